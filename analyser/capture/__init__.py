@@ -1,0 +1,1 @@
+"""From capture files to batches of UDP datagrams and TCP messages."""

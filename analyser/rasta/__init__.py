@@ -1,0 +1,1 @@
+"""RaSTA: from datagrams to connections that hand on each telegram once."""

@@ -1,0 +1,1 @@
+"""The conformance rules: their catalogue, and the checks on telegrams."""

@@ -1,0 +1,1 @@
+"""SCI: decoding telegrams and following a PDI connection."""

@@ -1,0 +1,108 @@
+"""An SCI telegram as it was seen in a capture."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...tables.model import Field, Interface, TelegramType
+from ..capture.batch import Place
+from ..text import printable
+
+
+class FieldValue(NamedTuple):
+    """A decoded field. Identifiers and byte strings are text, and a counted field is a list."""
+
+    value: int | str | list[int]
+    label: str | None
+
+
+@dataclass(slots=True, eq=False)
+class Content:
+    """All that a telegram's bytes say. Equal telegrams share one."""
+
+    raw: bytes
+    interface: str | None  # None: an unknown protocol type
+    type: int | None
+    sender: str
+    receiver: str
+    swapped: bool  # the message type is in the other byte order
+    table: Interface | None
+    definition: TelegramType | None
+    generic: bool
+    complete: bool  # the length is right, so the fields can be trusted
+    fields: dict[str, FieldValue]
+    numbers: list[tuple[Field, int]]  # every numeric field or list item, as it stands on the wire
+    element: str | None  # the TVPS, TDP or boundary that it is about
+
+    @property
+    def name(self) -> str:
+        if self.definition:
+            return self.definition.name
+        return "Incomplete telegram" if self.type is None else f"Message type 0x{self.type:04X}"
+
+    @property
+    def summary(self) -> str:
+        """The fields on one line, without those that are not applicable."""
+        fields = self.definition.fields if self.definition else ()
+        return ", ".join(filter(None, (self._brief(field) for field in fields if field.key in self.fields)))
+
+    def _brief(self, field: Field) -> str:
+        value, label = self.fields[field.key]
+        if field.type == "identifier":
+            return printable(str(value))
+        raw = next((number for other, number in self.numbers if other is field), None)
+        if raw is None or field.count:
+            return f"{field.name} {printable(label or str(value))}" if value else ""
+        listed = field.lookup(raw)
+        if listed is None or label is None:
+            return f"{field.name} {field.hex(raw)}"
+        if listed.not_applicable:
+            return ""
+        return printable(
+            label.removeprefix(field.label_prefix) if listed.low == listed.high else f"{field.name} {label}"
+        )
+
+
+@dataclass(slots=True, eq=False)
+class Telegram:
+    """One telegram that an application sent, whatever RaSTA copied or retransmitted."""
+
+    content: Content
+    place: Place  # of its first copy
+    connection: int  # the number of its connection in the report
+    end: int  # which end sent it: 0 has the lower RaSTA ID
+
+    @property
+    def capture(self) -> str:
+        return self.place.capture
+
+    @property
+    def frame(self) -> int:
+        return self.place.frame
+
+    @property
+    def interface(self) -> str | None:
+        return self.content.interface
+
+    @property
+    def type(self) -> int | None:
+        return self.content.type
+
+    @property
+    def name(self) -> str:
+        return self.content.name
+
+    @property
+    def sender(self) -> str:
+        return self.content.sender
+
+    @property
+    def receiver(self) -> str:
+        return self.content.receiver
+
+    @property
+    def raw(self) -> bytes:
+        return self.content.raw
+
+    @property
+    def fields(self) -> dict[str, FieldValue]:
+        return self.content.fields

@@ -1,0 +1,1 @@
+"""One short module per command: arguments in, exit status out."""

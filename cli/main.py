@@ -1,0 +1,56 @@
+"""The `railshark` command. Each command imports its heavy libraries only when it runs."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ..tables.errors import InputError
+
+NO_VERDICT = 2
+
+app = typer.Typer(
+    help="Decode and check EULYNX captures: SCI over RaSTA, and SDI over OPC UA.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"railshark {version('railshark')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # numpy would otherwise start a thread per core, for linear algebra that is never used.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="railshark")
+    except InputError as error:
+        line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(error))
+        print(f"railshark: {line}", file=sys.stderr)
+        sys.exit(NO_VERDICT)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The TOML tables, their typed model, and the loader that refuses a wrong table."""

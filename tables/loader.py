@@ -1,0 +1,160 @@
+"""Finds the built-in tables and the user's, and loads them as one set."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from . import schema
+from .errors import InputError, did_you_mean
+from .machines import build_machine
+from .model import HEADER_LENGTH, Generic, Interface, Protocol, Tables, snake_case
+from .telegrams import build_fields, build_telegrams, field_named
+from .tomlfile import convert, read_toml
+
+BUILT_IN = Path(__file__).parent
+FORMAT = 1
+MAX_TABLES = 200
+# The top-level key that tells what a file holds.
+_KINDS = ("interface", "generic", "machine", "diagnostics")
+
+
+class TableFile(NamedTuple):
+    path: Path
+    kind: str
+    data: dict[str, Any]
+
+    @property
+    def sha256(self) -> str:
+        """Of the content, so that comments, line ends and encoding do not change it."""
+        return hashlib.sha256(json.dumps(self.data, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def load_tables(folders: Iterable[Path] = ()) -> Tables:
+    """The built-in tables, with those in `folders` added. A later one replaces its earlier namesake."""
+    layers = table_layers(folders)
+    files = [file for layer in layers for file in layer]
+    generic = _generic([file for file in files if file.kind == "generic"][-1])
+    interfaces: dict[tuple[int, int | None], Interface] = {}
+    for layer in layers:
+        interfaces |= _interfaces(layer, generic)
+    ordered = sorted(interfaces.values(), key=lambda table: (table.protocol_type, table.pdi_version or 0))
+    _check_names(ordered)
+    machines = {
+        entry.partner: build_machine(entry, generic, str(file.path))
+        for file in files
+        if file.kind == "machine"
+        for entry in convert(file.data, schema.PdiFile, file.path).machine
+    }
+    return Tables(generic, tuple(ordered), machines)
+
+
+def table_layers(folders: Iterable[Path] = ()) -> list[list[TableFile]]:
+    """The table files of the built-in folder and then of each of `folders`."""
+    return [_built_in(), *(_read_folder(folder) for folder in folders)]
+
+
+@cache
+def _built_in() -> list[TableFile]:
+    return _read_folder(BUILT_IN)
+
+
+def _read_folder(folder: Path) -> list[TableFile]:
+    if folder.is_file():
+        return [read_table_file(folder)]
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read as a folder of tables: {error.strerror}") from None
+    # macOS leaves a "._" companion beside each file on a USB stick.
+    paths = [path for path in paths if not path.name.startswith(".")]
+    if not paths:
+        raise InputError(f"{folder}: holds no table (*.toml)")
+    if len(paths) > MAX_TABLES:
+        raise InputError(f"{folder}: holds more than the limit of {MAX_TABLES} tables")
+    return [read_table_file(path) for path in paths]
+
+
+def read_table_file(path: Path) -> TableFile:
+    data = read_toml(path)
+    keys = {key.lower(): value for key, value in data.items()}
+    if isinstance(keys.get("format"), int) and keys["format"] > FORMAT:
+        raise InputError(f"{path}: has table format {keys['format']}, which needs a newer railshark")
+    for kind in _KINDS:
+        if kind in keys:
+            return TableFile(path, kind, data)
+    hint = "".join(did_you_mean(key, _KINDS) for key in keys)
+    raise InputError(f"{path}: is not a table: it has no [interface] section{hint}")
+
+
+def _generic(file: TableFile) -> Generic:
+    entry = convert(file.data, schema.GenericFile, file.path)
+    header = build_fields(entry.header, 0, f"{file.path}: header")
+    if [field.length for field in header] != [1, 2, 20, 20]:
+        raise InputError(f"{file.path}: header: must be the {HEADER_LENGTH} bytes of every SCI telegram")
+    return Generic(
+        name=entry.generic.name,
+        document=entry.generic.document,
+        version=entry.generic.version,
+        telegrams=build_telegrams(entry.telegram, str(file.path)),
+        path=str(file.path),
+        sha256=file.sha256,
+        header=header,
+        protocols=tuple(Protocol(listed.name, listed.type, listed.partner) for listed in entry.protocol),
+    )
+
+
+def _interfaces(layer: list[TableFile], generic: Generic) -> dict[tuple[int, int | None], Interface]:
+    interfaces: dict[tuple[int, int | None], Interface] = {}
+    for file in layer:
+        if file.kind == "interface":
+            interface = build_interface(file, generic)
+            twin = interfaces.setdefault((interface.protocol_type, interface.pdi_version), interface)
+            if twin is not interface:
+                raise InputError(f"{file.path}: has the same protocol type and PDI version as {twin.path}")
+    return interfaces
+
+
+def build_interface(file: TableFile, generic: Generic) -> Interface:
+    entry = convert(file.data, schema.InterfaceFile, file.path)
+    head = entry.interface
+    interface = Interface(
+        name=head.name,
+        document=head.document,
+        version=head.version,
+        telegrams=build_telegrams(entry.telegram, str(file.path)),
+        path=str(file.path),
+        sha256=file.sha256,
+        source=head.source,
+        protocol_type=head.protocol_type,
+        pdi_version=head.pdi_version,
+        partner=head.partner,
+        element=snake_case(head.element) if head.element else None,
+    )
+    if interface.key in ("", "expert"):
+        raise InputError(f'{file.path}: interface: the name "{head.name}" makes no usable filter name')
+    for telegram in interface.telegrams.values():
+        if telegram.type in generic.telegrams:
+            raise InputError(
+                f'{file.path}: telegram "{telegram.name}": type 0x{telegram.type:04X} is already that of '
+                f'the generic telegram "{generic.telegrams[telegram.type].name}"'
+            )
+    if head.element:
+        fields = [field for telegram in interface.telegrams.values() for field in telegram.fields]
+        identifiers = [field for field in fields if field.type == "identifier"]
+        field_named(head.element, identifiers, f"{file.path}: interface: element")
+    return interface
+
+
+def _check_names(interfaces: list[Interface]) -> None:
+    """Filter names are made of the interface's name, so two protocol types cannot share one."""
+    first: dict[str, Interface] = {}
+    for interface in interfaces:
+        other = first.setdefault(interface.key, interface)
+        if other.protocol_type != interface.protocol_type:
+            raise InputError(
+                f"{interface.path}: interface: {interface.name} has protocol type "
+                f"0x{interface.protocol_type:02X} here and 0x{other.protocol_type:02X} in {other.path}"
+            )

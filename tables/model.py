@@ -1,0 +1,205 @@
+"""The typed model of the SCI tables, shared by generator and analyser."""
+
+import os
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+Role = Literal["primary", "secondary"]
+Partner = Literal["field element", "adjacent system"]
+IdentifierKind = Literal["technical", "operational"]
+TelegramKind = Literal["command", "status", "event"]
+FieldType = Literal["number", "identifier", "opaque"]
+# None: every infrastructure manager. "unknown": the specification's columns did not align.
+ImCodes = frozenset[str] | Literal["unknown"] | None
+
+HEADER_LENGTH = 43
+MAX_TELEGRAM_LENGTH = 1024
+MAX_NUMBER_LENGTH = 4
+
+
+def snake_case(name: str) -> str:
+    """A name as a JSON key and Wireshark filter name: ASCII letters, digits and underscores."""
+    plain = unicodedata.normalize("NFKD", name.casefold())
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    return re.sub(r"[^a-z0-9]+", "_", plain).strip("_")
+
+
+@dataclass(frozen=True)
+class Value:
+    """One permitted value, or a range of them, as it stands on the wire."""
+
+    low: int
+    high: int
+    label: str
+    deleted: bool = False
+    im_codes: ImCodes = None
+
+    @property
+    def not_applicable(self) -> bool:
+        return "not applicable" in self.label.lower()
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    offset: int
+    length: int  # of one item, where `count` is set
+    type: FieldType
+    values: tuple[Value, ...] = ()
+    count: "Field | None" = None  # the earlier field that says how many items follow
+    signed_bits: int | None = None
+    scale: int = 1
+    unit: str = ""
+    may_be_empty: bool = False
+    requirement: str = ""
+    filter_aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def key(self) -> str:
+        return snake_case(self.name)
+
+    @property
+    def is_bytes(self) -> bool:
+        """Whether the field is shown as a byte string, not as a number."""
+        return self.type == "opaque" and (self.count is not None or self.length > MAX_NUMBER_LENGTH)
+
+    def lookup(self, raw: int) -> Value | None:
+        return next((value for value in self.values if value.low <= raw <= value.high), None)
+
+    def number(self, raw: int) -> int:
+        """`raw` with its sign. Codes beyond the signed width, such as 0xFFFF, stay as they are."""
+        if self.signed_bits and raw >> (self.signed_bits - 1) == 1:
+            return raw - (1 << self.signed_bits)
+        return raw
+
+    def label(self, raw: int) -> str | None:
+        """What `raw` means, or None where the table does not say."""
+        value = self.lookup(raw)
+        if value is None:
+            return None
+        if value.low == value.high or self.type == "opaque":
+            return value.label
+        return f"{self.number(raw) * self.scale} {self.unit}".rstrip()
+
+    def hex(self, raw: int) -> str:
+        return f"0x{raw:0{2 * self.length}X}"
+
+    @cached_property
+    def label_prefix(self) -> str:
+        """Words that open every label, such as "TVPS is in state ". One-line summaries leave them out."""
+        shared = os.path.commonprefix([value.label for value in self.values])
+        match = re.match(r".* is (in state )?", shared) if len(self.values) > 1 else None
+        return match[0] if match else ""
+
+
+@dataclass(frozen=True, eq=False)
+class TelegramType:
+    """One telegram definition."""
+
+    name: str
+    type: int
+    kind: TelegramKind
+    sent_by: Role | Literal["either"]
+    sender: IdentifierKind
+    receiver: IdentifierKind
+    length: int | None  # without a counted field; None where the layout is unknown
+    fields: tuple[Field, ...]
+    section: str = ""
+    partner: Partner | None = None  # set where only one kind of interface uses it
+    repeat_key: tuple[Field, ...] = ()  # beside the element
+    answered_by: tuple[int, ...] = ()
+    im_codes: ImCodes = None
+
+    @property
+    def counted(self) -> Field | None:
+        """The field of variable length, which can only be the last."""
+        return self.fields[-1] if self.fields and self.fields[-1].count else None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table:
+    name: str
+    document: str
+    version: str
+    telegrams: dict[int, TelegramType]
+    path: str
+    sha256: str
+    source: Literal["specification", "implementation"] = "specification"
+
+    def cite(self, section: str) -> str:
+        return f"{self.document or self.name} {section}".rstrip()
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """A protocol type, listed by the generic specification or brought in by a table."""
+
+    name: str
+    type: int
+    partner: Partner
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generic(Table):
+    header: tuple[Field, ...]
+    protocols: tuple[Protocol, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Interface(Table):
+    protocol_type: int
+    pdi_version: int | None  # None: used for any version that has no table of its own
+    partner: Partner
+    element: str | None  # key of the payload ID that names the element; else the operational identifier does
+
+    @property
+    def key(self) -> str:
+        """The middle of its Wireshark filter names: "tds" for SCI-TDS."""
+        return snake_case(self.name).removeprefix("sci_")
+
+
+@dataclass(frozen=True)
+class Transition:
+    states: frozenset[str]
+    sent_by: Role | Literal["either"]
+    telegram: int | Literal["command", "message"]  # a generic type, or any such telegram of the interface
+    to: str | None  # None: the state stays
+    when: tuple[tuple[Field, int], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """The PDI connection's state machine, as an observer of both partners sees it."""
+
+    partner: Partner
+    start: str
+    states: dict[str, str]  # name to description
+    transitions: tuple[Transition, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Everything that was loaded."""
+
+    generic: Generic
+    interfaces: tuple[Interface, ...]  # by protocol type, then oldest PDI version first
+    machines: dict[Partner, Machine] = field(default_factory=dict)
+
+    @cached_property
+    def protocols(self) -> dict[int, Protocol]:
+        listed = {protocol.type: protocol for protocol in self.generic.protocols}
+        for interface in self.interfaces:
+            listed[interface.protocol_type] = Protocol(
+                interface.name, interface.protocol_type, interface.partner
+            )
+        return dict(sorted(listed.items()))
+
+    def interface(self, protocol_type: int, pdi_version: int | None = None) -> Interface | None:
+        """The table for a connection: by its version check, or the newest where that was not captured."""
+        loaded = [table for table in self.interfaces if table.protocol_type == protocol_type]
+        if pdi_version is not None:
+            loaded = [table for table in loaded if table.pdi_version in (pdi_version, None)]
+        return loaded[-1] if loaded else None

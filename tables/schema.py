@@ -1,0 +1,103 @@
+"""The SCI tables as they stand in TOML. docs/table-format.md explains each key."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+from .model import FieldType, IdentifierKind, Partner, Role, TelegramKind
+from .tomlfile import Section
+
+Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
+Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
+ImCodes = list[str] | Literal["unknown"] | None
+
+
+class ValueEntry(Section):
+    label: str
+    deleted: bool = False
+    im_codes: ImCodes = None
+
+
+class FieldEntry(Section):
+    name: Name
+    offset: Annotated[int, msgspec.Meta(ge=0, le=1023)]
+    length: Annotated[int, msgspec.Meta(ge=1, le=1024)] = 1
+    type: FieldType = "number"
+    count: str | None = None
+    signed_bits: Annotated[int, msgspec.Meta(ge=2, le=32)] | None = None
+    scale: Annotated[int, msgspec.Meta(ge=1, le=1_000_000)] = 1
+    unit: str = ""
+    may_be_empty: bool = False
+    requirement: str = ""
+    filter_aliases: list[str] = []
+    values: dict[str, str | ValueEntry] = {}
+
+
+class TelegramEntry(Section, kw_only=True):
+    name: Name
+    type: Annotated[int, msgspec.Meta(ge=0, le=0xFFFF)]
+    kind: TelegramKind
+    sent_by: Role | Literal["either"]
+    sender: IdentifierKind = "technical"
+    receiver: IdentifierKind = "technical"
+    length: int | Literal["unknown"]
+    section: str = ""
+    partner: Partner | None = None
+    repeat_key: list[str] = []
+    answered_by: list[str] = []
+    im_codes: ImCodes = None
+    field: list[FieldEntry] = []
+
+
+class DocumentEntry(Section):
+    name: Name
+    document: str = ""
+    version: str = ""
+
+
+class InterfaceEntry(DocumentEntry, kw_only=True):
+    protocol_type: Byte
+    pdi_version: Byte | None = None
+    partner: Partner
+    source: Literal["specification", "implementation"] = "specification"
+    element: str | None = None
+
+
+class ProtocolEntry(Section):
+    name: Name
+    type: Byte
+    partner: Partner
+
+
+class InterfaceFile(Section):
+    format: Literal[1]
+    interface: InterfaceEntry
+    telegram: list[TelegramEntry]
+
+
+class GenericFile(Section):
+    format: Literal[1]
+    generic: DocumentEntry
+    header: list[FieldEntry]
+    protocol: list[ProtocolEntry]
+    telegram: list[TelegramEntry]
+
+
+class TransitionEntry(Section):
+    states: list[str]
+    sent_by: Role | Literal["either"]
+    telegram: str
+    to: str | None = None
+    when: dict[str, int] = {}
+
+
+class MachineEntry(Section):
+    partner: Partner
+    start: str
+    states: dict[str, str]
+    transitions: list[TransitionEntry]
+
+
+class PdiFile(Section):
+    format: Literal[1]
+    machine: list[MachineEntry]

@@ -1,0 +1,1 @@
+"""Jinja2 templates: the Lua plugin, the Wireshark profile, the HTML report and reference pages."""

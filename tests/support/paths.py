@@ -1,0 +1,14 @@
+"""Where the tests find their files."""
+
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SAMPLES = ROOT / "samples"
+# Recordings of real stacks. Each has a JSON file that says what was sent and which fault was injected.
+RECORDINGS = ROOT / "tests" / "recordings"
+# Specifications and third-party captures, which this repository may not hold.
+SHARED = ROOT.parent / "shared"
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared is absent")
