@@ -1,6 +1,5 @@
 """The typed model of the SCI tables, shared by generator and analyser."""
 
-import os
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 Role = Literal["primary", "secondary"]
+SentBy = Literal["primary", "secondary", "either"]
 Partner = Literal["field element", "adjacent system"]
 IdentifierKind = Literal["technical", "operational"]
 TelegramKind = Literal["command", "status", "event"]
@@ -90,9 +90,9 @@ class Field:
     @cached_property
     def label_prefix(self) -> str:
         """Words that open every label, such as "TVPS is in state ". One-line summaries leave them out."""
-        shared = os.path.commonprefix([value.label for value in self.values])
-        match = re.match(r".* is (in state )?", shared) if len(self.values) > 1 else None
-        return match[0] if match else ""
+        match = re.match(r".*? is (in state )?", self.values[0].label) if len(self.values) > 1 else None
+        shared = match and all(value.label.startswith(match[0]) for value in self.values)
+        return match[0] if match and shared else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class TelegramType:
     name: str
     type: int
     kind: TelegramKind
-    sent_by: Role | Literal["either"]
+    sent_by: SentBy
     sender: IdentifierKind
     receiver: IdentifierKind
     length: int | None  # without a counted field; None where the layout is unknown
@@ -164,7 +164,7 @@ class Interface(Table):
 @dataclass(frozen=True)
 class Transition:
     states: frozenset[str]
-    sent_by: Role | Literal["either"]
+    sent_by: SentBy
     telegram: int | Literal["command", "message"]  # a generic type, or any such telegram of the interface
     to: str | None  # None: the state stays
     when: tuple[tuple[Field, int], ...] = ()

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from .model import FieldType, IdentifierKind, Partner, Role, TelegramKind
+from .model import FieldType, IdentifierKind, Partner, SentBy, TelegramKind
 from .tomlfile import Section
 
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
@@ -37,7 +37,7 @@ class TelegramEntry(Section, kw_only=True):
     name: Name
     type: Annotated[int, msgspec.Meta(ge=0, le=0xFFFF)]
     kind: TelegramKind
-    sent_by: Role | Literal["either"]
+    sent_by: SentBy
     sender: IdentifierKind = "technical"
     receiver: IdentifierKind = "technical"
     length: int | Literal["unknown"]
@@ -85,7 +85,7 @@ class GenericFile(Section):
 
 class TransitionEntry(Section):
     states: list[str]
-    sent_by: Role | Literal["either"]
+    sent_by: SentBy
     telegram: str
     to: str | None = None
     when: dict[str, int] = {}

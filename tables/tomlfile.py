@@ -24,7 +24,7 @@ _TYPE_WORDS = {
 }
 
 
-class Section(msgspec.Struct, forbid_unknown_fields=True, frozen=True, kw_only=True):
+class Section(msgspec.Struct, forbid_unknown_fields=True):
     """A TOML table with fixed keys."""
 
 
