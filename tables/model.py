@@ -9,7 +9,7 @@ from typing import Literal
 Role = Literal["primary", "secondary"]
 SentBy = Literal["primary", "secondary", "either"]
 Partner = Literal["field element", "adjacent system"]
-IdentifierKind = Literal["technical", "operational"]
+IdentifierKind = Literal["technical", "operational", "unknown"]  # "unknown" is not judged
 TelegramKind = Literal["command", "status", "event"]
 FieldType = Literal["number", "identifier", "opaque"]
 # None: every infrastructure manager. "unknown": the specification's columns did not align.
