@@ -1,0 +1,1 @@
+"""SDI-TDS: the diagnostics of a train detection system, on OPC UA."""
