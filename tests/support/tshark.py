@@ -14,20 +14,22 @@ SEVERITIES = {0x200000: "chat", 0x400000: "info", 0x600000: "warning", 0x800000:
 _SEPARATOR = "\x1e"
 
 
+def isolated(home):
+    """The environment of a user with an empty configuration."""
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith(("XDG", "WIRESHARK"))}
+    return inherited | {"HOME": str(home), "LC_ALL": "C.UTF-8"}
+
+
 class Tshark:
     """A tshark whose home is `home`, with the plugin for the built-in tables and those in `tables`."""
 
     def __init__(self, version, home, tables=()):
         self.program = PROGRAMS[version]
         self.home = Path(home)
+        self.environment = isolated(home)
         self.plugin = self.home / PLUGIN
         self.home.mkdir(parents=True, exist_ok=True)
         self.plugin.write_text(render(tables).plugin, encoding="utf-8")
-
-    @property
-    def environment(self):
-        inherited = {key: value for key, value in os.environ.items() if not key.startswith(("XDG", "WIRE"))}
-        return inherited | {"HOME": str(self.home), "LC_ALL": "C.UTF-8"}
 
     def run(self, *arguments):
         """What tshark prints. No test ever expects a Lua error."""

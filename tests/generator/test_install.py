@@ -1,0 +1,187 @@
+"""`railshark install` and `railshark doctor`, with real tshark and an empty home folder."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from railshark.generator import doctor
+from railshark.generator.wireshark import usual_folders
+from tests.support.cli import railshark
+from tests.support.paths import RECORDINGS, ROOT
+from tests.support.tshark import PROGRAMS, VERSIONS, isolated
+
+RIVAL = 'local protocol = Proto("rasta", "RaSTA Protocol")\nfunction protocol.dissector() end\n'
+
+
+class User:
+    def __init__(self, home, version="4.0"):
+        self.home = home
+        self.program = PROGRAMS[version]
+        self.plugins = home / ".local/lib/wireshark/plugins"
+        self.plugin = self.plugins / "railshark.lua"
+        self.profile = home / ".config/wireshark/profiles/railshark"
+
+    def railshark(self, *arguments):
+        return railshark(*arguments, "--tshark", self.program, env=isolated(self.home))
+
+    def tshark(self, *arguments):
+        command = [self.program, *arguments]
+        return subprocess.run(command, env=isolated(self.home), capture_output=True, text=True, check=True)
+
+    def problem(self, *arguments):
+        result = self.railshark("doctor", *arguments)
+        assert result.returncode == 1, result.stdout
+        (line,) = [line for line in result.stdout.splitlines() if line.startswith("problem")]
+        return line
+
+    def files(self):
+        return {path.name for path in self.home.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def user(tmp_path):
+    user = User(tmp_path)
+    assert user.railshark("install").returncode == 0
+    return user
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_install_works_and_can_be_undone(tmp_path, version):
+    user = User(tmp_path, version)
+    user.railshark("install")
+    examined = user.railshark("doctor")
+    assert examined.returncode == 0, examined.stdout
+    assert f"Wireshark {version}" in examined.stdout
+    assert "A sample telegram decodes" in examined.stdout
+
+    recording = RECORDINGS / "rasta" / "sbb_tds_clean_B_half.pcapng"
+    listed = user.tshark("-C", "railshark", "--color", "-r", recording, "-Y", "frame.number == 15")
+    assert "TVPS_101 EIL01 TVPS Occupancy Status vacant" in listed.stdout
+    assert "tshark:" not in listed.stderr
+
+    user.railshark("install", "--remove")
+    assert user.files() == set()
+    assert not user.profile.exists()
+
+
+def test_a_foreign_file_of_the_same_name_is_never_touched(user):
+    user.plugin.write_text("-- my own plugin")
+    refused = user.railshark("install")
+    assert refused.returncode == 2
+    assert "will not be replaced" in refused.stderr
+    assert f"Kept {user.plugin}" in user.railshark("install", "--remove").stdout
+    assert user.plugin.read_text() == "-- my own plugin"
+
+
+def test_changes_to_the_profile_survive_install_and_removal(user):
+    changed = (user.profile / "preferences").read_text() + "rasta.md4_a: 1234\n"
+    (user.profile / "preferences").write_text(changed)
+    (user.profile / "recent").write_text("")
+    (user.plugins / "other.lua").write_text("")
+    user.railshark("install")
+    assert user.railshark("doctor").returncode == 0
+    user.railshark("install", "--remove")
+    assert user.files() == {"preferences", "recent", "other.lua"}
+    assert (user.profile / "preferences").read_text() == changed
+
+
+def test_doctor_says_that_nothing_is_installed(tmp_path):
+    assert "not installed" in User(tmp_path).problem()
+
+
+def test_doctor_notices_a_stale_copy_and_install_mends_it(user, tmp_path_factory):
+    tables = tmp_path_factory.mktemp("tables")
+    text = (ROOT / "tables" / "sci-tds-4.1.toml").read_text(encoding="utf-8")
+    (tables / "tds.toml").write_text(text.replace("FC-U", "FC-X"), encoding="utf-8")
+    assert "stale" in user.problem("--tables", tables)
+    user.railshark("install", "--tables", tables)
+    assert user.railshark("doctor", "--tables", tables).returncode == 0
+
+
+def test_a_second_copy_is_named_by_doctor_and_by_the_plugin(user):
+    (user.plugins / "railshark (1).lua").write_bytes(user.plugin.read_bytes())
+    assert "more than once" in user.problem()
+    assert user.tshark("-G", "protocols").stderr.count("railshark.lua is loaded twice") == 1
+
+
+def test_doctor_is_not_misled_by_the_sites_preferences(user):
+    (user.profile.parents[1] / "preferences").write_text("rasta.md4_a: 1234\nrasta.crc_algo: A: None\n")
+    assert user.railshark("doctor").returncode == 0
+
+
+def test_doctor_notices_a_disabled_protocol(user):
+    (user.profile.parents[1] / "disabled_protos").write_text("rasta\n")
+    assert "Enabled Protocols" in user.problem()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("place", ["a-first/rasta.lua", "rasta.lua"])
+def test_the_railway_ccs_plugin_draws_one_message_in_either_load_order(tmp_path, version, place):
+    user = User(tmp_path, version)
+    rival = user.plugins / place
+    rival.parent.mkdir(parents=True)
+    rival.write_text(RIVAL)
+    assert f"Move {rival} away" in user.railshark("install").stdout
+    errors = user.tshark("-G", "protocols").stderr
+    assert errors.count("Railway-CCS") == 1
+    assert "Lua" not in errors
+    assert str(rival) in user.problem()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_railway_ccs_plugin_is_noticed_on_the_command_line(tmp_path, version):
+    (rival := tmp_path / "theirs.lua").write_text(RIVAL)
+    scripts = [f"-Xlua_script:{path}" for path in (rival, ROOT / "dissectors" / "railshark.lua")]
+    errors = User(tmp_path, version).tshark(*scripts, "-r", RECORDINGS / "sdi" / "clean.pcapng").stderr
+    assert errors.count("Railway-CCS") == 1
+    assert "Lua" not in errors
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ("TShark (Wireshark) 4.2.2. Compiled with GLib, without Lua, with GnuTLS", "without Lua"),
+        ("TShark (Wireshark) 3.6.2. Compiled with GLib, with Lua 5.2.4, with GnuTLS", "too old"),
+        ("something else", "does not answer as tshark does"),
+    ],
+)
+def test_doctor_judges_the_wireshark_itself(tmp_path, answer, cause):
+    user = User(tmp_path)
+    user.program = tmp_path / "tshark"
+    user.program.write_text(f"#!/bin/sh\necho '{answer}'\n")
+    user.program.chmod(0o755)
+    assert cause in user.problem()
+
+
+@pytest.mark.parametrize(("root", "cause"), [(True, "running as root"), (False, "Lua is switched off")])
+def test_doctor_explains_a_plugin_that_is_passed_over(user, monkeypatch, root, cause):
+    (user.profile.parents[1] / "init.lua").write_text("enable_lua = false\n")
+    monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(user.home))
+    monkeypatch.setattr("os.geteuid", lambda: 0 if root else 1000)
+    outputs = doctor.Outputs(user.plugin.read_text(), {}, {})
+    (problem,) = [result.text for result in doctor.examine("tshark", outputs) if not result.passed]
+    assert cause in problem
+
+
+def test_without_tshark_install_works_and_doctor_says_so(tmp_path):
+    environment = isolated(tmp_path) | {"PATH": str(tmp_path)}
+    assert railshark("install", env=environment).returncode == 0
+    assert User(tmp_path).plugin.is_file()
+    result = railshark("doctor", env=environment)
+    assert result.returncode == 2
+    assert "tshark was not found" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("platform", "environment", "plugins", "configuration"),
+    [
+        ("win32", {"APPDATA": "R"}, "R/Wireshark/plugins", "R/Wireshark"),
+        ("win32", {"APPDATA": "R", "WIRESHARK_CONFIG_DIR": "C"}, "C/plugins", "C"),
+        ("darwin", {}, "H/.local/lib/wireshark/plugins", "H/.config/wireshark"),
+        ("linux", {"XDG_CONFIG_HOME": "X"}, "H/.local/lib/wireshark/plugins", "X/wireshark"),
+    ],
+)
+def test_the_folders_of_each_system(platform, environment, plugins, configuration):
+    assert usual_folders(platform, environment, Path("H"))[:2] == (Path(plugins), Path(configuration))
