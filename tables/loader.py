@@ -34,7 +34,10 @@ class TableFile(NamedTuple):
 
 def load_tables(folders: Iterable[Path] = ()) -> Tables:
     """The built-in tables, with those in `folders` added. A later one replaces its earlier namesake."""
-    layers = table_layers(folders)
+    return build_tables(table_layers(folders))
+
+
+def build_tables(layers: list[list[TableFile]]) -> Tables:
     files = [file for layer in layers for file in layer]
     generic = _generic([file for file in files if file.kind == "generic"][-1])
     interfaces: dict[tuple[int, int | None], Interface] = {}
@@ -78,7 +81,10 @@ def _read_folder(folder: Path) -> list[TableFile]:
 
 
 def read_table_file(path: Path) -> TableFile:
-    data = read_toml(path)
+    return table_file(path, read_toml(path))
+
+
+def table_file(path: Path, data: dict[str, Any]) -> TableFile:
     keys = {key.lower(): value for key, value in data.items()}
     if isinstance(keys.get("format"), int) and keys["format"] > FORMAT:
         raise InputError(f"{path}: has table format {keys['format']}, which needs a newer railshark")

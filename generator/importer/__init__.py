@@ -1,0 +1,58 @@
+"""Drafts a table from an SCI interface specification.
+
+The file becomes positioned words (words, pdf), then pages sorted by column (columns, pages), then requirement
+text with IDs and IM codes (alignment). That is cut into sections, each read as a telegram, and written as TOML.
+"""
+
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+from ...tables.errors import InputError
+from ...tables.loader import build_tables, table_file, table_layers
+from ...tables.textfile import decode_text, read_bytes
+from .alignment import aligned_lines
+from .document import draft_table
+from .draft import Draft
+from .pages import sort_pages
+from .words import PrintedPage, phrases, text_pages
+from .writer import table_text
+
+MAX_SPECIFICATION_BYTES = 64 << 20
+MAX_TEXT_BYTES = 16 << 20
+
+
+class Imported(NamedTuple):
+    draft: Draft
+    text: str  # the table, which is known to load
+
+
+def import_specification(path: Path, table_folders: list[Path] | None = None) -> Imported:
+    layers = table_layers(table_folders or ())
+    tables = build_tables(layers)
+    printed, is_pdf = _read(path)
+    lines = aligned_lines(sort_pages(printed, fixed_columns=is_pdf))
+    whole_text = "\n".join(phrase.text for page in printed for line in page for phrase in phrases(line.words))
+    draft = draft_table(lines, whole_text, str(path), tables)
+    text = table_text(draft, tables.generic.header)
+    try:
+        build_tables([*layers, [table_file(Path("the draft"), tomllib.loads(text))]])
+    except InputError as error:
+        raise InputError(f"{path}: makes no usable table: {error}") from None
+    return Imported(draft, text)
+
+
+def _read(path: Path) -> tuple[list[PrintedPage], bool]:
+    data = read_bytes(path, MAX_SPECIFICATION_BYTES)
+    if b"%PDF-" in data[:1024]:
+        from .pdf import pdf_pages
+
+        return pdf_pages(data, str(path)), True
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")):
+        raise InputError(f"{path}: is an office document or an archive; save it as PDF or as text")
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
+    text = decode_text(data, str(path))
+    if not text.strip():
+        raise InputError(f"{path}: holds no text; a scan needs text recognition (OCR) first")
+    return text_pages(text, str(path)), False

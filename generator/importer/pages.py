@@ -1,0 +1,200 @@
+"""Sorts each page into requirement text, IDs, types and IM codes, and drops the rest.
+
+Extractors give the columns side by side, one after the other, or cell by cell. Positions decide where
+there are any. Elsewhere a cell is known by what it holds.
+"""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ...tables.model import ImCodes
+from . import conventions as known
+from .columns import Columns, find_columns, guess_columns, is_header
+from .words import PrintedLine, PrintedPage, Word, phrases
+
+_PAGE_NUMBER = known.pattern(r".{0,120}\bPage \d+ ?(?:of|/) ?\d+\b.{0,80}|Page \d+")
+_RUNNING_TITLE = known.pattern(r"Interface specification SCI[- ][\w -]{1,30}|(?:\u00a9|\(c\)) .{1,60}")
+_COLUMN_NAME = re.compile(r"ID|Type|ID Type|Requirements?|Appl\.|Applicability|Pkg\.")
+_PACKAGE_HEADER = re.compile(r"(?:Appl\. )?Func\.(?: Pkg\.)?|JIRA")
+_CHANGE_HEADER = re.compile(r"(?:JIRA )?(?:V ?)?\d+\.\d+ ?\(\d+\.\w\) > .{1,30}")
+
+
+@dataclass
+class Line:
+    """A line of requirement text."""
+
+    cells: list[str]  # of a table inside the requirement
+    text: str
+    spaced: bool  # an empty line or a page break lies before it
+    wrapped: bool
+    # Known only on the first line of a requirement, and only where its page aligns.
+    id: str = ""
+    im_codes: ImCodes = None
+    text_lost: bool = False  # its page has more IDs than requirements
+
+
+@dataclass
+class Page:
+    lines: list[Line] = field(default_factory=list)
+    ids: list[str] = field(default_factory=list)
+    types: list[str] = field(default_factory=list)
+    anchors: list[int] = field(default_factory=list)  # the line beside or after each ID
+    code_groups: list[list[str]] = field(default_factory=list)  # as empty lines separate them
+    codes_by_id: list[list[str]] = field(default_factory=lambda: [[]])  # before the first ID, then after each
+
+
+def sort_pages(printed: list[PrintedPage], *, fixed_columns: bool) -> list[Page]:
+    """`fixed_columns`: a position means the same on every page, as it does in a PDF."""
+    printed = _without_running_lines(printed)
+    sorter = _Sorter(printed)
+    columns = None
+    for page in printed:
+        if found := find_columns(page):
+            columns = found
+            page = page[next(index for index, line in enumerate(page) if is_header(line.text)) + 1 :]
+        elif columns and not fixed_columns:
+            columns = guess_columns(page)
+        sorter.read(page, columns)
+    return [page for page in sorter.pages if page.lines or page.ids or page.code_groups]
+
+
+def _without_running_lines(pages: list[PrintedPage]) -> list[PrintedPage]:
+    """Drops headers and footers: what stands, but for its numbers, at the edge of most pages."""
+
+    def shape(line: PrintedLine) -> str:
+        return re.sub(r"\d+", "0", line.text)
+
+    def edges(page: PrintedPage) -> list[PrintedLine]:
+        filled = [line for line in page if line.words]
+        return [line for line in filled[:2] + filled[-2:] if _may_be_running(line.text)]
+
+    seen = Counter(text for page in pages for text in {shape(line) for line in edges(page)})
+    least = max(3, 0.6 * len(pages))
+    running = {id(line) for page in pages for line in edges(page) if seen[shape(line)] >= least}
+    return [[line for line in page if id(line) not in running] for page in pages]
+
+
+def _may_be_running(text: str) -> bool:
+    cell = known.OBJECT_ID.match(text) or known.IM_CODE.search(text) or _COLUMN_NAME.match(text)
+    return not (cell or known.is_structure(text) or _CHANGE_HEADER.fullmatch(text))
+
+
+class _Sorter:
+    def __init__(self, printed: list[PrintedPage]) -> None:
+        texts = [line.text for page in printed for line in page]
+        headers = " ".join(text for text in texts if is_header(text) or len(text) < 20)
+        self._has_codes = "Appl" in headers or any(re.fullmatch(r"\d{6}", text) for text in texts)
+        self._has_packages = "Func." in headers
+        self._by_rows = any(is_header(text) for text in texts)
+        self.pages: list[Page] = []
+        self._new_page()
+
+    def _new_page(self) -> None:
+        self.pages.append(Page())
+        self._spaced = True
+        self._in_codes = False
+        # What is being passed over: "packages" or "changes" to the page's end, or a "package" or "change" cell.
+        self._skipping = ""
+
+    def read(self, printed: PrintedPage, columns: Columns | None) -> None:
+        self._new_page()
+        for line in printed:
+            text = line.text
+            if _PAGE_NUMBER.fullmatch(text) or _RUNNING_TITLE.fullmatch(text):
+                self._spaced = True
+            elif not text:
+                self._spaced, self._in_codes = True, False
+                self._skipping = "" if self._skipping in ("package", "change") else self._skipping
+            elif columns:
+                words, codes = columns.split(line)
+                rest = self._take_id_and_type(words)
+                if rest and phrases(rest)[0].right < columns.type:  # part of an ID that took two lines
+                    rest = self._take_id_and_type(rest[len(phrases(rest)[0].text.split(" ")) :])
+                self._take(rest, codes, line)
+            elif not self._is_column_name(text):
+                self._read_unplaced(line)
+
+    def _is_column_name(self, text: str) -> bool:
+        after_text = bool(self.pages[-1].lines)
+        if text == "ID" or is_header(text):
+            if after_text and (self._spaced or text != "ID"):
+                self._new_page()
+            return not self.pages[-1].lines
+        if _CHANGE_HEADER.fullmatch(text):
+            self._skipping = "changes" if after_text else ""
+        elif _PACKAGE_HEADER.fullmatch(text):
+            self._skipping = "packages" if after_text else ""
+        else:
+            return bool(_COLUMN_NAME.fullmatch(text)) and (text != "Type" or not after_text or self._spaced)
+        return True
+
+    def _read_unplaced(self, line: PrintedLine) -> None:
+        words = self._take_id_and_type(line.words)
+        if len(words) < len(line.words):
+            self._skipping = ""
+        text = " ".join(word.text for word in words)
+        if self._is_skipped(text):
+            return
+        if change := known.CHANGE.search(text):
+            self._skipping = "changes" if self._skipping == "packages" else "change"
+            words = words[: text.count(" ", 0, change.start())]
+        while words and known.TICKET.fullmatch(words[-1].text):
+            words = words[:-1]
+        words = self._without_package(words)
+        end = len(words)
+        while self._has_codes and end and known.IM_CODE.fullmatch(words[end - 1].text):
+            end -= 1
+        if end and not self._by_rows:
+            end = len(words)
+        self._take(words[:end], words[end:], line)
+
+    def _is_skipped(self, text: str) -> bool:
+        if self._skipping.startswith("package") and (
+            known.is_structure(text) or known.CHANGE.match(text) or known.IM_CODE.fullmatch(text)
+        ):
+            self._skipping = "changes" if self._skipping == "packages" and known.CHANGE.match(text) else ""
+        return bool(self._skipping)
+
+    def _without_package(self, words: list[Word]) -> list[Word]:
+        text = " ".join(word.text for word in words)
+        if not self._has_packages:
+            return words
+        package = next((m for m in known.PACKAGE.finditer(text) if m.end() == len(text)), None)
+        if not package or (package.start() and not self._by_rows):
+            return words
+        self._skipping = self._skipping or "package"
+        return words[: text.count(" ", 0, package.start())]
+
+    def _take_id_and_type(self, words: list[Word]) -> list[Word]:
+        page = self.pages[-1]
+        has_id = bool(words and known.OBJECT_ID.fullmatch(words[0].text))
+        # A requirement's text may also open a line with an ID that it cites.
+        has_id = has_id and (len(words) == 1 or not words[1].glued or words[1].text in known.OBJECT_TYPES)
+        if has_id:
+            page.ids.append(words[0].text)
+            page.anchors.append(len(page.lines))
+            page.codes_by_id.append([])
+            self._in_codes = False
+            words = words[1:]
+        if (
+            words
+            and words[0].text in known.OBJECT_TYPES
+            and (has_id or len(words) == 1 or not words[1].glued)
+        ):
+            page.types.append(words[0].text)
+            words = words[1:]
+        return words
+
+    def _take(self, words: list[Word], code_words: list[Word], line: PrintedLine) -> None:
+        page = self.pages[-1]
+        if words:
+            cells = [phrase.text for phrase in phrases(words)]
+            page.lines.append(Line(cells, " ".join(cells), self._spaced, line.wrapped))
+        self._spaced = not words and (self._spaced or not code_words)
+        if codes := [word.text.rstrip(",;") for word in code_words]:
+            if not self._in_codes:
+                page.code_groups.append([])
+            page.code_groups[-1] += codes
+            page.codes_by_id[-1] += codes
+        self._in_codes = bool(codes)
