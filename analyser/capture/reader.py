@@ -1,0 +1,134 @@
+"""Reads one capture, piece by piece."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from ...tables.errors import InputError
+from . import foreign, pcap, pcapng
+from .arrays import join
+from .batch import PADDING, CaptureFile
+from .frames import NO_LINK, DamageError, Format, Frames, Records
+from .inputs import Input, expand
+from .storage import GZIP_MAGIC, Stored, Unzipped
+
+_HEAD_BYTES = 512
+_RECORDS_PIECE = 1 << 20
+
+
+class NoCaptureError(InputError):
+    """The file is empty or of another kind."""
+
+
+class Reader:
+    """Fills in `capture` as it reads. If it has to stop early, `damage` says why."""
+
+    def __init__(self, source: Input, index: int = 0, *, digest: bool = False, live: bool = False) -> None:
+        self.capture = CaptureFile(source.name)
+        self.damage: str | None = None
+        self.stored = Stored(source, digest=digest, live=live)
+        self._index = index
+        self._live = live
+        self._bytes: Stored | Unzipped = self.stored
+        self._format: Format | None = None
+        self._rest = b""  # read, but not yet part of a whole record
+        self._used = 0
+        self._done = False
+
+    def read(self, size: int) -> Frames | None:
+        """The frames in about `size` further bytes, at least one. None at the end."""
+        while not self._done:
+            frames = self._read_piece(size)
+            if frames:
+                return frames
+        return None
+
+    def _read_piece(self, size: int) -> Frames | None:
+        found: list[Records] = []
+        data = b""
+        try:
+            if self._format is None:
+                self._format = self._open()
+                # Live, the head may hold whole records, which must not wait for more.
+                piece = b"" if self._live else self._read_after_head(size)
+            elif not (piece := self._bytes.read(max(size, len(self._rest)))):
+                if self._rest:
+                    raise DamageError("the file ends inside " + ("a record" if self._used else "its header"))
+                self._finish()
+                return None
+            data = b"".join((self._rest, piece, bytes(PADDING)))
+            del piece
+            used = self._format.parse(data, len(data) - PADDING, found)
+            self._used += used
+            self._rest = data[used:-PADDING]
+        except DamageError as damage:
+            self.damage = str(damage)
+            self._finish()
+            if self._format is None or not (self._used or data):
+                raise InputError(f"{self.capture.name}: {damage}") from None
+        return self._number(data, join(found)) if found else None
+
+    def _read_after_head(self, size: int) -> bytes:
+        try:
+            return self._bytes.read(size)
+        except DamageError:  # it comes again with the next read, after the head's records
+            return b""
+
+    def _open(self) -> Format:
+        head = self._read_head()
+        if head.startswith(GZIP_MAGIC):
+            self._bytes = Unzipped(self.stored, head, live=self._live)
+            head = self._read_head()
+        self._rest = head
+        if head[:4] in pcap.MAGICS:
+            return pcap.Pcap(head[:4])
+        if head.startswith(pcapng.MAGIC):
+            return pcapng.Pcapng()
+        self.stored.close()
+        raise NoCaptureError(f"{self.capture.name}: {foreign.describe(head)}")
+
+    def _read_head(self) -> bytes:
+        head = b""
+        while len(head) < len(pcapng.MAGIC) and (piece := self._bytes.read(_HEAD_BYTES)):
+            head += piece
+        return head
+
+    def _finish(self) -> None:
+        self._done = True
+        self._rest = b""
+        self._bytes = self.stored
+        if not (self._live and self.damage):  # the rest of a live stream may never come
+            self.capture.sha256 = self.stored.sha256()
+        self.stored.close()
+
+    def _number(self, data: bytes, records: Records) -> Frames | None:
+        capture, count = self.capture, len(records.time)
+        if not count:
+            return None
+        number = np.arange(capture.frames + 1, capture.frames + 1 + count, dtype=np.int64)
+        capture.frames += count
+        times = records.time[records.link != NO_LINK]
+        if len(times):
+            capture.first_time = int(times[0]) if capture.first_time is None else capture.first_time
+            capture.last_time = int(times[-1])
+        return Frames(data, records, np.full(count, self._index, np.int64), number)
+
+
+class Record(NamedTuple):
+    frame: int  # Wireshark's number
+    time: int  # nanoseconds since 1970, UTC
+    link_type: int | None  # None: no packet, but Wireshark numbers it; `data` is the whole pcapng block
+    data: bytes
+    wire_length: int
+
+
+def read_records(source: str | Path | BinaryIO) -> Iterator[Record]:
+    """The records of one capture, up to its end or its first damage."""
+    reader = Reader(expand([source])[0])
+    while frames := reader.read(_RECORDS_PIECE):
+        columns = (column.tolist() for column in (frames.number, *frames.records))
+        for number, offset, length, wire_length, link, time in zip(*columns, strict=True):
+            data = frames.data[offset : offset + length]
+            yield Record(number, time, None if link == NO_LINK else link, data, wire_length)

@@ -1,0 +1,133 @@
+"""The bytes of one capture: as stored, hashed, and out of gzip."""
+
+import hashlib
+import zlib
+from pathlib import Path
+from threading import Thread
+from typing import BinaryIO
+
+from .frames import DamageError
+from .inputs import Input
+
+GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_PIECE = 32 << 10
+_PIECE = 1 << 20
+
+
+class Stored:
+    """Reads an input from start to end. A regular file is open only during a read, so thousands can take turns."""
+
+    def __init__(self, source: Input, *, digest: bool, live: bool) -> None:
+        self.position = 0
+        self._input = source
+        self._live = live
+        self._stream: BinaryIO | None = None if isinstance(source.source, Path) else source.source
+        self._hash = hashlib.sha256() if digest else None
+        self._hashing: Thread | None = None
+
+    def read(self, size: int) -> bytes:
+        """At most `size` bytes; none only at the end."""
+        try:
+            data = self._read(size)
+        except OSError as error:
+            raise DamageError(f"cannot be read: {error.strerror or error}") from None
+        self.position += len(data)
+        if self._hash:
+            self._await_hash()
+            if len(data) < _PIECE:
+                self._hash.update(data)
+            else:
+                self._hashing = Thread(target=self._hash.update, args=(data,))
+                self._hashing.start()
+        return data
+
+    def _read(self, size: int) -> bytes:
+        source = self._input.source
+        if isinstance(source, Path) and self._stream is None:
+            if self._input.size is not None:
+                with source.open("rb") as file:
+                    file.seek(self.position)
+                    return file.read(size)
+            self._stream = source.open("rb")
+        assert self._stream is not None
+        if self._live:
+            data: bytes = self._stream.read1(min(size, _PIECE))  # type: ignore[attr-defined]
+            return data
+        return self._stream.read(size)
+
+    def _await_hash(self) -> None:
+        if self._hashing:
+            self._hashing.join()
+            self._hashing = None
+
+    def sha256(self) -> str | None:
+        """Of the whole input, however much of it was of use."""
+        if not self._hash:
+            return None
+        try:
+            while self.read(_PIECE):
+                pass
+        except DamageError:
+            return None
+        return self._hash.hexdigest()
+
+    def close(self) -> None:
+        if self._stream is not None and isinstance(self._input.source, Path):
+            self._stream.close()
+
+
+class Unzipped:
+    """Unlike the gzip module, this hands on all that precedes a fault, and never waits for more than it needs."""
+
+    def __init__(self, stored: Stored, head: bytes, *, live: bool) -> None:
+        self._stored = stored
+        self._live = live
+        self._input = head
+        self._member = zlib.decompressobj(wbits=31)
+        self._damage: DamageError | None = None
+
+    def read(self, size: int) -> bytes:
+        pieces: list[bytes] = []
+        try:
+            while size and not self._damage and not (self._live and any(pieces)):
+                piece = self._inflate(size)
+                if piece is None:
+                    break
+                pieces.append(piece)
+                size -= len(piece)
+        except DamageError as damage:
+            self._damage = damage
+        if self._damage and not any(pieces):
+            raise self._damage
+        return b"".join(pieces)
+
+    def _inflate(self, size: int) -> bytes | None:
+        data = self._input or self._stored.read(_GZIP_PIECE)
+        if self._member.eof:
+            if not data:
+                return None
+            self._input = data = data.lstrip(b"\0")  # members may be padded
+            if not data:
+                return b""
+            self._member = zlib.decompressobj(wbits=31)
+        before = self._member.copy()
+        try:
+            piece = self._member.decompress(data, size)
+        except zlib.error:
+            self._damage = DamageError("the gzip data is corrupt")
+            return _salvage(before, data)
+        self._input = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
+        if not (data or piece or self._member.eof):
+            raise DamageError("the gzip data is cut off")
+        return piece
+
+
+def _salvage(member: "zlib._Decompress", data: bytes) -> bytes:
+    """What `data` inflates to before its fault."""
+    pieces = []
+    for at in range(len(data)):
+        try:
+            pieces.append(member.decompress(data[at : at + 1]))
+        except zlib.error:
+            break
+    return b"".join(pieces)
