@@ -192,7 +192,9 @@ def _attribute(
     if (enumeration or entry.kind == "counter") and (wire_type.array or "Int" not in wire_type.name):
         raise InputError(f"{place}: a counter or enumeration must be a whole number, not {wire_type}")
     listed = comparisons.get(entry.name.lower())
-    comparison = listed and Comparison(listed.telegram, listed.field, _numbered(listed.values, place))
+    comparison = (
+        Comparison(listed.telegram, listed.field, _numbered(listed.values, place)) if listed else None
+    )
     for number in (*(comparison.values if comparison else ()), entry.after_reset):
         if number is not None and not (enumeration and number in enumeration.values):
             raise InputError(

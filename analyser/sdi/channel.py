@@ -1,0 +1,152 @@
+"""One TCP connection's secure channel: from chunks to service messages (OPC 10000-6, 6.7 and 7.1)."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from typing import NamedTuple
+
+from ..capture.batch import Endpoint, Flow
+from .codec import Structure, Undecodable, decode, service_of
+from .limits import MAX_MESSAGE_BYTES, LimitReached
+
+_BODY = 24
+# What the security policies append to each chunk: nothing, SHA-256, SHA-1, SHA-384, Poly1305.
+_SIGNATURE_LENGTHS = (0, 32, 20, 48, 16)
+_MAX_UNFINISHED = 64
+_MAX_TEXT = 256
+# One or two such messages may be the ends of chunked ones whose start was not captured.
+_OPAQUE_WHEN_ENCRYPTED = 3
+
+
+class Message(NamedTuple):
+    service: str  # such as "ReadRequest"
+    request: int  # the RequestId, which pairs request and response
+    content: Structure | None  # None: a service that is not followed, or an aborted message
+    size: int
+
+
+class _Unfinished(NamedTuple):
+    service: str
+    bodies: list[bytes] | None  # None: not kept
+    size: int
+
+
+class Channel:
+    """Learns roles and security from the traffic, since a capture may begin anywhere."""
+
+    def __init__(self, flow: Flow, followed: Collection[str]) -> None:
+        self.roles_known = False
+        # A guess, until a message shows the roles.
+        self.server, self.client = sorted((flow.source, flow.destination), key=lambda end: end.port)
+        self.server_uri: str | None = None  # set by a reverse connect
+        self.endpoint_url = ""
+        self.policy = ""
+        self.closed = False
+        self.readable = 0  # messages
+        self.opaque = 0  # messages that begin with no service
+        self.undecodable = 0
+        self._counted = 0
+        self._followed = followed
+        self._signature: int | None = None
+        self._unfinished: dict[tuple[Endpoint, int], _Unfinished] = {}
+
+    @property
+    def opened(self) -> bool:
+        return bool(self.policy or self.readable or self.opaque or self.closed)
+
+    @property
+    def encrypted(self) -> bool:
+        if self.readable or self.policy == "None":
+            return False
+        return self.opaque >= (1 if self.policy else _OPAQUE_WHEN_ENCRYPTED)
+
+    @property
+    def security(self) -> str:
+        if self.encrypted:
+            return "SignAndEncrypt"
+        if self.policy == "None" or self._signature == 0:
+            return "None"
+        return "Sign" if self._signature or (self.policy and self.readable) else "unknown"
+
+    @property
+    def buffered(self) -> int:
+        return sum(message.size for message in self._unfinished.values() if message.bodies)
+
+    def count_opaque(self) -> int:
+        """The opaque messages since the last call."""
+        count, self._counted = self.opaque - self._counted, self.opaque
+        return count
+
+    def lose(self, source: Endpoint) -> None:
+        """Bytes from `source` are missing, so its unfinished messages cannot be joined."""
+        for key, message in self._unfinished.items():
+            if key[0] == source:
+                self.undecodable += message.bodies is not None
+                self._unfinished[key] = message._replace(bodies=None)
+
+    def take(self, chunk: bytes, flow: Flow) -> Message | None:
+        """The message that `chunk` completes, if any."""
+        kind = chunk[:3]
+        if kind == b"MSG":
+            return self._join(chunk, flow)
+        if kind in (b"HEL", b"ACK", b"RHE"):
+            self._learn_roles(flow, from_client=kind == b"HEL")
+        if kind == b"HEL":
+            self.endpoint_url = _string(chunk, 28)
+        elif kind == b"RHE":
+            self.server_uri = _string(chunk, 8)
+        elif kind == b"OPN":
+            self.policy = _string(chunk, 12).rpartition("#")[2]
+        elif kind in (b"CLO", b"ERR"):
+            self.closed = True
+        return None
+
+    def _learn_roles(self, flow: Flow, from_client: bool) -> None:
+        if not self.roles_known:
+            self.roles_known = True
+            _, self.client, self.server = flow if from_client else flow.reversed()
+
+    def _join(self, chunk: bytes, flow: Flow) -> Message | None:
+        request, body, finality = int.from_bytes(chunk[20:24], "little"), chunk[_BODY:], chunk[3:4]
+        message = self._unfinished.pop((flow.source, request), None)
+        if finality == b"A":
+            return message and Message(message.service, request, None, 0)
+        if message is None:
+            service = service_of(body)
+            if service is None:
+                self.opaque += finality == b"F"
+                return None
+            self.readable += 1
+            self._learn_roles(flow, from_client=service.endswith("Request"))
+            message = _Unfinished(service, [] if service in self._followed else None, 0)
+        service, bodies, size = message.service, message.bodies, message.size + len(body)
+        too_long = bodies is not None and size > MAX_MESSAGE_BYTES
+        if bodies is not None:
+            bodies.append(body)
+        if finality == b"C":
+            self._unfinished[flow.source, request] = _Unfinished(service, None if too_long else bodies, size)
+        if too_long:
+            raise LimitReached(f"{MAX_MESSAGE_BYTES >> 20} MiB for one OPC UA message")
+        if len(self._unfinished) > _MAX_UNFINISHED:
+            del self._unfinished[next(iter(self._unfinished))]
+            raise LimitReached(f"{_MAX_UNFINISHED} unfinished OPC UA messages on one connection")
+        if finality == b"C":
+            return None
+        return Message(service, request, self._decode(service, bodies) if bodies else None, size)
+
+    def _decode(self, service: str, bodies: list[bytes]) -> Structure | None:
+        """Every chunk ends with a signature, of the length that makes the message come out even."""
+        for length in sorted(_SIGNATURE_LENGTHS, key=lambda length: length != self._signature):
+            joined = b"".join(body[: max(0, len(body) - length)] for body in bodies)
+            with suppress(Undecodable):
+                content, left = decode(service, joined)
+                # Only a lone chunk can be trusted with bytes to spare.
+                if not left or len(bodies) == 1:
+                    self._signature = length + left
+                    return content
+        self.undecodable += 1
+        return None
+
+
+def _string(chunk: bytes, offset: int) -> str:
+    length = int.from_bytes(chunk[offset : offset + 4], "little", signed=True)
+    return chunk[offset + 4 : offset + 4 + max(0, min(length, _MAX_TEXT))].decode(errors="replace")

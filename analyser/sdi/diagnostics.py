@@ -1,0 +1,229 @@
+"""Follows the OPC UA connections of a capture. Importing this loads asyncua."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from ...tables.diagnostics_model import DiagnosticsModel
+from ..capture.batch import Batch, CaptureFile, Endpoint, Flow, Place
+from ..findings import Findings
+from ..journal import Journal
+from ..rules.catalogue import CAPTURE_DAMAGED, SDI_MISSING, SDI_TYPE
+from ..sci.telegram import Telegram
+from .channel import Channel
+from .connection import FOLLOWED, Connection
+from .crosscheck import CrossCheck
+from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
+from .nodeset import NodeSet
+from .peer import Peer, Server, Unreadable
+from .sci_views import MAX_SCI_ELEMENTS
+from .summary import DiagnosticsSummary
+
+# The longest idle connections make way. Should one speak again, its values are reported as unnamed.
+_CONNECTIONS = 4000
+_CONNECTIONS_PER_PEER = 16
+_BYTES_PER_ENTRY = 256
+_MEASURE_EVERY = 1 << 20  # bytes
+
+
+@dataclass(eq=False)
+class _Stream:
+    """A TCP connection. It joins a peer once it is known which end is the server."""
+
+    channel: Channel
+    first: Place
+    last: Place
+    connection: Connection | None = None
+    opaque_from: Place | None = None
+
+
+class Diagnostics:
+    """`sci_heard` gives the time of the latest RaSTA PDU of a connection, by its number."""
+
+    def __init__(
+        self,
+        model: DiagnosticsModel,
+        nodesets: Sequence[NodeSet],
+        findings: Findings,
+        journal: Journal,
+        sci_heard: Callable[[int], int],
+    ) -> None:
+        self._model = model
+        self._nodesets = nodesets
+        self._findings = findings
+        self._journal = journal
+        self._streams: dict[frozenset[Endpoint], _Stream] = {}  # the longest idle first
+        self._servers: dict[tuple[str, int | str], Server] = {}
+        self._peers: dict[tuple[str, Server], Peer] = {}
+        self._captures: Sequence[CaptureFile] = ()
+        self._limits: set[str] = set()
+        self._unmeasured = 0
+        self._full = False
+        self._crosscheck = CrossCheck(model, sci_heard)
+        journal.listeners.append(self._crosscheck)
+
+    @property
+    def understood(self) -> bool:
+        """Whether a value or an instance was judged."""
+        return any(
+            peer.verdicts.judged[rule] for peer in self._peers.values() for rule in (SDI_TYPE, SDI_MISSING)
+        )
+
+    @property
+    def limit_reached(self) -> bool:
+        return bool(self._limits)
+
+    def seed(self, telegrams: Iterable[Telegram]) -> None:
+        """Takes the SCI statuses from before the first OPC UA."""
+        for telegram in telegrams:
+            self._crosscheck(telegram)
+
+    def feed(self, batch: Batch, rows: Iterable[int]) -> None:
+        self._captures = batch.captures
+        for row in rows:
+            if self._full:
+                return
+            place, chunk = batch.place(row), batch.payload(row)
+            lost = bool(batch.after_gap[row])
+            try:
+                self._take(chunk, batch.flow(row), place, lost, cut=len(chunk) < batch.wire_length[row])
+            except LimitReached as limit:
+                self._limit(str(limit), "what lies beyond it is not judged", place)
+            self._unmeasured += len(chunk)
+            if self._unmeasured > _MEASURE_EVERY:
+                self._measure(place)
+
+    def finish(self, last: Place) -> None:
+        for stream in self._streams.values():
+            self._finish(stream)
+        self._journal.flush()
+        ends = {capture.name: capture.last_time or last.time for capture in self._captures}
+        self._crosscheck.finish(last.time, lambda name: min(ends.get(name, last.time), last.time))
+        if self._crosscheck.sci.size > MAX_SCI_ELEMENTS:
+            self._limit(
+                f"{MAX_SCI_ELEMENTS:,} elements to compare with SCI", "the others were left out", last
+            )
+
+    def summaries(self) -> list[DiagnosticsSummary]:
+        return sorted((peer.summarise() for peer in self._peers.values()), key=lambda summary: summary.first)
+
+    def _take(self, chunk: bytes, flow: Flow, place: Place, lost: bool, cut: bool) -> None:
+        stream = self._stream(chunk[:3], flow, place)
+        channel, stream.last = stream.channel, place
+        if lost or cut:
+            channel.lose(flow.source)
+            self._interrupt(stream)
+        try:
+            message = None if cut else channel.take(chunk, flow)
+        except LimitReached:
+            self._interrupt(stream)
+            raise
+        if channel.opaque and stream.opaque_from is None:
+            stream.opaque_from = place
+        if not (channel.roles_known or channel.encrypted):
+            return
+        connection = stream.connection or self._attach(stream)
+        self._account(stream, connection)
+        if message:
+            space = connection.peer.server.space
+            size = space.size
+            connection.peer.summary.messages += 1
+            connection.take(message, place)
+            self._unmeasured += max(0, space.size - size) * 32  # a few bytes can bring in a whole NodeSet
+        if channel.closed:
+            self._interrupt(stream)
+
+    def _stream(self, kind: bytes, flow: Flow, place: Place) -> _Stream:
+        key = frozenset((flow.source, flow.destination))
+        stream = self._streams.pop(key, None)
+        # A greeting on a connection that has been opened shows that its ports are used again.
+        if stream and kind in (b"HEL", b"RHE") and stream.channel.opened:
+            self._retire(stream)
+            stream = None
+        self._streams[key] = stream = stream or _Stream(Channel(flow, FOLLOWED), place, place)
+        if len(self._streams) > _CONNECTIONS:
+            self._retire(self._streams.pop(next(iter(self._streams))))
+        return stream
+
+    def _attach(self, stream: _Stream) -> Connection:
+        channel = stream.channel
+        client, address = channel.client.address, channel.server.address
+        key = address, channel.server.port if channel.server_uri is None else channel.server_uri
+        server = self._servers.get(key) or Server(address, self._model, self._nodesets)
+        if (client, server) not in self._peers:
+            if len(self._peers) >= MAX_PEERS:
+                raise LimitReached(f"{MAX_PEERS:,} pairs of OPC UA client and server")
+            self._servers[key] = server
+            self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
+        peer = self._peers[client, server]
+        peer.summary.connections += 1
+        stream.connection = Connection(peer, client, self._journal)
+        return stream.connection
+
+    def _account(self, stream: _Stream, connection: Connection) -> None:
+        """Brings the peer's summary up to date with the channel."""
+        channel, peer = stream.channel, connection.peer
+        summary = peer.summary
+        summary.last = max(summary.last, stream.last)
+        summary.endpoint_url = channel.endpoint_url or summary.endpoint_url
+        # Clients ask for the endpoints on an open channel first, so the latest one counts.
+        if channel.security != "unknown":
+            summary.security, summary.policy = channel.security, channel.policy
+        if channel.encrypted:
+            peer.unreadable(Unreadable.ENCRYPTED, stream.opaque_from or stream.last, channel.count_opaque())
+        elif (channel.readable or channel.policy) and (count := channel.count_opaque() + channel.undecodable):
+            channel.undecodable = 0
+            peer.unreadable(Unreadable.UNDECODABLE, stream.last, count)
+            self._interrupt(stream)
+
+    def _interrupt(self, stream: _Stream) -> None:
+        if stream.connection:
+            stream.connection.interrupt(stream.last)
+
+    def _retire(self, stream: _Stream) -> None:
+        self._interrupt(stream)
+        self._finish(stream)
+
+    def _finish(self, stream: _Stream) -> None:
+        try:
+            connection = stream.connection or self._attach(stream)
+        except LimitReached as limit:
+            self._limit(str(limit), "what lies beyond it is not judged", stream.last)
+            return
+        self._account(stream, connection)
+        connection.peer.unreadable(Unreadable.UNDECODABLE, stream.last, stream.channel.count_opaque())
+        connection.finish()
+
+    def _measure(self, place: Place) -> None:
+        self._unmeasured = 0
+        self._retire_surplus()
+        connections = [stream.connection for stream in self._streams.values() if stream.connection]
+        sessions = {connection.subscriptions.session for connection in connections}
+        sessions.update(session for server in self._servers.values() for session in server.sessions.values())
+        entries = (
+            sum(stream.channel.buffered for stream in self._streams.values()) // _BYTES_PER_ENTRY
+            + sum(connection.size for connection in connections)
+            + sum(session.size for session in sessions)
+            + sum(server.space.size for server in self._servers.values())
+            + sum(len(peer.verdicts.reported) for peer in self._peers.values())
+        )
+        if entries > MAX_ENTRIES:
+            self._full = True
+            limit = f"{MAX_ENTRIES:,} OPC UA nodes, monitored items and open requests"
+            self._limit(limit, "no OPC UA is judged from here on", place)
+            for connection in connections:
+                connection.interrupt(place)
+
+    def _retire_surplus(self) -> None:
+        """A client that keeps reconnecting leaves connections behind that were never closed."""
+        counts: dict[Peer, int] = {}
+        for key, stream in reversed(list(self._streams.items())):
+            if stream.connection:
+                peer = stream.connection.peer
+                counts[peer] = counts.get(peer, 0) + 1
+                if counts[peer] > _CONNECTIONS_PER_PEER:
+                    self._retire(self._streams.pop(key))
+
+    def _limit(self, limit: str, consequence: str, place: Place) -> None:
+        if limit not in self._limits:
+            self._limits.add(limit)
+            self._findings.add(CAPTURE_DAMAGED, place, f"the limit of {limit} was reached; {consequence}")

@@ -1,0 +1,84 @@
+"""What SCI last said of each element, as far as the diagnostics say the same."""
+
+from dataclasses import dataclass, field
+
+from ...tables.diagnostics_model import Comparison, DiagnosticsModel
+from ..capture.batch import Place
+from ..sci.telegram import Telegram
+
+MAX_SCI_ELEMENTS = 100_000
+
+
+@dataclass(slots=True)
+class SciView:
+    """One field of one element."""
+
+    value: int
+    label: str
+    place: Place  # where it took this value
+    connection: int
+    known_since: int
+    left: dict[int, int] = field(default_factory=dict)  # when it last had each earlier value
+
+
+class SciViews:
+    def __init__(self, model: DiagnosticsModel) -> None:
+        self._interface = model.compared_with
+        self._keys: dict[str, set[str]] = {}  # of the compared fields, by telegram
+        for _, comparison in model.compared:
+            self._keys.setdefault(comparison.telegram.lower(), set()).add(comparison.key)
+        self._elements: dict[str, dict[int, dict[tuple[str, str], SciView]]] = {}  # then by connection
+        self._by_connection: dict[int, set[str]] = {}
+        self.size = 0
+
+    def view(self, identifier: str, comparison: Comparison) -> SciView | None:
+        """None also where two connections use the identifier, since it may then name two elements."""
+        connections = list(self._elements.get(identifier, {}).values())
+        if len(connections) != 1:
+            return None
+        return connections[0].get((comparison.telegram.lower(), comparison.key))
+
+    def take(self, telegram: Telegram) -> set[str]:
+        """Returns the elements of which something else is known now."""
+        content = telegram.content
+        if content.interface != self._interface:
+            return set()
+        if content.generic:
+            # All others open or close the PDI connection.
+            return set() if content.name.endswith("Completed") else self.forget(telegram.connection)
+        name, element = content.name.lower(), content.element
+        if name not in self._keys or element is None:
+            return set()
+        elements = self._by_connection.setdefault(telegram.connection, set())
+        if element not in elements:
+            self.size += 1
+            if self.size > MAX_SCI_ELEMENTS:
+                return set()
+            elements.add(element)
+        views = self._elements.setdefault(element, {}).setdefault(telegram.connection, {})
+        for key in self._keys[name]:
+            value, label = content.fields.get(key, (None, None))
+            if content.complete and isinstance(value, int) and label:
+                views[name, key] = _updated(views.get((name, key)), value, label, telegram)
+            else:
+                views.pop((name, key), None)
+        return {element}
+
+    def forget(self, connection: int) -> set[str]:
+        elements = self._by_connection.pop(connection, set())
+        self.size -= len(elements)
+        for element in elements:
+            del self._elements[element][connection]
+            if not self._elements[element]:
+                del self._elements[element]
+        return elements
+
+
+def _updated(view: SciView | None, value: int, label: str, telegram: Telegram) -> SciView:
+    place = telegram.place
+    if view is None:
+        return SciView(value, label, place, telegram.connection, place.time)
+    if view.value != value:
+        view.left[view.value] = place.time
+        view.value, view.label, view.place = value, label, place
+    return view
