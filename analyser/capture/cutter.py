@@ -10,9 +10,11 @@ from .batch import Framer, Kind
 # for long enough to outlast the largest message.
 MAX_SEARCHED_BYTES = 128 << 10
 MAX_WATCHED_BYTES = 17 << 20
+MAX_SHORT_SEGMENTS = 4096  # a large message does not come in these
 MAX_OPENING_BYTES = 4096  # searched in a stream whose start was captured
 MAX_STRAY_BYTES = 1024  # handed on out of a stretch that is no message
 _MAX_REFUTED = 8
+_SHORT_SEGMENT = 500  # bytes
 
 
 class Message(NamedTuple):
@@ -34,6 +36,7 @@ class Cutter:
         self._in_step = False  # a message must start where the buffer does
         self._wanted = 0  # nothing can be decided until the buffer is this long
         self._seen = 0
+        self._short_segments = 0
         self._refuted = 0
 
     def feed(self, data: bytes) -> list[Message]:
@@ -110,13 +113,18 @@ class Cutter:
             self.framer, self._in_step = framer, True
             # Where the stream's start was captured, a message should have stood there.
             return data, 0 if self._from_start else at
-        limit = MAX_OPENING_BYTES if self._from_start else MAX_WATCHED_BYTES
-        if (self._seen > limit and not self._wanted) or self._refuted > _MAX_REFUTED:
+        self._short_segments += len(segment) < _SHORT_SEGMENT
+        if self._is_hopeless():
             return self._give_up()
         if not self._from_start:
             del self.buffer[:at]
             self._wanted = max(self._wanted - at, 0)
         return b"", 0
+
+    def _is_hopeless(self) -> bool:
+        too_long = self._seen > (MAX_OPENING_BYTES if self._from_start else MAX_WATCHED_BYTES)
+        too_many = self._short_segments > MAX_SHORT_SEGMENTS or self._refuted > _MAX_REFUTED
+        return too_many or (too_long and not self._wanted)
 
     def _is_tls(self, segment: bytes) -> bool:
         if self._from_start:

@@ -34,6 +34,8 @@ class Frames(NamedTuple):
 
 
 class Format(Protocol):
+    opened: bool  # the file's header has been read
+
     def parse(self, data: bytes, end: int, found: list[Records]) -> int:
         """Adds the whole records in `data[:end]` to `found`, and tells how many bytes it has used.
 

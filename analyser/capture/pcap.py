@@ -24,16 +24,17 @@ class Pcap:
         self._order, self._tick, self._header = MAGICS[magic]
         self._layout = np.dtype([(name, f"{self._order}u4") for name in ("second", "tick", "length", "wire")])
         self._length = struct.Struct(f"{self._order}8xI").unpack_from
-        self._link: int | None = None
+        self._link = 0
+        self.opened = False
 
     def parse(self, data: bytes, end: int, found: list[Records]) -> int:
         at = 0
-        if self._link is None:
+        if not self.opened:
             if end < _FILE_HEADER:
                 return 0
             # The upper bits only tell whether frames end with a check sequence.
             self._link = struct.unpack_from(f"{self._order}I", data, 20)[0] & 0xFFFF
-            at = _FILE_HEADER
+            at, self.opened = _FILE_HEADER, True
         array = np.frombuffer(data, np.uint8)
         starts, at = self._walk(data, array, at, end)
         found.append(self._records(array, starts))

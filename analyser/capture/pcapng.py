@@ -58,6 +58,7 @@ class _Guesses:
 
 class Pcapng:
     def __init__(self) -> None:
+        self.opened = False
         self._order = "<"
         self._interfaces: list[_Interface] = []
         self._time = 0  # of the latest record; it stands in where a record has none
@@ -152,7 +153,7 @@ class Pcapng:
             major, minor = struct.unpack_from(f"{self._order}HH", data, at + 12)
             if major != 1:
                 raise DamageError(f"a section has the unknown pcapng version {major}.{minor}")
-            self._interfaces = []
+            self._interfaces, self.opened = [], True
 
     def _interface(self, index: int) -> _Interface:
         if index >= len(self._interfaces):

@@ -34,7 +34,6 @@ class Reader:
         self._bytes: Stored | Unzipped = self.stored
         self._format: Format | None = None
         self._rest = b""  # read, but not yet part of a whole record
-        self._used = 0
         self._done = False
 
     def read(self, size: int) -> Frames | None:
@@ -55,18 +54,19 @@ class Reader:
                 piece = b"" if self._live else self._read_after_head(size)
             elif not (piece := self._bytes.read(max(size, len(self._rest)))):
                 if self._rest:
-                    raise DamageError("the file ends inside " + ("a record" if self._used else "its header"))
+                    raise DamageError(
+                        "the file ends inside " + ("a record" if self._format.opened else "its header")
+                    )
                 self._finish()
                 return None
             data = b"".join((self._rest, piece, bytes(PADDING)))
             del piece
             used = self._format.parse(data, len(data) - PADDING, found)
-            self._used += used
             self._rest = data[used:-PADDING]
         except DamageError as damage:
             self.damage = str(damage)
             self._finish()
-            if self._format is None or not (self._used or data):
+            if self._format is None or not self._format.opened:
                 raise InputError(f"{self.capture.name}: {damage}") from None
         return self._number(data, join(found)) if found else None
 

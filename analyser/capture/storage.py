@@ -15,7 +15,7 @@ _PIECE = 1 << 20
 
 
 class Stored:
-    """Reads an input from start to end. A regular file is open only during a read, so thousands can take turns."""
+    """Reads an input from start to end. A file is open only during a read, so thousands can take turns."""
 
     def __init__(self, source: Input, *, digest: bool, live: bool) -> None:
         self.position = 0
@@ -77,7 +77,7 @@ class Stored:
 
 
 class Unzipped:
-    """Unlike the gzip module, this hands on all that precedes a fault, and never waits for more than it needs."""
+    """Unlike the gzip module, this hands on all that precedes a fault, and never waits needlessly."""
 
     def __init__(self, stored: Stored, head: bytes, *, live: bool) -> None:
         self._stored = stored

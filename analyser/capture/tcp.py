@@ -24,6 +24,7 @@ _FIN, _SYN, _RST, _ACK = 1, 2, 4, 16
 _LOOK_AHEAD = 512  # segments
 _MAX_RETRANSMITTED = 16 << 20  # further back, a sequence number belongs to a new connection
 _SLICE = 8192  # segments between two weedings of streams that were given up
+_EXPIRY_STEP = SECOND // 10
 _NEVER = 1 << 63
 
 
@@ -144,6 +145,7 @@ class Reassembler:
         self._release(stream, stream.add(segment), size)
         if stream.early:
             self._skip_acknowledged(stream)
+            self._skip_overdue(stream, segment.origin.time)
         if stream.cutter.framer:
             self._recognised.move_to_end(stream.flow_id)
             if segment.start + len(segment.data) < segment.end:
@@ -182,15 +184,16 @@ class Reassembler:
             size = stream.size
             self._release(stream, stream.skip_hole(), size)
 
+    def _skip_overdue(self, stream: Stream, time: int) -> None:
+        while stream.early and self._deadlines[stream.flow_id] < time:
+            size = stream.size
+            self._release(stream, stream.skip_hole(), size)
+
     def _expire(self, time: int, but: int | None = None) -> None:
-        for flow_id in [
-            each for each, deadline in self._deadlines.items() if deadline < time and each != but
-        ]:
-            stream = self._streams[flow_id]
-            while self._deadlines.get(flow_id, _NEVER) < time:
-                size = stream.size
-                self._release(stream, stream.skip_hole(), size)
-        self._deadline = min(self._deadlines.values(), default=_NEVER)
+        """`but` is a flow whose next segment may yet fill its hole."""
+        for flow_id in [each for each, due in self._deadlines.items() if due < time and each != but]:
+            self._skip_overdue(self._streams[flow_id], time)
+        self._deadline = max(min(self._deadlines.values(), default=_NEVER), time + _EXPIRY_STEP)
 
     def _reset(self, *flow_ids: int) -> None:
         for flow_id in flow_ids:

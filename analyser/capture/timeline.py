@@ -66,7 +66,7 @@ class Timeline:
 
 
 def _survey(inputs: list[Input]) -> tuple[list[Input], list[int | None]]:
-    """The captures among the inputs and when each starts, earliest first. A stream's start is not yet known."""
+    """The captures among the inputs and when each starts, earliest first. A stream's start is unknown."""
     files, streams, passed_over = [], [], []
     for each in inputs:
         if each.size is None:
