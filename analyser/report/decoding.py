@@ -1,0 +1,88 @@
+"""One run of `railshark decode`: what to list, and what the user must know about the rest."""
+
+from collections.abc import Iterable, Iterator
+
+from ...tables.errors import InputError
+from ..analysis import Analysis
+from ..capture.batch import Batch
+from ..capture.timeline import Timeline
+from ..rules.catalogue import (
+    CAPTURE_DAMAGED,
+    CAPTURE_GAP,
+    CHECK_CODE,
+    RASTA_MALFORMED,
+    SAFETY_CODE,
+    UNREADABLE_TRAFFIC,
+)
+from ..sci.telegram import Telegram
+from ..sdi.events import Diagnostic
+from ..setup import Setup
+from ..text import plural
+from . import facts
+from .listing import Decoded
+from .model import Report
+from .selection import Selection
+
+_LINES_AT_ONCE = 2000
+
+
+class Decoding:
+    def __init__(self, setup: Setup, timeline: Timeline, selection: Selection) -> None:
+        self.remarks: list[str] = []
+        self.failure: str | None = None  # why the list is not the whole capture's
+        self._timeline = timeline
+        self._selection = selection
+        self._events: list[Decoded] = []
+        self._analysis = Analysis(setup, [self._listen])
+        self._decoded = self._listed = 0
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[list[Decoded]]:
+        """Raises InputError where there was nothing to read, so that no empty file is written."""
+        for batch in batches:
+            self._analysis.feed(batch)
+            del batch  # before the next one is read
+            yield from self._take()
+        report = self._analysis.finish(self._timeline.captures)
+        yield from self._take()
+        self._conclude(report)
+
+    def _listen(self, event: object) -> None:
+        if isinstance(event, Telegram | Diagnostic):
+            self._events.append(event)
+
+    def _take(self) -> Iterator[list[Decoded]]:
+        times = [capture.first_time for capture in self._timeline.captures if capture.first_time is not None]
+        events = self._selection.filter(self._events, min(times, default=0))
+        self._decoded += len(self._events)
+        self._listed += len(events)
+        self._events = []
+        for first in range(0, len(events), _LINES_AT_ONCE):
+            yield events[first : first + _LINES_AT_ONCE]
+
+    def _conclude(self, report: Report) -> None:
+        names = facts.capture_names([capture.name for capture in report.captures])
+        first = {finding.rule: finding for finding in reversed(report.findings)}
+        if damage := first.get(CAPTURE_DAMAGED.name):
+            self.failure = f"{damage.capture}: {damage.message}"
+        elif not self._decoded and not any(end.pdus for each in report.connections for end in each.ends):
+            if report.verdict != "pass":
+                cause = f": {report.findings[0].message}" if report.findings else ""
+                reason = f"nothing could be decoded{cause}" if cause else report.reason
+                raise InputError(f"{names}: {reason}")
+        elif report.verdict == "inconclusive":
+            self.failure = f"{names}: {report.reason}"
+        dropped = {rule.name: report.counts.get(rule.name, 0) for rule in (CHECK_CODE, SAFETY_CODE)}
+        for rule, count in dropped.items():
+            if count:
+                self.remarks.append(
+                    f"dropped {plural(count, 'PDU')} with a wrong {rule.replace('-', ' ')}, "
+                    f"first in frame {first[rule].frame}; `railshark check` tells more"
+                )
+        for left_out in (RASTA_MALFORMED, CAPTURE_GAP, UNREADABLE_TRAFFIC):
+            if finding := first.get(left_out.name):
+                self.remarks.append(f"the list may be incomplete: frame {finding.frame}: {finding.message}")
+        if not self._listed and not self.failure:
+            none = (
+                f"none of {self._decoded:,} matches the filters" if self._decoded else "no telegram was sent"
+            )
+            self.remarks.append(f"{names}: nothing to list: {none}")

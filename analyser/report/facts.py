@@ -1,0 +1,148 @@
+"""Facts about a check, in the words that every format uses. Text from a capture is not yet escaped."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from ...tables.model import Table
+from ..rasta.channels import Channel
+from ..sdi.summary import DiagnosticsSummary
+from ..site.model import ASSUMED_T_ANSWER_MS, ASSUMED_T_ESTABLISH_MS, ASSUMED_T_MAX_MS
+from ..summary import ConnectionSummary, EndSummary
+from ..text import plural
+from .model import Report
+
+UNOFFICIAL = "comes from implementations, not from a specification; it draws warnings at most"
+
+
+class Setting(NamedTuple):
+    """A value that the verdict rests on."""
+
+    name: str
+    value: str
+    source: str  # "assumed" or "given"
+    connections: list[int]
+
+
+def tool_version() -> str:
+    from importlib.metadata import version
+
+    return version("railshark")
+
+
+def is_empty(report: Report) -> bool:
+    """Whether the captures hold nothing of ours, so that the verdict's reason is all there is to say."""
+    return not (report.connections or report.diagnostics or report.counts)
+
+
+def capture_names(names: list[str]) -> str:
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more captures"
+
+
+def tables_used(report: Report) -> list[Table]:
+    used = {connection.table for connection in report.connections}
+    interfaces = [table for table in report.tables.interfaces if table in used]
+    return [report.tables.generic, *interfaces] if report.telegrams else []
+
+
+def table_title(table: Table) -> str:
+    title = f"{table.name} {table.version}".strip()
+    return f"{title} ({table.document})" if table.document else title
+
+
+def table_file(table: Table) -> str:
+    from ...tables.loader import BUILT_IN
+
+    return "built in" if Path(table.path).parent == BUILT_IN else table.path
+
+
+def settings_used(report: Report) -> list[Setting]:
+    found: defaultdict[tuple[str, str, str], list[int]] = defaultdict(list)
+    for connection in report.connections:
+        for name, given, assumed in _settings(connection):
+            if value := given or assumed:
+                found[name, value, "given" if given else "assumed"].append(connection.number)
+    return [Setting(*key, numbers) for key, numbers in found.items()]
+
+
+def _settings(connection: ConnectionSummary) -> list[tuple[str, str | None, str | None]]:
+    def milliseconds(value: int | None) -> str | None:
+        return f"{value} ms" if value else None
+
+    site = connection.settings
+    has_code = any(end.safety_code_length for end in connection.ends)
+    return [
+        ("Tmax", milliseconds(site.t_max_ms), milliseconds(ASSUMED_T_MAX_MS)),
+        ("heartbeat period", milliseconds(site.t_heartbeat_ms), None),
+        ("time to establish", milliseconds(site.t_establish_ms), milliseconds(ASSUMED_T_ESTABLISH_MS)),
+        ("time to answer", milliseconds(site.t_answer_ms), milliseconds(ASSUMED_T_ANSWER_MS)),
+        ("byte order", site.byte_order and f"{site.byte_order}-endian", "little-endian"),
+        ("payload byte order", site.payload_byte_order and f"{site.payload_byte_order}-endian", None),
+        ("MD4 start values", "secret" if site.md4_iv else None, "default" if has_code else None),
+        ("IM code", site.im_code, None),
+    ]
+
+
+def which_connections(numbers: Iterable[int]) -> str:
+    """Such as "connections 1-5, 9"."""
+    ordered = sorted(numbers)
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
+    ranges = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
+    return f"connection{'s' * (len(ordered) != 1)} {ranges}"
+
+
+def interface_words(connection: ConnectionSummary) -> str:
+    version = f" version {connection.pdi_version}" if connection.pdi_version else ""
+    return f"{connection.interface}{version}" if connection.interface else "RaSTA only"
+
+
+def code_options(end: EndSummary) -> str | None:
+    if end.check_code is None:
+        return None
+    check = "no check code (option A)" if end.check_code == "A" else f"check code {end.check_code}"
+    length = end.safety_code_length
+    return f"{check} and {f'a safety code of {length} bytes' if length else 'no safety code'}"
+
+
+def codes_words(connection: ConnectionSummary) -> str:
+    heard = [end for end in connection.ends if end.check_code]
+    each = [
+        f"{code_options(end)}"
+        + ((", verified" if end.safety_code_verified else ", not verified") if end.safety_code_length else "")
+        for end in heard
+    ]
+    if len(set(each)) > 1:
+        return "; ".join(f"{end.name}: {words}" for end, words in zip(heard, each, strict=True))
+    return each[0] if each else "codes unknown"
+
+
+def end_words(end: EndSummary) -> str:
+    identity = f"{end.name}, RaSTA ID {end.rasta_id}" if end.identifier else end.name
+    more = f" and {len(end.addresses) - 4} more" if len(end.addresses) > 4 else ""
+    return f"{identity} at {', '.join(end.addresses[:4])}{more}; {plural(end.pdus, 'PDU')}"
+
+
+def channel_health(channel: Channel) -> str:
+    if channel.down:
+        return "down"
+    return f"up, {plural(len(channel.outages), 'outage')}" if channel.outages else "up"
+
+
+def channels_words(connection: ConnectionSummary) -> str:
+    troubled = [f"{c.number}: {channel_health(c)}" for c in connection.channels if c.outages]
+    return plural(len(connection.channels), "channel") + (f" ({'; '.join(troubled)})" if troubled else "")
+
+
+def longest_round_trip(connection: ConnectionSummary) -> int | None:
+    return max((peak for _, peak in connection.round_trips.points()), default=None)
+
+
+def security_words(summary: DiagnosticsSummary) -> str:
+    policy = f" ({summary.policy})" if summary.policy not in ("", "None") else ""
+    return f"security {summary.security}{policy}" + (", reverse connect" if summary.reverse_connect else "")
+
+
+def counted(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} ({count:,})" for name, count in counts.items())

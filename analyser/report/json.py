@@ -1,0 +1,140 @@
+"""The JSON report. docs/reports.md lists its keys."""
+
+import json
+
+from ...tables.model import Table
+from ..capture.batch import CaptureFile, Place
+from ..findings import MAX_FINDINGS_PER_RULE, Finding
+from ..rasta.channels import Channel
+from ..sdi.summary import DiagnosticsSummary
+from ..summary import ConnectionSummary, Coverage, EndSummary
+from ..text import iso_time
+from . import facts
+from .listing import telegram_record
+from .model import Report
+
+SCHEMA = 1
+_Object = dict[str, object]
+
+
+def render(report: Report) -> str:
+    """ASCII, so that no shell's code page can change it on the way."""
+    return json.dumps(_report(report), indent=2) + "\n"
+
+
+def _report(report: Report) -> _Object:
+    return {
+        "schema": SCHEMA,
+        "verdict": report.verdict,
+        "reason": report.reason,
+        "frames": report.frames,
+        "telegrams": report.telegrams,
+        "counts": report.counts,
+        "severities": {level: report.severities[level] for level in ("error", "warning", "info")},
+        "findings": [_finding(finding) for finding in report.findings],
+        "truncated": bool(report.unlisted),
+        "findings_limit": MAX_FINDINGS_PER_RULE,
+        "unlisted": report.unlisted,
+        "captures": [_capture(capture) for capture in report.captures],
+        "connections": [_connection(connection) for connection in report.connections],
+        "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
+        "coverage": _coverage(report.coverage),
+        "tables": [_table(table) for table in facts.tables_used(report)],
+        "settings": [setting._asdict() for setting in facts.settings_used(report)],
+        "fail_on": report.setup.fail_on,
+        "version": facts.tool_version(),
+    }
+
+
+def _place(place: Place) -> _Object:
+    return {"capture": place.capture, "frame": place.frame, "time": iso_time(place.time)}
+
+
+def _finding(finding: Finding) -> _Object:
+    return {
+        "rule": finding.rule,
+        "severity": finding.severity,
+        **_place(finding.place),
+        "message": finding.message,
+        "requirement": finding.requirement,
+        "related_frames": finding.related_frames,
+        "connection": finding.connection,
+        "who": finding.who,
+        "telegram": telegram_record(finding.telegram) if finding.telegram else None,
+    }
+
+
+def _capture(capture: CaptureFile) -> _Object:
+    first, last = (None if t is None else iso_time(t) for t in (capture.first_time, capture.last_time))
+    return {
+        "name": capture.name,
+        "sha256": capture.sha256,
+        "frames": capture.frames,
+        "first_time": first,
+        "last_time": last,
+    }
+
+
+def _coverage(coverage: dict[str, Coverage]) -> _Object:
+    return {rule: entry._asdict() for rule, entry in coverage.items()}
+
+
+def _table(table: Table) -> _Object:
+    keys = ("name", "document", "version", "source", "sha256")
+    return {key: getattr(table, key) for key in keys} | {"file": facts.table_file(table)}
+
+
+def _connection(connection: ConnectionSummary) -> _Object:
+    return {
+        "number": connection.number,
+        "name": connection.name,
+        "interface": connection.interface,
+        "pdi_version": connection.pdi_version,
+        "pdi_state": connection.pdi_state,
+        "table": facts.table_title(connection.table) if connection.table else None,
+        "first": _place(connection.first),
+        "last": _place(connection.last),
+        "frames": connection.frames,
+        "telegrams": connection.telegrams,
+        "sessions": connection.sessions.count,
+        "gaps": connection.gaps,
+        "longest_round_trip_ms": facts.longest_round_trip(connection),
+        "ends": [_end(end) for end in connection.ends],
+        "channels": [_channel(channel) for channel in connection.channels],
+        "telegram_types": connection.telegram_types,
+        "elements": connection.elements,
+        "counts": connection.finding_counts,
+        "coverage": _coverage(connection.coverage),
+    }
+
+
+def _end(end: EndSummary) -> _Object:
+    identity = ("rasta_id", "identifier", "role", "addresses")
+    traffic = ("check_code", "safety_code_length", "safety_code_verified", "pdus", "telegrams")
+    return {key: getattr(end, key) for key in identity + traffic}
+
+
+def _channel(channel: Channel) -> _Object:
+    flow = channel.paths[0].flow
+    return {
+        "number": channel.number,
+        "transport": flow.transport,
+        "addresses": [str(flow.source), str(flow.destination)],
+        "frames": sum(path.frames for path in channel.paths),
+        "down": channel.down,
+        "outages": [{"start": _place(o.start), "end": o.end and _place(o.end)} for o in channel.outages],
+    }
+
+
+def _diagnostics(summary: DiagnosticsSummary) -> _Object:
+    link = ("client", "server", "endpoint_url", "reverse_connect", "security", "policy", "connections")
+    content = ("messages", "named_values", "unnamed_values", "events", "unreadable", "notes")
+    return {key: getattr(summary, key) for key in link + content} | {
+        "first": _place(summary.first),
+        "last": _place(summary.last),
+        "instances": [
+            {"name": each.name, "class": each.class_name, "identifier": each.identifier}
+            for each in summary.instances
+        ],
+        "coverage": {rule: vars(entry) for rule, entry in summary.coverage.items()},
+    }

@@ -1,0 +1,110 @@
+"""The filters of `railshark decode`: by element, telegram and time."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, time, timedelta
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+from ...tables.errors import InputError
+from ...tables.model import snake_case
+from ..sci.telegram import Telegram
+from .listing import Decoded
+
+_SECOND = 1_000_000_000
+_DAY = 86_400 * _SECOND
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SECONDS = re.compile(r"\+?(\d{1,9}(?:\.\d*)?) ?s?")
+
+
+class Moment:
+    """A date and time, a time of day, or seconds from the capture's start. UTC, unless it has an offset."""
+
+    def __init__(self, text: str, option: str) -> None:
+        self._time: int | None = None
+        self._time_of_day: int | None = None
+        self._offset = 0
+        written = text.strip().upper().replace(",", ".")
+        with suppress(ValueError, OverflowError):
+            if seconds := _SECONDS.fullmatch(written.lower()):
+                self._offset = round(float(seconds[1]) * 1_000_000) * 1000
+            elif re.match(r"\d?\d:", written):
+                clock = time.fromisoformat(written if written[2:3] == ":" else f"0{written}")
+                self._time_of_day = _nanoseconds(datetime.combine(_EPOCH, clock))
+            else:
+                self._time = _nanoseconds(datetime.fromisoformat(written))
+            return
+        raise InputError(
+            f'{option}: "{text}" is no time; write 2026-03-01T10:15:02Z, 10:15:02 or seconds from the start'
+        )
+
+    def resolve(self, start: int) -> int:
+        if self._time_of_day is None:
+            return start + self._offset if self._time is None else self._time
+        # A night's capture crosses midnight, so a time well before its start means the next day.
+        earliest = start - _DAY // 24
+        return earliest + (self._time_of_day - earliest) % _DAY
+
+
+def _nanoseconds(moment: datetime) -> int:
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+class Selection:
+    """Any one of an option's values must match, and so must every option that is given."""
+
+    def __init__(
+        self, elements: Sequence[str], telegrams: Sequence[str], since: str | None, until: str | None
+    ) -> None:
+        # Brackets may be part of a name, and so may a comma.
+        names = {name for given in elements for name in (given, *given.split(","))}
+        self._elements = [name.strip().rstrip("_").casefold().replace("[", "[[]") for name in names]
+        kinds = [name.strip() for given in telegrams for name in given.split(",")]
+        self._types = {number for name in kinds if (number := _number(name)) is not None}
+        self._names = [_squeezed(name) for name in kinds if _number(name) is None]
+        if "" in self._names:
+            raise InputError("--telegram: give a name, part of one, or a type such as 0x0007")
+        self._since = None if since is None else Moment(since, "--since")
+        self._until = None if until is None else Moment(until, "--until")
+
+    def filter(self, events: list[Decoded], start: int) -> list[Decoded]:
+        """`start` is the time of the first frame."""
+        # Times are shown in microseconds, and one that is copied from the output must include its line.
+        if self._since:
+            since = self._since.resolve(start) // 1000
+            events = [event for event in events if event.place.time // 1000 >= since]
+        if self._until:
+            until = self._until.resolve(start) // 1000
+            events = [event for event in events if event.place.time // 1000 <= until]
+        if self._types or self._names:
+            events = list(filter(self._is_wanted_kind, events))
+        return list(filter(self._names_element, events)) if self._elements else events
+
+    def _is_wanted_kind(self, event: Decoded) -> bool:
+        if isinstance(event, Telegram) and event.type in self._types:
+            return True
+        return any(name in _squeezed(event.name) for name in self._names)
+
+    def _names_element(self, event: Decoded) -> bool:
+        if isinstance(event, Telegram):
+            fields = event.content.definition.fields if event.content.definition else ()
+            ids = (event.fields.get(field.key) for field in fields if field.type == "identifier")
+            names = {event.sender, event.receiver, *(str(each.value) for each in ids if each)}
+        else:
+            names = event.elements
+        return any(
+            fnmatchcase(name.rstrip("_").casefold(), wanted) for name in names for wanted in self._elements
+        )
+
+
+def _number(text: str) -> int | None:
+    """The specifications write types as four hex digits."""
+    if re.fullmatch(r"0[xX][0-9a-fA-F]{1,4}|0[0-9a-fA-F]{3}", text):
+        return int(text, 16)
+    return int(text) if re.fullmatch(r"[0-9]{1,5}", text) else None
+
+
+@lru_cache(1024)
+def _squeezed(name: str) -> str:
+    return snake_case(name).replace("_", "")

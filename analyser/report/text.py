@@ -1,0 +1,169 @@
+"""The text report: findings, connections, what was exercised, the diagnosis, and the verdict last."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from ..findings import Finding
+from ..sdi.summary import DiagnosticsSummary
+from ..summary import ConnectionSummary
+from ..text import iso_time, plural, printable
+from . import facts
+from .model import Report
+from .style import Style
+
+SHOWN_PER_RULE = 20
+DETAILED_CONNECTIONS = 8  # with more, each gets one line
+
+
+def render(report: Report, style: Style) -> str:
+    blocks = [
+        _findings(report, style),
+        *_connections(report, style),
+        *(_diagnostics(summary, style) for summary in report.diagnostics),
+        _exercised(report, style),
+        _basis(report, style),
+        _verdict(report, style),
+    ]
+    return "\n\n".join(filter(None, ("\n".join(block) for block in blocks))) + "\n"
+
+
+def finding_line(finding: Finding, style: Style) -> str:
+    """One line. On a terminal the message stands below, wrapped."""
+    head = " ".join(
+        (
+            style.paint(f"{printable(finding.capture)}:{finding.frame}:", "heading"),
+            style.paint(iso_time(finding.place.time), "faint"),
+            style.paint(f"{finding.severity} {finding.rule}", finding.severity),
+        )
+    )
+    who = f" ({printable(finding.who)})" if finding.who else ""
+    message = printable(f"{finding.message} [{finding.requirement}]")
+    return f"{head}{who}\n{style.wrap(message, '    ')}" if style.width else f"{head}{who}: {message}"
+
+
+def _findings(report: Report, style: Style) -> Iterator[str]:
+    # By level too, so that a rule's warnings cannot crowd out its errors.
+    seen: Counter[tuple[str, str]] = Counter()
+    shown: Counter[str] = Counter()
+    for finding in report.findings:
+        seen[finding.rule, finding.severity] += 1
+        if seen[finding.rule, finding.severity] <= SHOWN_PER_RULE:
+            shown[finding.rule] += 1
+            yield finding_line(finding, style)
+    for rule, count in report.counts.items():
+        if count > shown[rule]:
+            yield f"... and {count - shown[rule]:,} more of {rule} ({count:,} in all; see --format csv)"
+
+
+def _row(label: str, text: str, style: Style) -> str:
+    return style.wrap(printable(text), f"  {label:<14} ")
+
+
+def _connections(report: Report, style: Style) -> list[Iterator[str]]:
+    if len(report.connections) > DETAILED_CONNECTIONS:
+        return [_connection_table(report.connections, style)]
+    return [_connection(connection, style) for connection in report.connections]
+
+
+def _connection(connection: ConnectionSummary, style: Style) -> Iterator[str]:
+    title = f"Connection {connection.number}: {connection.name} ({facts.interface_words(connection)})"
+    yield style.paint(printable(title), "heading")
+    for end in sorted(connection.ends, key=lambda end: end.role == "secondary"):
+        yield _row(end.role or "end", facts.end_words(end), style)
+    link = [facts.channels_words(connection), facts.codes_words(connection)]
+    if (longest := facts.longest_round_trip(connection)) is not None:
+        link.append(f"round trip up to {longest} ms")
+    yield _row("link", "; ".join(link), style)
+    yield _row("last state", connection.pdi_state, style)
+    types = facts.counted(connection.telegram_types)
+    yield _row("telegrams", f"{connection.telegrams:,}: {types}" if types else "none", style)
+    if connection.finding_counts:
+        yield _row("findings", facts.counted(connection.finding_counts), style)
+
+
+def _connection_table(connections: list[ConnectionSummary], style: Style) -> Iterator[str]:
+    rows = [("", "Connection", "Interface", "Last state", "Channels", "Telegrams", "Findings")]
+    by_types: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
+    for each in connections:
+        up = sum(not channel.down for channel in each.channels)
+        cells = (each.name, facts.interface_words(each), each.pdi_state, f"{up} of {len(each.channels)} up")
+        findings = facts.counted(each.finding_counts) or "none"
+        rows.append((str(each.number), *map(printable, cells), f"{each.telegrams:,}", findings))  # type: ignore[arg-type]
+        by_types[tuple(sorted(each.telegram_types))].append(each.number)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    heading, *lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    yield from (style.paint(heading, "heading"), *lines, "", style.paint("Telegram types seen", "heading"))
+    for types, numbers in by_types.items():
+        yield style.wrap(printable(f"{facts.which_connections(numbers)}: {', '.join(types) or 'none'}"), "  ")
+
+
+def _diagnostics(summary: DiagnosticsSummary, style: Style) -> Iterator[str]:
+    yield style.paint(printable(f"Diagnostics (OPC UA): {summary.client} - {summary.server}"), "heading")
+    yield _row("link", f"{facts.security_words(summary)}; {plural(summary.messages, 'message')}", style)
+    if summary.instances:
+        yield _row("instances", facts.counted(summary.classes), style)
+    values = f"{summary.named_values:,} named, {summary.unnamed_values:,} not named"
+    yield _row("values", f"{values}; {plural(summary.events, 'log event')}", style)
+    if summary.unreadable:
+        yield _row("unreadable", facts.counted(summary.unreadable), style)
+    for note in summary.notes:
+        yield _row("note", note, style)
+
+
+def _exercised(report: Report, style: Style) -> Iterator[str]:
+    yield style.paint("What was exercised", "heading")
+    for status in ("failed", "warning", "noted", "passed"):
+        names = [name for name, coverage in report.coverage.items() if coverage.status == status]
+        if names:
+            listed = [f"{name} ({report.counts[name]:,})" if status != "passed" else name for name in names]
+            yield _row(status, ", ".join(listed), style)
+    for status, label in (("passed", "passed in part"), ("not exercised", "not exercised")):
+        for index, line in enumerate(_by_reason(report, status)):
+            yield _row("" if index else label, line, style)
+
+
+def _by_reason(report: Report, status: str) -> Iterator[str]:
+    """The rules with this status, grouped by their reason and the connections on which it holds."""
+    groups: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for name, overall in report.coverage.items():
+        places: defaultdict[str, list[int]] = defaultdict(list)
+        judged = [connection for connection in report.connections if name in connection.coverage]
+        for connection in judged:
+            if connection.coverage[name].status == status and connection.coverage[name].reason:
+                places[connection.coverage[name].reason].append(connection.number)
+        for reason, numbers in places.items():
+            where = f" on {facts.which_connections(numbers)}" if len(numbers) < len(judged) else ""
+            groups[reason, where].append(name)
+        if not judged and overall.status == status and overall.reason:
+            groups[overall.reason, ""].append(name)
+    for (reason, where), names in groups.items():
+        yield f"{', '.join(names)}{where}: {reason}"
+
+
+def _basis(report: Report, style: Style) -> Iterator[str]:
+    tables, settings = facts.tables_used(report), facts.settings_used(report)
+    if not (tables or settings):
+        return
+    yield style.paint("Judged against", "heading")
+    if tables:
+        yield _row("tables", ", ".join(map(facts.table_title, tables)), style)
+    for table in tables:
+        if table.source == "implementation":
+            yield _row("", f"The {table.name} table {facts.UNOFFICIAL}.", style)
+    for source in ("given", "assumed"):
+        values = [
+            f"{setting.name} {setting.value}"
+            + f" ({facts.which_connections(setting.connections)})"
+            * (len(setting.connections) < len(report.connections))
+            for setting in settings
+            if setting.source == source
+        ]
+        if values:
+            yield _row(source, ", ".join(values), style)
+
+
+def _verdict(report: Report, style: Style) -> Iterator[str]:
+    sizes = [plural(report.frames, "frame"), plural(report.telegrams, "telegram")]
+    sizes.append(plural(len(report.connections), "RaSTA connection"))
+    yield f"Checked {', '.join(sizes)} in {printable(facts.capture_names([c.name for c in report.captures]))}"
+    yield f"{style.paint(f'Verdict: {report.verdict}', report.verdict)} ({printable(report.reason)})"

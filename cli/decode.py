@@ -1,0 +1,90 @@
+"""`railshark decode`: the telegrams and diagnostic values, one a line."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..tables.errors import InputError
+from .options import Captures, Md4Iv, NodeSets, Output, SiteFile, TableFolders
+from .output import choose_format, refuse_overwrite, tell, text_encoder, whole_file
+from .terminal import is_terminal, with_progress
+
+if TYPE_CHECKING:
+    from ..analyser.report.decoding import Decoding
+    from ..analyser.report.listing import Decoded
+
+_EXTENSIONS = {"text": (), "jsonl": (".jsonl", ".ndjson", ".json"), "csv": (".csv",)}
+
+
+def command(
+    captures: Captures,
+    format_: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="text, jsonl or csv. Default: by the extension of -o, or text."
+        ),
+    ] = None,
+    output: Output = None,
+    element: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this element or partner. * and ? are wildcards."),
+    ] = None,
+    telegram: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Only telegrams or data points with this in their name, or this type."
+        ),
+    ] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(
+            "--since",
+            "--from",
+            metavar="TIME",
+            help="From this time (UTC): 2026-03-01T10:15:02, 10:15:02, or seconds from the start.",
+        ),
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")
+    ] = None,
+    tables: TableFolders = None,
+    site: SiteFile = None,
+    md4_iv: Md4Iv = None,
+    nodeset: NodeSets = None,
+) -> None:
+    """List the telegrams and diagnostic values in captures, each once."""
+    from ..analyser.analysis import open_timeline
+    from ..analyser.report import listing
+    from ..analyser.report.decoding import Decoding
+    from ..analyser.report.selection import Selection
+    from ..analyser.setup import load_setup
+
+    name = choose_format(format_, output, _EXTENSIONS)
+    selection = Selection(element or (), telegram or (), since, until)
+    setup = load_setup(tables=tables, site=site, md4_iv=md4_iv, nodesets=nodeset)
+    timeline = open_timeline(captures)
+    refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
+    formats: dict[str, Callable[[list[Decoded]], str]] = {
+        "text": lambda events: listing.text_lines(events, len(timeline.captures) > 1),
+        "jsonl": listing.json_lines,
+        "csv": listing.csv_lines,
+    }
+    encode = text_encoder(output) if name == "text" else str.encode
+    heading = listing.CSV_HEADING if name == "csv" else ""
+    decoding = Decoding(setup, timeline, selection)
+    # The lines themselves show the progress where they go to the terminal.
+    with whole_file(output) as file, closing(with_progress(timeline, not is_terminal(output))) as batches:
+        for events in decoding.run(batches):
+            file.write(encode(heading + formats[name](events)))
+            heading = ""
+        file.write(encode(heading))
+    _conclude(decoding)
+
+
+def _conclude(decoding: "Decoding") -> None:
+    for remark in decoding.remarks:
+        tell(remark)
+    if decoding.failure:
+        raise InputError(decoding.failure)
