@@ -65,10 +65,81 @@ do
     rasta = Proto.new("rasta", "Rail Safe Transport Application")
     sci = Proto.new("sci", "EULYNX Standard Communication Interface")
 end
-
--- Protocols and preferences ---------------------------------------------------------------------------------
-
 set_plugin_info({ version = "0.1.0", description = "railshark: EULYNX SCI over RaSTA, and SDI over OPC UA" })
+
+-- Helpers for all three protocols ---------------------------------------------------------------------------
+
+local ARROW = " \xE2\x86\x92 "
+
+-- ISO 8859-1 bytes as UTF-8, with control characters written as escapes.
+local function printable(bytes)
+    return (bytes:gsub("[^ -~]", function(letter)
+        local code = byte(letter)
+        if code < 0xA0 or code == 0xAD then
+            return format("\\x%02x", code)
+        end
+        return string.char(0xC0 + floor(code / 64), 0x80 + code % 64)
+    end))
+end
+
+local function quoted(bytes)
+    return '"' .. printable(bytes) .. '"'
+end
+
+local function hex(bytes)
+    return (bytes:gsub(".", function(letter)
+        return format("%02x", byte(letter))
+    end))
+end
+
+-- The little-endian number in `length` bytes from the zero-based `offset`.
+local function number_at(bytes, offset, length)
+    local number = 0
+    for index = offset + length, offset + 1, -1 do
+        number = number * 256 + byte(bytes, index)
+    end
+    return number
+end
+
+-- The values of a table of fields. Lua's own order changes from run to run.
+local function in_name_order(fields)
+    local names, list = {}, {}
+    for name in pairs(fields) do
+        names[#names + 1] = name
+    end
+    table.sort(names)
+    for index, name in ipairs(names) do
+        list[index] = fields[name]
+    end
+    return list
+end
+
+do -- RaSTA and SCI, whose names the SDI part does not see
+
+-- RaSTA and SCI ---------------------------------------------------------------------------------------------
+
+-- The rules follow the analyser's modules of the same names, and a test holds their findings equal.
+-- A connection's two sides are 1 and 2, so the other side is 3 - side. Times are in seconds.
+
+local insert, remove = table.insert, table.remove
+local NONE = {} -- an empty list that is never filled
+local now -- the PDU in hand
+
+local function class()
+    local methods = {}
+    methods.__index = methods
+    return methods
+end
+
+-- Appends to a list that keeps only its last `limit` entries.
+local function push(list, entry, limit)
+    list[#list + 1] = entry
+    if #list > limit then
+        remove(list, 1)
+    end
+end
+
+-- Preferences -----------------------------------------------------------------------------------------------
 
 local DEFAULT_START = { 0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476 }
 
@@ -77,6 +148,7 @@ local settings = {}
 local read_preferences
 do
     local DETECT = 255
+    local ORDERS = { [0] = "little", [1] = "big" }
     local WORDS = { "a", "b", "c", "d" }
 
     -- Names and choices are spelt as in the Railway-CCS plugin, so that saved preferences carry over.
@@ -126,9 +198,15 @@ do
         { "Big Endian", 1 },
     })
     sci.prefs.payload_byte_order = choice("Byte order of payload numbers", "Such as the filling level", {
+        { "As the message type", DETECT },
         { "Little Endian", 0 },
         { "Big Endian", 1 },
     })
+    sci.prefs.names_in_info = Pref.bool(
+        "Name sender, receiver and telegram in the Info column",
+        true,
+        "Switch off where they have columns of their own"
+    )
 
     local last_complaint
 
@@ -165,56 +243,10 @@ do
         settings.start = given_start()
         settings.sci = rasta.prefs.sci
         settings.length_prefix = rasta.prefs.packetization
-        settings.type_order = ({ [0] = "little", [1] = "big" })[sci.prefs.endianess]
-        settings.big_endian_payload = sci.prefs.payload_byte_order == 1
+        settings.type_order = ORDERS[sci.prefs.endianess]
+        settings.payload_order = ORDERS[sci.prefs.payload_byte_order]
+        settings.names_in_info = sci.prefs.names_in_info
     end
-end
-
--- The values of a table of fields. Lua's own order changes from run to run.
-local function in_name_order(fields)
-    local names, list = {}, {}
-    for name in pairs(fields) do
-        names[#names + 1] = name
-    end
-    table.sort(names)
-    for index, name in ipairs(names) do
-        list[index] = fields[name]
-    end
-    return list
-end
-
--- Text ------------------------------------------------------------------------------------------------------
-
-local ARROW = " \xE2\x86\x92 "
-
--- ISO 8859-1 bytes as UTF-8, with control characters written as escapes.
-local function printable(bytes)
-    return (bytes:gsub("[^ -~]", function(letter)
-        local code = byte(letter)
-        if code < 0xA0 or code == 0xAD then
-            return format("\\x%02x", code)
-        end
-        return string.char(0xC0 + floor(code / 64), 0x80 + code % 64)
-    end))
-end
-
-local function quoted(bytes)
-    return '"' .. printable(bytes) .. '"'
-end
-
-local function hex(bytes)
-    return (bytes:gsub(".", function(letter)
-        return format("%02x", byte(letter))
-    end))
-end
-
--- The little-endian number in `length` bytes from the zero-based `offset`.
-local function number_at(bytes, offset, length)
-    local number = 0
-    for index = offset + length, offset + 1, -1 do
-        number = number * 256 + byte(bytes, index)
-    end
-    return number
 end
 
 -- Findings --------------------------------------------------------------------------------------------------
@@ -228,7 +260,7 @@ do
         EXPERTS[rule] = {}
         for _, level in ipairs({ { "error", expert.severity.ERROR }, { "warning", expert.severity.WARN } }) do
             EXPERTS[rule][level[1]] = ProtoExpert.new(protocol .. ".expert." .. rule, summary, group, level[2])
-            table.insert(registered[protocol], EXPERTS[rule][level[1]])
+            insert(registered[protocol], EXPERTS[rule][level[1]])
         end
     end
 
@@ -248,6 +280,10 @@ do
     add_rule("rasta", "check_code", expert.group.CHECKSUM, "Wrong check code")
     add_rule("rasta", "safety_code", expert.group.CHECKSUM, "Wrong safety code")
     add_rule("rasta", "rasta_disconnect", expert.group.SEQUENCE, "Abnormal disconnection")
+    EXPERTS.limit = {
+        warning = ProtoExpert.new("rasta.limit", "Limit reached", expert.group.UNDECODED, expert.severity.WARN),
+    }
+    insert(registered.rasta, EXPERTS.limit.warning)
     rasta.experts = registered.rasta
     sci.experts = registered.sci
 end
@@ -255,14 +291,27 @@ end
 -- Adds a finding to the record of a PDU or telegram. `field` is the payload field that it is about.
 local function report(record, rule, message, severity, field)
     record.findings = record.findings or {}
-    table.insert(record.findings, { rule = rule, message = message, severity = severity or "error", field = field })
+    insert(record.findings, { rule = rule, message = message, severity = severity or "error", field = field })
 end
 
 local function show_finding(item, finding)
     item:add_proto_expert_info(EXPERTS[finding.rule][finding.severity], (finding.message:gsub("^%l", string.upper)))
 end
 
--- The SCI tables --------------------------------------------------------------------------------------------
+local MAX_ELEMENTS = 5000 -- entries that one connection may have in any table kept by element or identifier
+
+-- Whether a table with `count` entries may grow. The first refusal in a connection is reported.
+local function has_room(count)
+    local connection = now.route.connection
+    if count >= MAX_ELEMENTS and not connection.full then
+        connection.full = true
+        local text = "the connection names more than the limit of %u elements; the rest are not judged"
+        report(now.record, "limit", format(text, MAX_ELEMENTS), "warning")
+    end
+    return count < MAX_ELEMENTS
+end
+
+-- SCI: the tables -------------------------------------------------------------------------------------------
 
 -- A field's values are listed as { lowest, highest, label }.
 local HEADER_LENGTH, MAX_TELEGRAM_LENGTH = 43, 1024
@@ -2171,6 +2220,1270 @@ local function interface_table(protocol_type, pdi_version)
     end
 end
 
+-- SCI: the PDI state machines -------------------------------------------------------------------------------
+
+local MACHINES = {
+    ["adjacent system"] = {
+        start = "idle",
+        states = {
+            { name = "idle", description = "no PDI connection" },
+            { name = "version_requested", description = "version check sent" },
+            { name = "version_matched", description = "versions match" },
+            { name = "version_mismatch", description = "versions differ" },
+            { name = "initialisation_requested", description = "initialisation requested" },
+            { name = "secondary_reporting", description = "the secondary's initial status report" },
+            { name = "primary_reporting", description = "the primary's initial status report" },
+            { name = "reports_completed", description = "status reports completed" },
+            { name = "established", description = "established" },
+            { name = "closed", description = "closed" },
+        },
+        transitions = {
+            {
+                states = { ["closed"] = true, ["idle"] = true },
+                sent_by = "primary", telegram = 0x0024,
+                to = "version_requested",
+            },
+            {
+                states = { ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x0025,
+                when = { ["result_pdi_version_check"] = 0x02 },
+                to = "version_matched",
+            },
+            {
+                states = { ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x0025,
+                when = { ["result_pdi_version_check"] = 0x01 },
+                to = "version_mismatch",
+            },
+            {
+                states = { ["version_matched"] = true },
+                sent_by = "primary", telegram = 0x0021,
+                to = "initialisation_requested",
+            },
+            {
+                states = { ["initialisation_requested"] = true },
+                sent_by = "secondary", telegram = 0x0022,
+                to = "secondary_reporting",
+            },
+            {
+                states = { ["established"] = true, ["secondary_reporting"] = true },
+                sent_by = "secondary", telegram = "message",
+            },
+            {
+                states = { ["secondary_reporting"] = true },
+                sent_by = "secondary", telegram = 0x0026,
+                to = "primary_reporting",
+            },
+            {
+                states = { ["established"] = true, ["primary_reporting"] = true },
+                sent_by = "primary", telegram = "message",
+            },
+            {
+                states = { ["primary_reporting"] = true },
+                sent_by = "primary", telegram = 0x0026,
+                to = "reports_completed",
+            },
+            {
+                states = { ["reports_completed"] = true },
+                sent_by = "secondary", telegram = 0x0023,
+                to = "established",
+            },
+            {
+                states = { ["established"] = true },
+                sent_by = "either", telegram = "command",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["primary_reporting"] = true, ["reports_completed"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "primary", telegram = 0x0027,
+                to = "closed",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["primary_reporting"] = true, ["reports_completed"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x002B,
+                to = "closed",
+            },
+        },
+    },
+    ["field element"] = {
+        start = "idle",
+        states = {
+            { name = "idle", description = "no PDI connection" },
+            { name = "version_requested", description = "version check sent" },
+            { name = "version_matched", description = "versions match" },
+            { name = "version_mismatch", description = "versions differ" },
+            { name = "initialisation_requested", description = "initialisation requested" },
+            { name = "secondary_reporting", description = "initial status report" },
+            { name = "established", description = "established" },
+            { name = "closed", description = "closed" },
+            { name = "suspended", description = "suspended" },
+        },
+        transitions = {
+            {
+                states = { ["closed"] = true, ["idle"] = true, ["suspended"] = true },
+                sent_by = "primary", telegram = 0x0024,
+                to = "version_requested",
+            },
+            {
+                states = { ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x0025,
+                when = { ["result_pdi_version_check"] = 0x02 },
+                to = "version_matched",
+            },
+            {
+                states = { ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x0025,
+                when = { ["result_pdi_version_check"] = 0x01 },
+                to = "version_mismatch",
+            },
+            {
+                states = { ["version_matched"] = true },
+                sent_by = "primary", telegram = 0x0021,
+                to = "initialisation_requested",
+            },
+            {
+                states = { ["initialisation_requested"] = true },
+                sent_by = "secondary", telegram = 0x0022,
+                to = "secondary_reporting",
+            },
+            {
+                states = { ["established"] = true, ["secondary_reporting"] = true },
+                sent_by = "secondary", telegram = "message",
+            },
+            {
+                states = { ["secondary_reporting"] = true },
+                sent_by = "secondary", telegram = 0x0023,
+                to = "established",
+            },
+            {
+                states = { ["established"] = true },
+                sent_by = "either", telegram = "command",
+            },
+            {
+                states = { ["established"] = true },
+                sent_by = "primary", telegram = "message",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "primary", telegram = 0x0028,
+                to = "suspended",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x002A,
+                to = "suspended",
+            },
+            {
+                states = { ["suspended"] = true },
+                sent_by = "secondary", telegram = 0x0029,
+                to = "idle",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "primary", telegram = 0x0027,
+                to = "closed",
+            },
+            {
+                states = { ["established"] = true, ["initialisation_requested"] = true, ["secondary_reporting"] = true, ["version_matched"] = true, ["version_mismatch"] = true, ["version_requested"] = true },
+                sent_by = "secondary", telegram = 0x002B,
+                to = "closed",
+            },
+        },
+    },
+}
+
+-- The generic telegrams and values that the rules know by number (Eu.Doc.93 3.3 and 3.4).
+local VERSION_COMMAND, VERSION_MESSAGE = 0x0024, 0x0025
+local INITIALISATION_REQUEST, START_INITIALISATION, INITIALISATION_COMPLETED = 0x0021, 0x0022, 0x0023
+local ENDING = { [0x0027] = true, [0x0028] = true, [0x002A] = true, [0x002B] = true }
+local NO_MATCH = 0x01
+local SCI_TDS = 0x20
+-- Positions in the version check and its answer, counted from 1.
+local OFFERED_VERSION, RESULT, ANSWERED_VERSION, CHECKSUM_LENGTH = 44, 44, 45, 46
+
+-- SCI: decoding ---------------------------------------------------------------------------------------------
+
+local function field_hex(field, raw)
+    return format("0x%0" .. 2 * field.length .. "X", raw)
+end
+
+local function without_prefix(field, label)
+    return sub(label, #(field.label_prefix or "") + 1)
+end
+
+-- A telegram's content: all that its bytes say. `items` are its fields, with one for each entry of a list.
+local Decoder = {}
+do
+    local MAX_CACHED = 32768
+    local OTHER_ORDER = { little = "big", big = "little" }
+    local cache, cached
+
+    local function read_unsigned(bytes, order)
+        return number_at(order == "big" and bytes:reverse() or bytes, 0, #bytes)
+    end
+
+    local function header_identifier(bytes)
+        return bytes:match("^[_\0 ]*(.-)[_\0 ]*$")
+    end
+
+    -- Before NUL padding an underscore is part of the name; without any, it is the wrong padding.
+    local function payload_identifier(bytes)
+        local text, nul = bytes:match("^[_\0 ]*([^\0]*)(\0?)")
+        return text:match(nul == "" and "^(.-)[_ ]*$" or "^(.-) *$")
+    end
+
+    local function listed_value(field, raw)
+        for _, value in ipairs(field.values or NONE) do
+            if value[1] <= raw and raw <= value[2] then
+                return value
+            end
+        end
+    end
+
+    -- Codes beyond the signed width, such as 0xFFFF, stay as they are.
+    local function signed(field, raw)
+        local span = field.signed_bits and floor(2 ^ field.signed_bits)
+        return span and raw >= span / 2 and raw < span and raw - span or raw
+    end
+
+    local function read_item(field, bytes, offset, length, order)
+        local wire = sub(bytes, offset + 1, offset + length)
+        local item = { field = field, offset = offset, length = length, raw = wire, value = wire }
+        if field.type == "identifier" then
+            item.value = payload_identifier(wire)
+        elseif field.type ~= "bytes" then
+            item.raw = read_unsigned(wire, order)
+            item.value, item.listed = signed(field, item.raw), listed_value(field, item.raw)
+        end
+        if item.listed and (item.listed[1] == item.listed[2] or field.type == "opaque") then
+            item.label = item.listed[3]
+        elseif item.listed then
+            item.label = format("%.0f", item.value * (field.scale or 1)) .. (field.unit and " " .. field.unit or "")
+        end
+        return item
+    end
+
+    -- As many fields as the telegram holds. Also works out the length that it should have.
+    local function read_fields(content, order)
+        local bytes = sub(content.raw, 1, MAX_TELEGRAM_LENGTH)
+        content.expected_length = content.definition.length
+        for _, field in ipairs(content.definition.fields) do
+            local count = field.count and content.fields[field.count].raw or 1
+            local length = count * field.length
+            content.expected_length = content.expected_length + (field.count and length or 0)
+            if field.offset + length > #bytes then
+                return
+            end
+            local step = field.type == "bytes" and math.max(length, 1) or field.length
+            for offset = field.offset, field.offset + length - 1, step do
+                content.fields[field.key] = read_item(field, bytes, offset, step, order)
+                insert(content.items, content.fields[field.key])
+            end
+        end
+    end
+
+    -- Gives the byte order in which the message type makes sense.
+    local function read_type(content, interface)
+        local order, wire = settings.type_order or "little", sub(content.raw, 2, 3)
+        local as_sent, swapped = read_unsigned(wire, order), read_unsigned(wire, OTHER_ORDER[order])
+        if interface then
+            content.swapped = not (GENERIC.telegrams[as_sent] or interface.telegrams[as_sent])
+                and (GENERIC.telegrams[swapped] or interface.telegrams[swapped]) ~= nil
+        else
+            content.swapped = content.protocol ~= nil and as_sent ~= 0 and as_sent % 256 == 0
+        end
+        content.type = content.swapped and swapped or as_sent
+        content.generic = content.protocol ~= nil and GENERIC.telegrams[content.type] ~= nil
+        content.table = content.generic and GENERIC or interface
+        content.definition = content.table and content.table.telegrams[content.type]
+        content.name = content.definition and content.definition.name or format("Message type 0x%04X", content.type)
+        return content.swapped and OTHER_ORDER[order] or order
+    end
+
+    local function element(content, interface)
+        local named = interface and content.fields[interface.element]
+        return named and tostring(named.value)
+            or content.definition.sender == "operational" and content.sender
+            or content.definition.receiver == "operational" and content.receiver
+            or nil
+    end
+
+    local function read_content(raw, interface)
+        local content =
+            { raw = raw, protocol = PROTOCOLS[byte(raw)], name = "Incomplete telegram", items = {}, fields = {} }
+        content.table = interface
+        local order = #raw >= 3 and read_type(content, interface)
+        content.sender, content.receiver = header_identifier(sub(raw, 4, 23)), header_identifier(sub(raw, 24, 43))
+        content.unofficial = content.table and content.table.source == "implementation"
+        if content.definition and #raw >= HEADER_LENGTH then
+            -- A sender that swaps the message type is taken to swap its payload too.
+            read_fields(content, settings.payload_order or order)
+            content.element = element(content, interface)
+        end
+        return content
+    end
+
+    function Decoder.forget()
+        cache, cached = {}, 0
+    end
+
+    -- A station sends the same few thousand telegrams all day, so each is decoded once.
+    function Decoder.decode(raw, pdi_version)
+        local key = raw .. format("%03u", pdi_version or 256)
+        if not cache[key] then
+            if cached == MAX_CACHED then
+                Decoder.forget()
+            end
+            cache[key], cached = read_content(raw, interface_table(byte(raw), pdi_version)), cached + 1
+        end
+        return cache[key]
+    end
+end
+
+-- SCI: rules that need only a telegram's bytes --------------------------------------------------------------
+
+local function fault(rule, message, severity, field)
+    return { rule = rule, message = message, severity = severity, field = field }
+end
+
+-- What is wrong with a telegram's bytes: { garbling = a fault, values = faults, identifiers = faults }.
+local form_of
+do
+    local LONGEST_LABEL = 24 -- longer ones are left out of a list of permitted values
+    local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
+
+    -- The fault, if any, after which no field can be trusted.
+    local function garbling_fault(content)
+        local length, definition = #content.raw, content.definition
+        if length < HEADER_LENGTH then
+            return fault("telegram_length", format("the telegram has %u bytes; the header alone has %u", length, HEADER_LENGTH))
+        elseif not content.protocol then
+            return fault("unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
+        elseif length > MAX_TELEGRAM_LENGTH then
+            local text = "the telegram has %u bytes; at most %u are allowed"
+            return fault("telegram_length", format(text, length, MAX_TELEGRAM_LENGTH))
+        elseif content.table and not definition then
+            local text = "message type 0x%04X is neither an %s nor a generic telegram"
+            return fault("unknown_message_type", format(text, content.type, content.protocol.name))
+        elseif length ~= (content.expected_length or length) then
+            local text = "%s has %u bytes; expected %.0f"
+            return fault("telegram_length", format(text, content.name, length, content.expected_length))
+        end
+    end
+
+    local function permitted(field)
+        local words = {}
+        for _, value in ipairs(field.values) do
+            local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
+            local word = field_hex(field, value[1])
+            if value[1] < value[2] then
+                word = word .. ".." .. field_hex(field, value[2])
+            elseif #label <= LONGEST_LABEL and #field.values <= 8 then
+                word = word .. " (" .. label .. ")"
+            end
+            words[#words + 1] = not value.deleted and word or nil
+        end
+        return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
+    end
+
+    -- At most one for each field.
+    local function value_faults(content)
+        local faults, last = {}, nil
+        for _, item in ipairs(content.items) do
+            local field = item.field
+            if field.type == "number" and field ~= last and (not item.listed or item.listed.deleted) then
+                local why = item.listed and ", which the specification has deleted" or "; expected " .. permitted(field)
+                local message = field.name .. " is " .. field_hex(field, item.raw) .. why
+                insert(faults, fault("invalid_value", message, item.listed and "warning", field))
+                last = field
+            end
+        end
+        local checksum_length = content.type == VERSION_MESSAGE and byte(content.raw, CHECKSUM_LENGTH) or 0
+        if checksum_length > 0 and byte(content.raw, RESULT) == NO_MATCH then
+            local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
+            insert(faults, fault("inconsistent_fields", format(text, checksum_length)))
+        end
+        return faults
+    end
+
+    local function text_error(text)
+        return text == "" and "is empty"
+            or text:find("^[_\0 ]") and "is not left-adjusted"
+            or text:find("[\0-\x1F\x7F-\x9F]") and "holds control characters"
+    end
+
+    local function header_problem(text, padding)
+        local other = padding:match("[^_]")
+        if text_error(text) then
+            return text_error(text)
+        end
+        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected underscores", "warning"
+    end
+
+    local function payload_problem(text, padding, field)
+        if text:find("^[^_\0 ].*\0") then
+            return "has text after its NUL padding"
+        elseif (text ~= "" or not field.may_be_empty) and text_error(text) then
+            return text_error(text)
+        elseif text ~= "" and padding:find("\0") then
+            padding = padding:match("^_*(.*)") -- these belong to the name
+        end
+        local other = padding:match("[^\0]")
+        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected NUL", "warning"
+    end
+
+    -- Each fault has the identifier, as it stands on the wire, for its key.
+    local function identifier_faults(content)
+        local faults = {}
+        local function check(name, wire, problem_of, field)
+            local text, padding = wire:match("^(.-)([_\0 ]*)$")
+            local problem, severity = problem_of(text, padding, field)
+            if problem then
+                local message = name .. " " .. (text == "" and "" or quoted(text) .. " ") .. problem
+                insert(faults, fault("identifier_format", message, severity, field))
+                faults[#faults].key = wire
+            end
+        end
+        check("the sender identifier", sub(content.raw, 4, 23), header_problem)
+        check("the receiver identifier", sub(content.raw, 24, 43), header_problem)
+        for _, item in ipairs(content.items) do
+            if item.field.type == "identifier" then
+                check(item.field.name, item.raw, payload_problem, item.field)
+            end
+        end
+        return faults
+    end
+
+    function form_of(content)
+        if not content.form then
+            local garbling = garbling_fault(content)
+            content.form = garbling and { garbling = garbling }
+                or { values = value_faults(content), identifiers = identifier_faults(content) }
+        end
+        return content.form
+    end
+end
+
+-- SCI: a telegram on its way through the rules --------------------------------------------------------------
+
+-- A sighting has a telegram's content, its side, and the frame and record of the PDU that first showed it.
+--   index, knew   its number among its sender's telegrams, and that of the partner's last confirmed one
+--   knew_at_most  above `knew` where a retransmission hides when it was first sent
+--   in_step       the sender had confirmed every PDU of its partner
+--   garbled       it may have been meant as anything
+--   misnamed      its sender or receiver is wrong, so that it may be about any element
+--   suspect       a value or the element is wrong, so that its content is not compared
+--   meant         the element whose name it seems to misspell
+
+-- Reports a fault at the PDU in hand, since an earlier frame may already have been shown.
+local raise
+do
+    -- These rest on the generic specification alone.
+    local TABLE_FREE = { byte_order = true, identifier_format = true, unknown_protocol_type = true }
+
+    function raise(sighting, found)
+        local message, severity = found.message, found.severity
+        if sighting.frame ~= now.frame then
+            message = message .. " (first seen in frame " .. sighting.frame .. ")"
+        end
+        if sighting.content.unofficial and not TABLE_FREE[found.rule] and not severity then
+            message, severity = message .. "; the table comes from implementations, not from a specification", "warning"
+        end
+        sighting.raised = sighting.raised or {}
+        sighting.raised[found.rule] = true
+        report(sighting.record == now.record and sighting or now.record, found.rule, message, severity, found.field)
+    end
+end
+
+local function has_raised(sighting, rule)
+    return sighting.raised and sighting.raised[rule]
+end
+
+-- SCI: misspelt names ---------------------------------------------------------------------------------------
+
+-- The one of `names` (a set) that is most like `name`, and their likeness from 0 to 1.
+local nearest
+do
+    -- How many letters two texts share, after Ratcliff and Obershelp.
+    local function shared(one, other)
+        local best, at_one, at_other = 0, 0, 0
+        for start = 1, #one do
+            while start + best <= #one do
+                local found = other:find(sub(one, start, start + best), 1, true)
+                if not found then
+                    break
+                end
+                best, at_one, at_other = best + 1, start, found
+            end
+        end
+        if best == 0 then
+            return 0
+        end
+        local before = shared(sub(one, 1, at_one - 1), sub(other, 1, at_other - 1))
+        return before + best + shared(sub(one, at_one + best), sub(other, at_other + best))
+    end
+
+    function nearest(name, names)
+        local best, best_likeness = nil, 0
+        for candidate in pairs(names) do
+            local likeness = 2 * shared(candidate:lower(), name:lower()) / (#candidate + #name)
+            if likeness > best_likeness or best and likeness == best_likeness and candidate > best then
+                best, best_likeness = candidate, likeness
+            end
+        end
+        return best, best_likeness
+    end
+end
+
+-- SCI: a connection's elements ------------------------------------------------------------------------------
+
+-- The rule wrong-identifier for elements. `reported` holds those of the last initial status report, if that
+-- was captured completely, and `reporting` those of one that is under way.
+local Elements = class()
+do
+    local WORTH_A_HINT, LIKELY_MISSPELLING = 0.5, 0.7
+    local MAX_SUGGESTIONS = 200 -- each compares with every known name, so there is an end to them
+
+    function Elements.new()
+        return setmetatable({ seen = {}, seen_count = 0, suggestions_left = MAX_SUGGESTIONS }, Elements)
+    end
+
+    local function suggestion(self, element)
+        local suggestions = self.reported.suggestions
+        if not suggestions[element] and self.suggestions_left > 0 then
+            self.suggestions_left = self.suggestions_left - 1
+            suggestions[element] = { nearest(element, self.reported.names) }
+        end
+        local near = suggestions[element] or NONE
+        return near[1], near[2] or 0
+    end
+
+    -- Also notes the element as seen.
+    function Elements:fault(sighting)
+        local content, reported = sighting.content, self.reported
+        local element = content.element
+        if element and reported and not reported.names[element] and byte(content.raw) == SCI_TDS then
+            local near, likeness = suggestion(self, element)
+            sighting.meant = likeness >= LIKELY_MISSPELLING and near or nil
+            local hint = likeness >= WORTH_A_HINT and "; did you mean " .. quoted(near) .. "?" or ""
+            local text = "%s is not in the initial status report, which ended in frame %u%s"
+            return fault("wrong_identifier", format(text, quoted(element), reported.frame, hint))
+        elseif element and not self.seen[element] and has_room(self.seen_count) then
+            self.seen[element], self.seen_count = true, self.seen_count + 1
+        end
+    end
+
+    -- A new PDI connection may bring other elements.
+    function Elements:restart()
+        self.reported = nil
+    end
+
+    function Elements:lose_track()
+        self.reporting = nil
+    end
+
+    -- Collects the initial status report.
+    function Elements:follow(sighting)
+        local content, reporting = sighting.content, self.reporting
+        if content.type == VERSION_COMMAND or content.type == START_INITIALISATION and not reporting then
+            self.reporting = { names = {}, count = 0, suggestions = {} }
+        elseif not reporting then
+            return
+        elseif content.type == INITIALISATION_COMPLETED then
+            self.reported, self.reporting, reporting.frame = reporting, nil, sighting.frame
+        elseif content.element and has_room(reporting.count) then
+            reporting.count = reporting.count + (reporting.names[content.element] and 0 or 1)
+            reporting.names[content.element] = true
+        elseif not content.generic or ENDING[content.type] then
+            self.reporting = nil
+        end
+    end
+end
+
+-- SCI: a connection's partners ------------------------------------------------------------------------------
+
+-- The rule wrong-direction, and wrong-identifier for technical identifiers. `primary` is a side.
+local Partners = class()
+do
+    local PLACES = { "sender", "receiver" }
+
+    function Partners.new(elements)
+        return setmetatable({ elements = elements, identifiers = {}, sources = {} }, Partners)
+    end
+
+    -- Until the roles are certain again, a version check overrules them.
+    function Partners:reconnected()
+        self.certain = false
+    end
+
+    function Partners:role(side)
+        return self.primary and (side == self.primary and "primary" or "secondary")
+    end
+
+    -- Also learns the roles.
+    function Partners:direction_fault(sighting)
+        local content, side = sighting.content, sighting.side
+        local definition = content.definition
+        if definition.partner and definition.partner ~= content.protocol.partner then
+            local text = "%s is used only with %ss, not on %s"
+            return fault("wrong_direction", format(text, content.name, definition.partner, content.protocol.name))
+        elseif definition.sent_by == "either" then
+            return nil
+        end
+        local primary = definition.sent_by == "primary" and side or 3 - side
+        local starts = content.type == VERSION_COMMAND
+        if not self.primary or starts and not self.certain then
+            self.primary, self.certain = primary, starts
+        elseif primary == self.primary then
+            self.certain = true
+        else
+            local text = "%s is sent by the %s; only the %s may send it"
+            return fault("wrong_direction", format(text, content.name, self:role(side), definition.sent_by))
+        end
+    end
+
+    -- Takes the technical identifiers from a version check, or else from the first telegrams.
+    function Partners:learn(sighting)
+        local content, known = sighting.content, self.identifiers
+        local starts, first, second = content.type == VERSION_COMMAND, known[1], known[2]
+        for index, place in ipairs(PLACES) do
+            local side, name = index == 1 and sighting.side or 3 - sighting.side, content[place]
+            local plausible = not self.elements.seen[name] and name ~= first and name ~= second
+            if content.definition[place] == "technical" and (starts or not known[side] and plausible) then
+                known[side] = name
+                self.sources[side] = (starts and "the version check in frame " or "first seen in frame ") .. sighting.frame
+            end
+        end
+    end
+
+    local function is_swapped(content, own, partners)
+        local sender, receiver = content.definition.sender == "technical", content.definition.receiver == "technical"
+        local wrong = sender and own and own ~= content.sender or receiver and partners and partners ~= content.receiver
+        return wrong and (not sender or content.receiver == own) and (not receiver or content.sender == partners)
+    end
+
+    local function place_problem(self, content, place, side)
+        local known, name, kind = self.identifiers, content[place], content.definition[place]
+        local expected, is_element = known[side], self.elements.seen[name]
+        if kind == "technical" and name ~= expected and (expected or is_element) then
+            local right = expected and quoted(expected) .. " (" .. self.sources[side] .. ")" or "the partner's own"
+            return (is_element and ", an operational identifier; expected the technical one, " or "; expected ") .. right
+        end
+        -- Some implementations give an element its controller's name.
+        local excused = content.unofficial and name == expected
+        if kind == "operational" and (name == known[1] or name == known[2]) and not excused then
+            return ", a technical identifier; expected the element's operational identifier"
+        end
+    end
+
+    function Partners:identifier_fault(sighting)
+        local content, side = sighting.content, sighting.side
+        if is_swapped(content, self.identifiers[side], self.identifiers[3 - side]) then
+            local text = "%s goes from %s to %s: sender and receiver are swapped"
+            return fault("wrong_identifier", format(text, content.name, quoted(content.sender), quoted(content.receiver)))
+        end
+        for index, place in ipairs(PLACES) do
+            local problem = place_problem(self, content, place, index == 1 and side or 3 - side)
+            if problem then
+                return fault("wrong_identifier", format("the %s is %s%s", place, quoted(content[place]), problem))
+            end
+        end
+    end
+end
+
+-- SCI: rules that do not depend on order --------------------------------------------------------------------
+
+-- These checks are made when a telegram is first seen.
+local Inspection = class()
+do
+    function Inspection.new()
+        local elements = Elements.new()
+        return setmetatable(
+            { elements = elements, partners = Partners.new(elements), open_to_protocol = true, once = {}, once_count = 0 },
+            Inspection
+        )
+    end
+
+    function Inspection:reconnected()
+        self.open_to_protocol = true
+        self.partners:reconnected()
+        self.elements:restart()
+    end
+
+    local function raise_once(self, sighting, found, key)
+        if not self.once[key] and has_room(self.once_count) then
+            self.once[key], self.once_count = true, self.once_count + 1
+            raise(sighting, found)
+        end
+    end
+
+    local function protocol_fault(self, content)
+        local protocol, garbling = content.protocol, form_of(content).garbling
+        if protocol and self.open_to_protocol and not garbling then
+            self.protocol, self.open_to_protocol = protocol, false
+        end
+        if protocol and protocol ~= self.protocol and not self.open_to_protocol then
+            local text = "the protocol type is 0x%02X (%s); the connection's is %s"
+            return fault("unknown_protocol_type", format(text, byte(content.raw), protocol.name, self.protocol.name))
+        end
+        return garbling
+    end
+
+    local function learn_version(self, content)
+        local sound = not content.form.values[1]
+        if content.type == VERSION_COMMAND then
+            self.pdi_version = sound and byte(content.raw, OFFERED_VERSION) or nil
+        elseif content.type == VERSION_MESSAGE and not self.pdi_version and sound then
+            self.pdi_version = byte(content.raw, ANSWERED_VERSION)
+        elseif content.type ~= START_INITIALISATION then
+            return
+        end
+        self.elements:restart()
+    end
+
+    local function check_byte_order(self, sighting)
+        local content = sighting.content
+        if content.swapped then
+            local first, second = byte(content.raw, 2, 3)
+            local text = "message type 0x%04X is sent as %02x %02x; expected %s-endian, %02x %02x"
+            local message = format(text, content.type, first, second, settings.type_order or "little", second, first)
+            raise_once(self, sighting, fault("byte_order", message), sighting.side)
+        end
+    end
+
+    local function check_values(sighting)
+        for _, found in ipairs(sighting.content.form.values) do
+            sighting.suspect = sighting.suspect or found.rule == "invalid_value" and not found.severity
+            raise(sighting, found)
+        end
+    end
+
+    local function check_identifiers(self, sighting, legible)
+        local found = legible and self.partners:identifier_fault(sighting)
+        if found or not legible then
+            sighting.misnamed = true
+        else
+            found = self.elements:fault(sighting)
+            sighting.suspect = sighting.suspect or found and true
+        end
+        if found then
+            raise(sighting, found)
+        end
+    end
+
+    local function is_legible(content)
+        for _, found in ipairs(content.form.identifiers) do
+            if found.severity ~= "warning" then
+                return false
+            end
+        end
+        return true
+    end
+
+    function Inspection:inspect(sighting)
+        local content = sighting.content
+        local garbling = protocol_fault(self, content)
+        check_byte_order(self, sighting)
+        if garbling then
+            sighting.garbled = true
+            return raise(sighting, garbling)
+        end
+        for _, found in ipairs(content.form.identifiers) do
+            raise_once(self, sighting, found, found.key)
+        end
+        local misdirection = content.definition and self.partners:direction_fault(sighting)
+        if misdirection then
+            sighting.misdirected = true
+            raise(sighting, misdirection)
+        elseif content.definition then
+            local legible = is_legible(content)
+            if content.generic then
+                learn_version(self, content)
+            end
+            if legible then
+                self.partners:learn(sighting)
+            end
+            check_values(sighting)
+            check_identifiers(self, sighting, legible)
+        end
+    end
+end
+
+-- SCI: the PDI sequence -------------------------------------------------------------------------------------
+
+-- The rules pdi-sequence and pdi-version. It keeps every state in which the connection may be; after a gap,
+-- that is all of them. A set of states is a text with a 1 or 0 for each, and nil is the empty set.
+local PdiSequence = class()
+do
+    local MAX_IN_FLIGHT = 32
+
+    local function set_of(machine, names)
+        local marks = {}
+        for index, state in ipairs(machine.states) do
+            marks[index] = names[state.name] and "1" or "0"
+        end
+        return next(names) and concat(marks) or nil
+    end
+
+    local function members(machine, states)
+        local list = {}
+        for index in states:gmatch("()1") do
+            insert(list, machine.states[index])
+        end
+        return list
+    end
+
+    local function union(one, other)
+        if not (one and other) or one == other then
+            return one or other
+        end
+        return (one:gsub("()0", function(index)
+            return sub(other, index, index)
+        end))
+    end
+
+    -- A value that is not permitted meets every condition.
+    local function meets(fields, conditions)
+        for key, value in pairs(conditions or NONE) do
+            if fields[key] and fields[key].listed and fields[key].raw ~= value then
+                return false
+            end
+        end
+        return true
+    end
+
+    -- Where a telegram leads from any of `states`. With no `role`, either partner may have sent it.
+    local function successors(machine, states, role, trigger, fields)
+        local reached, from = {}, members(machine, states)
+        for _, step in ipairs(machine.transitions) do
+            local allowed = not role or step.sent_by == role or step.sent_by == "either"
+            if step.telegram == trigger and allowed and meets(fields, step.when) then
+                for _, state in ipairs(from) do
+                    if step.states[state.name] then
+                        reached[step.to or state.name] = true
+                    end
+                end
+            end
+        end
+        return set_of(machine, reached)
+    end
+
+    local function step(self, states, role, content)
+        local machine = self.machine
+        if content.generic then
+            return successors(machine, states, role, content.type, content.fields)
+        end
+        local trigger = content.definition.kind == "command" and "command" or "message"
+        local key = states .. trigger .. (role or "")
+        if machine.steps[key] == nil then
+            machine.steps[key] = successors(machine, states, role, trigger, NONE) or false
+        end
+        return machine.steps[key] or nil
+    end
+
+    function PdiSequence.new(machine, from_start)
+        machine.steps = machine.steps or {} -- remembers where the frequent telegrams lead
+        local self = setmetatable({ machine = machine, all = string.rep("1", #machine.states) }, PdiSequence)
+        self:forget()
+        if from_start then
+            self.states, self.uncertain = set_of(machine, { [machine.start] = true }), {}
+        end
+        return self
+    end
+
+    function PdiSequence:forget()
+        self.states = self.all
+        self.fallback = nil -- where it was before a violation, which may have been a stray telegram
+        self.uncertain = { true, true } -- whether a side's telegram may have crossed one that was not seen
+        self.in_flight = { {}, {} } -- unconfirmed generic telegrams, with the states that their receiver believes in
+        self.offer, self.mismatch = nil, false
+    end
+
+    local function state_words(self, key, quote)
+        local words = {}
+        for index, state in ipairs(members(self.machine, self.states)) do
+            words[index] = quote .. state[key] .. quote
+        end
+        return concat(words, " or "), #words
+    end
+
+    function PdiSequence:state_name()
+        local names, count = state_words(self, "name", "")
+        return count <= 3 and names or "unknown"
+    end
+
+    -- Goes on as if a telegram from the wrong partner may or may not have counted.
+    function PdiSequence:allow(sighting)
+        self.fallback = union(self.fallback, step(self, self.states, nil, sighting.content))
+    end
+
+    -- `after`, allowing for the partner's telegrams that had not reached the sender.
+    local function crossing(self, sighting, role, after)
+        local in_flight, crossed, restarts = self.in_flight[3 - sighting.side], false, false
+        while in_flight[1] and in_flight[1].index <= sighting.knew do
+            remove(in_flight, 1)
+        end
+        for _, telegram in ipairs(in_flight) do
+            local believed = step(self, telegram.believed, role, sighting.content)
+            telegram.believed, crossed = believed or telegram.believed, crossed or believed
+            restarts = restarts or telegram.restarts
+        end
+        -- Behind a new version check, it may belong to the old PDI connection or to the new one.
+        return crossed and (not after or restarts) and union(after, self.states) or after
+    end
+
+    local function awaited(self)
+        local names, from = {}, members(self.machine, self.states)
+        for _, transition in ipairs(self.machine.transitions) do
+            local definition = GENERIC.telegrams[transition.telegram]
+            local name = definition and definition.name or "a " .. transition.telegram
+            for _, state in ipairs(from) do
+                if transition.states[state.name] and not ENDING[transition.telegram] and not names[name] then
+                    names[#names + 1], names[name] = name, true
+                end
+            end
+        end
+        return names[1] and concat(names, " or ") or "the PDI connection to be closed"
+    end
+
+    local function violation(self, content)
+        if self.mismatch and content.type ~= VERSION_COMMAND and content.type ~= VERSION_MESSAGE then
+            self.mismatch = false
+            return fault("pdi_version", content.name .. " is sent although the PDI versions do not match")
+        end
+        local text = "%s is not allowed in the state %s; expected %s"
+        return fault("pdi_sequence", format(text, content.name, state_words(self, "description", '"'), awaited(self)))
+    end
+
+    local function check_version(self, sighting)
+        local content = sighting.content
+        self.mismatch = content.type == VERSION_MESSAGE and byte(content.raw, RESULT) == NO_MATCH
+        if content.type == VERSION_COMMAND then
+            self.offer = not sighting.suspect and sighting or nil
+        end
+        local offer = self.offer
+        if content.type ~= VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index then
+            return nil
+        end
+        self.offer = nil
+        local offered, answered = byte(offer.content.raw, OFFERED_VERSION), byte(content.raw, ANSWERED_VERSION)
+        if sighting.suspect or self.mismatch == (offered ~= answered) then
+            return nil
+        end
+        -- The primary may go by the result or by the versions.
+        self.fallback = successors(self.machine, self.all, nil, VERSION_MESSAGE, NONE)
+        local text = "the result says that PDI versions %s and %s %s"
+        return fault("pdi_version", format(text, offered, answered, self.mismatch and "do not match" or "match"))
+    end
+
+    function PdiSequence:judge(sighting, role)
+        local content, side = sighting.content, sighting.side
+        local before = union(self.states, self.fallback)
+        local after = crossing(self, sighting, role, step(self, before, role, content))
+        if self.uncertain[side] then
+            self.uncertain[side] = not sighting.in_step
+            if not sighting.in_step then
+                after = union(before, step(self, self.all, role, content))
+            end
+        end
+        local found = not after and violation(self, content)
+        if found then
+            self.fallback, after = before, step(self, self.all, role, content) or before
+        elseif content.generic then
+            self.fallback = nil
+        end
+        self.states = after
+        if content.generic then
+            local telegram = { index = sighting.index, believed = before, restarts = content.type == VERSION_COMMAND }
+            push(self.in_flight[side], telegram, MAX_IN_FLIGHT)
+            local contradiction = check_version(self, sighting)
+            return found or contradiction
+        end
+        return found
+    end
+end
+
+-- SCI: repeats ----------------------------------------------------------------------------------------------
+
+-- The rule repeated-telegram. For each element it remembers what each side last sent about it.
+local Repeats = class()
+do
+    local NO_ELEMENT = {}
+
+    function Repeats.new()
+        return setmetatable({ elements = {}, keys = {}, key_count = 0 }, Repeats)
+    end
+
+    function Repeats:forget()
+        self.elements, self.keys, self.key_count = {}, {}, 0
+    end
+
+    function Repeats:forget_element(name)
+        self.elements[name or NO_ELEMENT] = nil
+    end
+
+    -- What a status is about: its type, its element and the fields of its repeat key.
+    local function key_of(content)
+        if not content.key then
+            local parts = { content.type, content.element or "" }
+            for _, key in ipairs(content.definition.repeat_key or NONE) do
+                for _, item in ipairs(content.items) do
+                    parts[#parts + 1] = item.field.key == key and item.value or nil
+                end
+            end
+            content.key = concat(parts, "\0")
+        end
+        return content.key
+    end
+
+    -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
+    local function between(first, cause, second)
+        return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
+    end
+
+    -- The telegram that this one repeats, if it does. Either way it is remembered.
+    function Repeats:original(sighting)
+        local content, side, key = sighting.content, sighting.side, key_of(sighting.content)
+        if not self.keys[key] then
+            if not has_room(self.key_count) then
+                return nil
+            end
+            self.keys[key], self.key_count = true, self.key_count + 1
+        end
+        local name = content.element or NO_ELEMENT
+        self.elements[name] = self.elements[name] or { telegram = {}, command = {}, status = { {}, {} } }
+        local element = self.elements[name]
+        local earlier, cause = element.telegram[side], element.telegram[3 - side]
+        if content.definition.kind == "status" then
+            earlier, cause = element.status[side][key], element.command[3 - side]
+            element.status[side][key] = sighting
+        elseif content.definition.kind == "command" then
+            element.command[side] = sighting
+        end
+        element.telegram[side] = sighting
+        if earlier and earlier.content.raw == content.raw and not (cause and between(earlier, cause, sighting)) then
+            return earlier
+        end
+    end
+end
+
+-- SCI: rules that depend on order ---------------------------------------------------------------------------
+
+local Order = class()
+do
+    -- `from_start`: no telegram of this RaSTA connection has been missed.
+    function Order.new(inspection, from_start)
+        return setmetatable({ inspection = inspection, from_start = from_start, repeats = Repeats.new() }, Order)
+    end
+
+    local function forget_sequence(self)
+        self.from_start = false
+        if self.sequence then
+            self.sequence:forget()
+        end
+    end
+
+    function Order:forget()
+        forget_sequence(self)
+        self.repeats:forget()
+    end
+
+    local function forget_named(self, content)
+        local seen = self.inspection.elements.seen
+        local name = seen[content.element] and content.element
+            or seen[content.sender] and content.sender
+            or seen[content.receiver] and content.receiver
+        if name and not content.generic then
+            self.repeats:forget_element(name)
+        else
+            self.repeats:forget()
+        end
+    end
+
+    local function judge_repeat(self, sighting)
+        local content, original = sighting.content, self.repeats:original(sighting)
+        if sighting.meant then
+            self.repeats:forget_element(sighting.meant)
+        end
+        if original and not sighting.suspect and not has_raised(sighting, "repeated_telegram") then
+            local about = content.element and " for " .. quoted(content.element) or ""
+            local between = content.definition.kind == "status" and "no command" or "nothing about it"
+            local text = "%s%s is identical to the one in frame %u, with %s in between"
+            raise(sighting, fault("repeated_telegram", format(text, content.name, about, original.frame, between)))
+            sighting.repeat_of = sighting.record == now.record and original.frame or nil
+        end
+    end
+
+    local function judge_defined(self, sighting)
+        local content = sighting.content
+        local found = self.sequence:judge(sighting, self.inspection.partners:role(sighting.side))
+        if found and not has_raised(sighting, "pdi_sequence") and not has_raised(sighting, "pdi_version") then
+            raise(sighting, found)
+        end
+        if content.generic then
+            if content.type == VERSION_COMMAND then
+                self.repeats:forget()
+            end
+        elseif sighting.misnamed then
+            forget_named(self, content)
+        elseif found then
+            self.repeats:forget_element(content.element)
+        else
+            judge_repeat(self, sighting)
+        end
+    end
+
+    function Order:judge(sighting)
+        local content = sighting.content
+        if sighting.garbled then
+            -- It may have been meant as any other about its element, or as a generic one.
+            if content.generic or not content.definition then
+                forget_sequence(self)
+            end
+            forget_named(self, content)
+        elseif content.definition then
+            self.sequence = self.sequence or PdiSequence.new(MACHINES[self.inspection.protocol.partner], self.from_start)
+            if sighting.misdirected then
+                self.sequence:allow(sighting)
+                self.repeats:forget_element(content.element)
+            else
+                judge_defined(self, sighting)
+            end
+        end
+        if sighting.record == now.record and not sighting.state then
+            sighting.state = self.sequence and self.sequence:state_name() or "unknown"
+        end
+    end
+end
+
+-- SCI: commands and their answers ---------------------------------------------------------------------------
+
+-- Links only; no rule rests on them. An answer does not name its command, so it settles all that it could be for.
+local Answers = class()
+do
+    local MAX_WAITING = 256
+    local LONGEST_WAIT = 30 -- a later status is more likely to have another cause
+    local GENERIC_ANSWERS =
+        { [VERSION_COMMAND] = { [VERSION_MESSAGE] = true }, [INITIALISATION_REQUEST] = { [START_INITIALISATION] = true } }
+
+    function Answers.new()
+        return setmetatable({ waiting = {} }, Answers)
+    end
+
+    local function answer_types(content)
+        return content.definition.answered_by or content.generic and GENERIC_ANSWERS[content.type]
+    end
+
+    local function answers(answer, command)
+        if not answer_types(command)[answer.type] or answer.element ~= command.element then
+            return false
+        end
+        for _, key in ipairs(answer.definition.repeat_key or NONE) do
+            local given, asked = answer.fields[key], command.fields[key]
+            if given and asked and given.field.type == "identifier" and given.value ~= asked.value then
+                return false
+            end
+        end
+        return true
+    end
+
+    function Answers:follow(sighting)
+        local content = sighting.content
+        if sighting.garbled or sighting.misdirected or not content.definition then
+            return
+        elseif content.type == VERSION_COMMAND or ENDING[content.type] then
+            self.waiting = {}
+        end
+        for index = #self.waiting, 1, -1 do
+            local command = self.waiting[index]
+            if now.time - command.time > LONGEST_WAIT then
+                remove(self.waiting, index)
+            elseif command.side ~= sighting.side and answers(content, command.content) then
+                remove(self.waiting, index).answer_in = sighting.frame
+                if not sighting.answer_to then
+                    sighting.answer_to, sighting.response_time = command.frame, now.time - command.time
+                end
+            end
+        end
+        if answer_types(content) then
+            sighting.time = now.time
+            push(self.waiting, sighting, MAX_WAITING)
+        end
+    end
+end
+
+-- SCI: the application layer of a connection ----------------------------------------------------------------
+
+-- A telegram is inspected when it is first seen, and delivered when its place in the order is certain.
+-- In between, behind a gap that the link may yet fill, it gets a preview by rules that know nothing of
+-- what came before. What they find holds either way.
+local Pdi = class()
+
+function Pdi.new()
+    return setmetatable({ inspection = Inspection.new(), delivered = { 0, 0 } }, Pdi)
+end
+
+function Pdi:connected(from_start)
+    self:disconnected()
+    self.order = Order.new(self.inspection, from_start)
+    self.inspection:reconnected()
+end
+
+function Pdi:disconnected()
+    self.answers = Answers.new()
+    self.inspection.elements:lose_track()
+end
+
+function Pdi:decode(raw)
+    return Decoder.decode(raw, self.inspection.pdi_version)
+end
+
+function Pdi:inspect(sighting)
+    self.inspection:inspect(sighting)
+    if sighting.record == now.record then
+        self.answers:follow(sighting)
+    end
+end
+
+-- Telegrams may have been missed.
+function Pdi:gap()
+    self.order:forget()
+    self.inspection.elements:lose_track()
+    if self.provisional then
+        self.provisional:forget()
+    end
+end
+
+-- Says whether telegrams now wait behind a gap. Each call starts the preview afresh.
+function Pdi:hold(holding)
+    self.provisional = holding and Order.new(self.inspection, false) or nil
+end
+
+function Pdi:preview(sighting)
+    sighting.index = self.delivered[sighting.side] + 1
+    if self.provisional then
+        self.provisional:judge(sighting)
+    end
+end
+
+-- Counts a telegram, whether or not its place in the order is known.
+function Pdi:count(sighting)
+    sighting.index = self.delivered[sighting.side] + 1
+    self.delivered[sighting.side] = sighting.index
+end
+
+function Pdi:deliver(sighting)
+    self:count(sighting)
+    self.order:judge(sighting)
+    if self.provisional and sighting.record == now.record then
+        self.provisional:judge(sighting)
+    end
+    if sighting.garbled or sighting.misdirected or sighting.misnamed and not sighting.content.generic then
+        self.inspection.elements:lose_track()
+    else
+        self.inspection.elements:follow(sighting)
+    end
+end
+
 -- RaSTA: layout ---------------------------------------------------------------------------------------------
 
 local REDUNDANCY_HEADER, SAFETY_HEADER, HEADERS = 8, 28, 36
@@ -2202,10 +3515,20 @@ local DISCONNECT_REASONS = {
     [8] = "protocol sequence error",
 }
 
--- Both layers' headers.
+-- Only the site knows its Tmax. Here it only bounds how long things are waited for.
+local T_MAX = 1.8
+local MODULUS = 0x100000000
+
+-- How far `number` is ahead of `other`, modulo 2^32; negative if it is behind.
+local function ahead(number, other)
+    return (number - other + 0x80000000) % MODULUS - 0x80000000
+end
+
+-- Both layers' headers. Missing bytes read as zero.
 local function read_header(raw)
+    raw = #raw < HEADERS and raw .. string.rep("\0", HEADERS) or raw
     local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, r1, r2, r3, r4, f1, f2, f3, f4,
-        s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4 = byte(raw, 1, 32)
+        s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4, u1, u2, u3, u4 = byte(raw, 1, HEADERS)
     return {
         length = l1 + l2 * 0x100,
         reserved = z1 + z2 * 0x100,
@@ -2217,7 +3540,24 @@ local function read_header(raw)
         sn = s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000,
         cs = c1 + c2 * 0x100 + c3 * 0x10000 + c4 * 0x1000000,
         ts = t1 + t2 * 0x100 + t3 * 0x10000 + t4 * 0x1000000,
+        cts = u1 + u2 * 0x100 + u3 * 0x10000 + u4 * 0x1000000,
     }
+end
+
+local function check_code_length(header)
+    return header.length - REDUNDANCY_HEADER - header.safety_length
+end
+
+local function at_least_two(first, second, third)
+    return first and (second or third) or second and third
+end
+
+-- Whether a datagram of `length` bytes is RaSTA. One wrong field is tolerated, to be reported as malformed.
+local function looks_like_rasta(header, length)
+    local spare = length - REDUNDANCY_HEADER - header.safety_length
+    return length >= HEADERS
+        and PDU_TYPES[header.type]
+        and at_least_two(header.length == length, CHECK_CODE_LENGTHS[spare], header.reserved == 0)
 end
 
 -- The length-prefixed messages of a Data PDU, or nil if they do not fill it exactly.
@@ -2235,6 +3575,15 @@ local function split_messages(body)
         messages[#messages + 1] = sub(body, start + 1, stop)
     end
     return messages[1] and stop == #body and messages or nil
+end
+
+-- Whether the PDU would be well formed with a safety code of `length` bytes.
+local function well_formed_with(length, raw, header)
+    local room = header.safety_length - SAFETY_HEADER
+    if BODY_LENGTHS[header.type] then
+        return length == room - BODY_LENGTHS[header.type]
+    end
+    return room > length and split_messages(sub(raw, HEADERS + 1, HEADERS + room - length)) ~= nil
 end
 
 -- RaSTA: check code -----------------------------------------------------------------------------------------
@@ -2307,6 +3656,14 @@ end
 local function check_code_verifies(code, raw)
     local covered = #raw - code.length
     return code.length == 0 or crc(code, raw, covered) == number_at(raw, covered, code.length)
+end
+
+local function detect_check_code(raw, length)
+    for _, code in ipairs(CHECK_CODES) do
+        if code.length == length and check_code_verifies(code, raw) then
+            return code
+        end
+    end
 end
 
 -- RaSTA: safety code ----------------------------------------------------------------------------------------
@@ -2418,8 +3775,7 @@ end
 -- RaSTA: whether a PDU is accepted --------------------------------------------------------------------------
 
 -- Detects a connection's code options and decides whether a PDU can be accepted.
-local Codes = {}
-Codes.__index = Codes
+local Codes = class()
 do
     local SAFETY_CODE_LENGTHS = { 8, 16, 0 } -- the likeliest first
     -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
@@ -2434,54 +3790,47 @@ do
         }, Codes)
     end
 
-    local function reject(pdu, rule, ...)
-        report(pdu, rule, format(...))
+    local function reject(record, rule, ...)
+        report(record, rule, format(...))
     end
 
-    local function lengths_fit(pdu, raw, header)
+    local function lengths_fit(record, raw, header)
         local room = header.length - REDUNDANCY_HEADER
-        if header.length ~= #raw then
+        if #raw < HEADERS then
+            return reject(record, "rasta_malformed", "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
+        elseif header.length ~= #raw then
             local text = "the redundancy layer gives its length as %u bytes, but the PDU has %u"
-            return reject(pdu, "rasta_malformed", text, header.length, #raw)
+            return reject(record, "rasta_malformed", text, header.length, #raw)
         elseif not CHECK_CODE_LENGTHS[room - header.safety_length] or header.safety_length < SAFETY_HEADER then
             local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
-            return reject(pdu, "rasta_malformed", text, header.safety_length, room)
+            return reject(record, "rasta_malformed", text, header.safety_length, room)
         end
         return true
     end
 
-    local function valid_check_code(self, pdu, raw, length, fresh)
+    local function valid_check_code(self, record, raw, length, fresh)
         local used = self.check_code
         if used and used.length == length and check_code_verifies(used, raw) then
             return used
         end
-        for _, code in ipairs(CHECK_CODES) do
-            if code.length == length and check_code_verifies(code, raw) then
-                return code
-            end
+        local code = detect_check_code(raw, length)
+        if code then
+            return code
         end
         local sent = hex(sub(raw, -length))
-        pdu.check_code_valid = false
+        record.check_code_valid = false
         if used and used.length == length then
-            pdu.check_code = used
-            return reject(pdu, "check_code", "the check code %s is wrong for option %s", sent, used.option)
+            record.check_code = used
+            return reject(record, "check_code", "the check code %s is wrong for option %s", sent, used.option)
         elseif used and not fresh then
             local text = "the lengths leave %u bytes of check code; option %s has %u"
-            return reject(pdu, "rasta_malformed", text, length, used.option, used.length)
+            return reject(record, "rasta_malformed", text, length, used.option, used.length)
         end
         local options = length == 4 and "B nor C" or "D nor E"
-        return reject(pdu, "check_code", "the check code %s is right for neither option %s", sent, options)
+        return reject(record, "check_code", "the check code %s is right for neither option %s", sent, options)
     end
 
-    local function well_formed_with(length, raw, header)
-        local room = header.safety_length - SAFETY_HEADER
-        if BODY_LENGTHS[header.type] then
-            return length == room - BODY_LENGTHS[header.type]
-        end
-        return room > length and split_messages(sub(raw, HEADERS + 1, HEADERS + room - length))
-    end
-
-    local function fitting_safety_length(self, pdu, raw, header)
+    local function fitting_safety_length(self, record, raw, header)
         local used, name = self.safety_length, PDU_TYPES[header.type]
         if used and well_formed_with(used, raw, header) then
             return used
@@ -2492,155 +3841,995 @@ do
             end
         end
         if not BODY_LENGTHS[header.type] then
-            return reject(pdu, "rasta_malformed", "the length-prefixed messages do not fill the %s PDU exactly", name)
+            return reject(record, "rasta_malformed", "the length-prefixed messages do not fill the %s PDU exactly", name)
         end
         local bare = SAFETY_HEADER + BODY_LENGTHS[header.type]
         local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
         local text = "the %s has %u bytes in the safety layer; expected %s"
-        return reject(pdu, "rasta_malformed", text, name, header.safety_length, expected)
+        return reject(record, "rasta_malformed", text, name, header.safety_length, expected)
     end
 
     -- Lengths, check code and type. Gives the safety code's length.
-    local function check_form(self, pdu, raw, header)
+    local function check_form(self, record, raw, header)
         -- An end may have been configured afresh before it connects.
         local fresh = header.type == CONN_REQ and header.redundancy_sn == 0
-        local check_length = header.length - REDUNDANCY_HEADER - header.safety_length
-        local code = lengths_fit(pdu, raw, header) and valid_check_code(self, pdu, raw, check_length, fresh)
+        local check_length = check_code_length(header)
+        local code = lengths_fit(record, raw, header) and valid_check_code(self, record, raw, check_length, fresh)
         if not code then
             return nil
         end
-        pdu.check_code = code
+        record.check_code = code
         if not PDU_TYPES[header.type] then
-            return reject(pdu, "rasta_malformed", "the message type is %u, which RaSTA does not define", header.type)
+            return reject(record, "rasta_malformed", "the message type is %u, which RaSTA does not define", header.type)
         end
-        local length = fitting_safety_length(self, pdu, raw, header)
+        local length = fitting_safety_length(self, record, raw, header)
         if not length then
             return nil
         end
-        pdu.safety_length = length
+        record.safety_length = length
         if fresh or not (self.check_code and self.safety_length) then
             self.check_code = CHECK_CODES[settings.check_code] or code
             self.safety_length = settings.safety_length or length
         end
         if length ~= self.safety_length then
             local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
-            return reject(pdu, "rasta_malformed", text, PDU_TYPES[header.type], length, self.safety_length)
+            return reject(record, "rasta_malformed", text, PDU_TYPES[header.type], length, self.safety_length)
         elseif code ~= self.check_code then
-            pdu.check_code_valid = false
+            record.check_code_valid = false
             local text = "the PDU has check code option %s; the connection uses %s"
-            return reject(pdu, "check_code", text, code.option, self.check_code.option)
+            return reject(record, "check_code", text, code.option, self.check_code.option)
         end
         return length
     end
 
     -- The right code is never shown: it is derived from the secret start values.
-    local function safety_code_passes(self, pdu, raw, body_end, length, side)
+    local function safety_code_passes(self, record, raw, body_end, length, side)
         local doubts = self.doubts[side]
         if md4_verifies(raw, body_end, length, settings.start or DEFAULT_START) then
-            pdu.safety_code_valid, self.verified[side] = true, true
+            record.safety_code_valid, self.verified[side] = true, true
             for index = #doubts, 1, -1 do
                 doubts[index].safety_code_valid = false
-                reject(table.remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
+                reject(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
             end
         elseif self.verified[side] or settings.start then
-            pdu.safety_code_valid = false
+            record.safety_code_valid = false
             local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
-            return reject(pdu, "safety_code", "the safety code is wrong%s", why)
+            return reject(record, "safety_code", "the safety code is wrong%s", why)
         elseif #doubts < UNVERIFIED_AFTER then
-            doubts[#doubts + 1] = pdu
+            record.in_doubt = true
+            insert(doubts, record)
         end
         return true
     end
 
     -- What is wrong with a PDU that can be followed all the same.
-    local function check_oddities(pdu, header, body)
+    local function check_oddities(record, header, body)
         if header.reserved ~= 0 then
             local text = "the redundancy layer's reserved bytes are 0x%04X; expected 0"
-            reject(pdu, "rasta_malformed", text, header.reserved)
+            reject(record, "rasta_malformed", text, header.reserved)
         elseif header.type == CONN_REQ or header.type == CONN_RESP then
             local version = sub(body, 1, 4)
             if not version:find("^[0-9]+$") or tonumber(version) < 303 then
-                reject(pdu, "rasta_malformed", 'the protocol version is %s; expected "0303" or higher', quoted(version))
+                reject(record, "rasta_malformed", 'the protocol version is %s; expected "0303" or higher', quoted(version))
             elseif body:find("[^\0]", 7) then
-                reject(pdu, "rasta_malformed", "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
+                reject(record, "rasta_malformed", "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
             end
         end
     end
 
     -- The PDU's body, or nil, with a finding, if a receiver would drop it.
-    function Codes:accept(pdu, raw, header, side)
-        local length = check_form(self, pdu, raw, header)
+    function Codes:accept(record, raw, header, side)
+        local length = check_form(self, record, raw, header)
         if not length then
             return nil
         end
         local body_end = REDUNDANCY_HEADER + header.safety_length - length
-        if length > 0 and settings.md4 and not safety_code_passes(self, pdu, raw, body_end, length, side) then
+        if length > 0 and settings.md4 and not safety_code_passes(self, record, raw, body_end, length, side) then
             return nil
         end
         local body = sub(raw, HEADERS + 1, body_end)
-        check_oddities(pdu, header, body)
+        check_oddities(record, header, body)
         return body
     end
 end
 
--- SCI: decoding ---------------------------------------------------------------------------------------------
+-- RaSTA: what is kept of each PDU ---------------------------------------------------------------------------
 
-local function listed_value(field, raw)
-    for _, value in ipairs(field.values or {}) do
-        if value[1] <= raw and raw <= value[2] then
-            return value
-        end
-    end
-end
-
-local function field_hex(field, raw)
-    return format("0x%0" .. 2 * field.length .. "X", raw)
-end
-
--- All that a telegram's bytes say, as read with a table and in a byte order.
-local decode
+-- Each table is indexed by a PDU's key: its frame number on UDP, and on TCP, where a frame can complete
+-- several, that number followed by its headers. A record holds the codes' results, findings and telegrams.
+local Records = {}
 do
-    -- `raw` with its sign. Codes beyond the signed width, such as 0xFFFF, stay as they are.
-    local function signed(field, raw)
-        local span = field.signed_bits and floor(2 ^ field.signed_bits)
-        return span and raw >= span / 2 and raw < span and raw - span or raw
+    local plain
+
+    function Records.forget()
+        Records.by_key = {}
+        Records.copy_of = {} -- the key of the first copy
+        Records.confirms, Records.confirmed_in = {}, {} -- frame numbers
+        plain = {}
     end
 
-    local function read_number(field, bytes, offset)
-        local wire = sub(bytes, offset + 1, offset + field.length)
-        local raw = number_at(settings.big_endian_payload and wire:reverse() or wire, 0, field.length)
-        local item = { field = field, offset = offset, length = field.length, raw = raw, value = signed(field, raw) }
-        item.listed = listed_value(field, raw)
-        if item.listed and (item.listed[1] == item.listed[2] or field.type == "opaque") then
-            item.label = item.listed[3]
-        elseif item.listed then
-            item.label = format("%.0f", item.value * (field.scale or 1)) .. (field.unit and " " .. field.unit or "")
+    function Records.frame(key)
+        return type(key) == "string" and tonumber(key:match("^%d+")) or key
+    end
+
+    -- Most PDUs are sound heartbeats. Those with equal codes share one record, which saves most of the memory.
+    function Records.keep(pdu)
+        local record = pdu.record
+        if pdu.type == HEARTBEAT and record.safety_length and not (record.findings or record.in_doubt or record.cut) then
+            local by_length = plain[record.check_code] or {}
+            local index = record.safety_length + (record.safety_code_valid and 1 or 0)
+            plain[record.check_code], by_length[index] = by_length, by_length[index] or record
+            record = by_length[index]
         end
-        return item
+        Records.by_key[pdu.key] = record
+    end
+end
+
+-- RaSTA: sequence numbers and confirmations -----------------------------------------------------------------
+
+-- For each side: `last` is its newest PDU, `confirmed` its highest CS that names a PDU which the capture
+-- shows, and `claim` its newest PDU if that confirms more than the capture shows.
+local Sequence = class()
+do
+    local MAX_CONFIRMATION_STEP = 200 -- ten times the largest N_sendmax known
+    local MAX_UNLINKED = 256
+    local TIMED = { [HEARTBEAT] = true, [DATA] = true, [RETR_DATA] = true }
+    local MAY_SKIP = { [DISC_REQ] = true, [RETR_RESP] = true, [RETR_DATA] = true }
+
+    function Sequence.new()
+        return setmetatable({ { unlinked = {} }, { unlinked = {} } }, Sequence)
     end
 
-    -- The fields that lie wholly inside the telegram, and the length that it should have.
-    local function read_fields(content)
-        local bytes, items, length = content.raw, content.items, content.definition.length
-        for _, field in ipairs(content.definition.fields) do
-            local counter = content.fields[field.count]
-            local count = field.count and (counter and counter.raw or 0) or 1
-            length = length + (field.count and count * field.length or 0)
-            if field.type == "number" or field.type == "opaque" then
-                for index = 1, math.min(count, floor((#bytes - field.offset) / field.length)) do
-                    items[#items + 1] = read_number(field, bytes, field.offset + (index - 1) * field.length)
-                    content.fields[field.key] = items[#items]
-                end
-            elseif count > 0 and field.offset + count * field.length <= #bytes then
-                local wire = sub(bytes, field.offset + 1, field.offset + count * field.length)
-                local value = field.type == "identifier" and wire:match("^[^\0]*"):match("^(.-)[_ ]*$") or wire
-                items[#items + 1] = { field = field, offset = field.offset, length = #wire, raw = wire, value = value }
-                content.fields[field.key] = items[#items]
+    -- Whether `cs`, sent by `side`, covers every PDU of the peer that has been seen.
+    function Sequence:confirms_all(side, cs)
+        local last = self[3 - side].last
+        return last ~= nil and ahead(cs, last.sn) >= 0
+    end
+
+    -- Whether the SN jumped while the redundancy layer's number did not.
+    function Sequence:is_misnumbered(pdu, side)
+        local last = self[side].last
+        if not last then
+            return false
+        end
+        local step, sn_step = ahead(pdu.redundancy_sn, last.redundancy_sn), ahead(pdu.sn, last.sn)
+        -- PDUs that still waited in the send buffer may have been given up.
+        return sn_step ~= step and sn_step ~= 1 and not (0 < step and step < sn_step and MAY_SKIP[pdu.type])
+    end
+
+    -- A PDU arrives that the peer may already have confirmed.
+    local function check_claim(peer, pdu)
+        local distance = ahead(peer.claim.cs, pdu.sn)
+        -- A tap with a port for each direction can swap two frames; then the time stamp was echoed too.
+        if distance >= 0 and TIMED[pdu.type] and ahead(peer.claim.cts, pdu.ts) < 0 then
+            peer.claim = nil
+        elseif distance <= 0 then
+            peer.confirmed, peer.claim = peer.claim.cs, nil
+        end
+    end
+
+    local function check_confirmation(own, peer, pdu)
+        local cs, claim = pdu.cs, own.claim
+        local before = claim and claim.cs or own.confirmed
+        own.claim = nil
+        if own.confirmed and ahead(cs, own.confirmed) < 0 or claim and ahead(cs, claim.cs) < 0 then
+            return
+        elseif peer.last and ahead(cs, peer.last.sn) <= 0 then
+            own.confirmed = cs
+        else
+            local follows = own.last and ahead(pdu.sn, own.last.sn) == 1
+            local refuted = peer.last and follows and before and ahead(cs, before) > MAX_CONFIRMATION_STEP
+            own.claim = not refuted and pdu or nil
+        end
+    end
+
+    -- Takes a side's newest PDU as the base for the next. Tells whether its CS can be believed.
+    function Sequence:follow(pdu, side)
+        local own, peer = self[side], self[3 - side]
+        if peer.claim then
+            check_claim(peer, pdu)
+        end
+        if (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and not own.last then
+            if pdu.type == CONN_RESP and peer.last and peer.last.type == CONN_REQ then
+                own.confirmed, peer.confirmed = peer.last.sn, pdu.sn
+            end
+        elseif not ((pdu.type == DISC_REQ or pdu.type == CONN_REQ) and pdu.cs == 0) then -- it has accepted nothing
+            check_confirmation(own, peer, pdu)
+        end
+        own.last = pdu
+        return pdu.cs == own.confirmed or own.claim ~= nil
+    end
+
+    -- Links a PDU with those that it is the first to confirm.
+    function Sequence:link(pdu, side, believed)
+        local own, peer = self[side], self[3 - side]
+        local unlinked = peer.unlinked
+        while believed and unlinked[1] and ahead(pdu.cs, unlinked[1].sn) >= 0 do
+            peer.linked = remove(unlinked, 1)
+            Records.confirmed_in[peer.linked.key] = pdu.frame
+        end
+        if peer.linked and peer.linked.sn == pdu.cs then
+            Records.confirms[pdu.key] = peer.linked.frame
+        end
+        if pdu.type == RETR_RESP then
+            own.unlinked = {} -- the peer has discarded them
+        end
+        push(own.unlinked, pdu, MAX_UNLINKED)
+    end
+end
+
+-- RaSTA: retransmitted data and its originals ---------------------------------------------------------------
+
+-- No field names the original, so order and content must. A retransmission has:
+--   originals  PDUs that were seen, and are still to be repeated
+--   unseen     the number of missing PDUs, each of which may have held data
+--   exact      whether the capture shows enough to hold the sender to these two
+
+-- The original that `body` repeats, those that are passed over, and whether the sender is at fault.
+local function match_original(retransmission, body)
+    local originals, exact = retransmission.originals, retransmission.exact
+    if originals[1] and originals[1].body == body then
+        return remove(originals, 1), NONE, false
+    elseif exact and retransmission.unseen ~= 0 then
+        retransmission.unseen = retransmission.unseen - 1
+        return nil, NONE, false
+    end
+    retransmission.exact = false
+    for index, original in ipairs(originals) do
+        if original.body == body then
+            local passed = {}
+            for count = 1, index - 1 do
+                passed[count] = remove(originals, 1)
+            end
+            return remove(originals, 1), passed, exact
+        end
+    end
+    return nil, exact and { remove(originals, 1) } or NONE, exact
+end
+
+-- RaSTA: each telegram once, and in order -------------------------------------------------------------------
+
+-- For each side, a stream of what it has sent:
+--   held             PDUs behind a gap, in order of arrival
+--   missed           SNs that were given up
+--   confirmed_index  that of its last telegram that the peer has confirmed
+--   knew             the peer's `confirmed_index` at this side's last regular PDU
+--   claimed          the peer's CS, where that is ahead of the capture
+--   request          the peer's RetrReq, until it is answered
+--   unasked          it sent a RetrResp for which no RetrReq has shown up yet
+local Delivery = class()
+do
+    local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
+
+    local function new_stream(own, peers)
+        return { held = {}, unconfirmed = {}, missed = {}, requests = 0, confirmed_index = own, knew = peers }
+    end
+
+    function Delivery.new(pdi, sequence)
+        local first, second = pdi.delivered[1], pdi.delivered[2]
+        return setmetatable({ new_stream(first, second), new_stream(second, first), pdi = pdi, sequence = sequence }, Delivery)
+    end
+
+    local function held_index(stream, sn)
+        for index, pdu in ipairs(stream.held) do
+            if pdu.sn == sn % MODULUS then
+                return index
             end
         end
-        return length
     end
 
+    local function first_held(stream)
+        local first = stream.held[1]
+        for _, pdu in ipairs(stream.held) do
+            first = ahead(pdu.sn, stream.next_sn) < ahead(first.sn, stream.next_sn) and pdu or first
+        end
+        return first
+    end
+
+    local function restart_preview(self)
+        self.pdi:hold(self[1].held[1] or self[2].held[1])
+    end
+
+    local function sight(self, side, pdu)
+        local own, peer = self[side], self[3 - side]
+        -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
+        local newest = pdu.type == DATA and self.sequence[side].last == pdu
+        pdu.sightings = {}
+        for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
+            pdu.sightings[index] = {
+                content = self.pdi:decode(message),
+                side = side,
+                frame = pdu.frame,
+                record = pdu.record,
+                knew = newest and peer.confirmed_index or own.knew,
+                knew_at_most = peer.confirmed_index,
+                in_step = newest and not peer.held[1] and self.sequence:confirms_all(side, pdu.cs),
+            }
+            self.pdi:inspect(pdu.sightings[index])
+        end
+        if pdu == now and pdu.sightings[1] then
+            pdu.record.telegrams = pdu.sightings
+        end
+    end
+
+    local function deliver(self, pdu)
+        if not pdu.delivered then
+            pdu.delivered = true
+            for _, sighting in ipairs(pdu.sightings) do
+                self.pdi:deliver(sighting)
+            end
+        end
+    end
+
+    -- For data whose place in the order is lost.
+    local function count_only(self, side, pdu)
+        if pdu.type == DATA then
+            sight(self, side, pdu)
+            for _, sighting in ipairs(pdu.sightings) do
+                self.pdi:count(sighting)
+            end
+        end
+    end
+
+    -- Originals that were not seen again were still sent by the application.
+    local function pass_over(self, originals, disorder)
+        for _, original in ipairs(originals) do
+            if not original.delivered then
+                self.pdi:gap()
+                deliver(self, original)
+            end
+        end
+        if originals[1] or disorder then
+            self.pdi:gap()
+        end
+    end
+
+    -- Takes out the held PDUs that were sent before the RetrResp, and gives them in order.
+    local function take_superseded(stream, response)
+        local before, after = {}, {}
+        for _, pdu in ipairs(stream.held) do
+            local superseded = response and ahead(pdu.sn, response) < 0
+                or not response and stream.request and ahead(pdu.cs, stream.request.sn) < 0
+            insert(superseded and before or after, pdu)
+        end
+        table.sort(before, function(one, other)
+            return ahead(one.sn, stream.next_sn) < ahead(other.sn, stream.next_sn)
+        end)
+        stream.held = after
+        return before
+    end
+
+    -- All that `side` sent before its RetrResp, and that is unconfirmed, will come again.
+    local function begin_retransmission(self, side, response)
+        local own = self[side]
+        local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
+        local before, originals = take_superseded(own, response), own.unconfirmed
+        for _, pdu in ipairs(earlier.originals) do
+            insert(originals, pdu)
+        end
+        for _, pdu in ipairs(before) do
+            originals[#originals + 1] = pdu.type == DATA and pdu or nil
+        end
+        local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
+        local exact = response and own.request and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
+        own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
+        own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
+        own.request = own.requests > 0 and own.request or nil
+        if response or before[1] then
+            own.next_sn = ((response or before[#before].sn) + 1) % MODULUS
+        end
+        restart_preview(self)
+        if not exact then
+            self.pdi:gap()
+        end
+    end
+
+    local function end_retransmission(self, side, by_pdu)
+        local retransmission = self[side].retransmission
+        if retransmission then
+            self[side].retransmission = nil
+            pass_over(self, retransmission.originals, by_pdu and not retransmission.exact)
+        end
+    end
+
+    local function accept_repeat(self, side, pdu)
+        local own = self[side]
+        if not own.retransmission then
+            begin_retransmission(self, side, nil)
+        end
+        local original, passed, faulty = match_original(own.retransmission, pdu.body)
+        pass_over(self, passed, faulty)
+        if original then
+            pdu.sightings, pdu.delivered = original.sightings, original.delivered
+            original.record.retransmitted_in = pdu.frame
+            pdu.record.retransmission_of = pdu == now and original.frame or nil
+        else
+            sight(self, side, pdu)
+        end
+    end
+
+    -- Takes the next PDU in order.
+    local function accept(self, side, pdu)
+        local own, peer = self[side], self[3 - side]
+        own.next_sn, own.damaged, peer.unasked = (pdu.sn + 1) % MODULUS, false, false
+        if pdu.type == RETR_DATA then
+            accept_repeat(self, side, pdu)
+        elseif pdu.type == HEARTBEAT or pdu.type == DATA then
+            end_retransmission(self, side, true)
+            if pdu.type == DATA and not pdu.sightings then
+                sight(self, side, pdu)
+            end
+            own.knew = pdu == now and peer.confirmed_index or own.knew
+        end
+        if pdu.sightings then
+            deliver(self, pdu)
+            push(own.unconfirmed, pdu, MAX_HELD)
+        end
+        if own.claimed then
+            local distance = ahead(own.claimed, pdu.sn)
+            if distance >= 0 and pdu.sightings and pdu == now then
+                self.pdi:gap() -- the capture shows it after what it caused
+            end
+            own.claimed = distance > 0 and own.claimed or nil
+        end
+    end
+
+    local function skip_gap(self, side)
+        local stream = self[side]
+        local sn = first_held(stream).sn
+        for back = math.min(ahead(sn, stream.next_sn), MAX_HELD), 1, -1 do
+            push(stream.missed, (sn - back) % MODULUS, MAX_HELD)
+        end
+        stream.next_sn, stream.gap_time, self[3 - side].unasked = sn, now.time, false
+        if stream.retransmission then
+            stream.retransmission.exact = false
+        end
+        self.pdi:gap()
+    end
+
+    -- Hands on the held PDUs that are now in order, or behind a gap that the peer has confirmed.
+    local function release(self, side)
+        local stream = self[side]
+        while stream.held[1] do
+            local index = held_index(stream, stream.next_sn)
+            if index then
+                local pdu = remove(stream.held, index)
+                restart_preview(self)
+                accept(self, side, pdu)
+            elseif stream.claimed and ahead(stream.claimed, first_held(stream).sn) >= -1 then
+                skip_gap(self, side)
+            else
+                return
+            end
+        end
+    end
+
+    local function give_up(self, side, all)
+        local stream = self[side]
+        while stream.held[1] and (all or #stream.held >= MAX_HELD or stream.held[1].time < now.time - T_MAX) do
+            skip_gap(self, side)
+            release(self, side)
+        end
+    end
+
+    local function hold(self, side, pdu)
+        local own = self[side]
+        local follows = held_index(own, pdu.sn - 1) and not held_index(own, pdu.sn + 1)
+        own.held[held_index(own, pdu.sn) or #own.held + 1] = pdu
+        release(self, side)
+        if held_index(own, pdu.sn) then
+            if not follows then
+                self.pdi:hold(true)
+            end
+            if pdu.type == DATA then
+                sight(self, side, pdu)
+                for _, sighting in ipairs(pdu.sightings) do
+                    self.pdi:preview(sighting)
+                end
+            end
+        end
+    end
+
+    -- The peer confirms the PDUs of `side` up to `cs`.
+    local function confirm(self, side, cs)
+        local stream = self[side]
+        local claimed = stream.claimed
+        stream.claimed = nil
+        if not stream.next_sn or ahead(cs, stream.next_sn) >= 0 then
+            stream.claimed = cs
+            if stream.request then
+                begin_retransmission(self, side, nil) -- its RetrResp was missed
+            end
+            release(self, side)
+            if cs ~= claimed and (not stream.next_sn or ahead(cs, stream.next_sn) >= 0) then
+                self.pdi:gap()
+            end
+        end
+        local unconfirmed = stream.unconfirmed
+        while unconfirmed[1] and ahead(cs, unconfirmed[1].sn) >= 0 do
+            local sightings = remove(unconfirmed, 1).sightings
+            stream.confirmed_index = math.max(stream.confirmed_index, (sightings[#sightings] or NONE).index or 0)
+        end
+    end
+
+    local function requested(self, side, pdu)
+        local sender = self[3 - side]
+        if sender.unasked then
+            sender.unasked = false -- the capture swapped the two
+        else
+            sender.request, sender.requests = pdu, sender.requests + 1
+        end
+    end
+
+    local function answered(self, side, pdu)
+        local own, peer = self[side], self[3 - side]
+        if own.requests == 0 then
+            local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
+            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged)
+        end
+        begin_retransmission(self, side, pdu.sn)
+        release(self, side)
+    end
+
+    local function start_at(self, side, pdu, misnumbered)
+        local own = self[side]
+        give_up(self, side, true)
+        if misnumbered or pdu.redundancy_sn ~= 0 then
+            own.gap_time = now.time
+            if misnumbered or own.claimed ~= (pdu.sn - 1) % MODULUS then
+                self.pdi:gap()
+            end
+        end
+        own.next_sn = pdu.sn
+    end
+
+    -- Takes a side's newest PDU. `believed`: its CS can be trusted.
+    function Delivery:receive(side, pdu, believed, misnumbered)
+        if self.closed then
+            return count_only(self, side, pdu)
+        elseif believed then
+            confirm(self, 3 - side, pdu.cs)
+        end
+        give_up(self, 1)
+        give_up(self, 2)
+        if pdu.type == RETR_REQ then
+            requested(self, side, pdu)
+        end
+        if misnumbered or not self[side].next_sn then
+            start_at(self, side, pdu, misnumbered)
+        end
+        if pdu.type == RETR_RESP then
+            answered(self, side, pdu)
+        elseif ahead(pdu.sn, self[side].next_sn) > 0 then
+            hold(self, side, pdu)
+        else
+            accept(self, side, pdu)
+        end
+    end
+
+    -- Takes a PDU that is older than one already seen. Mostly it is a very late copy.
+    function Delivery:receive_late(side, pdu)
+        local own = self[side]
+        if own.held[1] and ahead(pdu.sn, own.next_sn) >= 0 and not held_index(own, pdu.sn) then
+            if pdu.type == RETR_REQ then
+                requested(self, side, pdu)
+            end
+            return (pdu.type == RETR_RESP and answered or hold)(self, side, pdu)
+        end
+        for index, sn in ipairs(own.missed) do
+            if sn == pdu.sn then
+                remove(own.missed, index)
+                return count_only(self, side, pdu)
+            end
+        end
+    end
+
+    -- A PDU of `side` was rejected or cut.
+    function Delivery:damaged(side)
+        self[side].damaged = true
+    end
+
+    -- Hands on whatever still waits.
+    function Delivery:close()
+        for side = 1, 2 do
+            give_up(self, side, true)
+            end_retransmission(self, side, false)
+        end
+        self.closed = true
+    end
+end
+
+-- RaSTA: one life of a connection ---------------------------------------------------------------------------
+
+-- In a session, both sides count on from the numbers that they began with.
+local Session = class()
+do
+    local NEAR = 1000 -- sequence numbers start at random, so one this close belongs to the same session
+    local MAX_OFFSETS = 4
+
+    -- Both layers count every PDU, so this stays the same while a session lasts.
+    local function offset(pdu)
+        return (pdu.sn - pdu.redundancy_sn) % MODULUS
+    end
+
+    -- `client` is the side that asked for it, if that was captured.
+    function Session.new(pdi, client)
+        local sequence = Sequence.new()
+        local self = { pdi = pdi, client = client, start = now.time, sequence = sequence, offsets = { {}, {} } }
+        self.delivery = Delivery.new(pdi, sequence)
+        return setmetatable(self, Session)
+    end
+
+    -- Whether a PDU carries on this session's numbering exactly.
+    function Session:continues(pdu, side)
+        local known, own = self.offsets[side], offset(pdu)
+        return own == known[1] or own == known[2] or own == known[3] or own == known[MAX_OFFSETS]
+    end
+
+    function Session:is_near(pdu, side)
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR or peer and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
+    end
+
+    -- Whether a PDU with other numbers is still this session's, and not one whose start the capture missed.
+    function Session:owns(pdu, side)
+        local own = self.sequence[side].last
+        if own then
+            local step = ahead(pdu.redundancy_sn, own.redundancy_sn)
+            local restarted = self.closed and step <= 0
+            return not restarted and (self:is_near(pdu, side) or step == 1 and not self.closed)
+        end
+        local prompt = pdu.time - self.start < T_MAX / 2 and (pdu.type == CONN_RESP or pdu.type == DISC_REQ)
+        return self:is_near(pdu, side) or not self.closed and (not self.client or prompt)
+    end
+
+    function Session:is_late(pdu, side)
+        local last = self.sequence[side].last
+        return last
+            and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0
+            and ahead(pdu.sn, last.sn) <= 0
+            and self:continues(pdu, side)
+    end
+
+    function Session:close()
+        if not self.closed then
+            self.closed = true
+            self.delivery:close()
+        end
+    end
+
+    local function disconnect(self, pdu)
+        if not self.closed then
+            self:close()
+            self.pdi:disconnected()
+        end
+        local reason = pdu.record.reason
+        if reason ~= 0 then
+            local text = "RaSTA ID %u disconnects with reason %u (%s)"
+            local message = format(text, pdu.sender, reason, DISCONNECT_REASONS[reason] or "undefined")
+            report(pdu.record, "rasta_disconnect", message, "warning")
+        end
+    end
+
+    -- Takes a side's newest PDU.
+    function Session:receive(pdu, side)
+        if not self:continues(pdu, side) then
+            push(self.offsets[side], offset(pdu), MAX_OFFSETS)
+        end
+        local misnumbered = self.sequence:is_misnumbered(pdu, side)
+        local believed = self.sequence:follow(pdu, side)
+        self.sequence:link(pdu, side, believed)
+        self.delivery:receive(side, pdu, believed, misnumbered)
+        if pdu.type == DISC_REQ then
+            disconnect(self, pdu)
+        end
+    end
+end
+
+-- RaSTA: channel copies -------------------------------------------------------------------------------------
+
+-- Remembers recent PDUs by their bytes, so that a copy needs no decoding and no verifying.
+local Copies = {}
+do
+    local GENERATION = 4096 -- between this many PDUs and twice as many are remembered
+    local RECENT_PDUS = 6
+    local NUMBERED = 32 -- for each side, this many are also remembered by their number
+    local young, old, count
+
+    function Copies.forget()
+        young, old, count = {}, {}, 0
+    end
+
+    function Copies.known(raw)
+        return young[raw] or old[raw]
+    end
+
+    function Copies.remember(raw, pdu)
+        if count == GENERATION then
+            young, old, count = {}, young, 0
+        end
+        local connection = pdu.route.connection
+        connection.serial, count = connection.serial + 1, count + 1
+        young[raw], pdu.serial = pdu, connection.serial
+    end
+
+    local function has_carried(route, pdu)
+        return route == pdu.route or route == pdu.copied_by
+    end
+
+    -- Whether a copy of `pdu` is to be expected: it was among the last, or this route may yet bring it.
+    function Copies.is_due(pdu, route, time)
+        return pdu.route.connection.serial - pdu.serial < RECENT_PDUS or time - pdu.time <= T_MAX and not has_carried(route, pdu)
+    end
+
+    -- The PDU with other bytes that a channel carried under this one's number. Either way this one is noted.
+    function Copies.differing(pdu)
+        local route = pdu.route
+        local numbered, slot = route.connection.numbered[route.side], pdu.redundancy_sn % NUMBERED + 1
+        local first = numbered[slot]
+        if first and first.redundancy_sn == pdu.redundancy_sn and Copies.is_due(first, route, pdu.time) then
+            -- The redundancy number alone may be an earlier session's.
+            if first.sn == pdu.sn or first.ts == pdu.ts and not has_carried(route, first) then
+                return first
+            end
+        end
+        numbered[slot] = pdu
+    end
+end
+
+-- RaSTA: a connection, over all channels and reconnections --------------------------------------------------
+
+-- `previous` is the session before, whose last PDUs may still arrive; `requests` are the ConnReqs of the two.
+local Connection = class()
+do
+    function Connection.new()
+        local self = { codes = Codes.new(), pdi = Pdi.new(), flows = {}, requests = {}, numbered = { {}, {} }, serial = 0 }
+        return setmetatable(self, Connection)
+    end
+
+    -- The first copy of these bytes, if this connection has carried them.
+    function Connection:original(raw)
+        local pdu = Copies.known(raw)
+        return pdu and pdu.route.connection == self and pdu or self.requests[raw]
+    end
+
+    local function open_session(self, raw, pdu, side)
+        local requested, old = pdu.type == CONN_REQ, self.session
+        if old then
+            old:close()
+        end
+        if requested then
+            local last = self.last_request
+            self.requests, self.last_request = { [raw] = pdu, [last or raw] = self.requests[last] or pdu }, raw
+        end
+        self.pdi:connected(requested)
+        self.previous, self.session = old, Session.new(self.pdi, requested and side)
+        return self.session
+    end
+
+    local function session_for(self, raw, pdu, side)
+        local session, previous, requested = self.session, self.previous, pdu.type == CONN_REQ
+        if session and session:continues(pdu, side) and not (requested and session.closed) then
+            if not requested or pdu.redundancy_sn ~= 0 then
+                return session
+            end
+        elseif session and not requested then
+            local recent = pdu.time - session.start < 2 * T_MAX
+            if previous and recent and previous:continues(pdu, side) and pdu.type ~= CONN_RESP then
+                return previous
+            elseif session:owns(pdu, side) then
+                return session
+            end
+        end
+        return open_session(self, raw, pdu, side)
+    end
+
+    -- Data that no rule got to see is decoded all the same.
+    local function decode_unjudged(self, raw, pdu)
+        local record = pdu.record
+        local length = record.safety_length or self.codes.safety_length
+        if settings.sci and length and pdu.length == #raw and well_formed_with(length, raw, pdu) then
+            record.safety_length, record.telegrams = length, {}
+            local body = sub(raw, HEADERS + 1, REDUNDANCY_HEADER + pdu.safety_length - length)
+            for index, message in ipairs(split_messages(body)) do
+                record.telegrams[index] = { content = self.pdi:decode(message) }
+            end
+        end
+    end
+
+    function Connection:rejected(side)
+        if self.session then
+            self.session.delivery:damaged(side)
+        end
+    end
+
+    local function receive_valid(self, raw, pdu, side)
+        pdu.record.reason = pdu.type == DISC_REQ and number_at(pdu.body, 2, 2) or nil
+        local first = Copies.differing(pdu)
+        if first then
+            pdu.record.discarded = "differs from its first copy in frame " .. first.frame
+            return
+        end
+        local session = session_for(self, raw, pdu, side)
+        if session:is_late(pdu, side) then
+            local original = self:original(raw)
+            Records.copy_of[pdu.key] = original and (Records.copy_of[original.key] or original.key)
+            session.delivery:receive_late(side, pdu)
+        else
+            session:receive(pdu, side)
+        end
+    end
+
+    -- Takes a PDU that is not an expected copy.
+    function Connection:receive(raw, pdu)
+        local side, record = pdu.route.side, pdu.record
+        pdu.body = self.codes:accept(record, raw, pdu, side)
+        if pdu.body then
+            receive_valid(self, raw, pdu, side)
+        else
+            record.discarded = "its PDU is damaged"
+            self:rejected(side)
+        end
+        Copies.remember(raw, pdu)
+        if (pdu.type == DATA or pdu.type == RETR_DATA) and not record.telegrams then
+            decode_unjudged(self, raw, pdu)
+        end
+    end
+end
+
+-- RaSTA: which connection a PDU belongs to ------------------------------------------------------------------
+
+-- Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do.
+-- A flow is one direction between two sockets. It has a route, { connection, side }, for each pair of IDs.
+local Network = {}
+do
+    local MAX_CONNECTIONS, MAX_FLOWS = 1000, 60
+    local IDS_FROM, IDS_TO = 13, 20
+    local flows, by_ids, connection_count
+
+    function Network.forget()
+        flows, by_ids, connection_count = {}, {}, 0
+    end
+
+    local function flow_of(pinfo)
+        local from, to = tostring(pinfo.src), tostring(pinfo.dst)
+        local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
+        local hosts = from .. " " .. to
+        local by_hosts = flows[ports] or {}
+        if not by_hosts[hosts] then
+            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
+            local pair = from < to and hosts or to .. " " .. from
+            flows[ports], by_hosts[hosts] = by_hosts, { source = source, destination = destination, hosts = pair, routes = {} }
+        end
+        return by_hosts[hosts]
+    end
+
+    -- A reconnection, or an answer, may come from a new port.
+    local function shares_sockets(connection, flow, pdu)
+        for _, known in ipairs(connection.flows) do
+            local source = flow.source == known.source or flow.source == known.destination
+            local destination = flow.destination == known.source or flow.destination == known.destination
+            if source and destination or (source or destination) and pdu.type == CONN_REQ and flow.hosts == known.hosts then
+                return true
+            end
+        end
+    end
+
+    -- How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not.
+    local function likeness(connection, raw, pdu, side, flow)
+        local session, length = connection.session, connection.codes.safety_length
+        local same_codes = length and well_formed_with(length, raw, pdu)
+        if connection:original(raw) then
+            return 4
+        elseif session and pdu.type ~= CONN_REQ then
+            if same_codes and session:continues(pdu, side) then
+                return 3
+            elseif session:is_near(pdu, side) and (same_codes or session.client) then
+                return 2
+            end
+        end
+        return (shares_sockets(connection, flow, pdu) or not session and (same_codes or not length)) and 1 or 0
+    end
+
+    local function connection_for(raw, pdu, side, flow)
+        local ids = format("%u %u", math.min(pdu.sender, pdu.receiver), math.max(pdu.sender, pdu.receiver))
+        local siblings, best, best_likeness = by_ids[ids] or {}, nil, 1
+        for _, connection in ipairs(siblings) do
+            local own = likeness(connection, raw, pdu, side, flow)
+            if own >= best_likeness then
+                best, best_likeness = connection, own
+            end
+        end
+        if not best and connection_count < MAX_CONNECTIONS then
+            best, by_ids[ids], connection_count = Connection.new(), siblings, connection_count + 1
+            insert(siblings, best)
+        end
+        return best
+    end
+
+    -- Whether unknown IDs on a known flow are damage, and not another connection through the same sockets.
+    local function is_damaged(raw, pdu, route)
+        local length, codes, session = check_code_length(pdu), route.connection.codes, route.connection.session
+        if not CHECK_CODE_LENGTHS[length] or pdu.length ~= #raw or not detect_check_code(raw, length) then
+            return true
+        elseif length > 0 or codes.safety_length == 0 or not codes.verified[route.side] or not session then
+            return false
+        end
+        return not md4_verifies(raw, #raw - codes.safety_length, codes.safety_length, settings.start or DEFAULT_START)
+            and session:continues(pdu, route.side)
+    end
+
+    -- Gives nil for what is not RaSTA, and false beyond the limit of connections.
+    local function find_route(raw, length, flow, in_stream)
+        local pdu, latest = read_header(raw), flow.latest
+        local convincing = #raw >= IDS_TO and looks_like_rasta(pdu, length)
+        if not convincing and (not in_stream or #raw < HEADERS or latest) then
+            return latest
+        elseif latest and (#raw < length or is_damaged(raw, pdu, latest)) then
+            return latest
+        end
+        local higher = pdu.sender > pdu.receiver or pdu.sender == pdu.receiver and flow.source > flow.destination
+        local side = higher and 2 or 1
+        local connection = connection_for(raw, pdu, side, flow)
+        if not connection then
+            return false
+        end
+        push(connection.flows, flow, MAX_FLOWS)
+        flow.latest = { connection = connection, side = side }
+        flow.routes[sub(raw, IDS_FROM, IDS_TO)] = flow.latest
+        return flow.latest
+    end
+
+    -- Whether these bytes have the RaSTA IDs of a connection on this flow.
+    function Network.knows_ids(raw, pinfo)
+        return flow_of(pinfo).routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
+    end
+
+    local function judge(raw, length, key, pinfo, route, time)
+        local pdu = read_header(raw)
+        pdu.key, pdu.frame, pdu.time, pdu.route, pdu.record = key, pinfo.number, time, route, {}
+        now = pdu
+        if not route then
+            local text = "there are more than the limit of %u connections; this one is not judged"
+            report(pdu.record, "limit", format(text, MAX_CONNECTIONS), "warning")
+        elseif #raw < length then
+            pdu.record.cut = true -- by the snap length; it cannot be verified, so it counts as not seen
+            route.connection:rejected(route.side)
+        else
+            route.connection:receive(raw, pdu)
+        end
+        Records.keep(pdu)
+        return pdu
+    end
+
+    -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
+    function Network.receive(raw, length, key, pinfo, in_stream)
+        local flow, known, time = flow_of(pinfo), Copies.known(raw), pinfo.abs_ts
+        local route = flow.routes[sub(raw, IDS_FROM, IDS_TO)]
+        -- A ConnReq that came first over a new channel has made a connection of its own.
+        if not route or known and known.route.connection ~= route.connection then
+            route = find_route(raw, length, flow, in_stream)
+        end
+        Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil -- a read filter reuses numbers
+        if route == nil then
+            return nil
+        end
+        local original = route and #raw == length and route.connection:original(raw)
+        if original and (original.type == CONN_REQ or Copies.is_due(original, route, time)) and original.key ~= key then
+            original.copied_by = route
+            Records.by_key[key] = Records.by_key[original.key]
+            Records.copy_of[key] = Records.copy_of[original.key] or original.key
+            return original
+        end
+        return judge(raw, length, key, pinfo, route, time)
+    end
+end
+
+-- A telegram in one line ------------------------------------------------------------------------------------
+
+-- The fields on one line, without those that are not applicable.
+local summary
+do
     local function brief(item)
         local field, listed = item.field, item.listed
         if field.type == "identifier" then
@@ -2652,109 +4841,30 @@ do
         elseif listed.not_applicable then
             return ""
         end
-        return listed[1] == listed[2] and sub(item.label, #(field.label_prefix or "") + 1)
-            or field.name .. " " .. item.label
+        return listed[1] == listed[2] and without_prefix(field, item.label) or field.name .. " " .. item.label
     end
 
-    -- The fields on one line, without those that are not applicable.
-    local function summary(content)
-        local parts = {}
-        for _, item in ipairs(content.items) do
-            local part = brief(item)
-            parts[#parts + 1] = part ~= "" and part or nil
+    function summary(content)
+        if not content.summary then
+            local parts = {}
+            for _, item in ipairs(content.items) do
+                local part = brief(item)
+                parts[#parts + 1] = part ~= "" and part or nil
+            end
+            content.summary = concat(parts, ", ")
         end
-        local partners = content.sender and printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
-        return (partners or "") .. content.name .. (parts[1] and ": " .. concat(parts, ", ") or "")
-    end
-
-    local function definition_of(interface, message_type)
-        return GENERIC.telegrams[message_type] or interface and interface.telegrams[message_type]
-    end
-
-    local function read_type(content)
-        local low, high = byte(content.raw, 2, 3)
-        local interface = content.table
-        if settings.type_order == "big" then
-            low, high = high, low
-        end
-        local plain, other = low + high * 256, high + low * 256
-        content.swapped = not definition_of(interface, plain)
-            and (definition_of(interface, other) ~= nil or not interface and low == 0 and high ~= 0)
-        content.type = content.swapped and other or plain
-        content.definition = definition_of(interface, content.type)
-        content.generic = GENERIC.telegrams[content.type] ~= nil
-        content.name = content.definition and content.definition.name or format("Message type 0x%04X", content.type)
-    end
-
-    function decode(raw, interface)
-        local content = { raw = raw, table = interface, name = "Incomplete telegram", items = {}, fields = {} }
-        content.protocol = PROTOCOLS[byte(raw)]
-        if not content.protocol then
-            content.name = format("Protocol type 0x%02X", byte(raw))
-        elseif #raw >= 3 then
-            read_type(content)
-        end
-        if #raw >= HEADER_LENGTH then
-            content.sender = sub(raw, 4, 23):match("^(.-)[_ \0]*$")
-            content.receiver = sub(raw, 24, 43):match("^(.-)[_ \0]*$")
-        end
-        if content.definition and content.definition.length then
-            content.expected_length = read_fields(content)
-        end
-        content.complete = #raw >= HEADER_LENGTH and #raw <= MAX_TELEGRAM_LENGTH and #raw == (content.expected_length or #raw)
-        content.summary = summary(content)
-        return content
+        return content.summary
     end
 end
 
--- RaSTA: connections ----------------------------------------------------------------------------------------
-
-local connections
-
-local function forget_connections()
-    connections = {}
-end
-
-local function judge_telegram(telegram)
-    local content = telegram.content
-    local severity = content.table and content.table.source == "implementation" and not content.generic and "warning"
-    if not content.protocol then
-        report(telegram, "unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
-    elseif not content.complete then
-        local expected = content.expected_length or "43 to 1024"
-        report(telegram, "telegram_length", format("the telegram has %u bytes; expected %s", #content.raw, expected), severity)
-    elseif not content.definition and content.table then
-        report(telegram, "unknown_message_type", format("%s is not in %s", content.name, content.table.title), severity)
+-- The summary, after sender, receiver and name.
+local function headline(content)
+    if not content.headline then
+        local partners = printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
+        local fields = summary(content) ~= "" and ": " .. summary(content) or ""
+        content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
     end
-    for _, item in ipairs(content.complete and content.items or {}) do
-        if item.field.type == "number" and (not item.listed or item.listed.deleted) then
-            local message = format("%s is %s, which is not permitted", item.field.name, field_hex(item.field, item.raw))
-            report(telegram, "invalid_value", message, item.listed and "warning" or severity, item.field)
-        end
-    end
-end
-
--- The record of a PDU that Wireshark reads for the first time. A channel copy gets that of its original.
-local function follow(raw, key, pinfo)
-    local header = read_header(raw)
-    local side = header.sender <= header.receiver and 1 or 2
-    local ids = side == 1 and sub(raw, 13, 20) or sub(raw, 17, 20) .. sub(raw, 13, 16)
-    connections[ids] = connections[ids] or { codes = Codes.new(), known = {} }
-    local connection = connections[ids]
-    if connection.known[raw] then
-        return connection.known[raw]
-    end
-    local pdu = { key = key, frame = pinfo.number, header = header }
-    connection.known[raw] = pdu
-    local body = connection.codes:accept(pdu, raw, header, side)
-    if body and settings.sci and (header.type == DATA or header.type == RETR_DATA) then
-        pdu.telegrams = {}
-        for index, message in ipairs(split_messages(body)) do
-            pdu.telegrams[index] = { content = decode(message, interface_table(byte(message))) }
-            judge_telegram(pdu.telegrams[index])
-        end
-    end
-    return pdu
+    return content.headline
 end
 
 -- Packet details: SCI ---------------------------------------------------------------------------------------
@@ -2777,6 +4887,7 @@ do
         element = ProtoField.string("sci.element", "Element"),
         table = ProtoField.string("sci.table", "Table"),
         pdi_state = ProtoField.string("sci.pdi_state", "PDI state"),
+        discarded = ProtoField.string("sci.discarded", "Not judged"),
         duplicate_of = ProtoField.framenum("sci.duplicate_of", "Copy or retransmission of"),
         repeat_of = ProtoField.framenum("sci.repeat_of", "Repeat of", base.NONE, frametype.DUP_ACK),
         answer_in = ProtoField.framenum("sci.answer_in", "Answered in", base.NONE, frametype.RESPONSE),
@@ -2789,7 +4900,7 @@ do
     local function add_filter(name, kind, title, labels)
         payload[name] = labels and ProtoField[kind](name, title, base.DEC, labels) or ProtoField[kind](name, title)
         wide[name] = kind == "int64"
-        table.insert(registered, payload[name])
+        insert(registered, payload[name])
     end
 
     add_filter("sci.pdi_version_of_sender", "uint8", "PDI-Version of Sender")
@@ -3482,11 +5593,12 @@ do
             tree:add(own.message_type, tvb(at + 1, 2), content.type)
                 :set_text(format("Message Type: %s (0x%04X%s)", name, content.type, order))
         end
-        if content.sender then
+        if #content.raw >= HEADER_LENGTH then
             tree:add(own.src_id, tvb(at + 3, 20), printable(content.sender))
             tree:add(own.dest_id, tvb(at + 23, 20), printable(content.receiver))
+            return HEADER_LENGTH
         end
-        return content.sender and HEADER_LENGTH or content.type and 3 or 1
+        return content.type and 3 or 1
     end
 
     local function add_note(tree, field, value)
@@ -3495,26 +5607,31 @@ do
         end
     end
 
-    local function show_context(tree, telegram, copy_of)
+    local function duration(seconds)
+        local microseconds = floor(math.max(seconds, 0) * 1e6 + 0.5)
+        return NSTime.new(floor(microseconds / 1e6), microseconds % 1000000 * 1000)
+    end
+
+    local function show_context(tree, telegram, record, copy_of)
         local content = telegram.content
         add_note(tree, own.telegram, content.name)
         add_note(tree, own.element, content.element and printable(content.element))
-        add_note(tree, own.table, content.definition and (content.generic and GENERIC or content.table).title)
+        add_note(tree, own.table, content.definition and content.table.title)
         add_note(tree, own.pdi_state, telegram.state)
-        add_note(tree, own.duplicate_of, telegram.duplicate_of or copy_of)
+        add_note(tree, own.discarded, record.discarded)
+        add_note(tree, own.duplicate_of, copy_of or record.retransmission_of)
         if not copy_of then
             add_note(tree, own.repeat_of, telegram.repeat_of)
             add_note(tree, own.answer_in, telegram.answer_in)
             add_note(tree, own.answer_to, telegram.answer_to)
-            local waited = telegram.response_microseconds
-            add_note(tree, own.response_time, waited and NSTime.new(floor(waited / 1e6), waited % 1000000 * 1000))
+            add_note(tree, own.response_time, telegram.response_time and duration(telegram.response_time))
         end
     end
 
-    -- The telegram that starts at byte `at`, after a length prefix of `prefix` bytes.
-    function show_telegram(root, tvb, at, prefix, telegram, copy_of)
+    -- The telegram that starts at byte `at`, after a length prefix of `prefix` bytes. `record` is its PDU's.
+    function show_telegram(root, tvb, at, prefix, telegram, record, copy_of)
         local content = telegram.content
-        local title = (content.protocol and content.protocol.name or "SCI") .. ", " .. content.summary
+        local title = (content.protocol and content.protocol.name or "SCI") .. ", " .. headline(content)
         local tree = root:add(sci, tvb(at - prefix, prefix + #content.raw)):set_text(title)
         if prefix > 0 then
             tree:add_le(own.packet_length, tvb(at - prefix, prefix))
@@ -3528,8 +5645,8 @@ do
         if shown < #content.raw then
             tree:add(own.payload, tvb(at + shown, #content.raw - shown))
         end
-        show_context(tree, telegram, copy_of)
-        for _, finding in ipairs(not copy_of and telegram.findings or {}) do
+        show_context(tree, telegram, record, copy_of)
+        for _, finding in ipairs(not copy_of and telegram.findings or NONE) do
             show_finding(nodes[finding.field] or tree, finding)
         end
     end
@@ -3575,7 +5692,7 @@ do
     }
     local registered = in_name_order(redundancy)
     for _, field in ipairs(in_name_order(safety)) do
-        table.insert(registered, field)
+        insert(registered, field)
     end
     rasta.fields = registered
 
@@ -3612,20 +5729,20 @@ do
         end
     end
 
-    local function show_redundancy_layer(parent, tvb, pdu, size, layer_end, copy_of)
+    local function show_redundancy_layer(parent, tvb, record, size, layer_end, copy_of)
         local tree = parent:add(redundancy.layer, tvb(0, math.min(size, REDUNDANCY_HEADER)))
         show_layout(tree, tvb, REDUNDANCY_LAYOUT, size)
-        add_note(tree, redundancy.check_code_option, tvb, pdu.check_code and pdu.check_code.option)
-        if layer_end < size and (pdu.check_code or pdu.check_code_valid == false) then
+        add_note(tree, redundancy.check_code_option, tvb, record.check_code and record.check_code.option)
+        if layer_end < size and (record.check_code or record.check_code_valid == false) then
             tree:add(redundancy.check_code, tvb(layer_end, size - layer_end))
-            add_note(tree, redundancy.check_code_valid, tvb, pdu.check_code_valid ~= false)
+            add_note(tree, redundancy.check_code_valid, tvb, record.check_code_valid ~= false)
         end
         add_note(tree, redundancy.copy_of, tvb, copy_of)
     end
 
-    local function show_safety_layer(parent, tvb, pdu, header, layer_end)
+    local function show_safety_layer(parent, tvb, record, header, layer_end, key)
         local tree = parent:add(safety.layer, tvb(REDUNDANCY_HEADER, layer_end - REDUNDANCY_HEADER))
-        local body_end = layer_end - (pdu.safety_length or 0)
+        local body_end = layer_end - (record.safety_length or 0)
         show_layout(tree, tvb, SAFETY_LAYOUT, layer_end)
         if BODY_LAYOUTS[header.type] then
             show_layout(tree, tvb, BODY_LAYOUTS[header.type], body_end)
@@ -3634,32 +5751,35 @@ do
         end
         if body_end < layer_end then
             tree:add(safety.safety_code, tvb(body_end, layer_end - body_end))
-            add_note(tree, safety.safety_code_valid, tvb, pdu.safety_code_valid)
-            if pdu.safety_code_valid == nil and not pdu.findings then
+            add_note(tree, safety.safety_code_valid, tvb, record.safety_code_valid)
+            if record.safety_code_valid == nil and not record.discarded then
                 local why = settings.md4 and "set the site's MD4 start values in the preferences" or "it is not MD4"
                 add_note(tree, safety.unverified, tvb, why)
             end
         end
-        add_note(tree, safety.confirms, tvb, pdu.confirms)
-        add_note(tree, safety.confirmed_in, tvb, pdu.confirmed_in)
-        add_note(tree, safety.retransmission_of, tvb, pdu.retransmission_of)
-        add_note(tree, safety.retransmitted_in, tvb, pdu.retransmitted_in)
+        add_note(tree, safety.confirms, tvb, Records.confirms[key])
+        add_note(tree, safety.confirmed_in, tvb, Records.confirmed_in[key])
+        add_note(tree, safety.retransmission_of, tvb, record.retransmission_of)
+        add_note(tree, safety.retransmitted_in, tvb, record.retransmitted_in)
     end
 
     -- A channel copy shows all that its original does, except the findings.
-    function show_pdu(root, tvb, pdu, header, copy_of)
-        local size = tvb:len()
+    function show_pdu(root, tvb, record, header, key)
+        local size, original = tvb:len(), Records.copy_of[key]
+        local copy_of = original and Records.frame(original)
         local layer_end = math.min(size, math.max(HEADERS, REDUNDANCY_HEADER + header.safety_length))
         local tree = root:add(rasta, tvb())
         tree:append_text(format(", %s, %u%s%u", PDU_TYPES[header.type] or "?", header.sender, ARROW, header.receiver))
-        show_redundancy_layer(tree, tvb, pdu, size, layer_end, copy_of)
-        show_safety_layer(tree, tvb, pdu, header, layer_end)
-        for _, finding in ipairs(not copy_of and pdu.findings or {}) do
+        show_redundancy_layer(tree, tvb, record, size, layer_end, copy_of)
+        if size > REDUNDANCY_HEADER then
+            show_safety_layer(tree, tvb, record, header, layer_end, original or key)
+        end
+        for _, finding in ipairs(not copy_of and record.findings or NONE) do
             show_finding(tree, finding)
         end
         local at, prefix = HEADERS, settings.length_prefix and 2 or 0
-        for _, telegram in ipairs(pdu.telegrams or {}) do
-            show_telegram(root, tvb, at + prefix, prefix, telegram, copy_of)
+        for _, telegram in ipairs(record.telegrams or NONE) do
+            show_telegram(root, tvb, at + prefix, prefix, telegram, record, copy_of)
             at = at + prefix + #telegram.content.raw
         end
     end
@@ -3672,123 +5792,1921 @@ local describe_pdu
 do
     local function rule_names(record)
         local names = ""
-        for _, finding in ipairs(record.findings or {}) do
+        for _, finding in ipairs(record.findings or NONE) do
             local name = "[" .. finding.rule:gsub("_", "-") .. "] "
             names = names:find(name, 1, true) and names or names .. name
         end
         return names
     end
 
-    function describe_pdu(pdu, header, copy_of)
-        local name = PDU_TYPES[header.type] or "Type " .. header.type
+    local function describe_telegrams(telegrams, is_copy)
+        local parts = {}
+        for index, telegram in ipairs(telegrams) do
+            local text = settings.names_in_info and headline(telegram.content) or summary(telegram.content)
+            parts[index] = (is_copy and "" or rule_names(telegram)) .. text
+        end
+        return concat(parts, " | ")
+    end
+
+    function describe_pdu(record, header, key)
+        local name, original = PDU_TYPES[header.type] or "Type " .. header.type, Records.copy_of[key]
         local info = format("%s %u%s%u SN=%u CS=%u", name, header.sender, ARROW, header.receiver, header.sn, header.cs)
         local protocol = "RaSTA"
-        if pdu.telegrams then
-            local parts = {}
-            for index, telegram in ipairs(pdu.telegrams) do
-                parts[index] = (copy_of and "" or rule_names(telegram)) .. telegram.content.summary
+        if record.telegrams then
+            local telegrams = describe_telegrams(record.telegrams, original)
+            info = telegrams == "" and info or telegrams .. " (" .. info .. ")"
+            protocol = (record.telegrams[1].content.protocol or NONE).name or "SCI"
+        elseif record.reason then
+            info = info .. " (" .. (DISCONNECT_REASONS[record.reason] or "reason " .. record.reason) .. ")"
+        elseif record.cut then
+            info = info .. " [cut by the snap length]"
+        end
+        if original then
+            return protocol, format("[Copy of %u] %s", Records.frame(original), info)
+        elseif record.retransmission_of then
+            info = format("[Retransmission of %u] %s", record.retransmission_of, info)
+        end
+        return protocol, record.findings and rule_names(record) .. info or info
+    end
+end
+
+-- RaSTA in a TCP stream -------------------------------------------------------------------------------------
+
+-- Offsets here count from 0.
+local Stream = {}
+do
+    local MAX_PDU = 8192
+    local TELLING_BYTES = 12 -- both lengths, the reserved bytes and the type
+    local CONNECT_LENGTHS = { 42, 50, 58 }
+
+    -- The length of the PDU whose header stands at `at`, or nil if it cannot be one.
+    function Stream.length(bytes, at)
+        local header = read_header(sub(bytes, at + 1, at + HEADERS))
+        local fits = at_least_two(CHECK_CODE_LENGTHS[check_code_length(header)], header.reserved == 0, PDU_TYPES[header.type])
+        return fits and header.length >= HEADERS and header.length <= MAX_PDU and header.length or nil
+    end
+
+    -- The first offset from `start` where a convincing header begins.
+    function Stream.find(bytes, start)
+        local last = bytes:find("\x18", start + TELLING_BYTES, true) -- every type's high byte
+        while last do
+            local at = last - TELLING_BYTES
+            if PDU_TYPES[0x1800 + byte(bytes, last - 1)] and number_at(bytes, at + 2, 2) == 0 then
+                local spare = number_at(bytes, at, 2) - REDUNDANCY_HEADER - number_at(bytes, at + 8, 2)
+                if CHECK_CODE_LENGTHS[spare] and Stream.length(bytes, at) then
+                    return at
+                end
             end
-            info = concat(parts, " | ") .. " (" .. info .. ")"
-            protocol = (pdu.telegrams[1].content.protocol or { name = "SCI" }).name
-        elseif pdu.reason then
-            info = info .. " (" .. (DISCONNECT_REASONS[pdu.reason] or "reason " .. pdu.reason) .. ")"
+            last = bytes:find("\x18", last + 1, true)
         end
-        if copy_of then
-            info = "[Copy of " .. copy_of .. "] " .. info
-        elseif pdu.retransmission_of then
-            info = "[Retransmission of " .. pdu.retransmission_of .. "] " .. info
+    end
+
+    -- A file in transit may hold PDUs too, so one counts only if it starts or ends the segment, or another follows.
+    function Stream.is_rasta(bytes)
+        local at = Stream.find(bytes, 0)
+        local stop = at and at + Stream.length(bytes, at)
+        return at ~= nil and (at == 0 or stop == #bytes or Stream.find(bytes, stop) == stop)
+    end
+
+    -- Whether a segment too short to tell could be the start of a ConnReq or ConnResp.
+    function Stream.may_open(bytes)
+        for _, length in ipairs(#bytes < TELLING_BYTES and CONNECT_LENGTHS or NONE) do
+            local opening = string.char(byte(bytes), 0, 0, 0, 0, 0, 0, 0, length, 0)
+            if CHECK_CODE_LENGTHS[byte(bytes) - REDUNDANCY_HEADER - length] and sub(opening, 1, #bytes) == sub(bytes, 1, 10) then
+                return true
+            end
         end
-        return protocol, pdu.findings and not copy_of and rule_names(pdu) .. info or info
+        return false
     end
 end
 
 -- Finding RaSTA on UDP and TCP ------------------------------------------------------------------------------
 
 do
-    local UDP, TCP = 3, 2 -- pinfo.port_type
-    local MAX_STREAM_PDU = 8192
-    local railshark = Proto.new("railshark", "railshark plugin")
-    local records -- by frame number on UDP; on TCP, where a frame can hold several, by that and the headers
+    local TCP, UDP = 2, 3 -- pinfo.port_type
+    local rasta_handle, sci_handle
+    local claimed = false -- the frame in hand has reached this dissector
 
     function rasta.init()
         read_preferences()
-        forget_connections()
-        records = {}
+        Decoder.forget()
+        Records.forget()
+        Copies.forget()
+        Network.forget()
     end
 
-    local function dissect_pdu(tvb, raw, key, pinfo, root)
-        if not pinfo.visited then
-            records[key] = follow(raw, key, pinfo)
+    local function has_findings(record)
+        for _, telegram in ipairs(record.telegrams or NONE) do
+            if telegram.findings then
+                return true
+            end
         end
-        local pdu = records[key]
-        if not pdu then
+        return record.findings
+    end
+
+    -- Gives the PDU's columns, or nothing if it is not RaSTA.
+    local function dissect_pdu(tvb, raw, length, key, pinfo, root)
+        local header
+        if not pinfo.visited then
+            header = Network.receive(raw, length, key, pinfo, type(key) == "string")
+        end
+        local record = Records.by_key[key]
+        if not record then
             return nil
         end
-        local copy_of = pdu.key ~= key and pdu.frame or nil
-        show_pdu(root, tvb, pdu, pdu.header, copy_of)
-        return describe_pdu(pdu, pdu.header, copy_of)
+        header = header or read_header(raw)
+        -- Tree items are the main cost, so they are left out where nobody would look at them.
+        if root:referenced(rasta_handle) or record.telegrams and root:referenced(sci_handle) or has_findings(record) then
+            show_pdu(root, tvb, record, header, key)
+        end
+        return describe_pdu(record, header, key)
     end
 
     local function dissect_datagram(tvb, pinfo, root)
-        if tvb:len() < HEADERS or tvb:len() < tvb:reported_len() then
-            return 0
-        end
-        local protocol, info = dissect_pdu(tvb, tvb:raw(), pinfo.number, pinfo, root)
+        local raw = tvb:len() > 0 and tvb:raw() or ""
+        local protocol, info = dissect_pdu(tvb, raw, tvb:reported_len(), pinfo.number, pinfo, root)
         if not protocol then
             return 0
         end
-        pinfo.cols.protocol, pinfo.cols.info = protocol, info
-        return tvb:len()
+        local columns = pinfo.cols
+        columns.protocol, columns.info = protocol, info
+        return #raw
+    end
+
+    -- The length of the next PDU, or of the stray bytes before the next, and whether to judge them.
+    local function next_piece(bytes, at, pinfo)
+        local length = Stream.length(bytes, at)
+        if length then
+            return length, true
+        end
+        -- Stray bytes mostly follow a segment that the capture missed. With the right IDs, they are a damaged PDU.
+        local found, damaged = Stream.find(bytes, at + 1), Network.knows_ids(sub(bytes, at + 1, at + HEADERS), pinfo)
+        return (found or damaged and #bytes or #bytes - HEADERS + 1) - at, damaged
     end
 
     local function dissect_segment(tvb, pinfo, root)
-        local bytes, at, infos = tvb:raw(), 0, {}
-        while at < #bytes do
-            local length = #bytes - at >= HEADERS and number_at(bytes, at, 2) or HEADERS
-            if length < HEADERS or length > MAX_STREAM_PDU then
+        local bytes, at, infos, protocol = tvb:len() > 0 and tvb:raw() or "", 0, {}, "RaSTA"
+        while #bytes - at >= HEADERS do
+            local length, judged = next_piece(bytes, at, pinfo)
+            if at + length > #bytes then
                 break
-            elseif at + length > #bytes then
-                pinfo.desegment_offset, pinfo.desegment_len = at, DESEGMENT_ONE_MORE_SEGMENT
-                break
-            end
-            local raw = sub(bytes, at + 1, at + length)
-            local protocol, info = dissect_pdu(tvb(at, length):tvb(), raw, pinfo.number .. sub(raw, 1, HEADERS), pinfo, root)
-            if protocol then
-                infos[#infos + 1] = info
-                pinfo.cols.protocol, pinfo.cols.info = protocol, concat(infos, " | ")
+            elseif judged then
+                local raw = sub(bytes, at + 1, at + length)
+                local key = pinfo.number .. " " .. sub(raw, 1, HEADERS)
+                local name, info = dissect_pdu(tvb(at, length):tvb(), raw, length, key, pinfo, root)
+                protocol, infos[#infos + 1] = name ~= "RaSTA" and name or protocol, info
             end
             at = at + length
+        end
+        if infos[1] then
+            pinfo.cols.protocol, pinfo.cols.info = protocol, concat(infos, " | ") .. " "
+        end
+        if at < #bytes and pinfo.can_desegment > 0 and #bytes == tvb:reported_len() then
+            pinfo.desegment_offset, pinfo.desegment_len = at, DESEGMENT_ONE_MORE_SEGMENT
         end
         return #bytes
     end
 
-    function rasta.dissector(tvb, pinfo, root)
+    local function dissect(tvb, pinfo, root)
+        claimed = true
+        if pinfo.in_error_pkt then
+            return 0 -- an ICMP error quotes a datagram that was seen before
+        end
         return (pinfo.port_type == TCP and dissect_segment or dissect_datagram)(tvb, pinfo, root)
     end
 
-    local function recognise(tvb, pinfo, root)
-        if tvb:len() < HEADERS then
-            return false
+    rasta.dissector = dissect
+
+    -- One bare telegram, for another script to call. No rule is judged.
+    function sci.dissector(tvb, _, root)
+        if tvb:len() > 0 then
+            show_telegram(root, tvb, 0, 0, { content = Decoder.decode(tvb:raw()) }, NONE)
         end
-        local header = read_header(tvb:raw(0, HEADERS))
-        local spare = header.length - REDUNDANCY_HEADER - header.safety_length
-        if not (PDU_TYPES[header.type] and CHECK_CODE_LENGTHS[spare]) then
+        return tvb:len()
+    end
+
+    rasta_handle, sci_handle = Dissector.get("rasta"), Dissector.get("sci")
+    DissectorTable.get("udp.port"):add_for_decode_as(rasta)
+    DissectorTable.get("tcp.port"):add_for_decode_as(rasta)
+
+    local function is_rasta_datagram(bytes, length)
+        return #bytes >= 20 and byte(bytes, 12) == 0x18 and looks_like_rasta(read_header(bytes), length)
+    end
+
+    rasta:register_heuristic("udp", function(tvb, pinfo, root)
+        local size = math.min(tvb:len(), HEADERS)
+        if size == 0 or pinfo.in_error_pkt or not is_rasta_datagram(tvb:raw(0, size), tvb:reported_len()) then
             return false
         end
         pinfo.conversation = rasta
-        return (pinfo.port_type == UDP and dissect_datagram or dissect_segment)(tvb, pinfo, root) > 0
+        return dissect(tvb, pinfo, root) > 0
+    end)
+
+    rasta:register_heuristic("tcp", function(tvb, pinfo, root)
+        local bytes = tvb:len() > 0 and tvb:raw()
+        if bytes and Stream.is_rasta(bytes) then
+            pinfo.conversation = rasta
+        elseif not (bytes and pinfo.can_desegment > 0 and Stream.may_open(bytes)) then
+            return false
+        end
+        return dissect(tvb, pinfo, root) > 0
+    end)
+
+    -- Where the frame's UDP or TCP payload starts, if it is RaSTA, and its length.
+    local function find_payload(frame, pinfo, transport)
+        local from, to = pinfo.src_port, pinfo.dst_port
+        local _, ports_end = frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true)
+        if not ports_end or ports_end + 16 > #frame then
+            return nil
+        elseif transport == UDP then
+            local at, length = ports_end + 4, byte(frame, ports_end + 1) * 256 + byte(frame, ports_end + 2) - 8
+            return at + length <= #frame and is_rasta_datagram(sub(frame, at + 1, at + HEADERS), length) and at, length
+        end
+        local at = ports_end - 4 + 4 * floor(byte(frame, ports_end + 9) / 16)
+        return Stream.find(sub(frame, at + 1, at + HEADERS), 0) == 0 and at, #frame - at
     end
 
-    function railshark.dissector() end
+    -- RaSTA has no port of its own, and Wireshark tries no heuristic on one that another protocol has registered.
+    -- So a last look at each frame takes such a conversation over.
+    local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
 
-    rasta:register_heuristic("udp", recognise)
-    rasta:register_heuristic("tcp", recognise)
-    DissectorTable.get("udp.port"):add_for_decode_as(rasta)
-    DissectorTable.get("tcp.port"):add_for_decode_as(rasta)
+    function last_look.dissector(tvb, pinfo, root)
+        local transport = not claimed and pinfo.port_type
+        if (transport == UDP or transport == TCP) and not pinfo.in_error_pkt then
+            local at, length = find_payload(tvb:raw(), pinfo, transport)
+            if at then
+                pinfo.conversation = rasta
+                rasta_handle:call(tvb(at, length):tvb(), pinfo, root)
+            end
+        end
+        claimed = false
+        return 0
+    end
+
+    register_postdissector(last_look)
 end
+
+end -- RaSTA and SCI
 
 -- SDI on OPC UA ---------------------------------------------------------------------------------------------
 
 local function register_sdi()
+    local sdi = Proto.new("sdi", "EULYNX Standard Diagnostic Interface")
+
+    -- SDI: The model ----------------------------------------------------------------------------------------
+
+    local INTERFACE = "SDI-TDS"
+    local NAMESPACE = "http://twin.eulynx.eu/generic"
+    local IDENTIFIER = "operationalIdentifier"
+
+    -- `doubtful` says why a value that has a name still draws a warning.
+    local ENUMERATIONS = {
+        ["AbilityToFCStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "NotAble",
+                [2] = "Able",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification" },
+        },
+        ["ChangeTrigger"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "PassingDetected",
+                [2] = "CommandFromEIL",
+                [3] = "CommandFromMaintainer",
+                [4] = "TechnicalFailure",
+                [5] = "InitialSectionState",
+                [6] = "InternalTrigger",
+                [7] = "NotApplicable",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification" },
+        },
+        ["CircuitConnectionStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "CircuitConnectionOk",
+                [2] = "CircuitConnectionNokNoReason",
+                [3] = "CircuitConnectionNokIsolatedJointBroken",
+            },
+            doubtful = {},
+        },
+        ["CommandTriggeredByRole"] = {
+            labels = {
+                [0] = "n/a",
+                [1] = "Maintainer",
+                [2] = "Interlocking",
+                [3] = "Internal",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification" },
+        },
+        ["DirectionOfPassing"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "InReferenceDirection",
+                [2] = "AgainstReferenceDirection",
+                [3] = "WithoutDirection",
+            },
+            doubtful = {},
+        },
+        ["DriftStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "NotOutOfTolerance",
+                [2] = "OutOfToleranceUnspecifiedLimit",
+                [3] = "OutOfToleranceLowerLimit",
+                [4] = "OutOfToleranceUpperLimit",
+                [5] = "Failed",
+            },
+            doubtful = {},
+        },
+        ["OccupancyStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Vacant",
+                [2] = "Occupied",
+                [3] = "Disturbed",
+                [4] = "WaitingForASweepingTrain",
+                [5] = "WaitingForAnAcknowledgement",
+                [6] = "SweepingTrainDetected",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification" },
+        },
+        ["PassingStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "NotPassed",
+                [2] = "Passed",
+                [3] = "Disturbed",
+            },
+            doubtful = {},
+        },
+        ["QualityOfTransmission"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Nok",
+            },
+            doubtful = {},
+        },
+        ["StatusReceiver"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Nok",
+            },
+            doubtful = {},
+        },
+        ["StatusTransmitter"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Nok",
+            },
+            doubtful = {},
+        },
+        ["SweepingFailureReason"] = {
+            labels = {
+                [0] = "n/a",
+                [1] = "IncorrectCountOfSweepingTrain",
+                [2] = "TimeoutExpired",
+                [3] = "DetectionPointNotPermittedForFC-P-AorFC-P",
+                [4] = "Intentionally deleted",
+                [5] = "OutgoingAxleBeforeMinimumTimer",
+                [6] = "ProcessCancelled",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification", [4] = "the specification has deleted" },
+        },
+        ["SweepingStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "NoSweepingRequired",
+                [2] = "SweepingRequired",
+                [3] = "NotApplicable",
+            },
+            doubtful = {},
+        },
+        ["TvpSectionCommandType"] = {
+            labels = {
+                [0] = "n/a",
+                [1] = "FC-UReceived",
+                [2] = "FC-CReceived",
+                [3] = "FC-P-AReceived",
+                [4] = "FC-PReceived",
+                [5] = "DRFC",
+                [6] = "UpdateFillingLevel",
+            },
+            doubtful = { [0] = "only the NodeSet has, not the specification" },
+        },
+        ["TvpSectionPomStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Nok",
+            },
+            doubtful = {},
+        },
+        ["TvpSectionPowerSupplyStatus"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Nok",
+            },
+            doubtful = {},
+        },
+        ["TvpSectionStatusTrackCircuit"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Vacant",
+                [2] = "Occupied",
+                [3] = "TechnicallyDisturbed",
+            },
+            doubtful = {},
+        },
+        ["UnitReceiverSignal"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Current",
+                [2] = "Voltage",
+                [3] = "Resistance",
+            },
+            doubtful = {},
+        },
+        ["UnitReceiverThreshold"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Current",
+                [2] = "Voltage",
+                [3] = "Resistance",
+            },
+            doubtful = {},
+        },
+        ["UnitTransmitterSignal"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Current",
+                [2] = "Voltage",
+            },
+            doubtful = {},
+        },
+        ["StatusTechnical"] = {
+            labels = {
+                [0] = "Unknown",
+                [1] = "Ok",
+                [2] = "Warning",
+                [3] = "FailureNonCritical",
+                [4] = "FailureCritical",
+            },
+            doubtful = {},
+        },
+    }
+
+    -- Parents come first. A telltale attribute shows the class by its name alone.
+    local CLASS_LIST = {
+        {
+            name = "TrainDetectionSystem",
+            node = 1077,
+            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
+        },
+        {
+            name = "TvpSection",
+            node = 1075,
+            { name = "isFailureOperational", key = "is_failure_operational", type = "Boolean" },
+            { name = "isFailureTechnical", key = "is_failure_technical", type = "Boolean" },
+            { name = "operationalIdentifier", key = "operational_identifier", type = "Byte", array = true, length = 20 },
+            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
+            { name = "statusTechnicalManufacturerSpecificMessage", key = "status_technical_manufacturer_specific_message", type = "UInt16", array = true },
+        },
+        {
+            name = "TvpSectionAxleCounter",
+            node = 1022,
+            parent = 1075,
+            { name = "fillingLevelBeforeDrfcOrFc", key = "filling_level_before_drfc_or_fc", type = "UInt16" },
+            { name = "counterDrfcFc", key = "counter_drfc_fc", type = "UInt64", telltale = true },
+            { name = "fillingLevel", key = "filling_level", type = "UInt16" },
+            { name = "abilitytoFCStatus", key = "abilityto_fc_status", type = "Int32", enumeration = "AbilityToFCStatus", telltale = true },
+            { name = "changeTrigger", key = "change_trigger", type = "Int32", enumeration = "ChangeTrigger", telltale = true },
+            { name = "occupancyStatus", key = "occupancy_status", type = "Int32", enumeration = "OccupancyStatus", telltale = true },
+        },
+        {
+            name = "TvpSectionTrackCircuit",
+            node = 1023,
+            parent = 1075,
+            { name = "POMFailureStatus", key = "pom_failure_status", type = "Int32", enumeration = "TvpSectionPomStatus", telltale = true },
+            { name = "tvpSectionStatusTrackCircuit", key = "tvp_section_status_track_circuit", type = "Int32", enumeration = "TvpSectionStatusTrackCircuit", telltale = true },
+            { name = "powerSupplyStatus", key = "power_supply_status", type = "Int32", enumeration = "TvpSectionPowerSupplyStatus", telltale = true },
+            { name = "sweepingTrainRequired", key = "sweeping_train_required", type = "Int32", enumeration = "SweepingStatus", telltale = true },
+        },
+        {
+            name = "TrainDetectionPoint",
+            node = 1062,
+            { name = "operationalIdentifier", key = "operational_identifier", type = "Byte", array = true, length = 20 },
+            { name = "directionOfPassing", key = "direction_of_passing", type = "Int32", enumeration = "DirectionOfPassing", telltale = true },
+            { name = "passingStatus", key = "passing_status", type = "Int32", enumeration = "PassingStatus", telltale = true },
+        },
+        {
+            name = "DetectionDevice",
+            node = 1041,
+            { name = "isActive", key = "is_active", type = "Boolean" },
+            { name = "isInputSignalFailure", key = "is_input_signal_failure", type = "Boolean" },
+            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
+            { name = "statusTechnicalManufacturerSpecificMessage", key = "status_technical_manufacturer_specific_message", type = "UInt16", array = true },
+        },
+        {
+            name = "DetectionDeviceLinear",
+            node = 1042,
+            parent = 1041,
+            { name = "isVehicleDetected", key = "is_vehicle_detected", type = "Boolean" },
+        },
+        {
+            name = "DetectionDeviceLinearLoop",
+            node = 1046,
+            parent = 1042,
+        },
+        {
+            name = "DetectionDeviceLinearTrackCircuit",
+            node = 1012,
+            parent = 1042,
+            { name = "circuitConnectionStatus", key = "circuit_connection_status", type = "Int32", enumeration = "CircuitConnectionStatus", telltale = true },
+            { name = "qualityOfTransmission", key = "quality_of_transmission", type = "Int32", enumeration = "QualityOfTransmission", telltale = true },
+            { name = "receiverThreshold", key = "receiver_threshold", type = "Float" },
+            { name = "statusReceiver", key = "status_receiver", type = "Int32", enumeration = "StatusReceiver", telltale = true },
+            { name = "statusTransmitter", key = "status_transmitter", type = "Int32", enumeration = "StatusTransmitter", telltale = true },
+            { name = "unitReceiverThreshold", key = "unit_receiver_threshold", type = "Int32", enumeration = "UnitReceiverThreshold", telltale = true },
+        },
+        {
+            name = "DetectionDevicePunctiform",
+            node = 1043,
+            parent = 1041,
+            { name = "index", key = "index", type = "Int16" },
+        },
+        {
+            name = "DetectionDeviceCountingHead",
+            node = 1074,
+            parent = 1043,
+            { name = "counterAxlesAgainstReferenceDirection", key = "counter_axles_against_reference_direction", type = "UInt64", telltale = true },
+            { name = "counterAxlesReferenceDirection", key = "counter_axles_reference_direction", type = "UInt64", telltale = true },
+            { name = "counterUndefinedPattern", key = "counter_undefined_pattern", type = "UInt64", telltale = true },
+        },
+        {
+            name = "DetectionDevicePunctiformCountingHeadMagnetic",
+            node = 1193,
+            parent = 1074,
+            { name = "driftStatus", key = "drift_status", type = "Int32", enumeration = "DriftStatus" },
+            { name = "isMagneticFieldFailure", key = "is_magnetic_field_failure", type = "Boolean" },
+        },
+        {
+            name = "DetectionDevicePunctiformPresenceSensor",
+            node = 1127,
+            parent = 1043,
+            { name = "counterSensorActivation", key = "counter_sensor_activation", type = "UInt64", telltale = true },
+        },
+        {
+            name = "DetectionDevicePunctiformPresenceDetectorLightBarrier",
+            node = 1010,
+            parent = 1127,
+        },
+        {
+            name = "DetectionDevicePunctiformPresenceDetectorMagnetic",
+            node = 1045,
+            parent = 1127,
+            { name = "driftStatus", key = "drift_status", type = "Int32", enumeration = "DriftStatus" },
+            { name = "isMagneticBuildUpFailure", key = "is_magnetic_build_up_failure", type = "Boolean" },
+        },
+        {
+            name = "LogEventTvpSectionAxleCounterCommand",
+            node = 1049,
+            event = true,
+            { name = "commandReceived", key = "command_received", type = "Int32", enumeration = "TvpSectionCommandType", telltale = true },
+            { name = "commandTriggeredByRole", key = "command_triggered_by_role", type = "Int32", enumeration = "CommandTriggeredByRole", telltale = true },
+            { name = "fillingLevel", key = "filling_level", type = "UInt16" },
+            { name = "isRejected", key = "is_rejected", type = "Boolean" },
+        },
+        {
+            name = "LogEventTvpSectionAxleCounterSweepingFails",
+            node = 1053,
+            event = true,
+            { name = "sweepingFailureReason", key = "sweeping_failure_reason", type = "Int32", enumeration = "SweepingFailureReason", telltale = true },
+        },
+        {
+            name = "LogEventDetectionDeviceLinearTrackCircuitOccupancy",
+            node = 1129,
+            event = true,
+            { name = "measuredReceiverSignal", key = "measured_receiver_signal", type = "Float", array = true },
+            { name = "measuredTransmitterSignal", key = "measured_transmitter_signal", type = "Float", array = true },
+            { name = "samplingInterval", key = "sampling_interval", type = "Float" },
+            { name = "unitReceiverSignal", key = "unit_receiver_signal", type = "Int32", enumeration = "UnitReceiverSignal", telltale = true },
+            { name = "unitTransmitterSignal", key = "unit_transmitter_signal", type = "Int32", enumeration = "UnitTransmitterSignal", telltale = true },
+        },
+    }
+
+    -- Attributes are found by name in lower case: the NodeSet's capitals are not the specification's.
+    local CLASSES, TELLTALES = {}, {}
+    for _, class in ipairs(CLASS_LIST) do
+        local parent = CLASSES[class.parent]
+        CLASSES[class.node] = class
+        class.attributes, class.size = {}, #class + (parent and parent.size or 0)
+        for name, attribute in pairs(parent and parent.attributes or {}) do
+            class.attributes[name] = attribute
+        end
+        for _, attribute in ipairs(class) do
+            class.attributes[attribute.name:lower()] = attribute
+            TELLTALES[attribute.name:lower()] = attribute.telltale and class or nil
+        end
     end
+
+    -- SDI: OPC UA's binary encoding -------------------------------------------------------------------------
+
+    -- Each function reads one item at the cursor (OPC 10000-6, 5.2). `read.message` sets the cursor.
+    local read = {}
+    do
+        local MAX_DEPTH, MAX_TEXT = 50, 200
+        local UNDECODABLE = {}
+        local data, at, depth
+
+        local function skip(length)
+            if length < 0 or at + length > #data then
+                error(UNDECODABLE)
+            end
+            at = at + length
+        end
+
+        local function bytes(length)
+            skip(length)
+            return sub(data, at - length + 1, at)
+        end
+
+        local function unsigned(length)
+            return function()
+                skip(length)
+                return number_at(data, at - length, length)
+            end
+        end
+
+        local function signed(length)
+            local read_unsigned, half = unsigned(length), floor(2 ^ (8 * length - 1))
+            return function()
+                local number = read_unsigned()
+                return number >= half and number - 2 * half or number
+            end
+        end
+
+        local function unpacked(layout, length)
+            return function()
+                return (Struct.unpack(layout, bytes(length)))
+            end
+        end
+
+        local function skipped(length)
+            return function()
+                skip(length)
+            end
+        end
+
+        local u8, u16, u32, i32 = unsigned(1), unsigned(2), unsigned(4), signed(4)
+
+        local function has(mask, flag)
+            return band(mask, flag) ~= 0
+        end
+
+        local function nested(read_inner)
+            return function()
+                depth = depth + 1
+                if depth > MAX_DEPTH then
+                    error(UNDECODABLE)
+                end
+                local inner = read_inner()
+                depth = depth - 1
+                return inner
+            end
+        end
+
+        local function text()
+            local length = i32()
+            return length == -1 and "" or bytes(length)
+        end
+
+        local function list(read_item)
+            local items, count = {}, i32()
+            if count > #data - at then
+                error(UNDECODABLE)
+            end
+            for index = 1, count do
+                items[index] = read_item() or false
+            end
+            return items
+        end
+
+        -- `id` is a number where the identifier is one. `uri` stands in for `namespace` in an ExpandedNodeId.
+        local function node()
+            local mask = u8()
+            local form, found = mask % 64, {}
+            if form > 5 then
+                error(UNDECODABLE)
+            end
+            found.namespace = form == 0 and 0 or form == 1 and u8() or u16()
+            if form <= 2 then
+                found.id = (form == 0 and u8 or form == 1 and u16 or u32)()
+            else
+                found.id = form == 3 and "s=" .. text() or form == 4 and "g=" .. hex(bytes(16)) or "b=" .. hex(text())
+            end
+            found.uri = has(mask, 0x80) and text() or nil
+            found.remote = has(mask, 0x40) and u32() ~= 0
+            return found
+        end
+
+        local function name()
+            local namespace = u16()
+            return { namespace = namespace, text = sub(text(), 1, MAX_TEXT) }
+        end
+
+        local function localized_text()
+            local mask = u8()
+            if has(mask, 1) then
+                text()
+            end
+            return has(mask, 2) and text() or ""
+        end
+
+        -- Only the bodies for whose encoding `bodies` has a function are read.
+        local function extension(bodies)
+            local kind, length = node(), has(u8(), 3) and i32() or 0
+            local read_body, finish = bodies and kind.namespace == 0 and bodies[kind.id], at + math.max(length, 0)
+            local body = read_body and read_body()
+            if not (read_body and length == -1) then
+                skip(finish - at)
+            end
+            return body
+        end
+
+        local diagnostic_info
+        diagnostic_info = nested(function()
+            local mask = u8()
+            for _, flag in ipairs({ 0x01, 0x02, 0x04, 0x08 }) do
+                skip(has(mask, flag) and 4 or 0)
+            end
+            if has(mask, 0x10) then
+                text()
+            end
+            skip(has(mask, 0x20) and 4 or 0)
+            return has(mask, 0x40) and diagnostic_info()
+        end)
+
+        local variant
+
+        local function data_value()
+            local mask = u8()
+            local value = { variant = has(mask, 0x01) and variant() or { type = "Null" } }
+            value.status = has(mask, 0x02) and u32() or 0
+            skip((has(mask, 0x04) and 8 or 0) + (has(mask, 0x08) and 8 or 0))
+            skip((has(mask, 0x10) and 2 or 0) + (has(mask, 0x20) and 2 or 0))
+            return value
+        end
+
+        local function inner_variant()
+            return variant()
+        end
+
+        local TYPES = {
+            { "Boolean", u8 }, { "SByte", signed(1) }, { "Byte", u8 }, { "Int16", signed(2) }, { "UInt16", u16 },
+            { "Int32", i32 }, { "UInt32", u32 }, { "Int64", unpacked("<e", 8) }, { "UInt64", unpacked("<E", 8) },
+            { "Float", unpacked("<f", 4) }, { "Double", unpacked("<d", 8) }, { "String", text },
+            { "DateTime", skipped(8) }, { "Guid", skipped(16) }, { "ByteString", text }, { "XmlElement", text },
+            { "NodeId", node }, { "ExpandedNodeId", node }, { "StatusCode", u32 }, { "QualifiedName", name },
+            { "LocalizedText", localized_text }, { "ExtensionObject", extension }, { "DataValue", data_value },
+            { "Variant", inner_variant }, { "DiagnosticInfo", diagnostic_info },
+        }
+
+        variant = nested(function()
+            local mask = u8()
+            local kind = TYPES[mask % 64] or { format("type %d", mask % 64), text }
+            if mask % 64 == 0 then
+                return mask == 0 and { type = "Null" } or error(UNDECODABLE)
+            end
+            local found = { type = kind[1], array = has(mask, 0x80) or nil }
+            found.value = found.array and list(kind[2]) or kind[2]()
+            found.matrix = has(mask, 0x40) and #list(i32) > 1
+            return found
+        end)
+
+        -- What `read_whole` makes of `body`, and how many bytes it leaves. Nothing where the bytes do not fit.
+        function read.message(body, read_whole)
+            data, at, depth = body, 0, 0
+            local fitted, result = pcall(read_whole)
+            data = nil
+            if fitted then
+                return result, #body - at
+            elseif result ~= UNDECODABLE then
+                error(result, 0)
+            end
+        end
+
+        read.skip, read.u8, read.u32, read.text, read.list, read.node, read.name = skip, u8, u32, text, list, node, name
+        read.localized_text, read.extension, read.diagnostic_info = localized_text, extension, diagnostic_info
+        read.variant, read.data_value = variant, data_value
+    end
+
+    -- SDI: The messages that are followed -------------------------------------------------------------------
+
+    -- By the number of their binary encoding. Only the fields that tell what a value is are kept (OPC 10000-4).
+    local MESSAGES = {}
+    do
+        local skip, u8, u32, text, list, node = read.skip, read.u8, read.u32, read.text, read.list, read.node
+        local VALUE = 13
+
+        local function request_header()
+            local token = node()
+            skip(16)
+            text()
+            skip(4)
+            read.extension()
+            return token
+        end
+
+        local function response_header()
+            skip(12)
+            local status = u32()
+            read.diagnostic_info()
+            list(text)
+            read.extension()
+            return status
+        end
+
+        local function service(name, request_number, read_request, read_response)
+            MESSAGES[request_number] = {
+                service = name,
+                is_request = true,
+                read = function()
+                    node()
+                    local token = request_header()
+                    local request = read_request()
+                    request.token = token
+                    return request
+                end,
+            }
+            MESSAGES[request_number + 3] = {
+                service = name,
+                read = function()
+                    node()
+                    local status = response_header()
+                    local response = read_response()
+                    response.failed = status >= 0x80000000
+                    return response
+                end,
+            }
+        end
+
+        local function nothing()
+            return {}
+        end
+
+        local function results(read_result)
+            return function()
+                local items = list(read_result)
+                list(read.diagnostic_info)
+                return items
+            end
+        end
+
+        -- The rest of a request is a list, after `skipped` bytes and perhaps the number of a subscription.
+        local function items(read_item, skipped, in_subscription)
+            return function()
+                local subscription = in_subscription and u32()
+                skip(skipped)
+                local found = list(read_item)
+                found.subscription = subscription
+                return found
+            end
+        end
+
+        local function target()
+            local found = { node = node(), attribute = u32(), whole = text() == "" }
+            found.is_value = found.whole and found.attribute == VALUE
+            read.name()
+            return found
+        end
+
+        local function description()
+            local found = { node = node(), direction = u32(), reference = node() }
+            skip(5)
+            found.tells_direction = floor(u32() / 2) % 2 == 1
+            return found
+        end
+
+        local function reference()
+            local found = { reference = node(), forward = u8() ~= 0, node = node(), name = read.name() }
+            read.localized_text()
+            found.is_type, found.type = u32() == 8, node()
+            return found
+        end
+
+        local browse_results = results(function()
+            return { status = u32(), continuation = text(), references = list(reference) }
+        end)
+
+        local function path_step()
+            local step = { reference = node(), inverse = u8() ~= 0 }
+            skip(1)
+            step.name = read.name()
+            return step
+        end
+
+        local function path_target()
+            return { node = node(), whole = u32() == 0xFFFFFFFF }
+        end
+
+        local function select_clause()
+            node()
+            local path, attribute, range = list(read.name), u32(), text()
+            return #path == 1 and attribute == VALUE and range == "" and path[1]
+        end
+
+        local FILTERS = {
+            [727] = function()
+                return { selected = list(select_clause) }
+            end,
+            [730] = function()
+                return { aggregate = true }
+            end,
+        }
+
+        local function with_parameters(wish)
+            wish.handle = u32()
+            skip(8)
+            wish.filter = read.extension(FILTERS) or {}
+            skip(5)
+            return wish
+        end
+
+        local function revised(result)
+            skip(12)
+            read.extension()
+            return result
+        end
+
+        local NOTIFICATIONS = {
+            [811] = function()
+                return {
+                    changes = results(function()
+                        return { handle = u32(), data = read.data_value() }
+                    end)(),
+                }
+            end,
+            [820] = function()
+                return { ended = true }
+            end,
+            [916] = function()
+                return {
+                    events = list(function()
+                        return { handle = u32(), fields = list(read.variant) }
+                    end),
+                }
+            end,
+        }
+
+        local function notification_message(found)
+            found.sequence = u32()
+            skip(8)
+            found.notifications = list(function()
+                return read.extension(NOTIFICATIONS) or {}
+            end)
+            return found
+        end
+
+        service("CreateSession", 461, nothing, function()
+            node()
+            return { token = node() }
+        end)
+        service("ActivateSession", 467, nothing, nothing)
+        service("Browse", 527, function()
+            node()
+            return items(description, 16)()
+        end, browse_results)
+        service("BrowseNext", 533, function()
+            local release, points = u8() ~= 0, list(text)
+            points.release = release
+            return points
+        end, browse_results)
+        service("Translate", 554, items(function()
+            return { start = node(), steps = list(path_step) }
+        end, 0), results(function()
+            return { status = u32(), targets = list(path_target) }
+        end))
+        service("RegisterNodes", 560, items(node, 0), items(node, 0))
+        service("UnregisterNodes", 566, items(node, 0), nothing)
+        service("Read", 631, items(target, 12), results(read.data_value))
+        service("CreateMonitoredItems", 751, items(function()
+            local wish = target()
+            skip(4)
+            return with_parameters(wish)
+        end, 4, true), results(function()
+            return revised({ status = u32(), id = u32() })
+        end))
+        service("ModifyMonitoredItems", 763, items(function()
+            return with_parameters({ id = u32() })
+        end, 4, true), results(function()
+            return revised({ status = u32() })
+        end))
+        service("DeleteMonitoredItems", 781, items(u32, 0, true), results(u32))
+        service("CreateSubscription", 787, nothing, function()
+            return { subscription = u32() }
+        end)
+        service("Publish", 826, nothing, function()
+            local found = { subscription = u32() }
+            list(u32)
+            skip(1)
+            notification_message(found)
+            results(u32)()
+            return found
+        end)
+        service("Republish", 832, function()
+            return { subscription = u32() }
+        end, function()
+            return notification_message({})
+        end)
+        service("TransferSubscriptions", 841, function()
+            local numbers = list(u32)
+            skip(1)
+            return numbers
+        end, results(function()
+            return { status = u32(), available = list(u32) }
+        end))
+        service("DeleteSubscriptions", 847, items(u32, 0), results(u32))
+    end
+
+    -- SDI: What a node is -----------------------------------------------------------------------------------
+
+    -- One server's address space. It outlives a connection, since a client need not browse again.
+    local Space = {}
+    Space.__index = Space
+    do
+        local MAX_DEPTH = 32 -- references may form a loop
+        local HAS_TYPE_DEFINITION, HAS_SUBTYPE = 40, 45
+        local OWNING = { [44] = true, [46] = true, [47] = true, [49] = true }
+        local LISTING = { [0] = true, [31] = true, [33] = true, [34] = true, [35] = true }
+
+        local function folded(name)
+            return name.namespace .. ":" .. name.text:lower()
+        end
+
+        function Space.new()
+            return setmetatable({ nodes = {} }, Space)
+        end
+
+        function Space:node(id)
+            local namespace = id.uri and (self.indexes and self.indexes[id.uri] or id.uri) or id.namespace
+            local key = format("ns=%s;%s%s", namespace, type(id.id) == "number" and "i=" or "", id.id)
+            self.nodes[key] = self.nodes[key] or { key = key, namespace = namespace, id = id.id, children = {} }
+            return self.nodes[key]
+        end
+
+        function Space:set_namespaces(uris)
+            local indexes, model = {}, nil
+            for position, uri in ipairs(uris) do
+                indexes[uri] = position - 1
+                model = uri:gsub("/+$", "") == NAMESPACE:gsub("/+$", "") and position - 1 or model
+            end
+            local reordered = self.model and self.model ~= model
+            for uri, index in pairs(self.indexes or {}) do
+                reordered = reordered or indexes[uri] ~= index
+            end
+            self.nodes, self.indexes, self.model = reordered and {} or self.nodes, indexes, model
+        end
+
+        -- A class's number and one of its telltale attributes in one namespace leave no doubt.
+        function Space:infer_namespace(type_node, name)
+            local class = type_node and not (self.indexes or self.model) and CLASSES[type_node.id]
+            local attribute = class and class.attributes[name.text:lower()]
+            if attribute and attribute.telltale and name.namespace == type_node.namespace and name.namespace ~= 0 then
+                self.model = name.namespace
+            end
+        end
+
+        local function adopt(parent, child, owning)
+            if owning or not child.owned then
+                child.parent, child.owned = parent, owning
+            end
+            local earlier = child.name and parent.children[folded(child.name)]
+            if child.name then
+                parent.children[folded(child.name)] = child
+            end
+            if earlier and earlier ~= child and earlier.stands_in then
+                child.identifier = child.identifier or earlier.identifier
+                for name, grandchild in pairs(earlier.children) do
+                    grandchild.parent, child.children[name] = child, child.children[name] or grandchild
+                end
+            end
+        end
+
+        function Space.refer(source, reference, target)
+            local standard = reference.namespace == 0 and reference.id
+            if standard == HAS_TYPE_DEFINITION then
+                source.type = target
+            elseif standard == HAS_SUBTYPE then
+                target.supertype, target.is_type, source.is_type = source, true, true
+            elseif not standard or OWNING[standard] or LISTING[standard] then
+                adopt(source, target, OWNING[standard])
+            end
+        end
+
+        -- The child of that name. A path of names gives no NodeId for its middle.
+        function Space.follow(parent, name)
+            if not parent.children[folded(name)] then
+                adopt(parent, { name = name, children = {}, stands_in = true })
+            end
+            return parent.children[folded(name)]
+        end
+
+        function Space:in_model(named)
+            return named.namespace == NAMESPACE or self.model ~= nil and named.namespace == self.model
+        end
+
+        -- The first of a node and those above it, along `link`, for which `pick` gives something.
+        local function upwards(node, link, pick)
+            for _ = 1, MAX_DEPTH do
+                local found = node and pick(node)
+                if found or not node then
+                    return found
+                end
+                node = node[link]
+            end
+        end
+
+        function Space:class_of(type_node)
+            return upwards(type_node, "supertype", function(node)
+                return self:in_model(node) and CLASSES[node.id]
+            end)
+        end
+
+        -- The class that the telltale attributes among `nodes` belong to.
+        function Space:class_with(nodes, event)
+            local best
+            for _, node in pairs(nodes) do
+                local class = self:in_model(node.name) and TELLTALES[node.name.text:lower()]
+                if class and class.event == event then
+                    local larger = not best or class.size > best.size
+                    best = (larger or class.size == best.size and class.node < best.node) and class or best
+                end
+            end
+            return best
+        end
+
+        -- A type lists its parts as nodes that look like instances, and have no values.
+        local function is_declaration(node)
+            return node.is_type or node.name and sub(node.name.text, 1, 1) == "<"
+        end
+
+        function Space:instance_class(node)
+            local class = self:class_of(node.type)
+            -- The model's namespace also has the types of other subsystems.
+            if not class and not (node.type and self:in_model(node.type)) then
+                class = self:class_with(node.children)
+            end
+            local real = class and not (class.event or self:class_of(node) or upwards(node, "parent", is_declaration))
+            return real and class or nil
+        end
+
+        -- A variable's attribute. Beside the model's own, a namesake is the supplier's business.
+        function Space:attribute(node, class)
+            local rival = not self:in_model(node.name)
+                and node.parent.children[folded({ namespace = self.model or "", text = node.name.text })]
+            return not rival and class.attributes[node.name.text:lower()] or nil
+        end
+
+        -- Its operational identifier, or that of the section or point that it is part of.
+        function Space.element(instance)
+            return upwards(instance, "parent", function(node)
+                return node.identifier
+            end)
+        end
+    end
+
+    -- SDI: Naming and judging values ------------------------------------------------------------------------
+
+    -- These give the entries of a frame's record: a data point, or a log event with its fields as a list.
+    local data_point, log_event, learn_identifier
+    do
+        local SHOWN_ITEMS, MAX_TEXT = 8, 200
+        local BAD, UNCERTAIN = 0x80000000, 0x40000000
+        local UTF8 = {
+            "^\xC2[\xA0-\xBF]$", "^[\xC3-\xDF].$", "^\xE0[\xA0-\xBF].$", "^[\xE1-\xEC\xEE\xEF]..$", "^\xED[\x80-\x9F].$",
+            "^\xF0[\x90-\xBF]..$", "^[\xF1-\xF3]...$",
+        }
+
+        -- UTF-8 as it is, with control characters and stray bytes written as escapes.
+        local function shown_text(bytes)
+            return (sub(bytes, 1, MAX_TEXT):gsub("[^ -~][\x80-\xBF]*", function(letter)
+                for _, pattern in ipairs(UTF8) do
+                    if letter:find(pattern) then
+                        return letter
+                    end
+                end
+                return (hex(letter):gsub("..", "\\x%0"))
+            end))
+        end
+
+        local function shown_scalar(kind, value)
+            if kind == "Boolean" then
+                return tostring(value ~= 0)
+            elseif kind == "Float" or kind == "Double" then
+                return format(kind == "Float" and "%.7g" or "%.15g", value)
+            elseif type(value) == "string" then
+                return kind == "ByteString" and hex(sub(value, 1, MAX_TEXT)) or shown_text(value)
+            end
+            return (type(value) == "number" or type(value) == "userdata") and tostring(value) or "(" .. kind .. ")"
+        end
+
+        local function shown(variant)
+            if not variant.array then
+                return variant.type == "Null" and "no value" or shown_scalar(variant.type, variant.value)
+            end
+            local items = {}
+            for index = 1, math.min(#variant.value, SHOWN_ITEMS) do
+                items[index] = shown_scalar(variant.type, variant.value[index])
+            end
+            items[#items + 1] = #variant.value > SHOWN_ITEMS and format("... (%d in all)", #variant.value) or nil
+            return "[" .. concat(items, ", ") .. "]"
+        end
+
+        -- Also of the wrong types whose meaning is plain, so that the element keeps its name.
+        local function identifier_in(variant, attribute)
+            if not attribute or attribute.name ~= IDENTIFIER then
+                return nil
+            elseif variant.array and variant.type == "Byte" then
+                local letters = {}
+                for index = 1, math.min(#variant.value, MAX_TEXT) do
+                    letters[index] = string.char(variant.value[index])
+                end
+                return printable((concat(letters):gsub("[_\0 ]+$", "")))
+            elseif not variant.array and (variant.type == "ByteString" or variant.type == "String") then
+                local letters = sub(variant.value, 1, MAX_TEXT):gsub("[_\0 ]+$", "")
+                return (variant.type == "String" and shown_text or printable)(letters)
+            end
+        end
+
+        local function type_name(kind, array, length)
+            return array and format("%s[%s]", kind, length or "") or kind
+        end
+
+        local function type_fault(variant, attribute)
+            local expected = "; expected " .. type_name(attribute.type, attribute.array, attribute.length)
+            local alike = variant.type == attribute.type and variant.array == attribute.array
+            local length = attribute.length and variant.array and #variant.value or nil
+            if variant.matrix then
+                return "error", "arrives as a matrix of " .. variant.type .. expected
+            elseif alike and length == attribute.length then
+                return nil
+            elseif variant.type == "Null" then
+                return "warning", "has a good status but no value" .. expected
+            end
+            -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
+            local lenient = alike and length < attribute.length
+                or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
+            return lenient and "warning" or "error", "arrives as " .. type_name(variant.type, variant.array, length) .. expected
+        end
+
+        local function value_fault(number, name)
+            local label, doubt = ENUMERATIONS[name].labels[number], ENUMERATIONS[name].doubtful[number]
+            if not label then
+                return "error", format("is %s, which is no %s", tostring(number), name)
+            elseif doubt then
+                return "warning", format("is %d (%s), which %s", number, label, doubt)
+            end
+        end
+
+        local function named_value(name, variant, attribute)
+            local entry = { attribute = attribute, name = attribute and attribute.name or shown_text(name.text) }
+            entry.text = identifier_in(variant, attribute) or shown(variant)
+            if variant.type:find("Int%d") or variant.type == "Float" or variant.type == "Double" then
+                entry.number = tonumber(entry.text)
+            end
+            if attribute then
+                entry.rule, entry.severity, entry.fault = "sdi_type", type_fault(variant, attribute)
+            end
+            if attribute and attribute.enumeration and not entry.fault then
+                entry.label, entry.enumerated = ENUMERATIONS[attribute.enumeration].labels[variant.value], true
+                entry.rule, entry.severity, entry.fault = "sdi_value", value_fault(variant.value, attribute.enumeration)
+            end
+            return entry
+        end
+
+        local function with_source(entry, instance, class)
+            entry.instance, entry.class = shown_text(instance.name and instance.name.text or instance.key), class.name
+            entry.identifier, entry.element = instance.identifier, Space.element(instance)
+            return entry
+        end
+
+        local function class_and_attribute(space, node)
+            local class = node.name and node.parent and space:instance_class(node.parent)
+            return class, class and space:attribute(node, class)
+        end
+
+        function learn_identifier(space, node, data)
+            if node.name and node.name.text:lower() == IDENTIFIER:lower() and data.status < BAD then
+                local identifier = identifier_in(data.variant, select(2, class_and_attribute(space, node)))
+                if identifier then
+                    node.parent.identifier = identifier ~= "" and identifier or nil
+                end
+            end
+        end
+
+        -- `faults` has each node's fault that has been reported and goes on: one fault, one finding.
+        function data_point(space, node, data, faults)
+            local class, attribute = class_and_attribute(space, node)
+            if not class then
+                return nil
+            end
+            local entry
+            if data.status >= BAD then
+                entry = { name = attribute and attribute.name or shown_text(node.name.text), text = "no value" }
+            else
+                entry = named_value(node.name, data.variant, attribute)
+                entry.repeated, faults[node] = faults[node] == entry.fault, entry.fault
+            end
+            entry.status = data.status >= UNCERTAIN and data.status or nil
+            return with_source(entry, node.parent, class)
+        end
+
+        local function event_class(space, type_node, given)
+            for _, field in ipairs(given) do
+                space:infer_namespace(type_node, field.name)
+            end
+            local class = space:class_of(type_node)
+            if class or type_node and (type_node.namespace == 0 or space:in_model(type_node)) then
+                return class and class.event and class
+            end
+            return space:class_with(given, true)
+        end
+
+        function log_event(space, item, variants)
+            local given, standard = {}, {}
+            for index, name in ipairs(item.selected) do
+                local variant = variants[index]
+                -- Fields of other classes arrive as Null, and one that cannot be given as a status code.
+                if name and variant.type ~= "Null" and variant.type ~= "StatusCode" then
+                    given[#given + 1] = { name = name, variant = variant }
+                    if name.namespace == 0 and not variant.array then
+                        standard[name.text .. " " .. variant.type] = variant.value
+                    end
+                end
+            end
+            local type_id, source_id = standard["EventType NodeId"], standard["SourceNode NodeId"]
+            local class = event_class(space, type_id and space:node(type_id), given)
+            if not class then
+                return nil
+            end
+            local entry = { event = class.name, instance = shown_text(standard["SourceName String"] or "unknown source") }
+            local seen = {}
+            for _, field in ipairs(given) do
+                local attribute = class.attributes[field.name.text:lower()]
+                if attribute and not seen[attribute] then
+                    seen[attribute], entry[#entry + 1] = true, named_value(field.name, field.variant, attribute)
+                end
+            end
+            local source = space:node(source_id or item.node)
+            local source_class = space:instance_class(source)
+            return source_class and with_source(entry, source, source_class) or entry
+        end
+    end
+
+    -- SDI: Following a connection ---------------------------------------------------------------------------
+
+    -- Takes one decoded message of a connection. Returns the values and events in it, if there are any.
+    local follow_message
+    do
+        local BAD, UNCERTAIN = 0x80000000, 0x40000000
+        local FORWARD, INVERSE, BROWSE_NAME = 0, 1, 3
+        local handlers = {}
+
+        local function is_null(id)
+            return id.namespace == 0 and id.id == 0
+        end
+
+        local function key_of(id)
+            return id.namespace .. ";" .. id.id
+        end
+
+        local function resolved(connection, id)
+            return connection.session.aliases[key_of(id)] or id
+        end
+
+        local function subscription_of(connection, number)
+            local subscriptions = connection.session.subscriptions
+            subscriptions[number] = subscriptions[number] or { items = {}, by_id = {}, seen = {} }
+            connection.server.subscriptions[number] = subscriptions[number]
+            return subscriptions[number]
+        end
+
+        -- The requested items that have a result, each with it.
+        local function answered(request, response)
+            local index = 0
+            return function()
+                index = index + 1
+                return response[index] and request[index], response[index]
+            end
+        end
+
+        local function learn_references(connection, asked, result)
+            local space = connection.server.space
+            local node = space:node(asked.node)
+            for _, listed in ipairs(result.references) do
+                local one_way = asked.direction == FORWARD or asked.direction == INVERSE
+                if (one_way or asked.tells_direction) and not listed.node.remote then
+                    local other = space:node(listed.node)
+                    other.name = listed.name.text ~= "" and listed.name or other.name
+                    other.type = not is_null(listed.type) and space:node(listed.type) or other.type
+                    other.is_type = other.is_type or listed.is_type
+                    local reference = is_null(listed.reference) and asked.reference or listed.reference
+                    if asked.direction == FORWARD or not one_way and listed.forward then
+                        Space.refer(node, reference, other)
+                    else
+                        Space.refer(other, reference, node)
+                    end
+                end
+            end
+            for _, listed in ipairs(result.references) do
+                space:infer_namespace(node.type, listed.name)
+            end
+            if result.continuation ~= "" then
+                connection.continued[result.continuation] = asked
+            end
+        end
+
+        function handlers.Browse(connection, request, response)
+            for asked, result in answered(request, response) do
+                if result.status < UNCERTAIN then
+                    learn_references(connection, asked, result)
+                end
+            end
+        end
+
+        function handlers.BrowseNext(connection, request, response)
+            for point, result in answered(request, response) do
+                local asked = connection.continued[point]
+                connection.continued[point] = nil
+                if asked and not request.release and result.status < UNCERTAIN then
+                    learn_references(connection, asked, result)
+                end
+            end
+        end
+
+        function handlers.Translate(connection, request, response)
+            local space = connection.server.space
+            for path, result in answered(request, response) do
+                local last, usable = path.steps[#path.steps], #result.targets == 1 and result.targets[1].whole
+                for _, step in ipairs(path.steps) do
+                    usable = usable and not step.inverse
+                end
+                if last and usable and result.status < UNCERTAIN then
+                    local parent, target = space:node(path.start), space:node(result.targets[1].node)
+                    for index = 1, #path.steps - 1 do
+                        parent = Space.follow(parent, path.steps[index].name)
+                    end
+                    target.name = last.name
+                    Space.refer(parent, last.reference, target)
+                end
+            end
+        end
+
+        function handlers.RegisterNodes(connection, request, response)
+            for id, alias in answered(request, response) do
+                connection.session.aliases[key_of(alias)] = id
+            end
+        end
+
+        function handlers.UnregisterNodes(connection, request)
+            for _, alias in ipairs(request) do
+                connection.session.aliases[key_of(alias)] = nil
+            end
+        end
+
+        -- What any value of a message tells is used for all.
+        local function take_values(connection, readings, entries)
+            local space = connection.server.space
+            for _, reading in ipairs(readings) do
+                local variant = reading.data.variant
+                if key_of(reading.node) == "0;2255" and variant.type == "String" and variant.array then
+                    space:set_namespaces(variant.value)
+                end
+                learn_identifier(space, space:node(reading.node), reading.data)
+            end
+            for _, reading in ipairs(readings) do
+                entries[#entries + 1] = data_point(space, space:node(reading.node), reading.data, connection.faults)
+            end
+            return entries
+        end
+
+        function handlers.Read(connection, request, response)
+            local readings = {}
+            for target, data in answered(#request == #response and request or {}, response) do
+                local id, variant = resolved(connection, target.node), data.variant
+                if target.is_value then
+                    readings[#readings + 1] = { node = id, data = data }
+                elseif target.attribute == BROWSE_NAME and variant.type == "QualifiedName" and not variant.array then
+                    connection.server.space:node(id).name = variant.value
+                end
+            end
+            return take_values(connection, readings, { via = "read" })
+        end
+
+        function handlers.CreateSession(connection, _, response)
+            connection.server.sessions[connection.client .. " " .. key_of(response.token)] = connection.session
+        end
+
+        function handlers.CreateSubscription(connection, _, response)
+            connection.session.subscriptions[response.subscription] = nil
+            subscription_of(connection, response.subscription)
+        end
+
+        function handlers.DeleteSubscriptions(connection, request)
+            for _, number in ipairs(request) do
+                connection.session.subscriptions[number] = nil
+            end
+        end
+
+        function handlers.TransferSubscriptions(connection, request, response)
+            for number, result in answered(request, response) do
+                if result.status < UNCERTAIN and connection.server.subscriptions[number] then
+                    connection.session.subscriptions[number] = connection.server.subscriptions[number]
+                end
+            end
+        end
+
+        local function configure(subscription, item, wish)
+            item.handle, item.selected = wish.handle, wish.filter.selected or {}
+            item.is_value = item.is_value and not wish.filter.aggregate
+            subscription.items[item.handle] = item
+        end
+
+        -- A first value may overtake the server's answer, so an item counts from its request.
+        local function request_items(connection, request)
+            local subscription = subscription_of(connection, request.subscription)
+            for _, wish in ipairs(request) do
+                local id, twin = resolved(connection, wish.node), subscription.items[wish.handle]
+                local shares_handle = twin and key_of(twin.node) ~= key_of(id)
+                wish.item = { node = id, is_value = wish.is_value and not shares_handle }
+                configure(subscription, wish.item, wish)
+            end
+        end
+
+        local function remove(subscription, item)
+            if item and subscription.items[item.handle] == item then
+                subscription.items[item.handle] = nil
+            end
+        end
+
+        function handlers.CreateMonitoredItems(connection, request, response)
+            local subscription = subscription_of(connection, request.subscription)
+            for wish, result in answered(request, response) do
+                if result.status >= BAD then
+                    remove(subscription, wish.item)
+                else
+                    subscription.by_id[result.id] = wish.item
+                end
+            end
+        end
+
+        function handlers.ModifyMonitoredItems(connection, request, response)
+            local subscription = subscription_of(connection, request.subscription)
+            for wish, result in answered(request, response) do
+                local item = subscription.by_id[wish.id]
+                if result.status < BAD then
+                    remove(subscription, item or subscription.items[wish.handle])
+                    if item then
+                        configure(subscription, item, wish)
+                    end
+                end
+            end
+        end
+
+        function handlers.DeleteMonitoredItems(connection, request)
+            local subscription = subscription_of(connection, request.subscription)
+            for _, id in ipairs(request) do
+                remove(subscription, subscription.by_id[id])
+                subscription.by_id[id] = nil
+            end
+        end
+
+        local function notify(connection, number, message, via)
+            local subscription, entries = subscription_of(connection, number), { via = via, unnamed = 0 }
+            for _, notification in ipairs(message.notifications) do
+                subscription.seen[message.sequence % 64] = message.sequence
+                local readings = {}
+                for _, change in ipairs(notification.changes or {}) do
+                    local item = subscription.items[change.handle]
+                    readings[#readings + 1] = item and item.is_value and { node = item.node, data = change.data } or nil
+                    entries.unnamed = entries.unnamed + (item and 0 or 1)
+                end
+                take_values(connection, readings, entries)
+                for _, event in ipairs(notification.events or {}) do
+                    local item = subscription.items[event.handle]
+                    if item and #item.selected == #event.fields then
+                        entries[#entries + 1] = log_event(connection.server.space, item, event.fields)
+                    end
+                end
+                if notification.ended then
+                    connection.session.subscriptions[number] = nil
+                end
+            end
+            return entries
+        end
+
+        function handlers.Republish(connection, request, response)
+            if subscription_of(connection, request.subscription).seen[response.sequence % 64] ~= response.sequence then
+                return notify(connection, request.subscription, response, "republish")
+            end
+        end
+
+        local function take_request(connection, service, number, request)
+            local sessions, token = connection.server.sessions, connection.client .. " " .. key_of(request.token)
+            if service == "ActivateSession" and sessions[token] then
+                connection.session = sessions[token]
+            elseif service ~= "CreateSession" then
+                sessions[token] = connection.session
+            end
+            request.service, connection.requests[number] = service, handlers[service] and request
+            if service == "CreateMonitoredItems" then
+                request_items(connection, request)
+            end
+        end
+
+        function follow_message(connection, kind, number, message)
+            if kind.is_request then
+                return take_request(connection, kind.service, number, message)
+            end
+            local request = connection.requests[number]
+            connection.requests[number] = nil
+            if message.failed then
+                return nil
+            elseif kind.service == "Publish" then
+                return notify(connection, message.subscription, message, "publish")
+            elseif request and request.service == kind.service then
+                return handlers[kind.service](connection, request, message)
+            end
+        end
+    end
+
+    -- SDI: Packet details -----------------------------------------------------------------------------------
+
+    local show_entries
+    do
+        local LISTED = 3 -- entries in the Info column
+        local fields = {
+            via = ProtoField.string("sdi.via", "Arrived by"),
+            instance = ProtoField.string("sdi.instance", "Instance"),
+            class = ProtoField.string("sdi.class", "Class"),
+            identifier = ProtoField.string("sdi.operational_identifier", "Operational identifier"),
+            element = ProtoField.string("sdi.element", "Section or detection point"),
+            attribute = ProtoField.string("sdi.attribute", "Data point"),
+            event = ProtoField.string("sdi.event", "Log event"),
+            value = ProtoField.string("sdi.value", "Value"),
+            number = ProtoField.double("sdi.number", "Value as a number"),
+            label = ProtoField.string("sdi.label", "Name of the value"),
+            status = ProtoField.uint32("sdi.status", "Status code", base.HEX),
+            unnamed = ProtoField.uint32("sdi.unnamed", "Values whose subscription was not captured"),
+        }
+        for _, class in ipairs(CLASS_LIST) do
+            for _, attribute in ipairs(class) do
+                local filter = "sdi.tds." .. attribute.key
+                if attribute.enumeration and attribute.type == "Int32" and attribute.key ~= "" then
+                    local slot = filter .. " " .. attribute.enumeration
+                    fields[slot] = fields[slot]
+                        or ProtoField.int32(filter, attribute.name, base.DEC, ENUMERATIONS[attribute.enumeration].labels)
+                    attribute.field = fields[slot]
+                end
+            end
+        end
+        sdi.fields = in_name_order(fields)
+
+        local experts = {}
+        for rule, summary in pairs({
+            sdi_value = "An enumeration value is outside the specification",
+            sdi_type = "A data point's value has the wrong data type",
+        }) do
+            for level, severity in pairs({ error = expert.severity.ERROR, warning = expert.severity.WARN }) do
+                experts[rule .. level] = ProtoExpert.new("sdi.expert." .. rule, summary, expert.group.PROTOCOL, severity)
+            end
+        end
+        sdi.experts = in_name_order(experts)
+
+        local function add(tree, field, value)
+            return value and tree:add(field, value):set_generated()
+        end
+
+        local function summary(value)
+            local text = value.label and format("%s (%s)", value.label, value.text) or value.text
+            return format("%s = %s%s", value.name, text, value.status and format(", status 0x%08X", value.status) or "")
+        end
+
+        local function show_source(tree, entry)
+            for _, name in ipairs({ "instance", "class", "identifier", "element" }) do
+                add(tree, fields[name], entry[name])
+            end
+        end
+
+        local function show_value(tree, value, instance)
+            local item = tree:add(fields.attribute, value.name):set_text((value.instance and instance .. " " or "") .. summary(value))
+            show_source(item, value)
+            add(item, fields.value, value.text)
+            add(item, fields.number, value.number)
+            add(item, fields.label, value.label)
+            add(item, fields.status, value.status)
+            if value.enumerated and value.attribute.field then
+                add(item, value.attribute.field, value.number)
+            end
+            if value.fault and not value.repeated then
+                item:add_proto_expert_info(experts[value.rule .. value.severity], format("%s %s %s", instance, value.name, value.fault))
+            elseif value.fault then
+                item:append_text(" [still faulty]")
+            end
+        end
+
+        -- Returns the text for the Info column.
+        function show_entries(root, tvb, entries)
+            local tree, listed = root:add(sdi, tvb(), "EULYNX " .. INTERFACE), {}
+            add(tree, fields.via, entries.via)
+            for index, entry in ipairs(entries) do
+                if entry.event then
+                    local item = tree:add(fields.event, entry.event):set_text(entry.instance .. " " .. entry.event)
+                    show_source(item, entry)
+                    for _, value in ipairs(entry) do
+                        show_value(item, value, entry.instance)
+                    end
+                else
+                    show_value(tree, entry, entry.instance)
+                end
+                listed[index] = index <= LISTED and entry.instance .. " " .. (entry.event or summary(entry)) or nil
+            end
+            listed[#listed + 1] = #entries > LISTED and format("%d more", #entries - LISTED) or nil
+            if (entries.unnamed or 0) > 0 then
+                add(tree, fields.unnamed, entries.unnamed)
+                listed[#listed + 1] = format("%d unnamed", entries.unnamed)
+            end
+            return concat(listed, ", ")
+        end
+    end
+
+    -- SDI: Finding OPC UA on TCP ----------------------------------------------------------------------------
+
+    -- A post-dissector would make Wireshark build a tree for every frame of every capture. So this protocol
+    -- takes the place of Wireshark's own OPC UA dissector, calls it for each chunk, and then reads the bytes.
+    do
+        local OPC_UA_PORT, HEADER, BODY = 4840, 8, 24
+        local MAX_CHUNK, MAX_MESSAGE = 16 * 1024 * 1024, 4 * 1024 * 1024
+        local SIGNATURE_LENGTHS = { 0, 32, 20, 48, 16 }
+        local SHORTEST = { HELF = 32, ACKF = 28, ERRF = 12, RHEF = 16 }
+        for kind, length in pairs({ OPN = 32, MSG = 16, CLO = 16 }) do
+            SHORTEST[kind .. "F"], SHORTEST[kind .. "C"], SHORTEST[kind .. "A"] = length, length, length
+        end
+        local ports = DissectorTable.get("tcp.port")
+        local named, opcua = pcall(Dissector.get, "opcua")
+        opcua = named and opcua or ports:get_dissector(OPC_UA_PORT)
+        local servers, streams, records
+
+        local function chunk_length(bytes, at)
+            local shortest = #bytes - at >= HEADER and SHORTEST[sub(bytes, at + 1, at + 4)]
+            local length = shortest and number_at(bytes, at + 4, 4)
+            return length and length >= shortest and length <= MAX_CHUNK and length or nil
+        end
+
+        local function connection_of(source, destination, kind)
+            local key = source < destination and source .. destination or destination .. source
+            -- A greeting on a connection that has been opened shows that its ports are used again.
+            local greeting = kind == "HEL" or kind == "RHE"
+            if not streams[key] or greeting and streams[key].opened then
+                local session = { subscriptions = {}, aliases = {} }
+                streams[key] = { session = session, requests = {}, continued = {}, faults = {}, unfinished = {} }
+            end
+            streams[key].opened = streams[key].opened or not greeting
+            return streams[key]
+        end
+
+        local function attach(connection, pinfo, from_client)
+            local client, address, port = pinfo.src, pinfo.dst, pinfo.dst_port
+            if not from_client then
+                client, address, port = pinfo.dst, pinfo.src, pinfo.src_port
+            end
+            local key = tostring(address) .. " " .. (connection.server_uri or port)
+            servers[key] = servers[key] or { space = Space.new(), sessions = {}, subscriptions = {} }
+            connection.server, connection.client = servers[key], tostring(client)
+        end
+
+        -- Every chunk ends with a signature, of the length that makes the message come out even.
+        local function decode_message(bodies, kind)
+            local loose
+            for _, length in ipairs(#bodies == 1 and { 0 } or SIGNATURE_LENGTHS) do
+                local parts = {}
+                for index, body in ipairs(bodies) do
+                    parts[index] = sub(body, 1, -length - 1)
+                end
+                local message, left = read.message(concat(parts), kind.read)
+                if left == 0 then
+                    return message
+                end
+                -- Of a few messages only the start is read, which no signature disturbs.
+                loose = loose or (#bodies == 1 or kind.service:find("Session")) and message
+            end
+            return loose
+        end
+
+        local function kind_of(chunk)
+            if #chunk < BODY + 7 then
+                return nil
+            elseif sub(chunk, BODY + 1, BODY + 2) == "\1\0" then
+                return MESSAGES[number_at(chunk, BODY + 2, 2)]
+            end
+            return sub(chunk, BODY + 1, BODY + 3) == "\2\0\0" and MESSAGES[number_at(chunk, BODY + 3, 4)]
+        end
+
+        local function follow_chunk(chunk, pinfo)
+            local source = format("%s %d ", tostring(pinfo.src), pinfo.src_port)
+            local kind, finality = sub(chunk, 1, 3), sub(chunk, 4, 4)
+            local connection = connection_of(source, format("%s %d ", tostring(pinfo.dst), pinfo.dst_port), kind)
+            if kind == "RHE" then
+                connection.server_uri = sub(chunk, 13, 12 + math.min(number_at(chunk, HEADER, 4), #chunk))
+            end
+            if kind ~= "MSG" or #chunk < BODY then
+                return nil
+            end
+            local number = number_at(chunk, BODY - 4, 4)
+            local bodies = connection.unfinished[source .. number] or { kind = kind_of(chunk), size = 0 }
+            bodies[#bodies + 1], bodies.size = sub(chunk, BODY + 1), bodies.size + #chunk - BODY
+            local wanted = bodies.kind and bodies.size <= MAX_MESSAGE
+            connection.unfinished[source .. number] = wanted and finality == "C" and bodies or nil
+            local message = wanted and finality == "F" and decode_message(bodies, bodies.kind)
+            if not message then
+                return nil
+            elseif not connection.server then
+                attach(connection, pinfo, bodies.kind.is_request)
+            end
+            local entries = follow_message(connection, bodies.kind, number, message)
+            -- Values that cannot be named are only worth a word where the server is known to have the model.
+            return entries and (#entries > 0 or (entries.unnamed or 0) > 0 and connection.server.space.model) and entries or nil
+        end
+
+        local function dissect_chunk(tvb, chunk, pinfo, root)
+            if opcua then
+                -- Wireshark has already shown whatever its own dissector fails on.
+                pcall(opcua.call, opcua, tvb, pinfo, root)
+            end
+            local key = pinfo.number .. sub(chunk, 1, BODY)
+            if not pinfo.visited then
+                records[key] = follow_chunk(chunk, pinfo)
+            end
+            return records[key] and show_entries(root, tvb, records[key])
+        end
+
+        -- A capture may begin in the middle of a chunk.
+        local function next_chunk(bytes, at)
+            for found in sub(bytes, at + 2):gmatch("()[HAEROMC][ECRHPSL][LKRENGO][FCA]") do
+                if chunk_length(bytes, at + found) then
+                    return at + found
+                end
+            end
+            return #bytes
+        end
+
+        local function dissect_stream(tvb, pinfo, root)
+            local bytes, at, infos = tvb:raw(), 0, {}
+            while at < #bytes do
+                local length = #bytes - at < HEADER and HEADER or chunk_length(bytes, at)
+                if length and at + length > #bytes then
+                    pinfo.desegment_offset = at
+                    pinfo.desegment_len = length == HEADER and DESEGMENT_ONE_MORE_SEGMENT or at + length - #bytes
+                    break
+                elseif length then
+                    infos[#infos + 1] = dissect_chunk(tvb(at, length):tvb(), sub(bytes, at + 1, at + length), pinfo, root)
+                end
+                at = length and at + length or next_chunk(bytes, at)
+            end
+            if #infos > 0 then
+                pinfo.cols.info:append(" [" .. concat(infos, ", ") .. "]")
+            end
+            return #bytes
+        end
+
+        sdi.dissector = dissect_stream
+
+        function sdi.init()
+            servers, streams, records = {}, {}, {}
+            -- Port 4840, and those that Decode As or a preference gave to OPC UA. They cannot be listed.
+            local name = opcua and tostring(opcua)
+            for port = 1, name and 65535 or 0 do
+                local dissector = ports:get_dissector(port)
+                if dissector and tostring(dissector) == name then
+                    ports:add(port, sdi)
+                end
+            end
+        end
+
+        sdi:register_heuristic("tcp", function(tvb, pinfo, root)
+            if tvb:len() < HEADER or not chunk_length(tvb:raw(0, HEADER), 0) then
+                return false
+            end
+            pinfo.conversation = sdi
+            return dissect_stream(tvb, pinfo, root) > 0
+        end)
+        ports:add_for_decode_as(sdi)
+    end
+end
 register_sdi()

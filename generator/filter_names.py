@@ -12,7 +12,16 @@ OWN_NAMES = frozenset(
     f"sci.{name}"
     for name in (
         *("packet_length", "type", "message_type", "src_id", "dest_id", "payload", "telegram", "element"),
-        *("table", "pdi_state", "duplicate_of", "repeat_of", "answer_in", "answer_to", "response_time"),
+        *(
+            "table",
+            "pdi_state",
+            "discarded",
+            "duplicate_of",
+            "repeat_of",
+            "answer_in",
+            "answer_to",
+            "response_time",
+        ),
     )
 )
 _INTEGERS = {

@@ -48,11 +48,7 @@ def render(folders: Sequence[Path] = ()) -> Outputs:
     return Outputs(
         text(f"lua/{PLUGIN}"),
         {name: _sealed(text(f"profile/{name}")) for name in PROFILE_FILES},
-        {
-            page: text(f"reference/{name}")
-            for page, name in REFERENCE_PAGES.items()
-            if f"reference/{name}.j2" in templates.list_templates()
-        },
+        {page: text(f"reference/{name}") for page, name in REFERENCE_PAGES.items()},
     )
 
 
