@@ -39,11 +39,14 @@ def load_tables(folders: Iterable[Path] = ()) -> Tables:
 
 def build_tables(layers: list[list[TableFile]]) -> Tables:
     files = [file for layer in layers for file in layer]
+    for layer in layers:
+        if len(generics := [file for file in layer if file.kind == "generic"]) > 1:
+            raise InputError(f"{generics[1].path}: is a second generic table, beside {generics[0].path}")
     generic = _generic([file for file in files if file.kind == "generic"][-1])
     interfaces: dict[tuple[int, int | None], Interface] = {}
     for layer in layers:
         interfaces |= _interfaces(layer, generic)
-    ordered = sorted(interfaces.values(), key=lambda table: (table.protocol_type, table.pdi_version or 0))
+    ordered = sorted(interfaces.values(), key=_age)
     _check_names(ordered)
     machines = {
         entry.partner: build_machine(entry, generic, str(file.path))
@@ -52,6 +55,10 @@ def build_tables(layers: list[list[TableFile]]) -> Tables:
         for entry in convert(file.data, schema.PdiFile, file.path).machine
     }
     return Tables(generic, tuple(ordered), machines)
+
+
+def _age(table: Interface) -> tuple[int, int]:
+    return table.protocol_type, -1 if table.pdi_version is None else table.pdi_version
 
 
 def table_layers(folders: Iterable[Path] = ()) -> list[list[TableFile]]:
@@ -65,8 +72,13 @@ def _built_in() -> list[TableFile]:
 
 
 def _read_folder(folder: Path) -> list[TableFile]:
+    return [read_table_file(path) for path in table_paths(folder)]
+
+
+def table_paths(folder: Path) -> list[Path]:
+    """The tables in `folder`, which may also be a single table."""
     if folder.is_file():
-        return [read_table_file(folder)]
+        return [folder]
     try:
         paths = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml")
     except OSError as error:
@@ -77,7 +89,7 @@ def _read_folder(folder: Path) -> list[TableFile]:
         raise InputError(f"{folder}: holds no table (*.toml)")
     if len(paths) > MAX_TABLES:
         raise InputError(f"{folder}: holds more than the limit of {MAX_TABLES} tables")
-    return [read_table_file(path) for path in paths]
+    return paths
 
 
 def read_table_file(path: Path) -> TableFile:

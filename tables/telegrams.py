@@ -168,6 +168,8 @@ def _values(entry: schema.FieldEntry, place: str) -> tuple[Value, ...]:
 def _im_codes(codes: schema.ImCodes, place: str) -> ImCodes:
     if not isinstance(codes, list):
         return codes
+    if not codes:
+        raise InputError(f"{place}: im_codes is empty; leave it out to mean every infrastructure manager")
     for code in codes:
         if not re.fullmatch(r"[0-9]{6}", code):
             raise InputError(f'{place}: IM code "{code}" is not six digits, such as "008000"')

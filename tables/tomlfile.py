@@ -1,5 +1,6 @@
 """Reads a TOML file into typed structs, with errors that a person can act on."""
 
+import contextlib
 import re
 import tomllib
 from pathlib import Path
@@ -39,6 +40,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def convert(data: dict[str, Any], shape: type[S], path: Path) -> S:
     """`data` as a `shape`. Keys, and words from a fixed choice, may be in any letter case."""
+    with contextlib.suppress(msgspec.ValidationError):
+        return msgspec.convert(data, shape)  # tidying costs more than all the rest
     info = msgspec.inspect.type_info(shape)
     tidy = _tidy(data, info, [str(path)])
     try:

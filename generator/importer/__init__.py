@@ -1,7 +1,8 @@
 """Drafts a table from an SCI interface specification.
 
-The file becomes positioned words (words, pdf), then pages sorted by column (columns, pages), then requirement
-text with IDs and IM codes (alignment). That is cut into sections, each read as a telegram, and written as TOML.
+The file becomes positioned words (words, pdf), then pages sorted by column (columns, pages), then
+requirement text with IDs and IM codes (alignment). That is cut into sections, each of which is read as a
+telegram (telegrams). What they share is settled last (document), and the draft is written as TOML (writer).
 """
 
 import tomllib

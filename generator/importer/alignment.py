@@ -27,6 +27,7 @@ def aligned_lines(pages: list[Page]) -> list[Line]:
     # Cells that are not set at the top of their rows can still look so on a page or two.
     if sum(anchored) < 0.6 * sum(bool(page.ids) for page in pages):
         anchored = [False] * len(pages)
+    is_by_columns = sum(page.is_by_columns for page in pages) >= 0.8 * len(pages)
     columns = [_cells(page, by_row) for page, by_row in zip(pages, anchored, strict=True)]
     if any(page.code_groups for page in pages):
         for line in lines:
@@ -35,6 +36,7 @@ def aligned_lines(pages: list[Page]) -> list[Line]:
         pages, anchored, columns, [*columns[1:], _Cells([], [])], strict=False
     ):
         firsts = [page.lines[at] for at in page.anchors] if by_row else _count_off(page, openings, remarks)
+        firsts = firsts if by_row or is_by_columns else []
         for line, name in zip(firsts, page.ids, strict=False):
             line.id = name
         if firsts and cells:
@@ -77,12 +79,13 @@ def _is_anchored(page: Page, openings: set[int]) -> bool:
 
 
 def _count_off(page: Page, openings: set[int], remarks: set[int]) -> list[Line]:
-    """The first line for each ID, if the page has as many requirements and its headings are where they belong."""
+    """The first line for each ID, if the page has as many requirements and the headings fit the types."""
     sure = [line for line in page.lines if id(line) in openings]
     possible = [line for line in page.lines if id(line) in openings or id(line) in remarks]
     for firsts in (sure, possible):
         headings = [bool(known.HEADING.match(line.text)) for line in firsts]
-        if len(firsts) == len(page.ids) and headings == [kind == "Head" for kind in page.types]:
+        fits = len(firsts) == len(page.ids) and headings == [kind == "Head" for kind in page.types]
+        if fits and page.is_by_columns:
             return firsts
     for line in page.lines:
         line.text_lost = len(page.ids) > len(possible)
@@ -93,8 +96,8 @@ def _cells(page: Page, by_row: bool) -> _Cells | None:
     if by_row and all(page.codes_by_id[1:]):
         return _Cells(page.codes_by_id[0], page.codes_by_id[1:])
     groups = page.code_groups
-    # With no rows to go by, only their order shows that codes belong to one cell.
-    if by_row or not page.ids or not all(map(_ascends, groups)):
+    # With no rows to go by, only empty lines and the codes' order show which of them make one cell.
+    if not page.ids or not page.is_by_columns or not all(map(_ascends, groups)):
         return None
     if len(groups) == len(page.ids) + 1:
         return _Cells(groups[0], groups[1:])

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...tables.model import HEADER_LENGTH
 from . import conventions as known
 from .draft import MAX_NAME_LENGTH
 from .pages import Line
@@ -13,6 +14,8 @@ _TERM = r"(?:\d{1,4}[a-z]?|[A-Za-z])(?![A-Za-z0-9])"
 _SUM = rf"\(?{_TERM}(?: ?[-+*\u00d7] ?\(?{_TERM}\)?){{0,6}}"
 _POSITION = re.compile(rf"(?=\(?\d)({_SUM})(?:{known.THROUGH}({_SUM}))?:?(?: (.*)|$)")
 _SIZE = known.pattern(r"\(([^()]{0,30}?) ?(bytes?|bits?|octets?|char(?:acter)?s?)\b([^()]{0,80})\)")
+_RECEIVER = known.pattern(r"Receiver[ -]?Identifier")
+_CUT = known.pattern(r"\(\d+(?: bytes?\b|$| ?[<\u2264])")  # a size or a condition, at the start of a line
 _ELLIPSIS = re.compile(r"[.\u2026 ]+")
 
 
@@ -35,6 +38,10 @@ class Row:
     packed: bool  # bits, nibbles or decimal digits
     open_ended: bool  # optional, or of a size that has only a limit
 
+    @property
+    def is_header(self) -> bool:
+        return self.first is not None and not self.first.step and self.first.fixed < HEADER_LENGTH
+
 
 def read_rows(lines: list[Line]) -> tuple[list[Row], list[str]]:
     """The rows, and the lines that belong to none."""
@@ -45,7 +52,8 @@ def read_rows(lines: list[Line]) -> tuple[list[Row], list[str]]:
     for line in lines:
         if known.BYTE_TABLE.match(line.text) or _ELLIPSIS.fullmatch(line.text):
             continue
-        position = _POSITION.match(line.text) if pending.count("(") <= pending.count(")") else None
+        is_rest = pending.count("(") > pending.count(")") or _SIZE.match(line.text) or _CUT.match(line.text)
+        position = None if is_rest else _POSITION.match(line.text)
         text = (position[3] or "") if position else line.text
         if position and text and pending:
             (contents if len(contents) < len(positions) else strays).append(pending)
@@ -61,9 +69,20 @@ def read_rows(lines: list[Line]) -> tuple[list[Row], list[str]]:
             pending = ""
     if pending:
         (contents if len(contents) < len(positions) else strays).append(pending)
-    if len(contents) != len(positions):
-        return [], [line.text for line in lines if not known.BYTE_TABLE.match(line.text)]
-    return [_row(position, content) for position, content in zip(positions, contents, strict=True)], strays
+    rows = _paired(positions, contents)
+    return (rows, strays) if rows else ([], [])
+
+
+def _paired(positions: list[re.Match[str]], contents: list[str]) -> list[Row]:
+    """The header is paired apart, so that a cell that went astray there cannot shift the payload's rows."""
+    header_size = sum(_row(position, "").is_header for position in positions)
+    named = [index for index, content in enumerate(contents[:5]) if _RECEIVER.match(content)]
+    start = named[0] + 1 if named else header_size
+    if len(positions) - header_size != len(contents) - start:
+        return []
+    header = zip(reversed(positions[:header_size]), reversed(contents[:start]), strict=False)
+    pairs = [*reversed(list(header)), *zip(positions[header_size:], contents[start:], strict=True)]
+    return [_row(position, content) for position, content in pairs]
 
 
 def _row(position: re.Match[str], content: str) -> Row:

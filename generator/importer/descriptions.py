@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ...tables.model import snake_case
 from . import conventions as known
@@ -29,10 +30,12 @@ class Description:
     line: Line
     first: int | None = None  # the bytes that its sentence names
     last: int | None = None
+    is_indexed: bool = False  # "byte 43+k" is an item of the list, and not byte 43
     text: str = ""
     entries: list[Entry] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # lines of the value list
+    strays: list[str] = field(default_factory=list)  # values further down that may be its own
     labels_apart: bool = False  # the labels came after all the values, and were paired by their order
 
 
@@ -50,10 +53,25 @@ def read_descriptions(lines: list[Line], names: list[str]) -> list[Description]:
             readers.append(_Reader(Description(line.text.rstrip(":"), line)))
         else:
             sentence = known.BYTE_SENTENCE.match(line.text)
-            if current is None or (sentence and not current.may_describe(int(sentence[1]))):
+            if current is None or (sentence and not current.may_describe(sentence)):
                 readers.append(current := _Reader(Description("", line)))
             current.read(line, sentence)
     return [reader.description for reader in readers]
+
+
+def blame_strays(descriptions: list[Description], strays: list[str]) -> None:
+    """A value that an extractor moved further down may be missing from any list before it."""
+    for description in reversed(descriptions):
+        entries = description.entries
+        description.strays = strays if entries else []
+        strays = (
+            strays
+            + [
+                first.line.text
+                for first, second in pairwise(entries)
+                if first.line.unplaced and second.low <= first.low
+            ][:1]
+        )
 
 
 def _is_named_title(line: Line, keys: set[str], current: "_Reader | None") -> bool:
@@ -75,17 +93,22 @@ class _Reader:
             return bool(self.description.entries[-1].label)
         return self.description.first is None or self.description.text.endswith((".", ":"))
 
-    def may_describe(self, byte: int) -> bool:
+    def may_describe(self, sentence: re.Match[str]) -> bool:
         if self.description.first is None:
             return bool(self.description.title)
         # "If byte 43 is set to 0x01," may go on in a line that opens with another byte.
-        return byte == self.description.first or not (self.is_at_rest or self._previous.text.endswith("."))
+        is_same = (int(sentence[1]), _is_indexed(sentence)) == (
+            self.description.first,
+            self.description.is_indexed,
+        )
+        return is_same or not (self.is_at_rest or self._previous.text.endswith("."))
 
     def read(self, line: Line, sentence: re.Match[str] | None) -> None:
         description = self.description
         value = known.VALUE.match(line.text)
         if sentence and description.first is None:
             description.first, description.last = int(sentence[1]), int(sentence[2] or sentence[1])
+            description.is_indexed = _is_indexed(sentence)
         if known.VALUE_TABLE.match(line.text) and (self.is_at_rest or " " in line.text or self._in_list):
             self._in_list = True
         elif value and (self._in_list or line.id or self.is_at_rest):
@@ -96,7 +119,7 @@ class _Reader:
             self._read_in_list(line)
         elif description.text.endswith(".") and (line.spaced or line.id) and not _announces_list(line.text):
             description.remarks.append(line.text)
-        elif description.remarks and not description.remarks[-1].endswith("."):
+        elif self._in_remark:
             description.remarks[-1] = known.joined(description.remarks[-1], line.text)[:1000]
         else:
             description.text = known.joined(description.text, line.text)[:4000]
@@ -111,20 +134,34 @@ class _Reader:
             self._open.label = line.text
         elif self._open and self._continues(line):
             self._open.label = known.joined(self._open.label, line.text)[:1000]
-        elif self._open is None and description.remarks and not description.remarks[-1].endswith("."):
+        elif self._in_remark:
             description.remarks[-1] = known.joined(description.remarks[-1], line.text)[:1000]
         else:
             self._open = None
-            (description.unread if _VALUE_LIKE.match(line.text) else description.remarks).append(line.text)
+            is_remark = _SENTENCE_START.match(line.text) or (line.id and not _VALUE_LIKE.match(line.text))
+            is_remark = is_remark or (line.text[0].isupper() and len(line.text) > 2 * _WRAPPED_LENGTH)
+            # Anything else may be a value in another notation, or the label of one that was lost.
+            (description.remarks if is_remark else description.unread).append(line.text)
+
+    @property
+    def _in_remark(self) -> bool:
+        remarks = self.description.remarks
+        return bool(remarks) and remarks[-1].endswith(self._previous.text) and not remarks[-1].endswith(".")
 
     def _continues(self, line: Line) -> bool:
         previous = self._previous
-        if line.id or _SENTENCE_START.match(line.text):
+        if line.id or _SENTENCE_START.match(line.text) or re.match(r"\(?0 ?[xX]|[.\u2026]", line.text):
             return False
         was_full = len(previous.text) >= _WRAPPED_LENGTH
+        if line.spaced:
+            return (was_full or previous.wrapped) and (line.text[0].islower() or previous.text.endswith("-"))
         if _VALUE_LIKE.match(line.text):
-            return was_full and not line.spaced and not re.match(r"\(?0 ?[xX]|[.\u2026]", line.text)
-        return line.text[0].islower() or (was_full and (not line.spaced or previous.text.endswith("-")))
+            return was_full
+        return was_full or not self.description.labels_apart
+
+
+def _is_indexed(sentence: re.Match[str]) -> bool:
+    return sentence.string[sentence.end(1) :].lstrip().startswith("+")
 
 
 def _announces_list(text: str) -> bool:

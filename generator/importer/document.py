@@ -37,17 +37,28 @@ def draft_table(lines: list[Line], whole_text: str, file: str, tables: Tables) -
     if max(len(parts.sections), len(overview)) > MAX_TELEGRAMS:
         raise InputError(f"{file}: has more than the limit of {MAX_TELEGRAMS:,} telegrams")
     draft = _identify("\n".join([*(line.text for line in parts.prose), whole_text]))
+    if any(line.unplaced for line in lines):
+        draft.notes.append(
+            "the text mixes the columns without showing their places, so lines may be out of order; "
+            "the PDF itself, or text from pdftotext -layout, is read more surely"
+        )
     readings = _read_telegrams(parts, overview, draft)
     if not readings:
         raise InputError(f"{file}: none of its telegram tables gives a message type")
     draft.telegrams = [reading.telegram for reading in readings]
     _hold_against_overview(draft, overview)
     _make_names_unique(draft.telegrams)
-    if draft.name.upper() in ("SCI GENERIC", "SCI-XX") and all(r.protocol_type is None for r in readings):
+    if _is_generic(readings, tables):
         finish_generic(draft, parts.prose, tables)
     else:
         finish_interface(draft, readings, paragraph(parts.prose), file, tables)
     return draft
+
+
+def _is_generic(readings: list[Reading], tables: Tables) -> bool:
+    """Its telegrams serve every protocol type, and so name none."""
+    is_open = all(reading.protocol_type is None for reading in readings)
+    return is_open and any(reading.telegram.type in tables.generic.telegrams for reading in readings)
 
 
 def _identify(text: str) -> Draft:
@@ -84,8 +95,10 @@ def _hold_against_overview(draft: Draft, overview: dict[int, Listed]) -> None:
     for telegram in draft.telegrams:
         telegram.notes += _disagreements(telegram, overview.get(telegram.type))
     defined = {telegram.type for telegram in draft.telegrams}
+    names = {(snake_case(telegram.name), telegram.kind == "command") for telegram in draft.telegrams}
     for listed in overview.values():
-        if listed.type not in defined:
+        # Where a definition has its name, their disagreement over the type is noted there.
+        if listed.type not in defined and (snake_case(listed.name), listed.kind == "command") not in names:
             name = listed.name or f"Type 0x{listed.type:04X}"
             note = (
                 f"the overview lists type 0x{listed.type:04X}, but it has no definition, so it is only named"

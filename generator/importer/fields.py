@@ -28,6 +28,9 @@ _ANY_VALUE = "any value is permitted"
 
 def type_fields(layout: Layout, telegram_codes: ImCodes) -> None:
     counter = _counter(layout)
+    if any(not entry.label for slot in layout.slots for part in slot.descriptions for entry in part.entries):
+        # Such a value may have slipped from another field's list, when the text was extracted.
+        layout.doubts.append("a value has no label, which suggests that its lines are out of order")
     for slot in layout.slots:
         field = slot.field
         field.requirement = slot.descriptions[0].line.id if len(slot.descriptions) == 1 else ""
@@ -144,6 +147,8 @@ def _doubts(slot: Slot) -> list[str]:
         for description in slot.descriptions
         for text in description.unread
     ]
+    for stray in [text for description in slot.descriptions for text in description.strays][:1]:
+        doubts.append(f"the value {excerpt(stray)} further down is out of place and may belong here")
     if not values:
         return doubts
     prose = " ".join([_wording(slot), *(text for part in slot.descriptions for text in part.remarks)])
@@ -164,8 +169,6 @@ def _doubts(slot: Slot) -> list[str]:
 def _remarks_on_list(descriptions: list[Description]) -> list[str]:
     entries = [entry for description in descriptions for entry in description.entries]
     notes = []
-    if any(not entry.label for entry in entries):
-        notes.append("some values have no label")
     if any(description.labels_apart for description in descriptions):
         notes.append("its labels stood apart from their values and were paired by their order")
     if any(entry.line.text_lost for entry in entries):

@@ -25,8 +25,9 @@ def finish_interface(draft: Draft, readings: list[Reading], prose: str, file: st
     draft.partner = listed.partner if listed else _guess_partner(draft, readings, prose)
     _leave_out_generic(draft, tables)
     _set_directions(draft, readings)
-    for reading in readings:
-        _settle_identifiers(reading, readings)
+    kinds: set[tuple[str, str]] = {(telegram.sender, telegram.receiver) for telegram in draft.telegrams}
+    for telegram in draft.telegrams:
+        _settle_identifiers(telegram, {pair for pair in kinds if "unknown" not in pair})
     _set_repeat_keys(draft)
     _note_unknown_codes(draft)
     draft.notes.append("the text does not pair commands and answers; add answered_by to have them timed")
@@ -60,13 +61,12 @@ def _check_name(draft: Draft, protocol_type: int, tables: Tables) -> None:
 
 def _guess_partner(draft: Draft, readings: list[Reading], prose: str) -> Partner:
     """EULYNX calls field elements "Subsystem", and adjacent systems anything else."""
-    if other := _OTHER_PARTNER.search(prose):
-        is_element = "subsystem" in other[1].lower()
+    other = _OTHER_PARTNER.search(prose)
+    if other and re.search(r"subsystem|adjacent|external", other[1], re.IGNORECASE):
+        is_element = not re.search(r"adjacent|external", other[1], re.IGNORECASE)
     else:
-        is_element = False
-    is_element |= any("operational" in (r.telegram.sender, r.telegram.receiver) for r in readings)
-    is_element |= not other and any(reading.from_interlocking is not None for reading in readings)
-    is_element &= not (other and re.search(r"adjacent|external", other[1], re.IGNORECASE))
+        has_elements = any("operational" in (one.telegram.sender, one.telegram.receiver) for one in readings)
+        is_element = has_elements or any(one.from_interlocking is not None for one in readings)
     partner: Partner = "field element" if is_element else "adjacent system"
     draft.notes.append(
         f'partner = "{partner}" is inferred; it decides how a PDI connection must be established'
@@ -79,7 +79,7 @@ def _leave_out_generic(draft: Draft, tables: Tables) -> None:
     for telegram in draft.telegrams:
         if telegram.type in generic:
             draft.notes.append(
-                f'"{telegram.name}" was left out: 0x{telegram.type:04X} is the generic "{generic[telegram.type].name}"'
+                f'"{telegram.name}" was left out: 0x{telegram.type:04X} is a generic telegram\'s type'
             )
     draft.telegrams = [telegram for telegram in draft.telegrams if telegram.type not in generic]
 
@@ -100,15 +100,16 @@ def _set_directions(draft: Draft, readings: list[Reading]) -> None:
             reading.telegram.sent_by = "primary" if reading.from_interlocking else "secondary"
 
 
-def _settle_identifiers(reading: Reading, readings: list[Reading]) -> None:
-    telegram = reading.telegram
-    stated = {kind for other in readings for kind in (other.telegram.sender, other.telegram.receiver)}
+def _settle_identifiers(telegram: DraftTelegram, stated: set[tuple[str, str]]) -> None:
+    """`stated`: the kinds of sender and receiver in the telegrams that give both."""
     if telegram.sender == telegram.receiver == "operational":
         telegram.sender = telegram.receiver = "unknown"
         telegram.notes.append(
             "both its identifiers are operational, which a table cannot express; neither is judged"
         )
-    elif {telegram.sender, telegram.receiver} == {"technical", "unknown"} and "operational" not in stated:
+    elif {telegram.sender, telegram.receiver} == {"technical", "unknown"} and stated == {
+        ("technical", "technical")
+    }:
         telegram.sender = telegram.receiver = "technical"
         telegram.notes.append("one identifier's kind is not stated; technical was taken, as all others are")
     elif "unknown" in (telegram.sender, telegram.receiver):
@@ -139,7 +140,7 @@ def _set_repeat_keys(draft: Draft) -> None:
         )
     if any(telegram.kind == "status" for telegram in laid_out):
         draft.notes.append(
-            "the text gives no repeat keys: a status is compared with the last one for the same element and payload IDs"
+            "the text gives no repeat keys: a status is compared with the last for the same element and IDs"
         )
 
 

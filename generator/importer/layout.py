@@ -1,7 +1,7 @@
 """Places a telegram's fields, and holds the byte ranges against the stated sizes."""
 
+import dataclasses
 import re
-from dataclasses import dataclass, field
 
 from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, snake_case
 from .byte_table import Place, Row
@@ -11,21 +11,21 @@ from .draft import DraftField, excerpt
 _HEADER = [(0, 0), (1, 2), (3, 22), (23, 42)]
 
 
-@dataclass
+@dataclasses.dataclass
 class Slot:
     """A field with the text that it came from."""
 
     field: DraftField
     row: Row
-    descriptions: list[Description] = field(default_factory=list)
+    descriptions: list[Description] = dataclasses.field(default_factory=list)
     variable: str = ""  # the letter that stands for the number of its items
 
 
-@dataclass
+@dataclasses.dataclass
 class Layout:
-    slots: list[Slot] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # each makes the layout unknown
+    slots: list[Slot] = dataclasses.field(default_factory=list)
+    notes: list[str] = dataclasses.field(default_factory=list)
+    doubts: list[str] = dataclasses.field(default_factory=list)  # each makes the layout unknown
 
     @property
     def end(self) -> int:
@@ -34,9 +34,8 @@ class Layout:
 
 def place_fields(rows: list[Row], descriptions: list[Description]) -> Layout:
     layout = Layout()
-    header = [row for row in rows if row.first and not row.first.step and row.first.fixed < HEADER_LENGTH]
-    _check_header(header, layout)
-    payload = [row for row in rows if not any(row is other for other in header)]
+    _check_header([row for row in rows if row.is_header], layout)
+    payload = [row for row in rows if not row.is_header]
     for row, following in zip(payload, [*payload[1:], None], strict=False):
         if layout.doubts:
             layout.notes.append(f"this row was not placed: {excerpt(row.text)}")
@@ -141,6 +140,8 @@ def _assign(description: Description, layout: Layout) -> None:
     title = snake_case(description.title)
     named = [slot for slot in layout.slots if title and snake_case(slot.row.name) == title]
     placed = [slot for slot in layout.slots if first is not None and _holds(slot, first)]
+    if description.is_indexed:
+        placed = [slot for slot in layout.slots if slot.variable]
     if len(named) == 1:
         slot = named[0]
         if first is not None and not slot.variable and not _holds(slot, first):

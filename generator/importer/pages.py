@@ -16,8 +16,8 @@ from .words import PrintedLine, PrintedPage, Word, phrases
 _PAGE_NUMBER = known.pattern(r".{0,120}\bPage \d+ ?(?:of|/) ?\d+\b.{0,80}|Page \d+")
 _RUNNING_TITLE = known.pattern(r"Interface specification SCI[- ][\w -]{1,30}|(?:\u00a9|\(c\)) .{1,60}")
 _COLUMN_NAME = re.compile(r"ID|Type|ID Type|Requirements?|Appl\.|Applicability|Pkg\.")
-_PACKAGE_HEADER = re.compile(r"(?:Appl\. )?Func\.(?: Pkg\.)?|JIRA")
-_CHANGE_HEADER = re.compile(r"(?:JIRA )?(?:V ?)?\d+\.\d+ ?\(\d+\.\w\) > .{1,30}")
+_PACKAGE_HEADER = re.compile(r"(?:Appl\. )?Func\.(?: Pkg\.)?|(?:Pkg\. )?JIRA")
+_CHANGE_HEADER = re.compile(r"(?:Func\. )?(?:Pkg\. )?(?:JIRA )?(?:V ?)?\d+\.\d+ ?\(\d+\.\w\) > .{1,30}")
 
 
 @dataclass
@@ -32,6 +32,7 @@ class Line:
     id: str = ""
     im_codes: ImCodes = None
     text_lost: bool = False  # its page has more IDs than requirements
+    unplaced: bool = False  # its page came cell by cell, in an order that the extractor guessed
 
 
 @dataclass
@@ -42,6 +43,11 @@ class Page:
     anchors: list[int] = field(default_factory=list)  # the line beside or after each ID
     code_groups: list[list[str]] = field(default_factory=list)  # as empty lines separate them
     codes_by_id: list[list[str]] = field(default_factory=lambda: [[]])  # before the first ID, then after each
+
+    @property
+    def is_by_columns(self) -> bool:
+        """Whether the ID column came as a whole, and not row by row."""
+        return not self.anchors or self.anchors[0] == self.anchors[-1]
 
 
 def sort_pages(printed: list[PrintedPage], *, fixed_columns: bool) -> list[Page]:
@@ -60,24 +66,27 @@ def sort_pages(printed: list[PrintedPage], *, fixed_columns: bool) -> list[Page]
 
 
 def _without_running_lines(pages: list[PrintedPage]) -> list[PrintedPage]:
-    """Drops headers and footers: what stands, but for its numbers, at the edge of most pages."""
+    """Drops headers and footers: what stands, but for its numbers, at the edge of most pages or on all."""
+    filled = [[line for line in page if line.words] for page in pages]
+    edges = Counter(shape for page in filled for shape in {_shape(line) for line in page[:2] + page[-2:]})
+    shapes = [Counter(map(_shape, page)) for page in filled if page]
+    once = Counter(shape for page in shapes for shape, times in page.items() if times == 1)
+    running = {shape for shape, times in edges.items() if times >= max(3, 0.6 * len(shapes))}
+    running |= {shape for shape, times in once.items() if times >= max(4, 0.9 * len(shapes))}
+    return [
+        [line for line in page if _shape(line) not in running or not _may_be_running(line.text)]
+        for page in pages
+    ]
 
-    def shape(line: PrintedLine) -> str:
-        return re.sub(r"\d+", "0", line.text)
 
-    def edges(page: PrintedPage) -> list[PrintedLine]:
-        filled = [line for line in page if line.words]
-        return [line for line in filled[:2] + filled[-2:] if _may_be_running(line.text)]
-
-    seen = Counter(text for page in pages for text in {shape(line) for line in edges(page)})
-    least = max(3, 0.6 * len(pages))
-    running = {id(line) for page in pages for line in edges(page) if seen[shape(line)] >= least}
-    return [[line for line in page if id(line) not in running] for page in pages]
+def _shape(line: PrintedLine) -> str:
+    return re.sub(r"\d+", "0", line.text)
 
 
 def _may_be_running(text: str) -> bool:
-    cell = known.OBJECT_ID.match(text) or known.IM_CODE.search(text) or _COLUMN_NAME.match(text)
-    return not (cell or known.is_structure(text) or _CHANGE_HEADER.fullmatch(text))
+    cell = known.OBJECT_ID.match(text) or known.IM_CODE.search(text) or known.PACKAGE.match(text)
+    is_header = _COLUMN_NAME.match(text) or _PACKAGE_HEADER.match(text) or _CHANGE_HEADER.fullmatch(text)
+    return " " in text and not (cell or is_header or known.is_structure(text))
 
 
 class _Sorter:
@@ -94,10 +103,11 @@ class _Sorter:
         self.pages.append(Page())
         self._spaced = True
         self._in_codes = False
-        # What is being passed over: "packages" or "changes" to the page's end, or a "package" or "change" cell.
+        # What is passed over: a column of "packages" or "changes", or one "package" or "change" cell.
         self._skipping = ""
 
     def read(self, printed: PrintedPage, columns: Columns | None) -> None:
+        first = len(self.pages)
         self._new_page()
         for line in printed:
             text = line.text
@@ -106,7 +116,7 @@ class _Sorter:
             elif not text:
                 self._spaced, self._in_codes = True, False
                 self._skipping = "" if self._skipping in ("package", "change") else self._skipping
-            elif columns:
+            elif columns and not is_header(text):
                 words, codes = columns.split(line)
                 rest = self._take_id_and_type(words)
                 if rest and phrases(rest)[0].right < columns.type:  # part of an ID that took two lines
@@ -114,17 +124,19 @@ class _Sorter:
                 self._take(rest, codes, line)
             elif not self._is_column_name(text):
                 self._read_unplaced(line)
+        for page in self.pages[first:]:
+            for text_line in page.lines:
+                text_line.unplaced = not (columns or page.is_by_columns)
 
     def _is_column_name(self, text: str) -> bool:
         after_text = bool(self.pages[-1].lines)
         if text == "ID" or is_header(text):
-            if after_text and (self._spaced or text != "ID"):
+            if after_text:
                 self._new_page()
-            return not self.pages[-1].lines
-        if _CHANGE_HEADER.fullmatch(text):
-            self._skipping = "changes" if after_text else ""
+        elif _CHANGE_HEADER.fullmatch(text):
+            self._skipping = ""
         elif _PACKAGE_HEADER.fullmatch(text):
-            self._skipping = "packages" if after_text else ""
+            self._skipping = "packages" if after_text and self.pages[-1].is_by_columns else ""
         else:
             return bool(_COLUMN_NAME.fullmatch(text)) and (text != "Type" or not after_text or self._spaced)
         return True
@@ -134,10 +146,13 @@ class _Sorter:
         if len(words) < len(line.words):
             self._skipping = ""
         text = " ".join(word.text for word in words)
-        if self._is_skipped(text):
+        change = known.CHANGE.search(text)
+        if self._is_skipped(text) and not (change and change.start() == 0):
             return
-        if change := known.CHANGE.search(text):
-            self._skipping = "changes" if self._skipping == "packages" else "change"
+        if change:
+            # An object's text has empty lines in it, and runs up to the next of the changed attributes.
+            is_long = change[0].startswith("Object") and self.pages[-1].is_by_columns
+            self._skipping = "changes" if is_long else "change"
             words = words[: text.count(" ", 0, change.start())]
         while words and known.TICKET.fullmatch(words[-1].text):
             words = words[:-1]
@@ -151,9 +166,9 @@ class _Sorter:
 
     def _is_skipped(self, text: str) -> bool:
         if self._skipping.startswith("package") and (
-            known.is_structure(text) or known.CHANGE.match(text) or known.IM_CODE.fullmatch(text)
+            known.is_structure(text) or known.IM_CODE.fullmatch(text)
         ):
-            self._skipping = "changes" if self._skipping == "packages" and known.CHANGE.match(text) else ""
+            self._skipping = ""
         return bool(self._skipping)
 
     def _without_package(self, words: list[Word]) -> list[Word]:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import reduce
+from itertools import pairwise
 
 from . import conventions as known
 from .alignment import is_title
@@ -30,6 +31,7 @@ class Section:
     introduction: list[Line] = field(default_factory=list)
     table: list[Line] = field(default_factory=list)
     descriptions: list[Line] = field(default_factory=list)
+    strays: list[str] = field(default_factory=list)  # values that turned up in the next section
 
 
 @dataclass
@@ -79,6 +81,12 @@ def split_parts(lines: list[Line]) -> Parts:
     # A table of contents repeats the headings.
     filled = {section.number for section in parts.sections if section.table}
     parts.sections = [section for section in parts.sections if section.table or section.number not in filled]
+    for before, after in pairwise(parts.sections):
+        before.strays = [
+            line.text
+            for previous, line in pairwise([*after.introduction, *after.table])
+            if line.unplaced and known.VALUE.match(line.text) and not previous.text.endswith(":")
+        ]
     return parts
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...tables.model import IdentifierKind, ImCodes, TelegramKind, snake_case
 from . import conventions as known
 from .byte_table import read_rows
-from .descriptions import Description, read_descriptions
+from .descriptions import Description, blame_strays, read_descriptions
 from .draft import DraftTelegram, excerpt
 from .fields import type_fields
 from .layout import place_fields
@@ -36,6 +36,7 @@ def read_telegram(section: Section, overview: dict[int, Listed]) -> Reading | No
     """None if neither the section nor the overview gives a message type."""
     rows, strays = read_rows(section.table)
     descriptions = read_descriptions(section.descriptions, [row.name for row in rows])
+    blame_strays(descriptions, section.strays)
     about = {description.first: description for description in reversed(descriptions)}
     table = paragraph(section.table)
     message_type, notes = _message_type(section, table, about.get(_TYPE_BYTE), overview)
@@ -48,7 +49,7 @@ def read_telegram(section: Section, overview: dict[int, Listed]) -> Reading | No
     layout = place_fields(rows, descriptions)
     if not rows:
         layout.doubts = ["its byte table could not be read" if section.table else "it has no byte table"]
-    for text in strays if rows else []:
+    for text in strays:
         is_row = re.search(r"^\(?\d|\bbytes?\b", text, re.IGNORECASE)
         (layout.doubts if is_row else layout.notes).append(
             f"{excerpt(text)} in its byte table was not understood"

@@ -66,7 +66,9 @@ def check_size(name: str, pages: int, words: int, line_length: int = 0) -> None:
 
 
 def text_pages(text: str, name: str) -> list[PrintedPage]:
-    pages = [page.split("\n") for page in plain(text).split("\f")]
+    # pdftotext takes a ruled line's last dash for a hyphen, and joins the next line to it.
+    text = re.sub(r"(?<=-{4})(?=\w)", "\n", plain(text))
+    pages = [page.split("\n") for page in text.split("\f")]
     longest = max(len(line) for page in pages for line in page)
     check_size(name, len(pages), len(text.split()) + text.count("\n"), longest)
     return [[_line(line) for line in page] for page in pages]

@@ -57,7 +57,8 @@ def _generic(draft: Draft, header: tuple[Field, ...]) -> Iterator[str]:
         yield f'    {{ name = {_quoted(field.name)}, {place}, type = "{field.type}" }},'
     yield from ("]", "", "protocol = [")
     for protocol in draft.protocols:
-        yield f'    {{ name = {_quoted(protocol.name)}, type = 0x{protocol.type:02X}, partner = "{protocol.partner}" }},'
+        facts = f'type = 0x{protocol.type:02X}, partner = "{protocol.partner}"'
+        yield f"    {{ name = {_quoted(protocol.name)}, {facts} }},"
     yield from ("]", "", "[generic]")
     yield from _texts(name=draft.name, document=draft.document, version=draft.version)
 

@@ -1,6 +1,7 @@
-"""An invented interface, SCI-WS (weather station), written in the conventions of the EULYNX specifications."""
+"""An invented interface, SCI-WS (weather station), in the conventions of the EULYNX specifications."""
 
 from itertools import count
+from pathlib import Path
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
@@ -8,11 +9,14 @@ from reportlab.lib.pagesizes import A4, landscape
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import PageBreak, Paragraph, SimpleDocTemplate, Spacer, Table
 
+from railshark.generator.importer import import_specification
+from railshark.tables.loader import load_tables
+
 INTERLOCKING = "technical identifier of the Subsystem - Electronic Interlocking"
 SENSOR = "operational identifier of the sensor"
 ALPINE = ("008100", "008500")
 MANY = ("007000", "007400", "007600", "007800", "007900", "008000", "008100", "008200", "008400", "008500")
-FROST = "the rail is frozen, and will stay so until the heating has been switched on for at least the time configured"
+FROST = "the rail is frozen, and will stay so until the heating has been on for at least the time configured"
 
 
 class Requirement(NamedTuple):
@@ -122,7 +126,7 @@ def weather_station():
                 "Wind Direction",
                 49,
                 [("0x1", "north"), ("0x2", "south")],
-                "The message byte 49 shall contain the direction in the high nibble and that of gusts in the low one.",
+                "The message byte 49 shall contain the wind in the high nibble and gusts in the low one.",
             ),
         ],
         MANY,
@@ -213,3 +217,17 @@ def write_pdf(path, requirements, *, centred=False, every_header=True, valign="T
     pdf = SimpleDocTemplate(str(path), pagesize=landscape(A4), invariant=True, **margins)
     pdf.build([*title, table], onFirstPage=frame, onLaterPages=frame)
     return path
+
+
+def imported(folder, specification):
+    """The loaded table and the notes, for a file, its bytes, its text or a list of requirements."""
+    if not isinstance(specification, Path):
+        content = as_text(specification) if isinstance(specification, list) else specification
+        specification = folder / "specification.txt"
+        specification.write_bytes(content.encode() if isinstance(content, str) else content)
+    draft, text = import_specification(specification)
+    path = folder / "imported.toml"
+    path.write_text(text, encoding="utf-8")
+    tables = load_tables([path])
+    table = next(table for table in (tables.generic, *tables.interfaces) if table.path == str(path))
+    return table, "\n".join(draft.all_notes())

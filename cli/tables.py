@@ -1,0 +1,147 @@
+"""`railshark tables`: lists the loaded tables, validates the user's, and compares two."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..tables.errors import InputError, did_you_mean
+from .options import TableFolders
+
+if TYPE_CHECKING:
+    from ..tables.diagnostics_model import DiagnosticsModel
+    from ..tables.model import Table, Tables
+
+_HEADINGS = ("Interface", "Type", "PDI", "Document", "Holds", "Source", "File")
+
+
+def command(
+    folders: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[DIR]...", help="Folders or files of tables to validate.", show_default=False
+        ),
+    ] = None,
+    diff: Annotated[
+        tuple[str, str] | None,
+        typer.Option(
+            "--diff",
+            metavar="OLD NEW",
+            help="Compare two tables. Each is a file, or an interface with an optional PDI or document "
+            "version: SCI-TDS@3, SCI-TDS@4.1.",
+        ),
+    ] = None,
+    tables: TableFolders = None,
+) -> None:
+    """List the interfaces, validate a folder of tables, or compare two versions."""
+    from ..analyser.text import plural, printable
+    from ..tables.diagnostics import load_diagnostics
+    from ..tables.loader import load_tables, table_paths
+
+    folders = [*(tables or ()), *(folders or ())]
+    paths = [path for folder in folders for path in table_paths(folder)]
+    try:
+        loaded, diagnostics = load_tables(folders), load_diagnostics(folders)
+    except InputError as error:
+        *others, last = _faults(paths) or [str(error)]
+        for fault in others:
+            print(f"railshark: {printable(fault)}", file=sys.stderr)
+        raise InputError(last) from None
+    if diff:
+        lines = _comparison(*(_select(name, folders, loaded) for name in diff))
+    else:
+        lines = _listing(loaded, diagnostics)
+        lines += [f"{plural(len(paths), 'table')} of yours: valid."] if paths else []
+    print("\n".join(map(printable, lines)))
+
+
+def _faults(paths: list[Path]) -> list[str]:
+    """The first fault of each file, so that one run shows them all."""
+    from ..tables.diagnostics import load_diagnostics
+    from ..tables.loader import load_tables
+
+    faults = []
+    for path in paths:
+        try:
+            load_tables([path])
+            load_diagnostics([path])
+        except InputError as error:
+            faults.append(str(error))
+    return faults
+
+
+def _listing(tables: "Tables", diagnostics: "DiagnosticsModel") -> list[str]:
+    rows = [_HEADINGS, _row(tables.generic, "any", "any")]
+    for table in tables.interfaces:
+        version = "any" if table.pdi_version is None else str(table.pdi_version)
+        rows.append(_row(table, f"0x{table.protocol_type:02X}", version))
+    document = f"{diagnostics.document} {diagnostics.version}"
+    classes = f"{len(diagnostics.classes)} classes"
+    rows.append((diagnostics.name, "-", "-", document, classes, "specification", _file(diagnostics.path)))
+    widths = [max(len(row[column]) for row in rows) for column in range(len(_HEADINGS))]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows] + [""]
+    if any(table.source == "implementation" for table in tables.interfaces):
+        lines.append("A finding that rests on a table from an implementation is at most a warning.")
+    if missing := [kind.name for kind in tables.protocols.values() if not tables.interface(kind.type)]:
+        lines.append(f"No table: {', '.join(missing)}. `railshark import` drafts one from a specification.")
+    return lines
+
+
+def _row(table: "Table", protocol_type: str, pdi_version: str) -> tuple[str, ...]:
+    named_only = all(telegram.length is None for telegram in table.telegrams.values())
+    holds = (
+        f"{len(table.telegrams)} {'name' if named_only else 'telegram'}{'s' * (len(table.telegrams) != 1)}"
+    )
+    document = f"{table.document} {table.version}".strip() or "-"
+    return (table.name, protocol_type, pdi_version, document, holds, table.source, _file(table.path))
+
+
+def _file(path: str) -> str:
+    from ..tables.loader import BUILT_IN
+
+    return "built in" if Path(path).parent == BUILT_IN else path
+
+
+def _select(name: str, folders: list[Path], tables: "Tables") -> "Table":
+    from ..tables.loader import load_tables
+    from ..tables.model import snake_case
+
+    if Path(name).is_file() or name.lower().endswith(".toml"):
+        with_file = load_tables([*folders, Path(name)])
+        for table in (with_file.generic, *with_file.interfaces):
+            if table.path == str(Path(name)):
+                return table
+        raise InputError(f"{name}: is not the table of an SCI interface")
+    interface, _, version = name.partition("@")
+    loaded = (tables.generic, *tables.interfaces)
+    key = snake_case(interface).removeprefix("sci_")
+    versions = [table for table in loaded if snake_case(table.name).removeprefix("sci_") == key]
+    if not versions:
+        hint = did_you_mean(interface, (table.name for table in loaded))
+        raise InputError(f"{name}: is neither a file nor a loaded interface{hint}")
+    for table in reversed(versions):
+        if not version or version.lower() in _version_names(table):
+            return table
+    raise InputError(f"{name}: no such version is loaded; there is {', '.join(map(_title, versions))}")
+
+
+def _version_names(table: "Table") -> list[str]:
+    number = getattr(table, "pdi_version", None)
+    return [table.version.lower(), *([str(number), f"0x{number:02x}"] if number is not None else [])]
+
+
+def _title(table: "Table") -> str:
+    number = getattr(table, "pdi_version", None)
+    return f"{table.name} {table.version}".strip() + (
+        f" (PDI version {number})" if number is not None else ""
+    )
+
+
+def _comparison(old: "Table", new: "Table") -> list[str]:
+    from ..generator.table_diff import differences
+
+    lines = differences(old, new)
+    if not any("telegram 0x" in line for line in lines):
+        lines.append("Their telegrams, fields and values are the same.")
+    return [f"--- {_title(old)}, {_file(old.path)}", f"+++ {_title(new)}, {_file(new.path)}", *lines]
