@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .capture.batch import Place
-from .rules.catalogue import Rule, Severity
+from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
 
 if TYPE_CHECKING:
     from .journal import Journal
@@ -53,7 +53,10 @@ class Findings:
         self, enabled: Collection[str], severities: Mapping[str, Severity], journal: "Journal"
     ) -> None:
         self.counts: Counter[tuple[str, Severity, int | None]] = Counter()  # by rule, level and connection
-        self._enabled = enabled
+        self.damage: str | None = (
+            None  # why the capture could not be read whole, even if that rule is ignored
+        )
+        self.enabled = enabled
         self._severities = severities
         self._journal = journal
         self._kept: dict[str, list[Finding]] = {}
@@ -71,7 +74,9 @@ class Findings:
         related: Sequence[Place] = (),
         telegram: "Telegram | None" = None,
     ) -> None:
-        if rule.name not in self._enabled:
+        if rule is CAPTURE_DAMAGED:
+            self.damage = self.damage or message
+        if rule.name not in self.enabled:
             return
         level = self._severities.get(rule.name) or severity or rule.level
         self.counts[rule.name, level, connection] += 1

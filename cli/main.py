@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..tables.errors import InputError
+from . import check, decode, doctor, generate, import_spec, install, rules, tables
 
 NO_VERDICT = 2
 
@@ -19,6 +20,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+for _name, _module in {
+    "check": check,
+    "decode": decode,
+    "rules": rules,
+    "install": install,
+    "doctor": doctor,
+    "generate": generate,
+    "import": import_spec,
+    "tables": tables,
+}.items():
+    app.command(_name)(_module.command)
 
 
 def _show_version(wanted: bool) -> None:

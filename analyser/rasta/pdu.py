@@ -66,7 +66,7 @@ class Header(NamedTuple):
         return self.length - REDUNDANCY_HEADER - self.safety_length
 
 
-def read_header(raw: bytes, start: int = 0) -> Header:
+def read_header(raw: bytes | memoryview, start: int = 0) -> Header:
     return Header._make(_HEADERS.unpack_from(raw, start))
 
 

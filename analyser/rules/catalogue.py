@@ -126,7 +126,7 @@ WRONG_IDENTIFIER = _rule(
     "Telegrams",
     "Eu.Doc.93 3.2",
     "A telegram names the wrong sender, receiver or element.",
-    "The version check names both technical identifiers, and a field element's initial status report "
+    "The version check names both technical identifiers, and a TDS's initial status report "
     "names its elements. A later telegram must not have another technical identifier, swap sender and "
     "receiver, put a technical identifier where an operational one belongs or the reverse, or name an "
     "element that a completely captured initial report lacked. Mid-connection, the first telegrams set "

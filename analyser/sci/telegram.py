@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...tables.model import Field, Interface, TelegramType
+from ...tables.model import Field, Table, TelegramType
 from ..capture.batch import Place
+from ..rules.catalogue import Rule, Severity
 from ..text import printable
 
 
@@ -13,6 +14,15 @@ class FieldValue(NamedTuple):
 
     value: int | str | list[int]
     label: str | None
+
+
+class Fault(NamedTuple):
+    """A finding that has no place yet."""
+
+    rule: Rule
+    message: str
+    severity: Severity | None = None
+    field: Field | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -25,13 +35,32 @@ class Content:
     sender: str
     receiver: str
     swapped: bool  # the message type is in the other byte order
-    table: Interface | None
+    table: Table | None  # the one that defines it, or else the interface's
     definition: TelegramType | None
     generic: bool
     complete: bool  # the length is right, so the fields can be trusted
     fields: dict[str, FieldValue]
     numbers: list[tuple[Field, int]]  # every numeric field or list item, as it stands on the wire
     element: str | None  # the TVPS, TDP or boundary that it is about
+    key: tuple[object, ...] = ()  # type, element and repeat key
+    faults: tuple[Fault, ...] = ()  # what is wrong whatever the connection
+    cleared_by: object = (
+        None  # marks that one sender's partners have nothing against it, to save asking again
+    )
+
+    @property
+    def unofficial(self) -> bool:
+        """Whether its table comes from an implementation, so that it can draw warnings at most."""
+        return not self.generic and self.table is not None and self.table.source == "implementation"
+
+    def cite(self, field: Field | None = None) -> str | None:
+        """Where this telegram is defined."""
+        if self.table is None or self.definition is None:
+            return None
+        if self.unofficial:
+            return f"{self.table.name} table, from implementations"
+        section = self.table.cite(self.definition.section)
+        return f"{section} ({field.requirement})" if field and field.requirement else section
 
     @property
     def name(self) -> str:

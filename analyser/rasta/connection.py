@@ -1,0 +1,160 @@
+"""All that passes between two RaSTA IDs, over every channel and reconnection."""
+
+from ..capture.batch import Place
+from ..reporter import Reporter
+from ..rules.catalogue import CAPTURE_GAP, RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
+from ..sci.decoder import Decoder
+from ..sci.pdi import Pdi
+from ..site.model import Site
+from ..summary import History, Peaks, SessionSummary
+from .channels import Channels, Path
+from .codes import Codes
+from .pdu import CONN_REQ, CONN_RESP, DISC_REQ, HEADERS, Header, ahead, read_header
+from .retransmission import Pdu
+from .sequence import Seen
+from .session import Session
+
+_NO_HEADER = Header(*[0] * len(Header._fields))
+
+
+class Connection:
+    def __init__(self, reporter: Reporter, decoder: Decoder, site: Site, place: Place) -> None:
+        self.reporter = reporter
+        self.first = self.last = place
+        self.pdus = [0, 0]
+        self.cut_frames = 0
+        self.channels = Channels(reporter)
+        others = {entry.md4_iv: None for entry in site.connections if entry.md4_iv and not entry.rasta_ids}
+        self.codes = Codes(reporter, () if reporter.settings.rasta_ids else list(others))
+        self.pdi = Pdi(reporter, decoder, site)
+        self.round_trips = Peaks()
+        self.sessions: History[SessionSummary] = History()
+        self.session: Session | None = None
+        self._previous: Session | None = None  # whose last PDUs may still arrive
+        self._requests: tuple[bytes, ...] = ()  # the ConnReqs of these two
+        self._unanswered = False  # the current series of requests is reported
+
+    @property
+    def calm(self) -> bool:
+        """Whether it is up, with nothing left to be resolved."""
+        return self.session is not None and self.channels.idle and not self._unanswered and self.session.calm
+
+    def has_seen(self, raw: bytes) -> bool:
+        return self.channels.knows(raw) or raw in self._requests
+
+    def receive(self, raw: bytes, path: Path, place: Place) -> None:
+        self.last = place
+        if self.channels.is_copy(raw, path, place) or raw in self._requests:
+            return
+        end, settings = path.end, self.reporter.settings
+        if len(raw) < HEADERS:
+            header, body = _NO_HEADER, None
+            message = f"the PDU has {len(raw)} bytes; the two headers alone have {HEADERS}"
+            self.reporter.report(RASTA_MALFORMED, place, end, message)
+        else:
+            header = read_header(raw)
+            body = self.codes.accept(raw, header, end, place)
+        if body is None:
+            self.channels.add(raw, header, path, place, valid=False)
+            self._rejected(end)
+        elif not self.channels.is_differing_copy(raw, header, path, place):
+            session = self._session_for(raw, header, end, place)
+            late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
+            self.channels.add(raw, header, path, place, valid=True, late=late)
+            self.pdus[end] += not late
+            session.receive(end, Pdu(header, body, place))
+            if session is self.session and (header.type == DISC_REQ or self._unanswered):
+                self._check_answer(session, header.type == DISC_REQ)
+            if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
+                self.codes.use_site_start()
+
+    def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
+        """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
+        self.last = place
+        self.cut_frames += 1
+        path.frames += 1
+        self._rejected(path.end)
+        if self.cut_frames == 1:
+            message = (
+                f"the snap length cut this PDU to {captured} of its {length} bytes; "
+                "no PDU that it cut is judged. Capture whole frames"
+            )
+            self.reporter.report(CAPTURE_GAP, place, path.end, message)
+
+    def finish(self, now: int) -> None:
+        """`now` is the end of the capture that holds the connection's last frame."""
+        self.channels.finish()
+        self.codes.finish()
+        session = self.session
+        if session is None or session.closed:
+            return
+        self._check_answer(session, now - session.summary.start.time > self.reporter.settings.t_max)
+        if not self.cut_frames and RASTA_TIMEOUT in self.reporter.tested:
+            session.silence.check(self.last, now)
+        session.close(self.last, disconnected=False)
+        for end, numbers in enumerate(session.sequence.ends):
+            claim = session.sequence.ends[1 - end].claim
+            if numbers.last is None and claim and not self.pdus[end] and self.pdus[1 - end] > 1:
+                message = (
+                    f"nothing from {self.reporter.name(end)} was captured, though its PDUs are confirmed; "
+                    "the capture shows one direction only"
+                )
+                self.reporter.report(CAPTURE_GAP, self.first, end, message)
+
+    def _rejected(self, end: int) -> None:
+        if self.session:
+            self.session.delivery.damaged(end)
+            self.session.summary.answered |= end != self.session.summary.client
+
+    def _session_for(self, raw: bytes, header: Header, end: int, place: Place) -> Session:
+        session, previous = self.session, self._previous
+        if session and session.continues(header, end) and not (header.type == CONN_REQ and session.closed):
+            if header.type != CONN_REQ or header.redundancy_sn:
+                return session
+        elif header.type != CONN_REQ and session:
+            recent = place.time - session.summary.start.time < 2 * self.reporter.settings.t_max
+            if previous and recent and previous.continues(header, end) and header.type != CONN_RESP:
+                return previous
+            if session.owns(header, end, place):
+                return session
+        return self._open(raw, header, end, place)
+
+    def _open(self, raw: bytes, header: Header, end: int, place: Place) -> Session:
+        requested, old = header.type == CONN_REQ, self.session
+        if old and not old.closed:
+            self._abandon(old, Seen(header, place), end)
+        if old and not requested:
+            message = (
+                "the capture lacks the start of this connection, whose numbers differ from the last one's"
+            )
+            self.reporter.report(CAPTURE_GAP, place, end, message)
+        if requested:
+            self._requests = (raw, *self._requests[:1])
+            self.reporter.tested.add(RASTA_NO_ANSWER)
+        self.channels.reconnecting()
+        self.pdi.connected(place, from_start=requested)
+        summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
+        self._previous, self.session = old, Session(self.reporter, self.pdi, self.round_trips, summary)
+        return self.session
+
+    def _abandon(self, old: Session, seen: Seen, end: int) -> None:
+        """A new session begins, and no disconnection was seen."""
+        place, last = seen.place, old.sequence.ends[end].last
+        if seen.header.type == CONN_REQ:
+            self._check_answer(old, overdue=True)
+            if old.summary.answered and last and last.place.capture == place.capture:
+                old.silence.check(place)
+                if not any(old.silence.silent) and ahead(seen.header.sn, last.header.sn):
+                    message = "a ConnReq is sent on an open connection: this end restarted, or its DiscReq was missed"
+                    old.sequence.fault(seen, end, message, "warning", last.place)
+        old.close(place, disconnected=True)
+
+    def _check_answer(self, session: Session, overdue: bool) -> None:
+        summary = session.summary
+        if summary.answered:
+            self._unanswered = False
+        elif overdue and not self._unanswered and summary.client is not None:
+            self._unanswered = True
+            server = self.reporter.name(1 - summary.client)
+            message = f"the connection request gets no answer from {server}; expected a ConnResp"
+            self.reporter.report(RASTA_NO_ANSWER, summary.start, summary.client, message)

@@ -1,0 +1,23 @@
+"""What the RaSTA layer records in the journal, beside telegrams and findings."""
+
+from typing import NamedTuple
+
+from ..capture.batch import Place
+from .pdu import PduType
+
+
+class ControlPdu(NamedTuple):
+    """The first copy of a PDU that is neither a heartbeat nor data."""
+
+    place: Place
+    connection: int
+    end: int  # its sender
+    type: PduType
+    reason: int | None = None  # of a disconnection
+
+
+class Gap(NamedTuple):
+    """From here on, what was known of the connection's elements may be out of date."""
+
+    place: Place
+    connection: int

@@ -1,0 +1,162 @@
+"""Finds RaSTA among the datagrams, and tells which connection each belongs to."""
+
+from ..capture.batch import Batch, Flow, Kind, Place
+from ..findings import Findings
+from ..journal import Journal
+from ..reporter import Reporter
+from ..rules.catalogue import CAPTURE_DAMAGED
+from ..sci.decoder import Decoder
+from ..site.model import Site
+from .channels import Path
+from .codes import safety_code_lengths
+from .connection import Connection
+from .crc import detect_check_code
+from .md4 import md4
+from .pdu import (
+    CHECK_CODE_LENGTHS,
+    CONN_REQ,
+    HEADERS,
+    REDUNDANCY_HEADER,
+    Header,
+    looks_like_rasta,
+    read_header,
+)
+
+MAX_CONNECTIONS = 1000
+IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
+TYPE = slice(10, 12)
+_CONN_REQ = CONN_REQ.to_bytes(2, "little")
+
+Route = tuple[Connection, Path]
+
+
+class Network:
+    """Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do."""
+
+    def __init__(self, decoder: Decoder, site: Site, findings: Findings, journal: Journal) -> None:
+        self.connections: list[Connection] = []
+        self.routes: dict[tuple[int, bytes], Route] = {}  # by flow and RaSTA IDs
+        self.by_flow: dict[int, Route] = {}  # the latest, for PDUs whose IDs cannot be trusted
+        self._decoder = decoder
+        self._site = site
+        self._findings = findings
+        self._journal = journal
+        self._by_ids: dict[tuple[int, int], list[Connection]] = {}
+        self.changes = 0  # to the routes
+        self._full = False
+
+    def receive(self, batch: Batch, row: int) -> None:
+        raw, place, flow_id = batch.payload(row), batch.place(row), int(batch.flow_id[row])
+        route = self.routes.get((flow_id, raw[IDS]))
+        length = int(batch.wire_length[row])
+        if route is None or self._moved(route, raw):
+            route = self._find_route(batch, row, raw, place)
+        if route is None:
+            return
+        connection, path = route
+        if len(raw) < length:
+            connection.receive_cut(path, place, len(raw), length)
+        else:
+            connection.receive(raw, path, place)
+
+    def _moved(self, route: Route, raw: bytes) -> bool:
+        """Whether a ConnReq came first over a new channel, which made a connection of its own."""
+        connection = route[0]
+        if raw[TYPE] != _CONN_REQ or connection.has_seen(raw):
+            return False
+        return any(other.has_seen(raw) for other in self.siblings(connection))
+
+    def siblings(self, connection: Connection) -> list[Connection]:
+        """The other connections with the same RaSTA IDs."""
+        return [other for other in self._by_ids[connection.reporter.rasta_ids] if other is not connection]
+
+    def _find_route(self, batch: Batch, row: int, raw: bytes, place: Place) -> Route | None:
+        flow_id, length = int(batch.flow_id[row]), int(batch.wire_length[row])
+        header = read_header(raw.ljust(HEADERS, b"\0"))
+        latest = self.by_flow.get(flow_id)
+        convincing = len(raw) >= IDS.stop and length >= HEADERS and looks_like_rasta(header, length)
+        if not convincing and (batch.kind[row] == Kind.DATAGRAM or len(raw) < HEADERS or latest):
+            return latest if length else None
+        if latest and (len(raw) < length or _damaged(raw, header, latest)):
+            return latest
+        flow = batch.flow(row)
+        end = int(header.sender > header.receiver)
+        if header.sender == header.receiver:
+            end = int(flow.source > flow.destination)
+        connection = self._connection(raw, header, end, flow, place)
+        if connection is None:
+            return None
+        path, retired = connection.channels.add_path(flow, end, place)
+        if retired:
+            self.routes = {key: route for key, route in self.routes.items() if route[1] is not retired}
+            self.by_flow = {key: route for key, route in self.by_flow.items() if route[1] is not retired}
+        self.routes[flow_id, raw[IDS]] = self.by_flow[flow_id] = connection, path
+        self.changes += 1
+        return connection, path
+
+    def _connection(
+        self, raw: bytes, header: Header, end: int, flow: Flow, place: Place
+    ) -> Connection | None:
+        ids = min(header.sender, header.receiver), max(header.sender, header.receiver)
+        siblings = self._by_ids.get(ids, [])
+        if siblings:
+            likeness, best = max(
+                ((_likeness(other, raw, header, end, flow), other) for other in reversed(siblings)),
+                key=lambda pair: pair[0],
+            )
+            if likeness:
+                return best
+        if len(self.connections) == MAX_CONNECTIONS:
+            if not self._full:
+                self._full = True
+                message = f"there are more than the limit of {MAX_CONNECTIONS:,} connections; the rest are not judged"
+                self._findings.add(CAPTURE_DAMAGED, place, message)
+            return None
+        settings = self._site.by_rasta_ids(ids) or self._site.defaults
+        reporter = Reporter(len(self.connections) + 1, ids, settings, self._findings, self._journal)
+        connection = Connection(reporter, self._decoder, self._site, place)
+        self.connections.append(connection)
+        self._by_ids.setdefault(ids, []).append(connection)
+        return connection
+
+
+def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow: Flow) -> int:
+    """How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not."""
+    if connection.has_seen(raw):
+        return 4
+    session, codes = connection.session, connection.codes
+    paths = [path.flow for path in connection.channels.paths]
+    if session and header.type != CONN_REQ:
+        same_codes = codes.safety_length in safety_code_lengths(raw, header)
+        if same_codes and session.continues(header, end):
+            return 3
+        if session.is_near(header, end) and (same_codes or session.summary.client is not None):
+            return 2
+    # A reconnection, or an answer, may come from a new port.
+    hosts = {flow.source.address, flow.destination.address}
+    for known in paths:
+        shared = {flow.source, flow.destination} & {known.source, known.destination}
+        if len(shared) == 2 or (
+            shared and header.type == CONN_REQ and hosts == {known.source.address, known.destination.address}
+        ):
+            return 1
+    return int(
+        session is None and connection.codes.safety_length in (None, *safety_code_lengths(raw, header))
+    )
+
+
+def _damaged(raw: bytes, header: Header, latest: Route) -> bool:
+    """Whether unknown IDs on a known flow are damage, and not another connection through the same sockets."""
+    connection, path = latest
+    length, codes = header.check_code_length, connection.codes
+    if (
+        length not in CHECK_CODE_LENGTHS
+        or header.length != len(raw)
+        or detect_check_code(raw, length) is None
+    ):
+        return True
+    if length or not codes.safety_length or not codes.verified[path.end] or connection.session is None:
+        return False
+    body_end = len(raw) - codes.safety_length
+    wrong = md4(raw[REDUNDANCY_HEADER:body_end], codes.start)[: codes.safety_length] != raw[body_end:]
+    return wrong and connection.session.continues(header, path.end)

@@ -1,0 +1,45 @@
+"""The result of a check. Each format renders this."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from ...tables.model import Tables
+from ..capture.batch import CaptureFile
+from ..findings import Finding
+from ..rules.catalogue import Severity
+from ..sdi.summary import DiagnosticsSummary
+from ..setup import Setup
+from ..summary import ConnectionSummary, Coverage
+
+Verdict = Literal["pass", "fail", "inconclusive"]
+
+
+@dataclass
+class Report:
+    verdict: Verdict
+    reason: str  # for the verdict, in one line
+    frames: int
+    telegrams: int
+    counts: dict[str, int]  # by rule, exact
+    severities: Counter[Severity]  # exact
+    findings: list[Finding]  # in frame order; the first MAX_FINDINGS_PER_RULE of each rule
+    captures: list[CaptureFile]
+    connections: list[ConnectionSummary]
+    diagnostics: list[DiagnosticsSummary]
+    coverage: dict[str, Coverage]  # of every rule, over all connections
+    setup: Setup
+
+    @property
+    def exit_status(self) -> int:
+        return {"pass": 0, "fail": 1, "inconclusive": 2}[self.verdict]
+
+    @property
+    def unlisted(self) -> dict[str, int]:
+        """By rule, the findings that are counted but not listed."""
+        listed = Counter(finding.rule for finding in self.findings)
+        return {rule: count - listed[rule] for rule, count in self.counts.items() if count > listed[rule]}
+
+    @property
+    def tables(self) -> Tables:
+        return self.setup.tables

@@ -1,0 +1,85 @@
+"""What the checks of one connection share: its settings, its ends' names and the way to the findings."""
+
+from collections.abc import Sequence, Sized
+from typing import TYPE_CHECKING
+
+from .capture.batch import Place
+from .findings import Findings
+from .journal import Journal
+from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
+from .site.model import Settings
+from .text import duration, printable
+
+if TYPE_CHECKING:
+    from .sci.telegram import Telegram
+
+MAX_ELEMENTS = 5000  # entries that one connection may have in any table kept by element or identifier
+
+
+class Reporter:
+    """The two ends of a connection are 0 and 1; 0 has the lower RaSTA ID."""
+
+    def __init__(
+        self,
+        number: int,
+        rasta_ids: tuple[int, int],
+        settings: Settings,
+        findings: Findings,
+        journal: Journal,
+    ) -> None:
+        self.number = number
+        self.rasta_ids = rasta_ids
+        self.settings = settings
+        self.journal = journal
+        self.identifiers: list[str | None] = [None, None]  # technical
+        self.tested: set[Rule] = set()  # rules that had something to judge
+        self._findings = findings
+        self._full = False
+
+    def name(self, end: int) -> str:
+        return printable(self.identifiers[end] or f"RaSTA ID {self.rasta_ids[end]}")
+
+    def report(
+        self,
+        rule: Rule,
+        place: Place,
+        end: int,
+        message: str,
+        *,
+        severity: Severity | None = None,
+        requirement: str | None = None,
+        related: Sequence[Place] = (),
+        telegram: "Telegram | None" = None,
+    ) -> None:
+        """A finding about what `end` sent."""
+        self.tested.add(rule)
+        self._findings.add(
+            rule,
+            place,
+            message,
+            severity=severity,
+            requirement=requirement,
+            connection=self.number,
+            who=f"{self.name(end)} -> {self.name(1 - end)}",
+            related=related,
+            telegram=telegram,
+        )
+
+    def has_room(self, table: Sized, place: Place, end: int) -> bool:
+        """Whether `table` may grow. The first refusal is reported, which keeps the capture from passing."""
+        if len(table) < MAX_ELEMENTS:
+            return True
+        if not self._full:
+            self._full = True
+            message = f"the connection names more than the limit of {MAX_ELEMENTS:,} elements; the rest are not judged"
+            self.report(CAPTURE_DAMAGED, place, end, message)
+        return False
+
+    def t_max_words(self) -> str:
+        return limit_words(self.settings.t_max, self.settings.t_max_ms, "Tmax of ")
+
+
+def limit_words(limit: int, given: int | None, name: str = "") -> str:
+    """A time limit, and whether the site gave it."""
+    source = "site's" if given else "assumed"
+    return f"the {source} {name}{duration(limit)}"

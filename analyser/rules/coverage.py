@@ -1,0 +1,116 @@
+"""Tells, for each rule and connection, "passed" from "never tested"."""
+
+from collections.abc import Collection, Mapping
+
+from ..summary import ConnectionSummary, Coverage
+from ..text import plural
+from . import catalogue as rules
+from .catalogue import RULES, Rule, Severity
+
+SWITCHED_OFF = "switched off by --select or --ignore"
+
+# Why a rule had nothing to judge, where no more particular reason is found.
+_IDLE = {
+    rules.UNKNOWN_MESSAGE_TYPE: "no telegram had a table",
+    rules.INVALID_VALUE: "no telegram with a checkable field was seen",
+    rules.INCONSISTENT_FIELDS: "no version answer was seen",
+    rules.WRONG_IDENTIFIER: "no telegram had a table",
+    rules.WRONG_DIRECTION: "fewer than two telegrams were seen that only one partner may send",
+    rules.REPEATED_TELEGRAM: "no element had two telegrams to compare",
+    rules.NOT_APPLICABLE: "no telegram was seen whose table has IM codes",
+    rules.PDI_SEQUENCE: "no telegram was seen in a known PDI state",
+    rules.PDI_VERSION: "no version check was seen with its answer",
+    rules.PDI_CLOSED: "no generic telegram was seen",
+    rules.PDI_TIMEOUT: "no establishment was seen from start to end",
+    rules.FILLING_LEVEL_UNREQUESTED: "no TVPS Occupancy Status could be judged",
+    rules.UNANSWERED_COMMAND: "no command was followed to its answer",
+    rules.MISSING_ELEMENT: "no initial status report was captured completely",
+    rules.RASTA_SEQUENCE: "no two consecutive PDUs were seen",
+    rules.RASTA_RETRANSMISSION: "no two consecutive PDUs were seen",
+    rules.RASTA_DISCONNECT: "no two consecutive PDUs were seen",
+    rules.RASTA_TIMEOUT: "the connection was not seen open",
+    rules.RASTA_NO_ANSWER: "no connection request was seen",
+    rules.CHANNEL_LOSS: "only one channel was seen",
+    rules.CHANNEL_MISMATCH: "only one channel was seen",
+}
+_ORDERED = (
+    rules.REPEATED_TELEGRAM,
+    rules.PDI_SEQUENCE,
+    rules.FILLING_LEVEL_UNREQUESTED,
+    rules.UNANSWERED_COMMAND,
+)
+_STATUS: dict[Severity, Coverage] = {
+    "error": Coverage("failed"),
+    "warning": Coverage("warning"),
+    "info": Coverage("noted"),
+}
+
+
+def found(counts: Mapping[Severity, int]) -> Coverage | None:
+    """The status of a rule that has findings."""
+    return next((status for level, status in _STATUS.items() if counts.get(level)), None)
+
+
+def connection_coverage(
+    summary: ConnectionSummary,
+    tested: Collection[Rule],
+    counts: Mapping[str, Mapping[Severity, int]],
+    enabled: Collection[str],
+    has_elements: bool,
+) -> dict[str, Coverage]:
+    coverage = {}
+    for rule in RULES.values():
+        if rule.group in ("Capture", "SDI-TDS"):
+            continue
+        if rule.name not in enabled:
+            coverage[rule.name] = Coverage("not exercised", SWITCHED_OFF)
+        elif status := found(counts.get(rule.name, {})):
+            coverage[rule.name] = status
+        elif reason := _obstacle(rule, summary, rule in tested, has_elements):
+            coverage[rule.name] = Coverage("not exercised", reason)
+        else:
+            coverage[rule.name] = Coverage("passed", _caveat(rule, summary, has_elements))
+    return coverage
+
+
+def _obstacle(rule: Rule, summary: ConnectionSummary, tested: bool, has_elements: bool) -> str | None:
+    ends = summary.ends
+    if rule.group != "RaSTA" and not summary.telegrams:
+        return "no telegram was seen"
+    if not any(end.pdus for end in ends):
+        return "no valid PDU was seen"
+    if rule is rules.RASTA_MALFORMED:
+        return None
+    if rule is rules.CHECK_CODE:
+        return (
+            None if any(end.check_code not in ("A", None) for end in ends) else "option A has no check code"
+        )
+    if rule in (rules.SAFETY_CODE, rules.SAFETY_CODE_UNVERIFIED):
+        if not any(end.safety_code_length for end in ends):
+            return "the connection has no safety code"
+        return None if any(end.safety_code_verified for end in ends) else "the MD4 start values are unknown"
+    if rule in (rules.CHANNEL_LOSS, rules.CHANNEL_MISMATCH):
+        senders = [path.end for channel in summary.channels for path in channel.paths]
+        tested = len(senders) > len(set(senders))
+    if tested:
+        return None
+    if rule is rules.NOT_APPLICABLE and not summary.settings.im_code:
+        return "no site file gives an IM code"
+    if rule is rules.MISSING_ELEMENT and not has_elements:
+        return "no site file or identifier list gives this connection's elements"
+    return _IDLE.get(rule, "no well-formed telegram was seen")
+
+
+def _caveat(rule: Rule, summary: ConnectionSummary, has_elements: bool) -> str:
+    if rule in _ORDERED and summary.gaps:
+        return f"not judged across {plural(summary.gaps, 'gap')} in the capture"
+    if rule is rules.WRONG_IDENTIFIER and not has_elements:
+        if summary.interface != "SCI-TDS":
+            return "elements not judged: no site file lists them"
+        if summary.initial_report is None:
+            return "elements not judged: no site file lists them, and no whole initial report was captured"
+    if rule is rules.SAFETY_CODE and any(end.pdus and not end.safety_code_verified for end in summary.ends):
+        return "one end's codes could not be verified"
+    if rule is rules.RASTA_TIMEOUT and not summary.settings.t_heartbeat_ms:
+        return "heartbeat period not judged: no site file gives it"
+    return ""

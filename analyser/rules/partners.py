@@ -1,0 +1,111 @@
+"""Who the two partners are: the rule wrong-direction, and wrong-identifier for technical identifiers."""
+
+from ...tables.model import Partner, Role
+from ..reporter import Reporter
+from ..sci import generic
+from ..sci.sighting import Sighting
+from ..sci.telegram import Fault
+from ..text import printable, quoted
+from .catalogue import WRONG_DIRECTION, WRONG_IDENTIFIER
+from .elements import Elements
+
+
+class Partners:
+    def __init__(self, reporter: Reporter, elements: Elements) -> None:
+        self.primary: int | None = None  # which end it is
+        self.first: Sighting | None = None  # the telegram that last taught an identifier
+        self._reporter = reporter
+        self._elements = elements
+        self._certain = False  # of the roles; until then a version check overrules them
+        self._sources = ["", ""]  # where each end's identifier was learnt
+
+    def reconnected(self) -> None:
+        self._certain = False
+
+    def role(self, end: int) -> Role | None:
+        return None if self.primary is None else "primary" if end == self.primary else "secondary"
+
+    def direction_fault(self, sighting: Sighting, partner: Partner) -> Fault | None:
+        """Also learns the roles."""
+        definition, end = sighting.content.definition, sighting.end
+        assert definition
+        name = printable(definition.name)
+        if definition.partner not in (None, partner):
+            message = f"{name} is used only with {definition.partner}s, not on {sighting.content.interface}"
+            return Fault(WRONG_DIRECTION, message)
+        if definition.sent_by == "either":
+            return None
+        primary = end if definition.sent_by == "primary" else 1 - end
+        starts = definition.type == generic.VERSION_COMMAND
+        if self.primary is None or (starts and not self._certain):
+            self.primary, self._certain = primary, starts
+        elif primary == self.primary:
+            self._certain = True
+            self._reporter.tested.add(WRONG_DIRECTION)
+        else:
+            message = f"{name} is sent by the {self.role(end)}; only the {definition.sent_by} may send it"
+            return Fault(WRONG_DIRECTION, message)
+        return None
+
+    def learn(self, sighting: Sighting) -> bool:
+        """Takes the technical identifiers from a version check, or else from the first telegrams. True if any is new."""
+        content, end, known = sighting.content, sighting.end, self._reporter.identifiers
+        assert content.definition
+        starts = content.type == generic.VERSION_COMMAND
+        before = known.copy()
+        for who, kind, name in (
+            (end, content.definition.sender, content.sender),
+            (1 - end, content.definition.receiver, content.receiver),
+        ):
+            plausible = name not in self._elements.seen and name not in before
+            if kind == "technical" and (starts or (known[who] is None and plausible)):
+                known[who] = name
+                self._sources[who] = (
+                    f"{'the version check in' if starts else 'first seen in'} frame {sighting.place.frame}"
+                )
+                self.first = sighting
+        return starts or known != before
+
+    def take_from_site(self) -> None:
+        """The site's identifiers override those learnt."""
+        settings, known = self._reporter.settings, self._reporter.identifiers
+        if self.primary is None and settings.primary and settings.primary in known:
+            self.primary = known.index(settings.primary)
+        if self.primary is not None:
+            for end, name in ((self.primary, settings.primary), (1 - self.primary, settings.secondary)):
+                if name:
+                    known[end], self._sources[end] = name, "site file"
+
+    def identifier_fault(self, sighting: Sighting) -> Fault | None:
+        content, end, known = sighting.content, sighting.end, self._reporter.identifiers
+        assert content.definition
+        kinds = content.definition.sender, content.definition.receiver
+        names = content.sender, content.receiver
+        expected = known[end], known[1 - end]
+        wrong = [i for i in (0, 1) if kinds[i] == "technical" and expected[i] not in (None, names[i])]
+        name = printable(content.name)
+        if wrong and all(names[1 - i] == expected[i] for i in (0, 1) if kinds[i] == "technical"):
+            message = (
+                f"{name} goes from {quoted(names[0])} to {quoted(names[1])}: sender and receiver are swapped"
+            )
+            return Fault(WRONG_IDENTIFIER, message)
+        for i, who in enumerate((end, 1 - end)):
+            actual = f"{name} names {quoted(names[i])} as its {('sender', 'receiver')[i]}"
+            is_element = names[i] in self._elements.seen and names[i] != expected[i]
+            if kinds[i] == "technical" and (i in wrong or is_element):
+                right = (
+                    f"{quoted(expected[i] or '')} ({self._sources[who]})"
+                    if expected[i]
+                    else "the partner's own"
+                )
+                kind = (
+                    ", an operational identifier; expected the technical one," if is_element else "; expected"
+                )
+                return Fault(WRONG_IDENTIFIER, f"{actual}{kind} {right}")
+            # Some implementations give an element its controller's name.
+            excused = (content.unofficial and names[i] == expected[i]) or self._elements.is_listed(names[i])
+            if kinds[i] == "operational" and names[i] in known and not excused:
+                message = f"{actual}, a technical identifier; expected the element's operational identifier"
+                return Fault(WRONG_IDENTIFIER, message)
+        self._reporter.tested.add(WRONG_IDENTIFIER)
+        return None

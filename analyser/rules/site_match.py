@@ -1,0 +1,98 @@
+"""What only the whole capture shows about a site file or an identifier list: which parts fit no connection."""
+
+from collections.abc import Sequence
+
+from ...tables.errors import nearest
+from ..rasta.connection import Connection
+from ..sci import generic
+from ..sci.sighting import report
+from ..sci.telegram import Fault
+from ..site.model import Settings, Site, lists
+from ..text import quoted
+from .catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+
+
+def match_site(connections: Sequence[Connection], site: Site) -> None:
+    talking = [connection for connection in connections if connection.pdi.inspection.partners.first]
+    used = {connection.reporter.settings for connection in connections}
+    unused = [entry for entry in site.connections if entry not in used and not entry.rasta_ids]
+    for connection in talking:
+        if connection.reporter.settings is site.defaults and (
+            entry := _meant(connection, unused, not used - {site.defaults})
+        ):
+            unused.remove(entry)
+            _report_entry(connection, entry)
+    if site.listed:
+        _match_list([c for c in talking if c.pdi.inspection.elements.own is None], site)
+
+
+def _identifiers(connection: Connection) -> tuple[str | None, str | None]:
+    primary = connection.pdi.inspection.partners.primary or 0
+    return connection.reporter.identifiers[primary], connection.reporter.identifiers[1 - primary]
+
+
+def _meant(connection: Connection, unused: list[Settings], nothing_fits: bool) -> Settings | None:
+    """The entry that was probably written for a connection that fits none.
+
+    A site file may cover only some connections, and a capture only some of the file's. So where other
+    connections do fit, a shared primary is not enough.
+    """
+    primary, secondary = _identifiers(connection)
+    seen = connection.pdi.inspection.elements.seen
+    near = nearest(secondary or "", (entry.secondary or "" for entry in unused), 0.7)
+
+    def likeness(entry: Settings) -> tuple[bool, ...]:
+        return (
+            entry.secondary is not None
+            and entry.secondary in (secondary, primary)
+            and entry.primary != primary,
+            any(lists(entry.elements or (), name) for name in seen),
+            entry.primary == primary and entry.secondary == near and secondary is not None,
+            nothing_fits and entry.primary in (primary, None) and len(unused) == 1,
+            nothing_fits and len(unused) == 1,
+        )
+
+    best = max(unused, key=likeness, default=None)
+    return best if best and any(likeness(best)) else None
+
+
+def _report_entry(connection: Connection, entry: Settings) -> None:
+    inspection = connection.pdi.inspection
+    assert inspection.partners.first
+    pairs = zip(
+        ("primary", "secondary"), _identifiers(connection), (entry.primary, entry.secondary), strict=True
+    )
+    wrong = [
+        f"the {role} is {quoted(actual)}, but the site file expects {quoted(expected)}"
+        for role, actual, expected in pairs
+        if actual and expected and actual != expected
+    ]
+    if wrong:
+        report(connection.reporter, inspection.partners.first, Fault(WRONG_IDENTIFIER, "; ".join(wrong)))
+    elif entry.elements is not None:
+        inspection.elements.check_earlier(entry.elements, "the site's elements lack it")
+
+
+def _match_list(connections: list[Connection], site: Site) -> None:
+    """For connections that the list does not name as an owner."""
+    unowned = site.listed.get(None)
+    if unowned is None:
+        return
+    all_elements = [connection.pdi.inspection.elements for connection in connections]
+    covered = [any(lists(unowned, name) for name in elements.seen) for elements in all_elements]
+    for connection, elements, is_covered in zip(connections, all_elements, covered, strict=True):
+        protocol = connection.pdi.inspection.protocol
+        # A TDS's elements were judged as they came. A list of those says nothing about other interfaces.
+        if protocol and protocol.type != generic.SCI_TDS and (is_covered or not any(covered)):
+            elements.check_earlier(unowned, "the identifier list lacks it")
+    relevant = [
+        pair
+        for pair, is_covered in zip(zip(connections, all_elements, strict=True), covered, strict=True)
+        if is_covered
+    ]
+    if relevant and all(elements.reported is not None for _, elements in relevant):
+        reported = frozenset().union(*(elements.reported or () for _, elements in relevant))
+        for connection, _ in relevant:
+            connection.reporter.tested.add(MISSING_ELEMENT)
+        doubt = "; the identifier list names no owner, so it may belong to a connection that was not captured"
+        relevant[-1][1].report_missing(unowned, reported, doubt)

@@ -1,0 +1,135 @@
+"""From a telegram's bytes to its content, by the tables."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Table, Tables, TelegramType
+from ..rules import form
+from ..site.model import ByteOrder
+from .telegram import Content, Fault, FieldValue
+
+SENDER, RECEIVER = slice(3, 23), slice(23, 43)
+_CACHED_TELEGRAMS = 1 << 15
+_CACHED_PAYLOADS = 1 << 12
+
+
+class _Payload(NamedTuple):
+    fields: dict[str, FieldValue]
+    numbers: list[tuple[Field, int]]
+    faults: tuple[Fault, ...]
+
+
+def header_identifier(raw: bytes) -> str:
+    """A sender or receiver without its padding, of whichever kind."""
+    return raw.strip(b"_\0 ").decode("latin-1")
+
+
+def payload_identifier(raw: bytes) -> str:
+    """Before NUL padding an underscore is part of the name; without any, it is the wrong padding."""
+    text, nul, _ = raw.lstrip(b"_\0 ").partition(b"\0")
+    return text.rstrip(b" " if nul else b"_ ").decode("latin-1")
+
+
+class Decoder:
+    """A station sends the same few thousand telegrams all day, so each is decoded once."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.decode = lru_cache(_CACHED_TELEGRAMS)(self._decode)
+        self._payload = lru_cache(_CACHED_PAYLOADS)(_decode_payload)
+
+    def _decode(
+        self, raw: bytes, pdi_version: int | None, order: ByteOrder | None, payload_order: ByteOrder | None
+    ) -> Content:
+        protocol = self.tables.protocols.get(raw[0])
+        interface = self.tables.interface(raw[0], pdi_version)
+        type_, actual = self._message_type(raw, interface, order or "little")
+        generic = protocol is not None and type_ in self.tables.generic.telegrams
+        table = self.tables.generic if generic else interface
+        definition = table.telegrams.get(type_) if table and type_ is not None else None
+        content = Content(
+            raw=raw,
+            interface=protocol.name if protocol else None,
+            type=type_,
+            sender=header_identifier(raw[SENDER]),
+            receiver=header_identifier(raw[RECEIVER]),
+            swapped=actual != (order or "little"),
+            table=table,
+            definition=definition,
+            generic=generic,
+            complete=False,
+            fields={},
+            numbers=[],
+            element=None,
+        )
+        # A sender that swaps the message type is taken to swap its payload too.
+        payload_order = payload_order or actual
+        if definition and len(raw) >= HEADER_LENGTH:
+            payload = self._payload(definition, raw[HEADER_LENGTH:MAX_TELEGRAM_LENGTH], payload_order)
+            content.fields, content.numbers, content.faults = payload
+            content.element = _element(content, definition, interface.element if interface else None)
+        if garbling := form.garbling_fault(content, self.tables):
+            content.faults = (garbling,)
+            return content
+        content.complete = True
+        if definition:
+            repeat_key = (content.fields[field.key].value for field in definition.repeat_key)
+            content.key = (type_, content.element, *map(str, repeat_key))
+        return content
+
+    def _message_type(
+        self, raw: bytes, interface: Table | None, order: ByteOrder
+    ) -> tuple[int | None, ByteOrder]:
+        """The type, and the byte order in which it makes sense."""
+        if len(raw) < 3:
+            return None, order
+        other: ByteOrder = "big" if order == "little" else "little"
+        as_sent, swapped = int.from_bytes(raw[1:3], order), int.from_bytes(raw[1:3], other)
+        if raw[0] not in self.tables.protocols:
+            return as_sent, order
+        if interface is None:
+            return (swapped, other) if as_sent and not as_sent & 0xFF else (as_sent, order)
+        known = self.tables.generic.telegrams.keys() | interface.telegrams.keys()
+        return (swapped, other) if as_sent not in known and swapped in known else (as_sent, order)
+
+
+def _element(content: Content, definition: TelegramType, key: str | None) -> str | None:
+    if key in content.fields:
+        return str(content.fields[key].value)
+    if definition.sender == "operational":
+        return content.sender
+    return content.receiver if definition.receiver == "operational" else None
+
+
+def _decode_payload(definition: TelegramType, payload: bytes, order: ByteOrder) -> _Payload:
+    """As many fields as `payload` holds."""
+    fields: dict[str, FieldValue] = {}
+    numbers: list[tuple[Field, int]] = []
+    for field in definition.fields:
+        count = next(raw for other, raw in numbers if other is field.count) if field.count else 1
+        start = field.offset - HEADER_LENGTH
+        data = payload[start : start + count * field.length]
+        if len(data) < count * field.length:
+            break
+        if field.type == "identifier":
+            name = payload_identifier(data)
+            fields[field.key] = FieldValue(name, name)
+        elif field.is_bytes:
+            fields[field.key] = FieldValue(data.hex(), None)
+        else:
+            items = [
+                int.from_bytes(data[at : at + field.length], order)
+                for at in range(0, len(data), field.length)
+            ]
+            numbers += [(field, item) for item in items]
+            fields[field.key] = _list_value(field, items) if field.count else _value(field, items[0])
+    return _Payload(fields, numbers, tuple(form.value_faults(definition, numbers)))
+
+
+def _value(field: Field, raw: int) -> FieldValue:
+    return FieldValue(field.number(raw), field.label(raw))
+
+
+def _list_value(field: Field, items: list[int]) -> FieldValue:
+    labels = ", ".join(field.label(item) or field.hex(item) for item in items)
+    return FieldValue([field.number(item) for item in items], labels)

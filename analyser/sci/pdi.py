@@ -1,0 +1,140 @@
+"""The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
+
+from collections import Counter
+
+from ..capture.batch import Place
+from ..rasta.events import Gap
+from ..reporter import Reporter
+from ..rules.catalogue import REPEATED_TELEGRAM
+from ..rules.commands import Commands
+from ..rules.establishment import Establishment
+from ..rules.filling_level import FillingLevel
+from ..site.model import Site
+from . import generic
+from .decoder import Decoder
+from .inspection import Inspection
+from .order import Order
+from .sighting import Sighting, report
+
+_MAX_TELEGRAM_NAMES = 300
+
+
+class Pdi:
+    """A telegram is inspected when it is first seen, and delivered when its place in the order is certain.
+
+    In between, behind a gap that the link may yet fill, it gets a preview by rules that know nothing
+    of what came before. What they find holds either way, so a dissector can show it in one pass.
+    """
+
+    def __init__(self, reporter: Reporter, decoder: Decoder, site: Site) -> None:
+        self.inspection = Inspection(reporter, decoder, site)
+        self.establishment = Establishment(reporter)
+        self.order = Order(reporter, decoder.tables, self.inspection, from_start=False)
+        self.delivered = [0, 0]
+        self.names: Counter[str] = Counter()
+        self.statuses: dict[object, Sighting] = {}  # the latest of each sender and key
+        self.gaps = 0
+        self._reporter = reporter
+        self._tables = decoder.tables
+        self._commands = Commands(reporter)
+        self._filling_level = FillingLevel(reporter)
+        self._preview: Order | None = None
+
+    def connected(self, place: Place, from_start: bool) -> None:
+        self.disconnected(place)
+        self.order = Order(self._reporter, self._tables, self.inspection, from_start)
+        self.inspection.reconnected()
+        self._filling_level.restart()
+        if not from_start:
+            self._filling_level.missed_commands(place.time)
+
+    def disconnected(self, place: Place) -> None:
+        self._commands.forget()
+        self.establishment.disconnected()
+        self.inspection.elements.lose_track()
+        self.statuses.clear()
+        self._reporter.journal.record(place, Gap(place, self._reporter.number))
+
+    def gap(self, end: int, place: Place) -> None:
+        """Telegrams of `end` may have been missed."""
+        self.gaps += bool(self.names)
+        self.order.forget()
+        self._lose_track(end, place)
+        self.statuses.clear()
+        if self._preview:
+            self._preview.forget()
+        self._reporter.journal.record(place, Gap(place, self._reporter.number))
+
+    def hold(self, holding: bool) -> None:
+        """Says whether telegrams now wait behind a gap. Each call starts the preview afresh."""
+        self._preview = (
+            Order(self._reporter, self._tables, self.inspection, from_start=False) if holding else None
+        )
+
+    def preview(self, sighting: Sighting) -> None:
+        sighting.index = self.delivered[sighting.end] + 1
+        if self._preview:
+            self._preview.judge(sighting, sighting.place)
+
+    def expire(self, now: int) -> None:
+        # What waits behind a gap may be the answer.
+        if (self._commands.waiting or self.establishment.timed) and not self._preview:
+            self._commands.expire(now)
+            self.establishment.expire(now)
+
+    def record(self, sighting: Sighting, now: Place) -> None:
+        """Counts a telegram, whether or not its place in the order is known."""
+        self.delivered[sighting.end] = sighting.index = self.delivered[sighting.end] + 1
+        name = sighting.content.name
+        self.names[name if name in self.names or len(self.names) < _MAX_TELEGRAM_NAMES else "Others"] += 1
+        if self._reporter.journal.listeners:
+            self._reporter.journal.record(now, sighting.telegram(self._reporter.number))
+
+    def deliver(self, sighting: Sighting, now: Place) -> None:
+        self.record(sighting, now)
+        self.order.judge(sighting, now)
+        if self._preview and sighting.place is now:
+            self._preview.judge(sighting, now)
+        content, elements = sighting.content, self.inspection.elements
+        if sighting.garbled or sighting.misdirected or (sighting.misnamed and not content.generic):
+            self._lose_track(sighting.end, now)
+            return
+        if (content.generic or elements.collecting) and elements.follow(sighting):
+            self.inspection.reconsider()
+        if content.generic:
+            self._follow_generic(sighting)
+        elif content.definition:
+            self._follow_element(sighting)
+
+    def _lose_track(self, end: int, place: Place) -> None:
+        self._commands.forget(1 - end)
+        self.establishment.lose_track()
+        self.inspection.elements.lose_track()
+        if self.inspection.partners.role(end) != "secondary":
+            self._filling_level.missed_commands(place.time)
+            self._commands.forget()  # a Close PDI would excuse the answers
+
+    def _follow_generic(self, sighting: Sighting) -> None:
+        self.establishment.follow(sighting)
+        if sighting.content.type in (generic.VERSION_COMMAND, *generic.ENDING):
+            self._commands.forget()
+            self.statuses.clear()
+        if sighting.content.type == generic.START_INITIALISATION:
+            self._filling_level.restart()
+
+    def _follow_element(self, sighting: Sighting) -> None:
+        content, definition = sighting.content, sighting.content.definition
+        assert definition
+        if self._commands.waiting:
+            self._commands.answer(sighting)
+        sequence = self.order.sequence
+        if definition.answered_by and not sighting.raised and sequence and not sequence.ended:
+            self._commands.add(sighting)
+        if definition.kind == "status" and not sighting.suspect:
+            key = sighting.end, content.key
+            if key in self.statuses or self._reporter.has_room(self.statuses, sighting.place, sighting.end):
+                self.statuses[key] = sighting
+        if content.raw[0] == generic.SCI_TDS:
+            fault = self._filling_level.judge(sighting)
+            if fault and not (sighting.suspect or REPEATED_TELEGRAM in sighting.raised):
+                report(self._reporter, sighting, fault)

@@ -1,0 +1,55 @@
+"""`railshark rules`"""
+
+import textwrap
+from typing import Annotated
+
+import typer
+
+from ..analyser.rules.catalogue import RULES, Rule, rule_named
+from .options import TableFolders
+
+
+def command(
+    rule: Annotated[
+        str | None, typer.Argument(metavar="[RULE]", help="The rule to explain.", show_default=False)
+    ] = None,
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the whole rule reference.")] = False,
+    tables: TableFolders = None,
+) -> None:
+    """List the rules, or explain one."""
+    if tables:
+        from ..tables.loader import load_tables
+
+        load_tables(tables)
+    if markdown:
+        from ..templates import environment
+
+        print(environment().get_template("reference/rules.md.j2").render(rules=list(RULES.values())), end="")
+    elif rule is not None:
+        print(_explanation(rule_named(rule, "rules")))
+    else:
+        print(_listing())
+
+
+def _listing() -> str:
+    width = max(map(len, RULES))
+    lines, group = [], None
+    for rule in RULES.values():
+        if rule.group != group:
+            group = rule.group
+            lines += ["", group]
+        lines.append(f"  {rule.name:{width}}  {rule.level:7}  {rule.summary}")
+    return "\n".join(lines[1:])
+
+
+def _explanation(rule: Rule) -> str:
+    return "\n".join(
+        (
+            f"{rule.name} ({rule.level})",
+            "",
+            textwrap.fill(f"{rule.summary} {rule.detail}", 100),
+            "",
+            f"Rests on:  {rule.requirement}",
+            f"Wireshark: {rule.expert or 'not raised by the dissector; see `railshark check --format pcapng`'}",
+        )
+    )
