@@ -7193,7 +7193,6 @@ local function register_sdi()
         local function subscription_of(connection, number)
             local subscriptions = connection.session.subscriptions
             subscriptions[number] = subscriptions[number] or { items = {}, by_id = {}, seen = {} }
-            connection.server.subscriptions[number] = subscriptions[number]
             return subscriptions[number]
         end
 
@@ -7315,7 +7314,6 @@ local function register_sdi()
 
         function handlers.CreateSubscription(connection, _, response)
             connection.session.subscriptions[response.subscription] = nil
-            subscription_of(connection, response.subscription)
         end
 
         function handlers.DeleteSubscriptions(connection, request)
@@ -7341,6 +7339,7 @@ local function register_sdi()
         -- A first value may overtake the server's answer, so an item counts from its request.
         local function request_items(connection, request)
             local subscription = subscription_of(connection, request.subscription)
+            connection.server.subscriptions[request.subscription] = subscription
             for _, wish in ipairs(request) do
                 local id, twin = resolved(connection, wish.node), subscription.items[wish.handle]
                 local shares_handle = twin and key_of(twin.node) ~= key_of(id)

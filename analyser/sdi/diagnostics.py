@@ -12,6 +12,7 @@ from ..sci.telegram import Telegram
 from .channel import Channel
 from .connection import FOLLOWED, Connection
 from .crosscheck import CrossCheck
+from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
 from .nodeset import NodeSet
 from .peer import Peer, Server, Unreadable
@@ -22,6 +23,7 @@ from .summary import DiagnosticsSummary
 _CONNECTIONS = 4000
 _CONNECTIONS_PER_PEER = 16
 _BYTES_PER_ENTRY = 256
+_FRAMER = OpcUaFramer()
 _MEASURE_EVERY = 1 << 20  # bytes
 
 
@@ -85,7 +87,7 @@ class Diagnostics:
             place, chunk = batch.place(row), batch.payload(row)
             lost = bool(batch.after_gap[row])
             try:
-                self._take(chunk, batch.flow(row), place, lost, cut=len(chunk) < batch.wire_length[row])
+                self._take(chunk, batch.flow(row), place, lost, cut=_FRAMER.length(chunk, 0) != len(chunk))
             except LimitReached as limit:
                 self._limit(str(limit), "what lies beyond it is not judged", place)
             self._unmeasured += len(chunk)
@@ -111,6 +113,7 @@ class Diagnostics:
         channel, stream.last = stream.channel, place
         if lost or cut:
             channel.lose(flow.source)
+            channel.undecodable += cut
             self._interrupt(stream)
         try:
             message = None if cut else channel.take(chunk, flow)

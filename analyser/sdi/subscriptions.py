@@ -129,7 +129,7 @@ class Subscriptions:
             _configure(item, wish.RequestedParameters)
             # Nothing forbids a client to give two items one handle. Their values cannot be told apart.
             if twin := subscription.items.get(item.handle):
-                item.is_value &= twin.node == item.node or twin.id is None
+                item.is_value &= twin.node == item.node
             subscription.items[item.handle] = item
             items.append(item)
         return items

@@ -1,0 +1,120 @@
+"""Services, security settings and values that the recordings lack."""
+
+import pytest
+from asyncua import ua
+
+from railshark.analyser import check, decode
+from samples.opcua import AXLE_COUNTER, NAMESPACES, Client, identifier, node, reference, variant, write_pcap
+from tests.support.sdi_cases import BAD, CASES, OCCUPANCY, browsed, resumed, subscribed, variables
+
+
+@pytest.fixture
+def save(tmp_path):
+    return lambda frames: write_pcap(tmp_path / "sdi.pcap", frames)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_values_are_named_and_judged(name, save):
+    frames = []
+    values, findings = CASES[name](frames)
+    capture = save(frames)
+    named = [
+        (event.instance, key.replace("_", ""), value.label)
+        for event in decode(capture)
+        for key, value in event.fields.items()
+        if value.label
+    ]
+    assert named == [(instance, attribute.lower(), label) for instance, attribute, label in values]
+    assert [
+        (f.frame, f.rule, f.severity) for f in check(capture).findings if f.severity != "info"
+    ] == findings
+
+
+def test_reverse_connections_are_one_client_and_server(save):
+    frames = []
+    CASES["reverse_connect_twice"](frames)
+    (summary,) = check(save(frames)).diagnostics
+    assert (summary.client, summary.server) == ("10.0.9.1:48400", "10.0.1.2")
+    assert (summary.connections, summary.reverse_connect, summary.security) == (2, True, "None")
+
+
+def test_a_new_connection_on_the_same_ports_has_no_subscription(save):
+    first = subscribed([])
+    first.connect().publish({OCCUPANCY: 99})
+    (summary,) = check(save(first.frames)).diagnostics
+    assert (summary.connections, summary.unnamed_values) == (2, 1)
+
+
+def test_a_bad_status_is_decoded_without_a_value(save):
+    client = subscribed([])
+    client.publish({OCCUPANCY: ua.DataValue(variant(1), BAD)})
+    *_, point = decode(save(client.frames))
+    assert (point.value, point.label, point.status) == (None, None, "BadNoCommunication")
+
+
+def test_changed_tells_a_change_from_a_repeated_read(save):
+    client = browsed([])
+    for number in (1, 1, 2):
+        client.read({OCCUPANCY: number})
+    assert [point.changed for point in decode(save(client.frames))][1:] == [True, False, True]
+
+
+def test_a_value_may_overtake_the_creation_of_its_item(save):
+    client = browsed([])
+    client.subscribe()
+    wish = ua.MonitoredItemCreateRequest(
+        ua.ReadValueId(node(OCCUPANCY), 13), ua.MonitoringMode.Reporting, ua.MonitoringParameters(5)
+    )
+    client.request("CreateMonitoredItems", SubscriptionId=1, ItemsToCreate=[wish])
+    client.items[OCCUPANCY] = 1, 5, None
+    client.publish({OCCUPANCY: 2})
+    assert list(decode(save(client.frames)))[-1].label == "Occupied"
+
+
+def test_another_server_does_not_share_the_nodes(save):
+    frames = browsed([]).frames
+    other = Client(frames, server=("10.0.1.3", 4840)).connect()
+    other.read({OCCUPANCY: 99})
+    report = check(save(frames))
+    assert report.counts == {"unreadable-traffic": 1}
+    assert "--nodeset" in report.findings[0].message
+
+
+def test_opc_ua_of_another_model_is_inconclusive_and_draws_nothing(save):
+    client = Client().connect()
+    client.read_namespaces(NAMESPACES[:2])
+    client.read({"Tank.Level": 5})
+    client.items["x"], client.sequences[1] = (1, 1, 1), 1
+    client.publish({"x": 5})
+    report = check(save(client.frames))
+    assert (report.verdict, report.findings, report.diagnostics[0].sdi) == ("inconclusive", [], False)
+
+
+def test_a_lost_chunk_loses_only_its_message(save):
+    client = subscribed([])
+    client.chunk_size = 30
+    last = client.read({OCCUPANCY: 99})
+    del client.frames[last - 2]
+    client.publish({OCCUPANCY: 1})
+    capture = save(client.frames)
+    assert [point.value for point in decode(capture)] == ["G1", 1]
+    assert check(capture).counts == {"unreadable-traffic": 1}
+
+
+def test_encryption_is_recognised_without_the_opening_of_the_channel(save):
+    client = Client(client=("10.0.9.1", 50100))
+    for number in range(4):
+        client.message(bytes(range(number + 5, 90)), 77 * number, from_client=number % 2 == 0)
+    report = check(save(client.frames))
+    assert (report.verdict, report.diagnostics[0].security) == ("inconclusive", "SignAndEncrypt")
+    assert report.diagnostics[0].unreadable == {"encrypted messages": 4}
+
+
+def test_the_identifier_is_latin_1_and_names_stay_text(save):
+    client, name = resumed(browsed([]), session=True), "Süd\x1b[2J"
+    client.browse("TDS", [reference(name, AXLE_COUNTER)])
+    client.browse(name, variables(name))
+    client.read({f"{name}.OccupancyStatus": 9, f"{name}.Operationalidentifier": identifier("Süd 1")})
+    capture = save(client.frames)
+    assert [point.identifier for point in decode(capture)][1:] == ["Süd 1", "Süd 1"]
+    assert check(capture).findings[0].message.startswith("Süd\\x1b[2J occupancyStatus is 9")
