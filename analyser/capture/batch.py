@@ -103,6 +103,8 @@ class Batch:
     frames: int  # all that were read for this batch, with a row or not
     last: Place | None  # the last of them
     notices: list[Notice] = field(default_factory=list)
+    # The first FIN or RST that each end of a recognised TCP connection sent. An RST ends both directions.
+    closed: list[tuple[Flow, Place]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.offset)

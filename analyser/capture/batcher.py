@@ -58,6 +58,7 @@ class Batcher:
         batch.notices += [
             Notice(kind, self._place(frames, at), text) for at, kind, text in self._notes.drain()
         ]
+        batch.closed += [(flow, self._place(frames, at)) for flow, at in self._tcp.closed]
         self.position += count
         return batch
 

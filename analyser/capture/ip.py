@@ -20,8 +20,16 @@ _VXLAN_PORTS = (4789, 8472)
 _BRIDGED, _ERSPAN_2, _ERSPAN_3 = 0x6558, 0x88BE, 0x22EB
 
 _IPV4 = np.dtype(
-    {"names": ["first", "length", "fragment", "protocol"], "formats": ["u1", ">u2", ">u2", "u1"]}
-    | {"offsets": [0, 2, 6, 9], "itemsize": 16}
+    [
+        ("first", "u1"),
+        ("service", "u1"),
+        ("length", ">u2"),
+        ("identification", ">u2"),
+        ("fragment", ">u2"),
+        ("hops", "u1"),
+        ("protocol", "u1"),
+        ("rest", "V6"),  # 16 bytes are copied faster than 10
+    ]
 )
 _IPV6 = np.dtype([("first", "u1"), ("label", "V3"), ("length", ">u2"), ("protocol", "u1"), ("hops", "u1")])
 
@@ -82,12 +90,12 @@ def strip_extensions(data: Bytes, packets: Packets) -> Packets:
 def open_tunnels(data: Bytes, packets: Packets) -> tuple[Packets, Spans]:
     """The packets that are no tunnel, and the contents of those that are, by EtherType."""
     whole = packets.start + 8 <= packets.end
-    first = gather(data, np.minimum(packets.start, packets.end), ">u2,>u2,V4,>u2,V6")
-    # As a RaSTA length, VXLAN's flags would be 8, so RaSTA on these ports is still found.
-    port = numbers(first["f1"])
+    port = gather(data, np.minimum(packets.start, packets.end) + 2, ">u2")
     vxlan = (port == _VXLAN_PORTS[0]) | (port == _VXLAN_PORTS[1])
     if vxlan.any():
-        vxlan &= (packets.protocol == UDP) & (packets.start + 16 <= packets.end) & (first["f3"] == 0x0800)
+        # As a RaSTA length, VXLAN's flags would be 8, so RaSTA on these ports is still found.
+        flags = gather(data, np.minimum(packets.start, packets.end) + 8, ">u2")
+        vxlan &= (packets.protocol == UDP) & (packets.start + 16 <= packets.end) & (flags == 0x0800)
     gre = (packets.protocol == _GRE) & whole
     contents = [_bridged(data, _spans(take(packets, vxlan), _BRIDGED, 16)), _gre(data, take(packets, gre))]
     for protocol, ether_type in _IP_IN_IP.items():

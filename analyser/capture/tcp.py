@@ -38,6 +38,7 @@ class Delivery(NamedTuple):
 
 class Reassembler:
     def __init__(self, framers: Sequence[Framer], notes: Notes) -> None:
+        self.closed: list[tuple[Flow, int]] = []  # in the latest batch, with the index of the frame
         self._framers = framers
         self._notes = notes
         self._streams: dict[int, Stream] = {}
@@ -57,7 +58,7 @@ class Reassembler:
         self, data: bytes, segments: Payloads, control: Control, frames: Frames, position: int
     ) -> list[Delivery]:
         """The messages that a batch's segments release. `position` is that of its first frame."""
-        self._segments = segments, control
+        self._segments, self.closed = (segments, control), []
         for row in self._rows(segments, control, frames):
             self._row, self._frame, start, length, wire_length, flow_id, *address = row[:9]
             seq, ack, flags, reverse_id, capture, number, time = row[9:]
@@ -68,7 +69,7 @@ class Reassembler:
                 if peer.early:
                     self._skip_acknowledged(peer)
             if flags & _RST:
-                self._reset(flow_id, reverse_id)
+                self._close(flow_id, reverse_id, reset=True)
                 continue
             stream = self._streams.get(flow_id)
             if flags & _SYN:
@@ -81,8 +82,8 @@ class Reassembler:
                 seq = stream.unwrap(seq)
                 origin = Origin(position + self._frame, capture, number, time)
                 self._add(stream, Segment(seq, seq + wire_length, origin, data[start : start + length]))
-            if stream and flags & _FIN:
-                stream.closed = True
+            if flags & _FIN:
+                self._close(flow_id, reverse_id, reset=False)
         self._segments = None
         self._frame = len(frames.number) - 1
         self._expire(int(frames.records.time[-1]))
@@ -116,7 +117,10 @@ class Reassembler:
         dead = np.fromiter(self._given_up - reopened, np.uint64)
         ours = np.fromiter(self._recognised, np.uint64)
         nothing_new = np.isin(segments.flow_id, dead) & ~np.isin(control.reverse_id, ours)
-        return nothing_new | ((segments.wire_length == 0) & np.isin(control.reverse_id, dead) & ~opening)
+        idle: Mask = nothing_new | (
+            (segments.wire_length == 0) & np.isin(control.reverse_id, dead) & ~opening
+        )
+        return idle
 
     def _begin(self, flow: Flow, flow_id: int, seq: int, syn_time: int | None) -> Stream:
         if earlier := self._streams.get(flow_id):
@@ -195,10 +199,13 @@ class Reassembler:
             self._skip_overdue(self._streams[flow_id], time)
         self._deadline = max(min(self._deadlines.values(), default=_NEVER), time + _EXPIRY_STEP)
 
-    def _reset(self, *flow_ids: int) -> None:
-        for flow_id in flow_ids:
-            if stream := self._streams.get(flow_id):
-                stream.closed = True
+    def _close(self, flow_id: int, reverse_id: int, *, reset: bool) -> None:
+        own, peer = self._streams.get(flow_id), self._streams.get(reverse_id)
+        ending = [each for each in (own, peer if reset else None) if each and not each.closed]
+        for stream in ending:
+            stream.closed = True
+        if ending and (flow_id in self._recognised or reverse_id in self._recognised):
+            self.closed.append((own.flow if own else ending[0].flow.reversed(), self._frame))
 
     def _make_room(self) -> None:
         """Frees a quarter of the room, at the cost of other traffic first and of the largest buffers next."""

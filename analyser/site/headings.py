@@ -23,9 +23,13 @@ class Heading(NamedTuple):
 
 
 # Patterns for headings in lower case, without accents, spaces and punctuation.
-_NAME = "identifiers?|identity|identification|ids?|names?|namen|designations?|labels?|bezeichn(?:er|ung|ungen)|kennung"
+_NAME = (
+    "identifiers?|identity|identification|ids?|names?|designations?|labels?"
+    "|namen|bezeichn(?:er|ung|ungen)|kennung"
+)
 _KINDS = {
-    "section": "tvps(?:s|es)?|(?:track)?(?:vacancyproving)?sections?|gfma?|(?:gleis)?(?:freimelde)?abschnitte?s?",
+    "section": "tvps(?:s|es)?|(?:track)?(?:vacancyproving)?sections?"
+    "|gfma?|(?:gleis)?(?:freimelde)?abschnitte?s?",
     "point": "tdps?|(?:train)?detectionpoints?|za?e?hlpunkte?",
     "boundary": "boundary|boundaries|(?:stellwerks)?grenzen?",
     "": "elemente?s?|objects?|objekte?",
@@ -36,13 +40,10 @@ _OWNER = (
     "|(?:neighbou?r(?:ing)?|adjacent)(?:interlocking|system)?|nachbar(?:stellwerk)?|achsza?e?hl(?:er|rechner)"
 )
 _OPERATIONAL = re.compile(f"(?:{_ANY_KIND})?(?:operational|op|betriebliche[rs]?)(?:{_ANY_KIND})?(?:{_NAME})")
-_ELEMENT = re.compile(
-    f"(?:({_NAME})(?:of|ofthe|des|der)?)?"
-    f"((?:(?:{_ANY_KIND})(?:or|and|oder|und)?){{1,3}})({_NAME}|no|nr|number)?"
-)
-_OWNED_BY = re.compile(
-    f"(?:{_OWNER})(?:technical)?(?:{_NAME})?|(?:technical|technischer?)(?:{_NAME})(?:(?:of)?(?:{_OWNER}))?"
-)
+_KIND_LIST = f"(?:(?:{_ANY_KIND})(?:or|and|oder|und)?){{1,3}}"
+_ELEMENT = re.compile(f"(?:({_NAME})(?:of|ofthe|des|der)?)?({_KIND_LIST})({_NAME}|no|nr|number)?")
+_TECHNICAL = f"(?:technical|technischer?)(?:{_NAME})"
+_OWNED_BY = re.compile(f"(?:{_OWNER})(?:{_TECHNICAL}|{_NAME})?|{_TECHNICAL}(?:(?:of)?(?:{_OWNER}))?")
 _OTHER = re.compile(
     "(?:element)?(?:type?|kind|art)|no|nr|lfdnr|km|comments?|remarks?|notes?|description|location|station|length"
     "|bemerkung(?:en)?|beschreibung|kommentar|ort|interlocking|stellwerk|interface"

@@ -185,7 +185,7 @@ def _only_column(table: _Table) -> list[int]:
         if len(columns) > 1:
             shown = ", ".join(quoted(_text(cell)[:40]) for cell in list(row.cells.values())[:4])
             raise InputError(
-                f"{table.sheet.place} {row.number}: no heading says which column holds the elements ({shown}); "
+                f"{table.sheet.place} {row.number}: no heading names the column of elements ({shown}); "
                 'head that column "Element"'
             )
     return list(columns)
@@ -213,16 +213,13 @@ def _problem(cell: object, name: str) -> str | None:
         return f"is a date or a time, which a spreadsheet may have made of a name; {_AS_TEXT}"
     if isinstance(cell, bool) or re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AV]", name):
         return "is the result of a formula, not a name; type the name"
-    if re.fullmatch(r"\d([.,]\d+)?E[+]\d\d", name, re.IGNORECASE) or (
-        not isinstance(cell, str) and len(name) > 15
-    ):
+    if re.fullmatch(r"\d([.,]\d+)?[Ee][+]\d\d", name) or (not isinstance(cell, str) and len(name) > 15):
         return f"is a number that a spreadsheet has rounded; {_AS_TEXT}"
     if re.search(r"[,;] |[\n\t]", name):
         return "seems to be several names; give each a row of its own"
     if len(name) > IDENTIFIER_LENGTH:
         return f"is longer than an identifier's {IDENTIFIER_LENGTH} characters; correct or remove it"
-    if re.search(r"[^\x20-\x7e\xa0-\xff]", name):
-        return (
-            "has a character that no identifier can hold (ISO 8859-1); correct it, or save the list as UTF-8"
-        )
+    # The second pattern is UTF-8 that a stray byte has made look like Windows-1252.
+    if re.search(r"[^\x20-\x7e\xa0-\xff]|\xc3[\xa0-\xbf]", name):
+        return "has a character outside ISO 8859-1, or a garbled one; correct it, or save the list as UTF-8"
     return None
