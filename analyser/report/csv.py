@@ -2,15 +2,28 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from ..text import printable
+from ..text import iso_time, printable
+
+if TYPE_CHECKING:
+    from .spool import Row
 
 # Without it Excel reads the file in the local code page.
 BYTE_ORDER_MARK = "\ufeff"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 Cell = str | int | None
+
+
+def render(findings: "Iterator[Row]") -> Iterator[str]:
+    """The findings, one a row, in pieces."""
+    columns = ("capture", "frame", "time", "severity", "rule", "connection", "who", "message", "requirement")
+    yield BYTE_ORDER_MARK + rows([(*columns, "related_frames", "telegram")])
+    while some := list(islice(findings, 2000)):
+        yield rows((row.capture, row.frame, iso_time(row.time), *row[4:]) for row in some)
 
 
 def rows(table: Iterable[Iterable[Cell]]) -> str:

@@ -80,7 +80,7 @@ def _settings(connection: ConnectionSummary) -> list[tuple[str, str | None, str 
         ("time to answer", milliseconds(site.t_answer_ms), milliseconds(ASSUMED_T_ANSWER_MS)),
         ("byte order", site.byte_order and f"{site.byte_order}-endian", "little-endian"),
         ("payload byte order", site.payload_byte_order and f"{site.payload_byte_order}-endian", None),
-        ("MD4 start values", "secret" if site.md4_iv else None, "default" if has_code else None),
+        ("MD4 start values", "not shown" if site.md4_iv else None, "default" if has_code else None),
         ("IM code", site.im_code, None),
     ]
 
@@ -116,6 +116,10 @@ def codes_words(connection: ConnectionSummary) -> str:
     if len(set(each)) > 1:
         return "; ".join(f"{end.name}: {words}" for end, words in zip(heard, each, strict=True))
     return each[0] if each else "codes unknown"
+
+
+def primary_first(connection: ConnectionSummary) -> list[EndSummary]:
+    return sorted(connection.ends, key=lambda end: end.role == "secondary")
 
 
 def end_words(end: EndSummary) -> str:

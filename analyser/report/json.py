@@ -10,6 +10,7 @@ from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary, Coverage, EndSummary
 from ..text import iso_time
 from . import facts
+from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
 
@@ -35,6 +36,7 @@ def _report(report: Report) -> _Object:
         "truncated": bool(report.unlisted),
         "findings_limit": MAX_FINDINGS_PER_RULE,
         "unlisted": report.unlisted,
+        "diagnosis": [_story(story) for story in diagnose(report)],
         "captures": [_capture(capture) for capture in report.captures],
         "connections": [_connection(connection) for connection in report.connections],
         "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
@@ -61,6 +63,17 @@ def _finding(finding: Finding) -> _Object:
         "connection": finding.connection,
         "who": finding.who,
         "telegram": telegram_record(finding.telegram) if finding.telegram else None,
+    }
+
+
+def _story(story: Story) -> _Object:
+    return {
+        "connection": story.connection.number,
+        "kind": story.kind,
+        "text": story.text,
+        "check": story.check,
+        "rules": [rule for rule in story.rules if rule in story.connection.finding_counts],
+        "frames": [_place(place) for place in story.places],
     }
 
 

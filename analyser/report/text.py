@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 
 from ..findings import Finding
 from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary
 from ..text import iso_time, plural, printable
 from . import facts
+from .diagnosis import diagnose
 from .model import Report
 from .style import Style
 
@@ -22,6 +24,7 @@ def render(report: Report, style: Style) -> str:
         *(_diagnostics(summary, style) for summary in report.diagnostics),
         _exercised(report, style),
         _basis(report, style),
+        _diagnosis(report, style),
         _verdict(report, style),
     ]
     return "\n\n".join(filter(None, ("\n".join(block) for block in blocks))) + "\n"
@@ -68,7 +71,7 @@ def _connections(report: Report, style: Style) -> list[Iterator[str]]:
 def _connection(connection: ConnectionSummary, style: Style) -> Iterator[str]:
     title = f"Connection {connection.number}: {connection.name} ({facts.interface_words(connection)})"
     yield style.paint(printable(title), "heading")
-    for end in sorted(connection.ends, key=lambda end: end.role == "secondary"):
+    for end in facts.primary_first(connection):
         yield _row(end.role or "end", facts.end_words(end), style)
     link = [facts.channels_words(connection), facts.codes_words(connection)]
     if (longest := facts.longest_round_trip(connection)) is not None:
@@ -160,6 +163,14 @@ def _basis(report: Report, style: Style) -> Iterator[str]:
         ]
         if values:
             yield _row(source, ", ".join(values), style)
+    if levels := report.setup.site.severities:
+        yield _row("site's levels", ", ".join(f"{rule}: {level}" for rule, level in levels.items()), style)
+
+
+def _diagnosis(report: Report, style: Style) -> Iterator[str]:
+    for connection, stories in groupby(diagnose(report), lambda story: story.connection):
+        yield style.paint(f"Diagnosis of connection {connection.number}: {connection.name}", "heading")
+        yield from (style.wrap(str(story), "  - ") for story in stories)
 
 
 def _verdict(report: Report, style: Style) -> Iterator[str]:

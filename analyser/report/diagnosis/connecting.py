@@ -1,0 +1,106 @@
+"""Why a RaSTA connection does not come up."""
+
+from collections.abc import Iterator
+
+from ...rules.catalogue import (
+    CHECK_CODE,
+    RASTA_DISCONNECT,
+    RASTA_MALFORMED,
+    RASTA_NO_ANSWER,
+    RASTA_TIMEOUT,
+    SAFETY_CODE,
+    SAFETY_CODE_UNVERIFIED,
+)
+from ...summary import EndSummary
+from ...text import plural
+from ..facts import code_options
+from .story import Case, Story
+
+# An end that cannot read its peer times out.
+_CONSEQUENCES = (RASTA_NO_ANSWER, RASTA_DISCONNECT, RASTA_TIMEOUT)
+
+
+def stories(case: Case) -> Iterator[Story]:
+    if story := codes_story(case):
+        yield story
+    elif case.of(RASTA_NO_ANSWER):
+        yield from _no_answer(case)
+
+
+def codes_story(case: Case) -> Story | None:
+    one, other = ends = case.connection.ends
+    first = [finding.place for finding in case.of(CHECK_CODE, SAFETY_CODE, RASTA_MALFORMED)[:1]]
+    if one.check_code and other.check_code and code_options(one) != code_options(other):
+        text = (
+            f"The two ends have different code options: {one.name} sends {code_options(one)}, {other.name} "
+            f"{code_options(other)}, so each drops the other's PDUs."
+        )
+        check = "Configure the same check code and safety code length at both ends."
+        return case.story("code-options", text, check, first, (CHECK_CODE, RASTA_MALFORMED, *_CONSEQUENCES))
+    failing = [end for end in ends if end.safety_code_length and not end.safety_code_verified]
+    first = first or [finding.place for finding in case.of(SAFETY_CODE_UNVERIFIED)[:1]]
+    if first and len(failing) == 1 and any(end.safety_code_verified for end in ends):
+        good = one if failing[0] is other else other
+        text = (
+            f"The safety codes of {good.name} verify and those of {failing[0].name} do not: likely the two "
+            "have different MD4 start values, and drop each other's PDUs."
+        )
+        check = f"Compare the start values of {failing[0].name} with those of {good.name}."
+        rules = (SAFETY_CODE, SAFETY_CODE_UNVERIFIED, *_CONSEQUENCES)
+        return case.story("start-values", text, check, first, rules)
+    if failing and case.of(SAFETY_CODE) and not any(end.pdus for end in ends):
+        senders = " or ".join(end.name for end in failing)
+        text = f"No safety code from {senders} fits the given MD4 start values, so nothing could be decoded."
+        check = (
+            "Likely the given values are not this connection's: correct them, or leave them out."
+            if len(failing) == 2
+            else f"Its peer never answers, so likely {senders} has the wrong start values: compare them."
+        )
+        return case.story("start-values", text, check, first, (SAFETY_CODE,))
+    return None
+
+
+def _no_answer(case: Case) -> Iterator[Story]:
+    sessions = list(case.connection.sessions)
+    unanswered = [each for each in sessions if not each.answered and each.client is not None]
+    if not unanswered:
+        return
+    end = unanswered[-1].client or 0
+    client, server = case.connection.ends[end], case.connection.ends[1 - end]
+    all_unanswered = len(unanswered) == len(sessions)
+    count = case.connection.sessions.count if all_unanswered else len(unanswered)
+    exact = all_unanswered or len(sessions) == case.connection.sessions.count
+    text = (
+        f"{client.name} sent {'' if exact else 'at least '}{plural(count, 'connection request')} to "
+        f"{server.name} at {', '.join(server.addresses[:4])} and got no answer"
+    )
+    places = [unanswered[0].start, unanswered[-1].start]
+    if sessions[-1].answered:
+        text += f" at first{case.recovery(unanswered[-1].start)}."
+        check = f"Likely {server.name} was starting up or out of reach; check its log for that time."
+    elif any(each.answered for each in sessions):
+        text += ", though the connection had been open before."
+        check = f"Likely {server.name} is down or cut off: check its power and the network to it."
+    else:
+        text += f", so RaSTA never came up{_hint(case, client, server)}."
+        check = (
+            "A server stays silent on any mismatch, so likely one of these is wrong: its address and port, "
+            f"the RaSTA IDs (client {client.rasta_id}, server {server.rasta_id}), the MD4 start values, or "
+            f"the code options (the client sends {code_options(client)})."
+        )
+    yield case.story("no-answer", text, check, places, (RASTA_NO_ANSWER, RASTA_DISCONNECT))
+
+
+def _hint(case: Case, client: EndSummary, server: EndSummary) -> str:
+    """What else the capture shows about why."""
+    for connection in case.report.connections:
+        for other in connection.ends if connection is not case.connection else ():
+            if not (other.check_code and set(other.addresses) & set(server.addresses)):
+                continue
+            if other.rasta_id != server.rasta_id:
+                return f"; on connection {connection.number} that address sends as RaSTA ID {other.rasta_id}"
+            if code_options(other) != code_options(client):
+                return f"; on connection {connection.number} that server sends {code_options(other)}"
+    if client.rasta_id > server.rasta_id:
+        return "; the client has the higher RaSTA ID, where the lower is usual, so the IDs may be swapped"
+    return ""

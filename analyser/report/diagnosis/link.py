@@ -1,0 +1,140 @@
+"""Why an open RaSTA connection broke, and which channels failed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ...rasta.channels import Channel
+from ...rasta.pdu import DISCONNECT_REASONS
+from ...rules.catalogue import (
+    CHANNEL_LOSS,
+    RASTA_DISCONNECT,
+    RASTA_RETRANSMISSION,
+    RASTA_TIMEOUT,
+)
+from ...site.model import MILLISECOND
+from ...summary import Disconnection, SessionSummary
+from ...text import duration, plural
+from .connecting import codes_story
+from .story import Case, Story, times
+
+CHANNEL_RULES = (CHANNEL_LOSS.name,)
+
+_TIMEOUT = 4
+_USUAL_HEARTBEAT_MS = 300
+_CHECKS = {
+    2: "Likely {peer} restarted, or sent a PDU out of turn; look at the frames just before.",
+    3: "Check for lost PDUs during set-up, and for a second device with the RaSTA ID of {peer}.",
+    6: "Compare the RaSTA protocol versions of the two ends.",
+    7: "Check the network for loss, and the send buffer (N_sendmax) of {name}.",
+    8: "Check the time stamps that {peer} confirms, and that both ends have the same Tmax.",
+}
+
+
+def stories(case: Case) -> Iterator[Story]:
+    if codes_story(case):
+        return
+    drops: defaultdict[tuple[int, int], list[tuple[SessionSummary, Disconnection]]] = defaultdict(list)
+    for session in case.connection.sessions:
+        if session.answered and (drop := session.disconnection) and (drop.reason or session.unrecovered):
+            drops[drop.end, drop.reason].append((session, drop))
+    for alike in drops.values():
+        yield _drop(case, *alike[-1], len(alike))
+    if not any(reason == _TIMEOUT for _, reason in drops):
+        yield from _silence(case)
+    if not drops:
+        yield from _retransmissions(case)
+
+
+def _drop(case: Case, session: SessionSummary, drop: Disconnection, count: int) -> Story:
+    name, peer = case.name(drop.end), case.name(1 - drop.end)
+    reason = DISCONNECT_REASONS.get(drop.reason, "undefined")
+    at_least = (
+        " or more" if count > 1 and case.connection.sessions.count > 2 * case.connection.sessions.KEPT else ""
+    )
+    ending = f'{name} disconnected with reason "{reason}"{times(count)}{at_least}'
+    ending += f" ({'last in ' if count > 1 else ''}{case.at(drop.place)}){case.recovery(drop.place)}."
+    start = f"The connection got as far as {case.progress(session)}, then"
+    rules = [RASTA_DISCONNECT, *([RASTA_TIMEOUT] if drop.reason == _TIMEOUT else [])]
+    if lost := session.unrecovered:
+        text = f"{start} a PDU was lost before {case.at(lost)}, no retransmission was requested, and {ending}"
+        check = (
+            "Check the network for loss, and why the receiver did not ask again (likely its Tseq handling)."
+        )
+        return case.story("unrecovered-loss", text, check, [lost, drop.place], rules)
+    if drop.reason != _TIMEOUT:
+        check = _CHECKS.get(drop.reason, "Check the log of {name} for that time.").format(
+            name=name, peer=peer
+        )
+        return case.story("disconnected", f"{start} {ending}", check, [drop.place], rules)
+    heard = drop.peer_last_heard
+    period = (case.connection.settings.t_heartbeat_ms or _USUAL_HEARTBEAT_MS) * MILLISECOND
+    if heard is None:
+        text = f"{start} {ending}"
+        check = f"Nothing from {peer} was captured before that; check {peer} and the network to it."
+    elif (silence := drop.place.time - heard.time) > 2 * period:
+        text = f"{start} {peer} fell silent after {case.at(heard)}, and {duration(silence)} later {ending}"
+        check = f"Likely {peer} stalled, restarted or lost every channel: check its log, power and network."
+    else:
+        text = f"{start}, though {peer} was still sending, {ending}"
+        check = (
+            "Likely one direction is lost or delayed beyond the capture point: capture at the other end too, "
+            "and compare Tmax and the heartbeat period of both."
+        )
+    return case.story("timeout", text, check, [heard, drop.place], rules)
+
+
+def _silence(case: Case) -> Iterator[Story]:
+    """Silence that no disconnection answers."""
+    if lapses := case.of(RASTA_TIMEOUT):
+        last = lapses[-1]
+        count = case.connection.finding_counts[RASTA_TIMEOUT.name]
+        since = f" after {case.at(last.related[0])}" if last.related else ""
+        often = f" (the last of {count:,} such lapses)" if count > 1 else ""
+        text = f"The connection got as far as {case.progress()}; then{since} {last.message}{often}."
+        check = (
+            "Check the log, power and network of whoever fell silent, that the capture itself did not pause, "
+            "and that the site file has the real Tmax and heartbeat period."
+        )
+        yield case.story("timeout", text, check, [*last.related, last.place], [RASTA_TIMEOUT])
+
+
+def _retransmissions(case: Case) -> Iterator[Story]:
+    found = case.of(RASTA_RETRANSMISSION)
+    if found and all(finding.severity != "error" for finding in found):
+        count = case.connection.finding_counts[RASTA_RETRANSMISSION.name]
+        text = (
+            f"PDUs were lost or damaged on every channel, which caused {plural(count, 'retransmission')} "
+            f"(first in {case.at(found[0].place)}); the connection stayed open."
+        )
+        check = "Check what the channels share: switches, cables and load."
+        yield case.story("retransmission", text, check, [found[0].place], [RASTA_RETRANSMISSION])
+
+
+def channel_stories(case: Case) -> Iterator[Story]:
+    # Two directions that use unrelated ports are two channels with one finding.
+    reported = {finding.place for finding in case.of(CHANNEL_LOSS)}
+    for channel in case.connection.channels:
+        if any(outage.start in reported for outage in channel.outages):
+            yield _channel(case, channel)
+
+
+def _channel(case: Case, channel: Channel) -> Story:
+    last, name = channel.outages[-1], str(channel).replace("channel", "Channel", 1)
+    working = [path for path in channel.paths if not path.down]
+    if last.end is None:
+        way = f" from {case.name(1 - working[0].end)}" if working else ""
+        others = sum(not other.down for other in case.connection.channels)
+        text = f"{name} is dead: it has carried nothing{way} since {case.at(last.start)}"
+        text += ", and the connection went on without redundancy." if others == 1 else "."
+    else:
+        outage = f"for {duration(last.end.time - last.start.time)} from {case.at(last.start)}"
+        often = f"{times(len(channel.outages))}, last" if len(channel.outages) > 1 else ""
+        text = f"{name} lost PDUs{often} {outage}, and came back; another channel carried them."
+    check = "Check that channel's cables, switches and ports, and that the capture still covered it."
+    return case.story(
+        "dead-channel" if last.end is None else "channel-outage",
+        text,
+        check,
+        [last.start, last.end],
+        CHANNEL_RULES,
+    )

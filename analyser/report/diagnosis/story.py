@@ -1,0 +1,88 @@
+"""What a diagnosis says, and what its parts share in order to say it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...capture.batch import Place
+from ...findings import Finding
+from ...rules.catalogue import Rule
+from ...summary import Attempt, ConnectionSummary, SessionSummary
+from ...text import printable
+from ..model import Report
+
+
+@dataclass(frozen=True)
+class Story:
+    kind: str
+    connection: ConnectionSummary
+    text: str  # how far it got, and why it stopped
+    check: str
+    places: list[Place]
+    rules: list[str]  # whose findings it explains
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.check}"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One connection, with its listed findings."""
+
+    report: Report
+    connection: ConnectionSummary
+    findings: list[Finding]
+
+    def story(
+        self, kind: str, text: str, check: str, places: Iterable[Place | None], rules: Iterable[Rule | str]
+    ) -> Story:
+        names = dict.fromkeys(rule if isinstance(rule, str) else rule.name for rule in rules)
+        frames = sorted({place for place in places if place})
+        return Story(kind, self.connection, printable(text), printable(check), frames, list(names))
+
+    def name(self, end: int) -> str:
+        return self.connection.ends[end].name
+
+    def at(self, place: Place) -> str:
+        return f"frame {place.frame}" + (f" of {place.capture}" if len(self.report.captures) > 1 else "")
+
+    def of(self, *rules: Rule) -> list[Finding]:
+        names = {rule.name for rule in rules}
+        return [finding for finding in self.findings if finding.rule in names]
+
+    def session_end(self, place: Place) -> Place:
+        """Of the RaSTA connection that was open at `place`."""
+        ends = [each.start for each in self.connection.sessions]
+        ends += [each.disconnection.place for each in self.connection.sessions if each.disconnection]
+        return min((end for end in ends if end > place), default=self.connection.last)
+
+    def attempts_in(self, session: SessionSummary) -> list[Attempt]:
+        end = self.session_end(session.start)
+        return [attempt for attempt in self.connection.attempts if session.start <= attempt.start <= end]
+
+    def progress(self, session: SessionSummary | None = None) -> str:
+        """How far the connection got, or one life of it, to follow "as far as"."""
+        attempts = self.attempts_in(session) if session else list(self.connection.attempts)
+        if any(attempt.established for attempt in attempts):
+            return "an established PDI connection"
+        steps = [attempt.last_step for attempt in attempts if attempt.last_step]
+        if steps:
+            return steps[-1].name
+        if self.connection.telegrams and (session is None or session.client is None):
+            return "exchanging telegrams"
+        return "an open RaSTA connection" if any(end.pdus for end in self.connection.ends) else "no valid PDU"
+
+    def recovery(self, after: Place) -> str:
+        """A clause that says whether it came up again."""
+        for attempt in self.connection.attempts:
+            if attempt.established and attempt.established > after:
+                again = any(
+                    each.established and each.established < after for each in self.connection.attempts
+                )
+                when = f"{'again' if again else 'later'}, in {self.at(attempt.established)}"
+                return f"; the PDI connection was established {when}"
+        reconnected = [each for each in self.connection.sessions if each.start > after and each.answered]
+        return f"; RaSTA reconnected in {self.at(reconnected[0].start)}" if reconnected else ""
+
+
+def times(count: int) -> str:
+    return "" if count < 2 else " twice" if count == 2 else f" {count:,} times"

@@ -1,0 +1,60 @@
+"""JUnit XML for CI: a test case for each rule."""
+
+from collections import defaultdict
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ..findings import Finding
+from ..rules.catalogue import CAPTURE_DAMAGED, RULES, Rule
+from ..text import plural, printable
+from .diagnosis import diagnose
+from .model import Report
+from .style import Style
+from .text import finding_line
+
+
+def render(report: Report) -> str:
+    root = Element("testsuites", name="railshark")
+    suite = SubElement(root, "testsuite", name="railshark")
+    properties = SubElement(suite, "properties")
+    SubElement(properties, "property", name="verdict", value=report.verdict)
+    for capture in report.captures:
+        digest = f" (SHA-256 {capture.sha256})" if capture.sha256 else ""
+        SubElement(properties, "property", name="capture", value=printable(capture.name) + digest)
+    findings: defaultdict[str, list[Finding]] = defaultdict(list)
+    for finding in report.findings:
+        findings[finding.rule].append(finding)
+    suite.extend(_case(report, rule, findings[rule.name]) for rule in RULES.values())
+    if report.verdict == "inconclusive":
+        case = SubElement(suite, "testcase", classname="railshark.Capture", name="verdict", time="0")
+        reason = printable(report.reason)
+        SubElement(case, "error", type="inconclusive", message=reason).text = f"No verdict: {reason}"
+    stories = [f"{story.connection.name}: {story}" for story in diagnose(report)]
+    verdict = f"Verdict: {report.verdict} ({printable(report.reason)})"
+    SubElement(suite, "system-out").text = "\n".join([*stories, verdict])
+    tags = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+    totals = {name: str(len(suite.findall(path))) for name, path in tags.items()} | {"time": "0"}
+    suite.attrib |= totals
+    root.attrib |= totals
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "us-ascii").decode()}\n'
+
+
+def _case(report: Report, rule: Rule, findings: list[Finding]) -> Element:
+    case = Element("testcase", classname=f"railshark.{rule.group}", name=rule.name, time="0")
+    status, reason = report.coverage[rule.name]
+    if status == "not exercised":
+        SubElement(case, "skipped", message=printable(f"not exercised: {reason}"))
+        return case
+    lines = [finding_line(finding, Style()) for finding in findings]
+    count = report.counts.get(rule.name, 0)
+    if count > len(findings):
+        lines.append(f"... and {count - len(findings):,} more")
+    warning_fails = report.setup.fail_on == "warning" and rule is not CAPTURE_DAMAGED
+    if status == "failed" or (status == "warning" and warning_fails):
+        message = printable(
+            f"{plural(count, 'finding')}, first in frame {findings[0].frame}: {findings[0].message}"
+        )
+        SubElement(case, "failure", type=rule.name, message=message).text = "\n".join(lines)
+    elif lines or reason:
+        SubElement(case, "system-out").text = "\n".join(lines) or printable(reason)
+    return case

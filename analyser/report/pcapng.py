@@ -1,0 +1,188 @@
+"""A copy of the capture with each finding as a packet comment."""
+
+import gzip
+import heapq
+import struct
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from ...tables.errors import InputError
+from ..capture.batch import CaptureFile
+from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
+from ..capture.reader import Record, read_records
+from ..capture.storage import GZIP_MAGIC
+from ..text import printable
+from .model import Report
+from .spool import Row, Spool
+
+MARK = "railshark: "  # opens our comments, so that a second run replaces them
+
+_SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+_NUMBERED = (9, 0xBAD, 0x40000BAD, 0x204, 0x216, 0x221)  # no packets, but frames to Wireshark
+_BYTE_ORDER_MAGIC = 0x1A2B3C4D
+_COMMENT, _INTERFACE_NAME, _RESOLUTION = 1, 2, 9
+_NANOSECONDS = b"\x09"
+_PLACEHOLDER_LINK = 147  # reserved for private use
+_LONGEST_OPTION = 0xFFFF
+
+
+def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[bytes]:
+    """`paths` has the file of each capture that is not found under its name."""
+    summary = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
+    sources = [(capture, paths.get(capture.name, Path(capture.name))) for capture in report.captures]
+    with ExitStack() as stack:
+        if len(sources) == 1:
+            capture, path = sources[0]
+            file = _open(path, stack)
+            if file.read(len(MAGIC)) == MAGIC:
+                file.seek(0)
+                yield from _copied(file, capture, _Comments(spool, capture, False), summary)
+                return
+        yield from _merged(sources, spool, summary)
+
+
+def _open(path: Path, stack: ExitStack) -> BinaryIO:
+    try:
+        file = stack.enter_context(path.open("rb"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read again: {error.strerror}") from None
+    zipped = file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC)
+    return cast(BinaryIO, stack.enter_context(gzip.open(file))) if zipped else file
+
+
+class _Comments:
+    """Of one capture, asked for in frame order."""
+
+    def __init__(self, spool: Spool, capture: CaptureFile, with_origin: bool) -> None:
+        self._rows = spool.rows_of(capture.name)
+        self._next = next(self._rows, None)
+        self._with_origin = with_origin
+
+    def up_to(self, frame: int) -> list[str]:
+        comments = []
+        while self._next and self._next.frame <= frame:
+            comments.append(self._comment(self._next))
+            self._next = next(self._rows, None)
+        return comments
+
+    def _comment(self, row: Row) -> str:
+        # In a merged copy, the frame numbers in a message are still those of its own capture.
+        origin = f" (frame {row.frame} of {row.capture})" if self._with_origin else ""
+        return f"{MARK}{row.severity} {row.rule}: {row.message} [{row.requirement}]{origin}"
+
+
+def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: str) -> Iterator[bytes]:
+    """One pcapng file, block by block, which keeps its interfaces, comments and secrets."""
+    frame = 0
+    for order, kind, body in _blocks(file):
+        if kind in (_PACKET, _OLD_PACKET, _SIMPLE_PACKET) or kind in _NUMBERED:
+            frame += 1
+            if frame > capture.frames:  # damaged, or written since it was checked
+                return
+        if kind == _SECTION:
+            head = body[:8] + struct.pack(f"{order}q", -1)  # its length changes
+            body = head + _with_comments(body[16:], [] if frame else [summary], order)
+        elif kind in (_PACKET, _OLD_PACKET):
+            end = 20 + _padded(struct.unpack_from(f"{order}I", body, 12)[0])
+            body = body[:end] + _with_comments(body[end:], comments.up_to(frame), order)
+        elif kind == _SIMPLE_PACKET and (texts := comments.up_to(frame)):
+            (wire,) = struct.unpack_from(f"{order}I", body)
+            head = struct.pack(f"{order}5I", 0, 0, 0, min(wire, len(body) - 4), wire)
+            kind, body = _PACKET, head + body[4:][: _padded(wire)] + _with_comments(b"", texts, order)
+        yield _block(kind, body, order)
+
+
+def _blocks(file: BinaryIO) -> Iterator[tuple[str, int, bytes]]:
+    """Byte order, type and body of each block, up to the first damage."""
+    order = "<"
+    while len(head := _read(file, 12)) == 12:
+        if head.startswith(MAGIC):
+            order = "<" if head[8:] == struct.pack("<I", _BYTE_ORDER_MAGIC) else ">"
+        kind, declared = struct.unpack_from(f"{order}II", head)
+        size = _padded(declared)
+        block = head + _read(file, size - 12) if 12 <= size <= MAX_BLOCK_BYTES else b""
+        if not block or len(block) < size or _padded(struct.unpack(f"{order}I", block[-4:])[0]) != size:
+            return
+        yield order, kind, block[8:-4]
+
+
+def _read(file: BinaryIO, size: int) -> bytes:
+    try:
+        return file.read(size)
+    except (OSError, EOFError, zlib.error):  # the check has reported it
+        return b""
+
+
+def _merged(sources: Sequence[tuple[CaptureFile, Path]], spool: Spool, summary: str) -> Iterator[bytes]:
+    """Any captures in order of time, with an interface for each file and link type."""
+    head = struct.pack("<IHHq", _BYTE_ORDER_MAGIC, 1, 0, -1)
+    yield _block(_SECTION, head + _with_comments(b"", [summary], "<"), "<")
+    interfaces: dict[tuple[str, int], int] = {}
+    for capture, record, comments in _in_time_order(sources, spool):
+        link = _PLACEHOLDER_LINK if record.link_type is None else record.link_type
+        if (capture.name, link) not in interfaces:
+            interfaces[capture.name, link] = len(interfaces)
+            options = _option(_INTERFACE_NAME, printable(capture.name).encode(), "<")
+            options += _option(_RESOLUTION, _NANOSECONDS, "<") + bytes(4)
+            yield _block(_INTERFACE, struct.pack("<H2xI", link, 0) + options, "<")
+        data = b"" if record.link_type is None else record.data
+        numbers = *divmod(record.time, 1 << 32), len(data), record.wire_length
+        packet = struct.pack("<5I", interfaces[capture.name, link], *numbers) + data + bytes(-len(data) % 4)
+        yield _block(_PACKET, packet + _with_comments(b"", comments, "<"), "<")
+
+
+def _in_time_order(
+    sources: Sequence[tuple[CaptureFile, Path]], spool: Spool
+) -> Iterator[tuple[CaptureFile, Record, list[str]]]:
+    """A file is opened only when its time has come, as a ring buffer may have thousands."""
+    heap = [(capture.first_time or 0, index) for index, (capture, _) in enumerate(sources) if capture.frames]
+    heapq.heapify(heap)
+    opened: dict[int, tuple[Iterator[Record], _Comments, Record | None]] = {}
+    while heap:
+        _, index = heapq.heappop(heap)
+        capture, path = sources[index]
+        if index in opened:
+            records, comments, record = opened.pop(index)
+        else:
+            records, comments = read_records(path), _Comments(spool, capture, len(sources) > 1)
+            record = next(records, None)
+        while record and record.frame <= capture.frames:
+            if heap and (record.time, index) > heap[0]:
+                opened[index] = records, comments, record
+                heapq.heappush(heap, (record.time, index))
+                break
+            yield capture, record, comments.up_to(record.frame)
+            record = next(records, None)
+
+
+def _with_comments(options: bytes, comments: list[str], order: str) -> bytes:
+    """A block's options, with `comments` in the place of our earlier ones."""
+    if not comments and MARK.encode() not in options:
+        return options
+    kept, at = [], 0
+    while at + 4 <= len(options):
+        code, length = struct.unpack_from(f"{order}HH", options, at)
+        value = options[at + 4 : at + 4 + length]
+        if code == 0 or len(value) < length:
+            break
+        if not (code == _COMMENT and value.startswith(MARK.encode())):
+            kept.append(_option(code, value, order))
+        at += 4 + _padded(length)
+    texts = (comment.encode()[:_LONGEST_OPTION].decode(errors="ignore").encode() for comment in comments)
+    return b"".join((*kept, *(_option(_COMMENT, text, order) for text in texts), bytes(4)))
+
+
+def _option(code: int, value: bytes, order: str) -> bytes:
+    return struct.pack(f"{order}HH", code, len(value)) + value + bytes(-len(value) % 4)
+
+
+def _block(kind: int, body: bytes, order: str) -> bytes:
+    size = struct.pack(f"{order}I", len(body) + 12)
+    return struct.pack(f"{order}I", kind) + size + body + size
+
+
+def _padded(length: int) -> int:
+    return (length + 3) & ~3
