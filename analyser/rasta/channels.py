@@ -77,6 +77,7 @@ class Channels:
         self._waiting: deque[Original] = deque()  # in order, until every expected path has carried them
         self._recent: deque[Original] = deque()
         self._unused_since_connect = 0
+        self._connected_at = 0
 
     @property
     def idle(self) -> bool:
@@ -100,7 +101,8 @@ class Channels:
         self._unused_since_connect = 0
         return path, retired
 
-    def reconnecting(self) -> None:
+    def reconnecting(self, place: Place) -> None:
+        self._connected_at = place.position
         self._unused_since_connect = self.expected[0] | self.expected[1]
 
     def knows(self, raw: bytes) -> bool:
@@ -124,7 +126,9 @@ class Channels:
             first = original.header
             if first.redundancy_sn != header.redundancy_sn or original.end != path.end or not original.valid:
                 continue
-            # The redundancy number alone may be an earlier connection's.
+            if original.place.position < self._connected_at:
+                continue
+            # The redundancy number alone may be from before a reconnection that the capture missed.
             if first.sn == header.sn or (first.ts == header.ts and not original.carried & path.bit):
                 at = next((i for i, (a, b) in enumerate(zip(raw, original.raw, strict=False)) if a != b), 0)
                 message = (

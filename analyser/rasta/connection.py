@@ -9,7 +9,7 @@ from ..site.model import Site
 from ..summary import History, Peaks, SessionSummary
 from .channels import Channels, Path
 from .codes import Codes
-from .pdu import CONN_REQ, CONN_RESP, DISC_REQ, HEADERS, Header, ahead, read_header
+from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
 from .retransmission import Pdu
 from .sequence import Seen
 from .session import Session
@@ -57,7 +57,9 @@ class Connection:
         if body is None:
             self.channels.add(raw, header, path, place, valid=False)
             self._rejected(end)
-        elif not self.channels.is_differing_copy(raw, header, path, place):
+        elif self._restarts(header, end, place) or not self.channels.is_differing_copy(
+            raw, header, path, place
+        ):
             session = self._session_for(raw, header, end, place)
             late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
             self.channels.add(raw, header, path, place, valid=True, late=late)
@@ -106,16 +108,26 @@ class Connection:
             self.session.delivery.damaged(end)
             self.session.summary.answered |= end != self.session.summary.client
 
+    def _restarts(self, header: Header, end: int, place: Place) -> bool:
+        return self.session is None or self.session.has_restarted(header, end, place)
+
     def _session_for(self, raw: bytes, header: Header, end: int, place: Place) -> Session:
         session, previous = self.session, self._previous
-        if session and session.continues(header, end) and not (header.type == CONN_REQ and session.closed):
-            if header.type != CONN_REQ or header.redundancy_sn:
-                return session
-        elif header.type != CONN_REQ and session:
+        if session is None:
+            return self._open(raw, header, end, place)
+        restarts = session.has_restarted(header, end, place)
+        if session.continues(header, end) and not restarts:
+            return session
+        if header.type != CONN_REQ:
             recent = place.time - session.summary.start.time < 2 * self.reporter.settings.t_max
-            if previous and recent and previous.continues(header, end) and header.type != CONN_RESP:
+            if (
+                previous
+                and recent
+                and previous.continues(header, end)
+                and not previous.has_restarted(header, end, place)
+            ):
                 return previous
-            if session.owns(header, end, place):
+            if not restarts and session.owns(header, end, place):
                 return session
         return self._open(raw, header, end, place)
 
@@ -131,7 +143,7 @@ class Connection:
         if requested:
             self._requests = (raw, *self._requests[:1])
             self.reporter.tested.add(RASTA_NO_ANSWER)
-        self.channels.reconnecting()
+        self.channels.reconnecting(place)
         self.pdi.connected(place, from_start=requested)
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
         self._previous, self.session = old, Session(self.reporter, self.pdi, self.round_trips, summary)

@@ -33,6 +33,10 @@ class _Stream:
     last_time: int = 0
     gap_time: int | None = None  # of the last gap
     after_gap: bool = False
+    # Since its last regular PDU, the rules have forgotten something. What it still owes was sent before that,
+    # and must not be judged by what came after.
+    overtaken: bool = False
+    peer_count: int = 0  # the peer's telegrams that had been delivered when the hold began
     damaged: bool = False  # a PDU was rejected, and reported, since the last one accepted
     request: Header | None = None  # the peer's RetrReq, until it is answered
     requests: int = 0
@@ -87,6 +91,9 @@ class Delivery:
         elif ahead(header.sn, own.next_sn) > 0:
             self._hold(end, pdu)
         else:
+            if header.type in (HEARTBEAT, DATA):
+                self._end_retransmission(end, pdu)
+                own.overtaken = False
             self._accept(end, pdu)
 
     def awaits(self, end: int, sn: int) -> bool:
@@ -104,7 +111,7 @@ class Delivery:
             if pdu.header.type == RETR_RESP:
                 self._answered(end, pdu)
             else:
-                self._hold(end, pdu)
+                self._hold(end, pdu, late=True)
         elif sn in own.missed:
             own.missed.remove(sn)
             self._record(end, pdu)
@@ -115,7 +122,8 @@ class Delivery:
         self._now = pdu.place
         self._pdi.expire(pdu.place.time)
         self._inspect(end, pdu, self._streams[1 - end].confirmed_index, in_step)
-        self._deliver(pdu)
+        self._streams[end].overtaken = False
+        self._deliver(end, pdu)
         self._streams[end].unconfirmed.append(pdu)
 
     def skip(self, end: int, last: Seen) -> None:
@@ -123,7 +131,7 @@ class Delivery:
         own, peer = self._streams[end], self._streams[1 - end]
         own.next_sn, own.last_time, own.after_gap = (last.header.sn + 1) & _MASK, last.place.time, False
         self._confirm_delivered(peer, last.header.cs)
-        own.knew = peer.confirmed_index
+        own.knew, own.overtaken = peer.confirmed_index, False
 
     def close(self, now: Place) -> None:
         """Hands on whatever still waits."""
@@ -150,7 +158,7 @@ class Delivery:
         if misnumbered or header.redundancy_sn:
             own.gap_time, own.after_gap = self._now.time, True
             if misnumbered or own.claimed != (header.sn - 1) & _MASK:
-                self._pdi.gap(end, self._now)
+                self._forget(end)
         own.next_sn = header.sn
 
     def _confirm(self, end: int, cs: int) -> None:
@@ -163,7 +171,7 @@ class Delivery:
                 self._begin_retransmission(end, None)  # its RetrResp was missed
             self._release(end)
             if cs != claimed and (stream.next_sn is None or ahead(cs, stream.next_sn) >= 0):
-                self._pdi.gap(end, self._now)
+                self._forget(end)
         self._confirm_delivered(stream, cs)
 
     @staticmethod
@@ -172,17 +180,20 @@ class Delivery:
         while unconfirmed and ahead(cs, unconfirmed[0].header.sn) >= 0:
             stream.confirmed_index = max(stream.confirmed_index, unconfirmed.popleft().sightings[-1].index)
 
-    def _hold(self, end: int, pdu: Pdu) -> None:
-        own, sn = self._streams[end], pdu.header.sn
-        follows = (sn - 1) & _MASK in own.held and (sn + 1) & _MASK not in own.held
-        own.held[sn] = pdu
+    def _hold(self, end: int, pdu: Pdu, late: bool = False) -> None:
+        own, header = self._streams[end], pdu.header
+        follows = (header.sn - 1) & _MASK in own.held and not late and header.type != RETR_DATA
+        if not own.held:
+            own.peer_count = self._pdi.delivered[1 - end]
+        own.held[header.sn] = pdu
+        self._explain_unasked(1 - end)
         self._release(end)
-        if sn in own.held:
+        if header.sn in own.held:
             if not follows:
                 self._pdi.hold(True)
-            if pdu.header.type == DATA:
+            if header.type == DATA:
                 self._sight(end, pdu)
-                for sighting in pdu.sightings:
+                for sighting in () if late else pdu.sightings:
                     self._pdi.preview(sighting)
 
     def _release(self, end: int) -> None:
@@ -233,8 +244,9 @@ class Delivery:
         stream.next_sn, stream.gap_time, stream.after_gap = first.header.sn, self._now.time, True
         if stream.retransmission:
             stream.retransmission.exact = False
-        self._explain_unasked(1 - end)
-        self._pdi.gap(end, self._now)
+        overtaken = stream.overtaken or stream.peer_count != self._pdi.delivered[1 - end]
+        self._forget(end)
+        stream.overtaken = overtaken or bool(stream.retransmission)
 
     def _report_gap(self, end: int, count: int, place: Place, reason: str) -> None:
         message = f"the capture lacks {plural(count, 'PDU')} of {self._reporter.name(end)}; {reason}"
@@ -244,7 +256,12 @@ class Delivery:
         """Takes the next PDU in order."""
         own, peer, header = self._streams[end], self._streams[1 - end], pdu.header
         own.next_sn = (header.sn + 1) & _MASK
-        if peer.unasked:
+        # A PDU that does not confirm the RetrResp may have been sent before the RetrReq, on a slower channel.
+        if peer.unasked and (
+            header.type == DISC_REQ
+            or ahead(header.cs, peer.unasked.header.sn) >= 0
+            or pdu.place.time - peer.unasked.place.time > _REACTION_TIME
+        ):
             self._sequence.fault(peer.unasked, 1 - end, "a RetrResp is sent, but no RetrReq asked for it")
             peer.unasked = None
         if header.type == RETR_DATA:
@@ -254,7 +271,7 @@ class Delivery:
             if header.type == DATA:
                 if not pdu.sightings:
                     self._sight(end, pdu)
-                self._deliver(pdu)
+                self._deliver(end, pdu)
                 own.unconfirmed.append(pdu)
             if pdu.place is self._now:
                 own.knew = peer.confirmed_index
@@ -262,7 +279,7 @@ class Delivery:
         if own.claimed is not None:
             distance = ahead(own.claimed, header.sn)
             if distance >= 0 and pdu.sightings and pdu.place is self._now:
-                self._pdi.gap(end, self._now)  # the capture shows it after what it caused
+                self._forget(end)  # the capture shows it after what it caused
             if distance <= 0:
                 own.claimed = None
 
@@ -282,11 +299,23 @@ class Delivery:
             sighting.knew_at_most = self._streams[1 - end].confirmed_index
             pdu.sightings.append(sighting)
 
-    def _deliver(self, pdu: Pdu) -> None:
-        if not pdu.delivered:
-            pdu.delivered = True
-            for sighting in pdu.sightings:
-                self._pdi.deliver(sighting, self._now)
+    def _deliver(self, end: int, pdu: Pdu) -> None:
+        if pdu.delivered:
+            return
+        pdu.delivered = True
+        overtaken = self._streams[end].overtaken
+        for sighting in pdu.sightings:
+            if overtaken:
+                self._pdi.gap(1 - end, self._now)
+            self._pdi.deliver(sighting, self._now)
+        if overtaken:
+            self._pdi.gap(1 - end, self._now)
+
+    def _forget(self, end: int) -> None:
+        """Telegrams of `end` may have been missed."""
+        self._pdi.gap(end, self._now)
+        for stream in self._streams:
+            stream.overtaken = True
 
     def _record(self, end: int, pdu: Pdu) -> None:
         """For data whose place in the order is lost."""
@@ -310,6 +339,8 @@ class Delivery:
 
     def _answered(self, end: int, pdu: Pdu) -> None:
         own, peer = self._streams[end], self._streams[1 - end]
+        if pdu.header.sn != own.next_sn:
+            self._explain_unasked(1 - end)
         if not own.requests:
             own.unasked = Seen(pdu.header, pdu.place)
             recent = (
@@ -356,7 +387,7 @@ class Delivery:
             own.next_sn = ((before[-1].header.sn if response is None else response) + 1) & _MASK
         self._pdi.hold(any(stream.held for stream in self._streams))
         if not exact:
-            self._pdi.gap(end, self._now)
+            self._forget(end)
 
     def _accept_repeat(self, end: int, pdu: Pdu) -> None:
         own = self._streams[end]
@@ -375,7 +406,7 @@ class Delivery:
             pdu.sightings, pdu.delivered = original.sightings, original.delivered
         else:
             self._sight(end, pdu)
-        self._deliver(pdu)
+        self._deliver(end, pdu)
         own.unconfirmed.append(pdu)
 
     def _end_retransmission(self, end: int, ending: Pdu | None) -> None:
@@ -392,10 +423,10 @@ class Delivery:
         """Originals that were not seen again were still sent by the application."""
         for original in originals:
             if not original.delivered:
-                self._pdi.gap(end, self._now)
-                self._deliver(original)
+                self._forget(end)
+                self._deliver(end, original)
         if originals or disorder:
-            self._pdi.gap(end, self._now)
+            self._forget(end)
 
     def _report_data(self, end: int, pdu: Pdu, fault: str, originals: list[Pdu]) -> None:
         what = (

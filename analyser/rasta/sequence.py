@@ -85,10 +85,12 @@ class Sequence:
     def check_numbering(self, seen: Seen, end: int) -> bool:
         """Whether the two layers' sequence numbers moved in step. If not, the sender is at fault."""
         last, header = self.ends[end].last, seen.header
-        if last is None or offset(header) == offset(last.header):
+        if last is None:
             return True
         step = ahead(header.redundancy_sn, last.header.redundancy_sn)
         sn_step = ahead(header.sn, last.header.sn)
+        if 0 < step == sn_step:
+            return True
         if 0 < step < sn_step and header.type in (DISC_REQ, RETR_RESP, RETR_DATA):
             return True  # PDUs that still waited in the send buffer were given up
         if sn_step == 1:

@@ -11,12 +11,24 @@ from ..summary import Disconnection, Peaks, SessionSummary
 from ..text import duration
 from .delivery import Delivery
 from .events import ControlPdu
-from .pdu import CONN_RESP, DATA, DISC_REQ, DISCONNECT_REASONS, HEARTBEAT, RETR_DATA, Header, PduType, ahead
+from .pdu import (
+    CONN_REQ,
+    CONN_RESP,
+    DATA,
+    DISC_REQ,
+    DISCONNECT_REASONS,
+    HEARTBEAT,
+    RETR_DATA,
+    Header,
+    PduType,
+    ahead,
+)
 from .retransmission import Pdu
 from .sequence import TIMED, Seen, Sequence, offset
 from .silence import Silence
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
+_SHORTEST_RECONNECTION = 200 * MILLISECOND
 _TIMEOUT = 4
 _JUDGED_IN_SEQUENCE = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT)
 
@@ -53,14 +65,30 @@ class Session:
             or (peer and abs(ahead(header.cs, peer.header.sn)) < _NEAR)
         )
 
+    def has_restarted(self, header: Header, end: int, place: Place) -> bool:
+        """Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers."""
+        own = self.sequence.ends[end].last
+        if own is None or self.is_late(header, end):
+            return False
+        if header.type in (CONN_REQ, CONN_RESP) and (self.closed or not header.redundancy_sn):
+            # Two copies that differ are not two requests.
+            return (
+                header.sn != own.header.sn
+                or place.time - own.place.time > _SHORTEST_RECONNECTION
+                or self.closed
+            )
+        if ahead(header.redundancy_sn, own.header.redundancy_sn) > 0 or ahead(header.sn, own.header.sn) == 1:
+            return False
+        return self.closed or place.time - own.place.time > self._reporter.settings.t_max // 2
+
     def owns(self, header: Header, end: int, place: Place) -> bool:
-        """Whether a PDU with other numbers is still this session's, and not one whose start the capture missed."""
+        """Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed."""
         own = self.sequence.ends[end].last
         if own:
-            step = ahead(header.redundancy_sn, own.header.redundancy_sn)
             alone = not self.closed and self.sequence.ends[1 - end].last is None
-            restarted = self.closed and step <= 0
-            return not restarted and (self.is_near(header, end) or (step == 1 and alone))
+            return self.is_near(header, end) or (
+                alone and ahead(header.redundancy_sn, own.header.redundancy_sn) == 1
+            )
         if self.is_near(header, end):
             return True
         prompt = place.time - self.summary.start.time < self._reporter.settings.t_max // 2
@@ -74,6 +102,7 @@ class Session:
             last is not None
             and ahead(header.redundancy_sn, last.header.redundancy_sn) <= 0
             and ahead(header.sn, last.header.sn) <= 0
+            and ahead(header.ts, last.header.ts) <= 0
             and self.continues(header, end)
         )
 

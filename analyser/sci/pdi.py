@@ -39,6 +39,7 @@ class Pdi:
         self._commands = Commands(reporter)
         self._filling_level = FillingLevel(reporter)
         self._preview: Order | None = None
+        self._last_gap: Place | None = None
 
     def connected(self, place: Place, from_start: bool) -> None:
         self.disconnected(place)
@@ -57,7 +58,8 @@ class Pdi:
 
     def gap(self, end: int, place: Place) -> None:
         """Telegrams of `end` may have been missed."""
-        self.gaps += bool(self.names)
+        self.gaps += bool(self.names) and place is not self._last_gap
+        self._last_gap = place
         self.order.forget()
         self._lose_track(end, place)
         self.statuses.clear()
@@ -95,6 +97,8 @@ class Pdi:
         self.order.judge(sighting, now)
         if self._preview and sighting.place is now:
             self._preview.judge(sighting, now)
+        elif self._preview:
+            self._preview.forget()
         content, elements = sighting.content, self.inspection.elements
         if sighting.garbled or sighting.misdirected or (sighting.misnamed and not content.generic):
             self._lose_track(sighting.end, now)

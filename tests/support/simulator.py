@@ -79,11 +79,11 @@ class Simulation:
         self.link = Conversation(pick("ABCDE"), pick((0, 8, 16)), ids=conditions.ids, host=conditions.host)
         self.tap = self.random.random()  # its place along the link, from the interlocking
         self.latency = pick((1, 4, 30)) * MS
-        self.clocks = [self._origin(3000) for _ in range(2)]
         self.tds = Tds(secondary=f"TDS{conditions.host - 1:02}")
         self.sent = [[], []]  # the telegrams that reached the wire
         self.planted = False
         self._events, self._order, self._session, self.now = [], itertools.count(), 0, START
+        self.clocks = [self._origin(3000) for _ in range(2)]
         self._occupancy = dict.fromkeys(SECTIONS, VACANT)
         self._at(0, self._connect)
         self._at(0, self._poll)
@@ -94,7 +94,11 @@ class Simulation:
         self.frames = self.frames[int(len(self.frames) * conditions.start) :]
 
     def _origin(self, margin):
-        return MASK - self.random.randrange(margin) if self.c.wrap else self.random.randrange(MASK)
+        return (
+            MASK - self.random.randrange(margin)
+            if self.c.wrap and self.now == START
+            else self.random.randrange(MASK)
+        )
 
     def _at(self, delay, action, *arguments):
         heapq.heappush(self._events, (self.now + delay, next(self._order), action, arguments))
