@@ -9,7 +9,8 @@ from asyncua import ua
 from asyncua.ua.ua_binary import Primitives, struct_to_binary
 from scapy.utils import checksum
 
-START = datetime(2026, 3, 1, 10, 15, tzinfo=UTC)
+from samples.conversation import START
+
 MODEL, PLANT = 2, 3
 NAMESPACES = [
     "http://opcfoundation.org/UA/",
@@ -73,13 +74,13 @@ def reference(path, type_definition=None, kind=HAS_COMPONENT, namespace=MODEL, *
 class Client:
     """A TCP connection of a diagnostic client, with the server's answers.
 
-    `frames` holds (seconds since START, Ethernet frame). A service returns the number of its last frame.
+    `time` is in seconds since START. A service returns the number of its last frame.
     """
 
     def __init__(self, frames=None, *, client=("10.0.9.1", 50100), server=("10.0.1.2", 4840), time=0.0):
         self.frames = [] if frames is None else frames
         self.ends = {True: client, False: server}  # by whether the client sends
-        self.time = max(time, self.frames[-1][0] if self.frames else 0)
+        self.time = max(time, (self.frames[-1][0] - START) / 1e9 if self.frames else 0)
         self.signature = 0  # its length
         self.chunk_size = 60_000
         self.token = ua.NodeId(client[1])
@@ -108,7 +109,10 @@ class Client:
             ip = ip[:10] + checksum(ip).to_bytes(2) + ip[12:]
             self.time += 0.0001
             self.frames.append(
-                (self.time, b"\2\0" + addresses[4:] + b"\2\0" + addresses[:4] + b"\x08\0" + ip + tcp)
+                (
+                    START + round(self.time * 1e9),
+                    b"\2\0" + addresses[4:] + b"\2\0" + addresses[:4] + b"\x08\0" + ip + tcp,
+                )
             )
             offsets[from_client] += len(part)
         return len(self.frames)
@@ -140,7 +144,7 @@ class Client:
 
     @property
     def now(self):
-        return START + timedelta(seconds=self.time)
+        return datetime.fromtimestamp(START / 1e9, UTC) + timedelta(seconds=self.time)
 
     def request(self, service, **fields):
         number = next(self._requests)
@@ -250,16 +254,8 @@ class Client:
     def publish(self, values=(), events=(), subscription=1, ask_again=True):
         number = self.waiting.pop(0) if self.waiting else self.request("Publish")
         message = self.notification(values, events, subscription)
-        frame = self.respond("Publish", number, SubscriptionId=subscription, NotificationMessage=message)
+        fields = {"SubscriptionId": subscription, "MoreNotifications": False, "NotificationMessage": message}
+        frame = self.respond("Publish", number, **fields)
         if ask_again:
             self.waiting.append(self.request("Publish"))
         return frame
-
-
-def write_pcap(path, frames):
-    records = [struct.pack("<IHHQII", 0xA1B2C3D4, 2, 4, 0, 262144, 1)]
-    for seconds, frame in frames:
-        time = divmod(int(START.timestamp()) * 1_000_000 + round(seconds * 1e6), 1_000_000)
-        records.append(struct.pack("<4I", *time, len(frame), len(frame)) + frame)
-    path.write_bytes(b"".join(records))
-    return path

@@ -7,7 +7,7 @@ from ...tables.diagnostics_model import DiagnosticsModel
 from ..capture.batch import Batch, CaptureFile, Endpoint, Flow, Place
 from ..findings import Findings
 from ..journal import Journal
-from ..rules.catalogue import CAPTURE_DAMAGED, SDI_MISSING, SDI_TYPE
+from ..rules.catalogue import CAPTURE_DAMAGED
 from ..sci.telegram import Telegram
 from .channel import Channel
 from .connection import FOLLOWED, Connection
@@ -65,10 +65,7 @@ class Diagnostics:
 
     @property
     def understood(self) -> bool:
-        """Whether a value or an instance was judged."""
-        return any(
-            peer.verdicts.judged[rule] for peer in self._peers.values() for rule in (SDI_TYPE, SDI_MISSING)
-        )
+        return any(peer.understood for peer in self._peers.values())
 
     @property
     def limit_reached(self) -> bool:
@@ -81,10 +78,13 @@ class Diagnostics:
 
     def feed(self, batch: Batch, rows: Iterable[int]) -> None:
         self._captures = batch.captures
+        closed = sorted(batch.closed, key=lambda closing: closing[1], reverse=True)
         for row in rows:
             if self._full:
                 return
             place, chunk = batch.place(row), batch.payload(row)
+            while closed and closed[-1][1].position < place.position:
+                self._close(*closed.pop())
             lost = bool(batch.after_gap[row])
             try:
                 self._take(chunk, batch.flow(row), place, lost, cut=_FRAMER.length(chunk, 0) != len(chunk))
@@ -93,6 +93,8 @@ class Diagnostics:
             self._unmeasured += len(chunk)
             if self._unmeasured > _MEASURE_EVERY:
                 self._measure(place)
+        while closed:
+            self._close(*closed.pop())
 
     def finish(self, last: Place) -> None:
         for stream in self._streams.values():
@@ -133,6 +135,11 @@ class Diagnostics:
             connection.take(message, place)
             self._unmeasured += max(0, space.size - size) * 32  # a few bytes can bring in a whole NodeSet
         if channel.closed:
+            self._interrupt(stream)
+
+    def _close(self, flow: Flow, place: Place) -> None:
+        if stream := self._streams.get(frozenset((flow.source, flow.destination))):
+            stream.channel.closed, stream.last = True, place
             self._interrupt(stream)
 
     def _stream(self, kind: bytes, flow: Flow, place: Place) -> _Stream:

@@ -103,6 +103,14 @@ class Peer:
         self.verdicts = Verdicts(server.space.model, findings, f"{names[1]} -> {names[0]}")
         self.undecided = 0  # disagreements with SCI whose end the capture does not show
 
+    @property
+    def understood(self) -> bool:
+        """Log events name themselves, so a few of them must not make a pass of unnamed values."""
+        judged, summary = self.verdicts.judged, self.summary
+        return bool(
+            judged[SDI_MISSING] or (judged[SDI_TYPE] and (summary.named_values or not summary.unnamed_values))
+        )
+
     def unreadable(self, what: Unreadable, place: Place, count: int = 1) -> None:
         counted, message = what.value
         if count and counted not in self.summary.unreadable:
@@ -131,6 +139,11 @@ class Peer:
         for rule, reason in _NEVER_JUDGED.items():
             judged = self.verdicts.judged[rule]
             summary.coverage[rule.name] = Coverage(judged, "" if judged else self._obstacle() or reason)
+        for rule in (SDI_VALUE, SDI_TYPE):
+            if summary.unnamed_values and self.verdicts.judged[rule]:
+                summary.coverage[
+                    rule.name
+                ].reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
         if self.undecided:
             summary.coverage[SDI_SCI_MISMATCH.name].reason = (
                 f"{plural(self.undecided, 'disagreement')} could not be judged, "

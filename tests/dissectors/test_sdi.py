@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from samples.opcua import write_pcap
+from samples.conversation import write_pcapng
 from tests.support.paths import RECORDINGS
 from tests.support.sdi_cases import CASES
 from tests.support.sdi_recordings import CLEAN, recording, recut, sent
@@ -66,7 +66,7 @@ def test_two_passes_and_decode_as_change_nothing(tshark, options):
 
 @pytest.mark.parametrize(("name", "size"), [("clean", 1400), ("clean_nodeopcua", 97), ("sign", 29)])
 def test_other_segment_sizes_change_nothing(tshark, name, size, tmp_path):
-    values, _ = dissect(tshark, recut(name, size, tmp_path / "recut.pcap"), "-2")
+    values, _ = dissect(tshark, recut(name, size, tmp_path / "recut.pcapng"), "-2")
     assert {change[1:] for change in changes(name)} <= {value[1:] for value in values}
 
 
@@ -106,7 +106,7 @@ def test_it_agrees_with_the_analyser(tshark, tmp_path):
             time, frame = frames[index]
             frames[index] = time, frame[:26] + bytes([network]) + frame[27:30] + bytes([network]) + frame[31:]
             owners.append(name)
-    values, findings = dissect(tshark, write_pcap(tmp_path / "sdi.pcap", frames))
+    values, findings = dissect(tshark, write_pcapng(tmp_path / "sdi.pcapng", frames))
     for name in CASES:
         named = [(row[1], row[2], row[4]) for row in values if row[4] and owners[row[0] - 1] == name]
         assert (named, [row for row in findings if owners[row[0] - 1] == name]) == expected[name], name

@@ -5,7 +5,8 @@ import json
 from scapy.layers.inet import TCP
 from scapy.utils import rdpcap
 
-from samples.opcua import Client, write_pcap
+from samples.conversation import write_pcapng
+from samples.opcua import Client
 from tests.support.paths import RECORDINGS
 
 SDI = RECORDINGS / "sdi"
@@ -34,4 +35,4 @@ def recut(name, size, path):
     for from_client, data in runs:
         for start in range(0, len(data), size):
             client.send(bytes(data[start : start + size]), from_client)
-    return write_pcap(path, client.frames)
+    return write_pcapng(path, client.frames)

@@ -4,7 +4,8 @@ import pytest
 from asyncua import ua
 
 from railshark.analyser import check
-from samples.opcua import AXLE_COUNTER, COUNTING_HEAD, OBJECTS, PLANT, Client, reference, variant, write_pcap
+from samples.conversation import write_pcapng
+from samples.opcua import AXLE_COUNTER, COUNTING_HEAD, OBJECTS, PLANT, Client, reference, variant
 from tests.support.sdi_cases import BAD, GOOD, OCCUPANCY, browsed, resumed, started, variables
 
 FORWARDS, BACKWARDS = "G1.H1.CounterAxlesReferenceDirection", "G1.H1.CounterAxlesAgainstReferenceDirection"
@@ -14,7 +15,7 @@ INCOMPLETE = [listed for listed in variables("G1") if listed.BrowseName.Name != 
 @pytest.fixture
 def found(tmp_path):
     def findings(client):
-        report = check(write_pcap(tmp_path / "sdi.pcap", client.frames))
+        report = check(write_pcapng(tmp_path / "sdi.pcapng", client.frames))
         return [(finding.frame, finding.rule) for finding in report.findings if finding.severity != "info"]
 
     return findings

@@ -4,13 +4,14 @@ import pytest
 from asyncua import ua
 
 from railshark.analyser import check, decode
-from samples.opcua import AXLE_COUNTER, NAMESPACES, Client, identifier, node, reference, variant, write_pcap
+from samples.conversation import write_pcapng
+from samples.opcua import AXLE_COUNTER, NAMESPACES, Client, identifier, node, reference, variant
 from tests.support.sdi_cases import BAD, CASES, OCCUPANCY, browsed, resumed, subscribed, variables
 
 
 @pytest.fixture
 def save(tmp_path):
-    return lambda frames: write_pcap(tmp_path / "sdi.pcap", frames)
+    return lambda frames: write_pcapng(tmp_path / "sdi.pcapng", frames)
 
 
 @pytest.mark.parametrize("name", CASES)
