@@ -3518,16 +3518,17 @@ local DISCONNECT_REASONS = {
 -- Only the site knows its Tmax. Here it only bounds how long things are waited for.
 local T_MAX = 1.8
 local MODULUS = 0x100000000
+local ZEROS = string.rep("\0", HEADERS)
 
 -- How far `number` is ahead of `other`, modulo 2^32; negative if it is behind.
 local function ahead(number, other)
     return (number - other + 0x80000000) % MODULUS - 0x80000000
 end
 
--- Both layers' headers. Missing bytes read as zero.
+-- Both layers' headers, without the RaSTA IDs. Missing bytes read as zero.
 local function read_header(raw)
-    raw = #raw < HEADERS and raw .. string.rep("\0", HEADERS) or raw
-    local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, r1, r2, r3, r4, f1, f2, f3, f4,
+    raw = #raw < HEADERS and raw .. ZEROS or raw
+    local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, _, _, _, _, _, _, _, _,
         s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4, u1, u2, u3, u4 = byte(raw, 1, HEADERS)
     return {
         length = l1 + l2 * 0x100,
@@ -3535,13 +3536,18 @@ local function read_header(raw)
         redundancy_sn = n1 + n2 * 0x100 + n3 * 0x10000 + n4 * 0x1000000,
         safety_length = m1 + m2 * 0x100,
         type = y1 + y2 * 0x100,
-        receiver = r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000,
-        sender = f1 + f2 * 0x100 + f3 * 0x10000 + f4 * 0x1000000,
         sn = s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000,
         cs = c1 + c2 * 0x100 + c3 * 0x10000 + c4 * 0x1000000,
         ts = t1 + t2 * 0x100 + t3 * 0x10000 + t4 * 0x1000000,
         cts = u1 + u2 * 0x100 + u3 * 0x10000 + u4 * 0x1000000,
     }
+end
+
+-- Sender and receiver.
+local function read_ids(raw)
+    raw = #raw < HEADERS and raw .. ZEROS or raw
+    local r1, r2, r3, r4, s1, s2, s3, s4 = byte(raw, 13, 20)
+    return s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000, r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000
 end
 
 local function check_code_length(header)
@@ -3672,28 +3678,29 @@ local md4_verifies
 do
     -- One block of MD4 (RFC 1320). Calls to the bit library are the main cost, so the first two rounds'
     -- functions are rewritten to need fewer: x + y + z is their exclusive or plus twice their majority.
-    local function compress(a, b, c, d, bytes, at)
-        local b0, b1, b2, b3, b4, b5, b6, b7, b8, b9, b10, b11, b12, b13, b14, b15,
-            b16, b17, b18, b19, b20, b21, b22, b23, b24, b25, b26, b27, b28, b29, b30, b31,
-            b32, b33, b34, b35, b36, b37, b38, b39, b40, b41, b42, b43, b44, b45, b46, b47,
-            b48, b49, b50, b51, b52, b53, b54, b55, b56, b57, b58, b59, b60, b61, b62, b63 = byte(bytes, at, at + 63)
-        local x0 = b0 + b1 * 0x100 + b2 * 0x10000 + b3 * 0x1000000
-        local x1 = b4 + b5 * 0x100 + b6 * 0x10000 + b7 * 0x1000000
-        local x2 = b8 + b9 * 0x100 + b10 * 0x10000 + b11 * 0x1000000
-        local x3 = b12 + b13 * 0x100 + b14 * 0x10000 + b15 * 0x1000000
-        local x4 = b16 + b17 * 0x100 + b18 * 0x10000 + b19 * 0x1000000
-        local x5 = b20 + b21 * 0x100 + b22 * 0x10000 + b23 * 0x1000000
-        local x6 = b24 + b25 * 0x100 + b26 * 0x10000 + b27 * 0x1000000
-        local x7 = b28 + b29 * 0x100 + b30 * 0x10000 + b31 * 0x1000000
-        local x8 = b32 + b33 * 0x100 + b34 * 0x10000 + b35 * 0x1000000
-        local x9 = b36 + b37 * 0x100 + b38 * 0x10000 + b39 * 0x1000000
-        local x10 = b40 + b41 * 0x100 + b42 * 0x10000 + b43 * 0x1000000
-        local x11 = b44 + b45 * 0x100 + b46 * 0x10000 + b47 * 0x1000000
-        local x12 = b48 + b49 * 0x100 + b50 * 0x10000 + b51 * 0x1000000
-        local x13 = b52 + b53 * 0x100 + b54 * 0x10000 + b55 * 0x1000000
-        local x14 = b56 + b57 * 0x100 + b58 * 0x10000 + b59 * 0x1000000
-        local x15 = b60 + b61 * 0x100 + b62 * 0x10000 + b63 * 0x1000000
-        local a0, b00, c0, d0 = a, b, c, d
+    local function portable_compress(a, b, c, d, bytes, at)
+        local m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12, m13, m14, m15,
+            m16, m17, m18, m19, m20, m21, m22, m23, m24, m25, m26, m27, m28, m29, m30, m31,
+            m32, m33, m34, m35, m36, m37, m38, m39, m40, m41, m42, m43, m44, m45, m46, m47,
+            m48, m49, m50, m51, m52, m53, m54, m55, m56, m57, m58, m59, m60, m61, m62, m63 = byte(bytes, at, at + 63)
+        local x0 = m0 + m1 * 0x100 + m2 * 0x10000 + m3 * 0x1000000
+        local x1 = m4 + m5 * 0x100 + m6 * 0x10000 + m7 * 0x1000000
+        local x2 = m8 + m9 * 0x100 + m10 * 0x10000 + m11 * 0x1000000
+        local x3 = m12 + m13 * 0x100 + m14 * 0x10000 + m15 * 0x1000000
+        local x4 = m16 + m17 * 0x100 + m18 * 0x10000 + m19 * 0x1000000
+        local x5 = m20 + m21 * 0x100 + m22 * 0x10000 + m23 * 0x1000000
+        local x6 = m24 + m25 * 0x100 + m26 * 0x10000 + m27 * 0x1000000
+        local x7 = m28 + m29 * 0x100 + m30 * 0x10000 + m31 * 0x1000000
+        local x8 = m32 + m33 * 0x100 + m34 * 0x10000 + m35 * 0x1000000
+        local x9 = m36 + m37 * 0x100 + m38 * 0x10000 + m39 * 0x1000000
+        local x10 = m40 + m41 * 0x100 + m42 * 0x10000 + m43 * 0x1000000
+        local x11 = m44 + m45 * 0x100 + m46 * 0x10000 + m47 * 0x1000000
+        local x12 = m48 + m49 * 0x100 + m50 * 0x10000 + m51 * 0x1000000
+        local x13 = m52 + m53 * 0x100 + m54 * 0x10000 + m55 * 0x1000000
+        local x14 = m56 + m57 * 0x100 + m58 * 0x10000 + m59 * 0x1000000
+        local x15 = m60 + m61 * 0x100 + m62 * 0x10000 + m63 * 0x1000000
+        local a0, b0, c0, d0 = a, b, c, d
+        b, c, d = bxor(b), bxor(c), bxor(d) -- signed, as the library's results are
         a = rol(a + band(b, c) + d - band(b, d) + x0, 3)
         d = rol(d + band(a, b) + c - band(a, c) + x1, 7)
         c = rol(c + band(d, a) + b - band(d, b) + x2, 11)
@@ -3742,8 +3749,66 @@ do
         d = rol(d + bxor(a, b, c) + x11 + 0x6ED9EBA1, 9)
         c = rol(c + bxor(d, a, b) + x7 + 0x6ED9EBA1, 11)
         b = rol(b + bxor(c, d, a) + x15 + 0x6ED9EBA1, 15)
-        return bxor(a + a0), bxor(b + b00), bxor(c + c0), bxor(d + d0)
+        return (a + a0) % MODULUS, (b + b0) % MODULUS, (c + c0) % MODULUS, (d + d0) % MODULUS
     end
+
+    -- The same with the operators of Lua 5.3 and later, which is faster. Lua 5.2 cannot compile this text.
+    local native_compress = load([[
+        local a, b, c, d, bytes, at = ...
+        local x0, x1, x2, x3, x4, x5, x6, x7, x8, x9, x10, x11, x12, x13, x14, x15 =
+            string.unpack("<I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4", bytes, at)
+        local a0, b0, c0, d0 = a, b, c, d
+        a = (a + (d ~ b & (c ~ d)) + x0) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x1) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x2) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x3) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x4) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x5) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x6) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x7) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x8) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x9) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x10) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x11) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x12) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x13) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x14) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x15) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (b & c | d & (b | c)) + x0 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x4 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x8 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x12 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x1 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x5 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x9 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x13 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x2 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x6 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x10 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x14 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x3 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x7 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x11 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x15 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b ~ c ~ d) + x0 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x8 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x4 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x12 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x2 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x10 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x6 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x14 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x1 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x9 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x5 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x13 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x3 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x11 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x7 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x15 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        return (a + a0) & 0xFFFFFFFF, (b + b0) & 0xFFFFFFFF, (c + c0) & 0xFFFFFFFF, (d + d0) & 0xFFFFFFFF
+    ]])
+    local compress = native_compress or portable_compress
 
     local paddings = setmetatable({}, {
         __index = function(known, length)
@@ -3757,14 +3822,15 @@ do
 
     local function holds(raw, at, first, second)
         local b1, b2, b3, b4, b5, b6, b7, b8 = byte(raw, at, at + 7)
-        return first % 0x100000000 == b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000
-            and second % 0x100000000 == b5 + b6 * 0x100 + b7 * 0x10000 + b8 * 0x1000000
+        return first == b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000
+            and second == b5 + b6 * 0x100 + b7 * 0x10000 + b8 * 0x1000000
     end
 
     -- Whether the `length` bytes after `body_end` are the safety code of the safety layer before them.
-    function md4_verifies(raw, body_end, length, start)
+    function md4_verifies(raw, body_end, length)
         local bytes = sub(raw, REDUNDANCY_HEADER + 1, body_end) .. paddings[body_end - REDUNDANCY_HEADER]
-        local a, b, c, d = bxor(start[1]), bxor(start[2]), bxor(start[3]), bxor(start[4])
+        local start = settings.start or DEFAULT_START
+        local a, b, c, d = start[1], start[2], start[3], start[4]
         for at = 1, #bytes, 64 do
             a, b, c, d = compress(a, b, c, d, bytes, at)
         end
@@ -3885,7 +3951,7 @@ do
     -- The right code is never shown: it is derived from the secret start values.
     local function safety_code_passes(self, record, raw, body_end, length, side)
         local doubts = self.doubts[side]
-        if md4_verifies(raw, body_end, length, settings.start or DEFAULT_START) then
+        if md4_verifies(raw, body_end, length) then
             record.safety_code_valid, self.verified[side] = true, true
             for index = #doubts, 1, -1 do
                 doubts[index].safety_code_valid = false
@@ -3946,6 +4012,11 @@ do
         Records.copy_of = {} -- the key of the first copy
         Records.confirms, Records.confirmed_in = {}, {} -- frame numbers
         plain = {}
+    end
+
+    -- Naming the usual entries makes room for them at once.
+    function Records.new()
+        return { check_code = nil, safety_length = nil, safety_code_valid = nil }
     end
 
     function Records.frame(key)
@@ -4390,8 +4461,10 @@ do
         elseif believed then
             confirm(self, 3 - side, pdu.cs)
         end
-        give_up(self, 1)
-        give_up(self, 2)
+        if self[1].held[1] or self[2].held[1] then
+            give_up(self, 1)
+            give_up(self, 2)
+        end
         if pdu.type == RETR_REQ then
             requested(self, side, pdu)
         end
@@ -4505,8 +4578,8 @@ do
         end
         local reason = pdu.record.reason
         if reason ~= 0 then
-            local text = "RaSTA ID %u disconnects with reason %u (%s)"
-            local message = format(text, pdu.sender, reason, DISCONNECT_REASONS[reason] or "undefined")
+            local text = "the sender disconnects with reason %u (%s)"
+            local message = format(text, reason, DISCONNECT_REASONS[reason] or "undefined")
             report(pdu.record, "rasta_disconnect", message, "warning")
         end
     end
@@ -4531,9 +4604,9 @@ end
 -- Remembers recent PDUs by their bytes, so that a copy needs no decoding and no verifying.
 local Copies = {}
 do
-    local GENERATION = 4096 -- between this many PDUs and twice as many are remembered
+    local GENERATION = 2048 -- between this many PDUs and twice as many are remembered
     local RECENT_PDUS = 6
-    local NUMBERED = 32 -- for each side, this many are also remembered by their number
+    local NUMBERED = 16 -- for each side, this many are also remembered by their number
     local young, old, count
 
     function Copies.forget()
@@ -4643,8 +4716,12 @@ do
         end
     end
 
-    local function receive_valid(self, raw, pdu, side)
-        pdu.record.reason = pdu.type == DISC_REQ and number_at(pdu.body, 2, 2) or nil
+    local function receive_valid(self, raw, pdu, body, side)
+        if pdu.type == DISC_REQ then
+            pdu.record.reason = number_at(body, 2, 2)
+        elseif body ~= "" then
+            pdu.body = body
+        end
         local first = Copies.differing(pdu)
         if first then
             pdu.record.discarded = "differs from its first copy in frame " .. first.frame
@@ -4663,9 +4740,9 @@ do
     -- Takes a PDU that is not an expected copy.
     function Connection:receive(raw, pdu)
         local side, record = pdu.route.side, pdu.record
-        pdu.body = self.codes:accept(record, raw, pdu, side)
-        if pdu.body then
-            receive_valid(self, raw, pdu, side)
+        local body = self.codes:accept(record, raw, pdu, side)
+        if body then
+            receive_valid(self, raw, pdu, body, side)
         else
             record.discarded = "its PDU is damaged"
             self:rejected(side)
@@ -4694,14 +4771,15 @@ do
     local function flow_of(pinfo)
         local from, to = tostring(pinfo.src), tostring(pinfo.dst)
         local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
-        local hosts = from .. " " .. to
-        local by_hosts = flows[ports] or {}
-        if not by_hosts[hosts] then
-            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
-            local pair = from < to and hosts or to .. " " .. from
-            flows[ports], by_hosts[hosts] = by_hosts, { source = source, destination = destination, hosts = pair, routes = {} }
+        local flow = ((flows[ports] or NONE)[from] or NONE)[to]
+        if not flow then
+            flow = { source = from .. " " .. pinfo.src_port, destination = to .. " " .. pinfo.dst_port, routes = {} }
+            flow.hosts = from < to and from .. " " .. to or to .. " " .. from
+            flows[ports] = flows[ports] or {}
+            flows[ports][from] = flows[ports][from] or {}
+            flows[ports][from][to] = flow
         end
-        return by_hosts[hosts]
+        return flow
     end
 
     -- A reconnection, or an answer, may come from a new port.
@@ -4732,7 +4810,7 @@ do
     end
 
     local function connection_for(raw, pdu, side, flow)
-        local ids = format("%u %u", math.min(pdu.sender, pdu.receiver), math.max(pdu.sender, pdu.receiver))
+        local ids = format("%u %u", math.min(read_ids(raw)), math.max(read_ids(raw)))
         local siblings, best, best_likeness = by_ids[ids] or {}, nil, 1
         for _, connection in ipairs(siblings) do
             local own = likeness(connection, raw, pdu, side, flow)
@@ -4755,7 +4833,7 @@ do
         elseif length > 0 or codes.safety_length == 0 or not codes.verified[route.side] or not session then
             return false
         end
-        return not md4_verifies(raw, #raw - codes.safety_length, codes.safety_length, settings.start or DEFAULT_START)
+        return not md4_verifies(raw, #raw - codes.safety_length, codes.safety_length)
             and session:continues(pdu, route.side)
     end
 
@@ -4768,8 +4846,8 @@ do
         elseif latest and (#raw < length or is_damaged(raw, pdu, latest)) then
             return latest
         end
-        local higher = pdu.sender > pdu.receiver or pdu.sender == pdu.receiver and flow.source > flow.destination
-        local side = higher and 2 or 1
+        local sender, receiver = read_ids(raw)
+        local side = (sender > receiver or sender == receiver and flow.source > flow.destination) and 2 or 1
         local connection = connection_for(raw, pdu, side, flow)
         if not connection then
             return false
@@ -4787,7 +4865,7 @@ do
 
     local function judge(raw, length, key, pinfo, route, time)
         local pdu = read_header(raw)
-        pdu.key, pdu.frame, pdu.time, pdu.route, pdu.record = key, pinfo.number, time, route, {}
+        pdu.key, pdu.frame, pdu.time, pdu.route, pdu.record = key, pinfo.number, time, route, Records.new()
         now = pdu
         if not route then
             local text = "there are more than the limit of %u connections; this one is not judged"
@@ -4803,18 +4881,20 @@ do
     end
 
     -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
-    function Network.receive(raw, length, key, pinfo, in_stream)
+    function Network.receive(raw, length, key, pinfo)
         local flow, known, time = flow_of(pinfo), Copies.known(raw), pinfo.abs_ts
         local route = flow.routes[sub(raw, IDS_FROM, IDS_TO)]
         -- A ConnReq that came first over a new channel has made a connection of its own.
         if not route or known and known.route.connection ~= route.connection then
-            route = find_route(raw, length, flow, in_stream)
+            route = find_route(raw, length, flow, type(key) == "string")
         end
-        Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil -- a read filter reuses numbers
+        if Records.by_key[key] then -- a read filter makes Wireshark use a frame number again
+            Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil
+        end
         if route == nil then
             return nil
         end
-        local original = route and #raw == length and route.connection:original(raw)
+        local original = route and (known or byte(raw, 11) == CONN_REQ % 256) and route.connection:original(raw)
         if original and (original.type == CONN_REQ or Copies.is_due(original, route, time)) and original.key ~= key then
             original.copied_by = route
             Records.by_key[key] = Records.by_key[original.key]
@@ -4825,7 +4905,7 @@ do
     end
 end
 
--- A telegram in one line ------------------------------------------------------------------------------------
+-- A telegram or PDU in one line -----------------------------------------------------------------------------
 
 -- The fields on one line, without those that are not applicable.
 local summary
@@ -4865,6 +4945,11 @@ local function headline(content)
         content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
     end
     return content.headline
+end
+
+local function pdu_title(raw, header)
+    local sender, receiver = read_ids(raw)
+    return format("%s %u%s%u", PDU_TYPES[header.type] or "Type " .. header.type, sender, ARROW, receiver)
 end
 
 -- Packet details: SCI ---------------------------------------------------------------------------------------
@@ -5764,12 +5849,14 @@ do
     end
 
     -- A channel copy shows all that its original does, except the findings.
-    function show_pdu(root, tvb, record, header, key)
+    function show_pdu(root, tvb, record, raw, header, key)
         local size, original = tvb:len(), Records.copy_of[key]
         local copy_of = original and Records.frame(original)
         local layer_end = math.min(size, math.max(HEADERS, REDUNDANCY_HEADER + header.safety_length))
         local tree = root:add(rasta, tvb())
-        tree:append_text(format(", %s, %u%s%u", PDU_TYPES[header.type] or "?", header.sender, ARROW, header.receiver))
+        if size >= HEADERS then
+            tree:append_text(", " .. pdu_title(raw, header))
+        end
         show_redundancy_layer(tree, tvb, record, size, layer_end, copy_of)
         if size > REDUNDANCY_HEADER then
             show_safety_layer(tree, tvb, record, header, layer_end, original or key)
@@ -5808,10 +5895,9 @@ do
         return concat(parts, " | ")
     end
 
-    function describe_pdu(record, header, key)
-        local name, original = PDU_TYPES[header.type] or "Type " .. header.type, Records.copy_of[key]
-        local info = format("%s %u%s%u SN=%u CS=%u", name, header.sender, ARROW, header.receiver, header.sn, header.cs)
-        local protocol = "RaSTA"
+    function describe_pdu(record, raw, header, key)
+        local protocol, original = "RaSTA", Records.copy_of[key]
+        local info = #raw < HEADERS and "Incomplete PDU" or format("%s SN=%u CS=%u", pdu_title(raw, header), header.sn, header.cs)
         if record.telegrams then
             local telegrams = describe_telegrams(record.telegrams, original)
             info = telegrams == "" and info or telegrams .. " (" .. info .. ")"
@@ -5885,9 +5971,11 @@ end
 do
     local TCP, UDP = 2, 3 -- pinfo.port_type
     local rasta_handle, sci_handle
+    local first_pass_has_columns -- nil until that is known
     local claimed = false -- the frame in hand has reached this dissector
 
     function rasta.init()
+        first_pass_has_columns = nil
         read_preferences()
         Decoder.forget()
         Records.forget()
@@ -5904,12 +5992,9 @@ do
         return record.findings
     end
 
-    -- Gives the PDU's columns, or nothing if it is not RaSTA.
-    local function dissect_pdu(tvb, raw, length, key, pinfo, root)
-        local header
-        if not pinfo.visited then
-            header = Network.receive(raw, length, key, pinfo, type(key) == "string")
-        end
+    -- Gives the PDU's record and header, or nothing if it is not RaSTA.
+    local function dissect_pdu(tvb, raw, length, key, pinfo, root, visited)
+        local header = not visited and Network.receive(raw, length, key, pinfo)
         local record = Records.by_key[key]
         if not record then
             return nil
@@ -5917,20 +6002,23 @@ do
         header = header or read_header(raw)
         -- Tree items are the main cost, so they are left out where nobody would look at them.
         if root:referenced(rasta_handle) or record.telegrams and root:referenced(sci_handle) or has_findings(record) then
-            show_pdu(root, tvb, record, header, key)
+            show_pdu(root, tvb, record, raw, header, key)
         end
-        return describe_pdu(record, header, key)
+        return record, header
     end
 
     local function dissect_datagram(tvb, pinfo, root)
-        local raw = tvb:len() > 0 and tvb:raw() or ""
-        local protocol, info = dissect_pdu(tvb, raw, tvb:reported_len(), pinfo.number, pinfo, root)
-        if not protocol then
-            return 0
+        local raw, key, visited = tvb:len() > 0 and tvb:raw() or "", pinfo.number, pinfo.visited
+        local record, header = dissect_pdu(tvb, raw, tvb:reported_len(), key, pinfo, root, visited)
+        if record and (visited or first_pass_has_columns ~= false) then
+            local columns = pinfo.cols
+            columns.protocol, columns.info = describe_pdu(record, raw, header, key)
+            if not visited and first_pass_has_columns == nil then
+                -- A column that does not exist reads back as its name in brackets.
+                first_pass_has_columns = not (tostring(columns.protocol) .. tostring(columns.info)):find("^%(%a+%)%(%a+%)$")
+            end
         end
-        local columns = pinfo.cols
-        columns.protocol, columns.info = protocol, info
-        return #raw
+        return record and #raw or 0
     end
 
     -- The length of the next PDU, or of the stray bytes before the next, and whether to judge them.
@@ -5953,8 +6041,11 @@ do
             elseif judged then
                 local raw = sub(bytes, at + 1, at + length)
                 local key = pinfo.number .. " " .. sub(raw, 1, HEADERS)
-                local name, info = dissect_pdu(tvb(at, length):tvb(), raw, length, key, pinfo, root)
-                protocol, infos[#infos + 1] = name ~= "RaSTA" and name or protocol, info
+                local record, header = dissect_pdu(tvb(at, length):tvb(), raw, length, key, pinfo, root, pinfo.visited)
+                if record then
+                    local name, info = describe_pdu(record, raw, header, key)
+                    protocol, infos[#infos + 1] = name ~= "RaSTA" and name or protocol, info
+                end
             end
             at = at + length
         end
