@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..capture.batch import Flow, Place
 from ..reporter import Reporter
 from ..rules.catalogue import CHANNEL_LOSS, CHANNEL_MISMATCH
-from .pdu import CONN_REQ, CONN_RESP, Header
+from .pdu import CONN_REQ, CONN_RESP, Header, ahead
 
 RECENT_PDUS = 6  # how many stay known by their bytes once every channel has carried them
 MAX_WAITING_PDUS = 4096
@@ -50,6 +50,7 @@ class Path:
     first: Place
     last: Place
     frames: int = 0
+    first_sn: int = 0  # of the first PDU that it carried
     down: bool = False
     excused: int = 0  # copies that arrived damaged, and were reported as that
 
@@ -104,6 +105,12 @@ class Channels:
     def reconnecting(self, place: Place) -> None:
         self._connected_at = place.position
         self._unused_since_connect = self.expected[0] | self.expected[1]
+
+    def forget(self) -> None:
+        """The same bytes may now come again as new PDUs."""
+        self._settle(1 << 63)
+        self._known.clear()
+        self._recent.clear()
 
     def knows(self, raw: bytes) -> bool:
         return raw in self._known
@@ -190,6 +197,7 @@ class Channels:
         """A path is answerable only from the first PDU that it carries."""
         if not self.expected[path.end] & path.bit:
             self.expected[path.end] |= path.bit
+            path.first_sn = original.header.sn
             for earlier in self._waiting if original.waiting else ():
                 if earlier is original:
                     break
@@ -228,8 +236,13 @@ class Channels:
                     self._revive(path, original.place)
             elif path.excused:
                 path.excused -= 1
-            elif expected & path.bit and not path.down:
+            elif expected & path.bit and not path.down and not self._predates(original, path):
                 self._lose(path, original)
+
+    def _predates(self, original: Original, path: Path) -> bool:
+        """Whether a faster path may have carried a PDU before the capture began."""
+        early = original.place.time - path.first.time < self._reporter.settings.t_max
+        return early and ahead(original.header.sn, path.first_sn) < 0
 
     def _lose(self, path: Path, original: Original) -> None:
         channel = path.channel

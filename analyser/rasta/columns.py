@@ -125,9 +125,10 @@ def _verify(
     pdus: NDArray[np.uint8], option: int, safety_length: int, codes: CodeColumns, rows: Indices
 ) -> Mask:
     check_code = list(CHECK_CODES.values())[option]
-    good = check_code.verifies_rows(pdus)
+    end = pdus.shape[1] - check_code.length
+    good: Mask = np.asarray((check_code.compute_rows(pdus[:, :end]) == pdus[:, end:]).all(axis=1))
     if safety_length:
-        end = pdus.shape[1] - check_code.length - safety_length
+        end -= safety_length
         digest = md4_rows(pdus[:, REDUNDANCY_HEADER:end], codes.start[rows]).view("<u8")
         sent = np.ascontiguousarray(pdus[:, end : end + safety_length]).view("<u8")
         good &= (digest[:, : sent.shape[1]] == sent).all(axis=1) == codes.verifies[rows]

@@ -9,7 +9,7 @@ from ..site.model import Site
 from ..summary import History, Peaks, SessionSummary
 from .channels import Channels, Path
 from .codes import Codes
-from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
+from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, read_header
 from .retransmission import Pdu
 from .sequence import Seen
 from .session import Session
@@ -31,7 +31,9 @@ class Connection:
         self.sessions: History[SessionSummary] = History()
         self.session: Session | None = None
         self._previous: Session | None = None  # whose last PDUs may still arrive
-        self._requests: tuple[bytes, ...] = ()  # the ConnReqs of these two
+        self._requests: dict[
+            bytes, dict[Path, int]
+        ] = {}  # the ConnReqs of these two, and when each path had them
         self._unanswered = False  # the current series of requests is reported
 
     @property
@@ -44,6 +46,8 @@ class Connection:
 
     def receive(self, raw: bytes, path: Path, place: Place) -> None:
         self.last = place
+        if raw in self._requests:
+            self._check_replay(raw, path, place)
         if self.channels.is_copy(raw, path, place) or raw in self._requests:
             return
         end, settings = path.end, self.reporter.settings
@@ -60,7 +64,9 @@ class Connection:
         elif self._restarts(header, end, place) or not self.channels.is_differing_copy(
             raw, header, path, place
         ):
-            session = self._session_for(raw, header, end, place)
+            session = self._session_for(header, end, place)
+            if header.type == CONN_REQ and session.summary.start is place:
+                self._requests = dict([*self._requests.items()][-1:]) | {raw: {path: place.time}}
             late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
             self.channels.add(raw, header, path, place, valid=True, late=late)
             self.pdus[end] += not late
@@ -103,6 +109,16 @@ class Connection:
                 )
                 self.reporter.report(CAPTURE_GAP, self.first, end, message)
 
+    def _check_replay(self, raw: bytes, path: Path, place: Place) -> None:
+        """A simulator may start again with the very same numbers and time stamps."""
+        earlier = self._requests[raw].setdefault(path, place.time)
+        if self.session and place.time - earlier > self.reporter.settings.t_max // 2:
+            if not self.session.closed:
+                self._abandon(self.session, Seen(read_header(raw), place), path.end)
+            self.session = self._previous = None
+            self._requests.clear()
+            self.channels.forget()
+
     def _rejected(self, end: int) -> None:
         if self.session:
             self.session.delivery.damaged(end)
@@ -111,10 +127,10 @@ class Connection:
     def _restarts(self, header: Header, end: int, place: Place) -> bool:
         return self.session is None or self.session.has_restarted(header, end, place)
 
-    def _session_for(self, raw: bytes, header: Header, end: int, place: Place) -> Session:
+    def _session_for(self, header: Header, end: int, place: Place) -> Session:
         session, previous = self.session, self._previous
         if session is None:
-            return self._open(raw, header, end, place)
+            return self._open(header, end, place)
         restarts = session.has_restarted(header, end, place)
         if session.continues(header, end) and not restarts:
             return session
@@ -129,9 +145,9 @@ class Connection:
                 return previous
             if not restarts and session.owns(header, end, place):
                 return session
-        return self._open(raw, header, end, place)
+        return self._open(header, end, place)
 
-    def _open(self, raw: bytes, header: Header, end: int, place: Place) -> Session:
+    def _open(self, header: Header, end: int, place: Place) -> Session:
         requested, old = header.type == CONN_REQ, self.session
         if old and not old.closed:
             self._abandon(old, Seen(header, place), end)
@@ -141,7 +157,6 @@ class Connection:
             )
             self.reporter.report(CAPTURE_GAP, place, end, message)
         if requested:
-            self._requests = (raw, *self._requests[:1])
             self.reporter.tested.add(RASTA_NO_ANSWER)
         self.channels.reconnecting(place)
         self.pdi.connected(place, from_start=requested)
@@ -156,7 +171,7 @@ class Connection:
             self._check_answer(old, overdue=True)
             if old.summary.answered and last and last.place.capture == place.capture:
                 old.silence.check(place)
-                if not any(old.silence.silent) and ahead(seen.header.sn, last.header.sn):
+                if not any(old.silence.silent):
                     message = "a ConnReq is sent on an open connection: this end restarted, or its DiscReq was missed"
                     old.sequence.fault(seen, end, message, "warning", last.place)
         old.close(place, disconnected=True)

@@ -29,18 +29,18 @@ class CheckCode:
         end = len(pdu) - self.length
         return self.compute(pdu[:end]) == pdu[end:]
 
-    def verifies_rows(self, pdus: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """`verifies` for rows of one length."""
+    def compute_rows(self, data: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        """`compute` for rows of one length."""
+        count, length = data.shape
         if not self.length:
-            return np.ones(len(pdus), bool)
-        end = pdus.shape[1] - self.length
-        crc: NDArray[np.integer] = np.full(len(pdus), self._ones, np.uint32)
-        for pair in np.ascontiguousarray(pdus[:, : end & ~1]).view("<u2").T:
+            return np.zeros((count, 0), np.uint8)
+        crc: NDArray[np.integer] = np.full(count, self._ones, np.uint32)
+        for pair in np.ascontiguousarray(data[:, : length & ~1]).view("<u2").T:
             crc = self._pair_table.take(crc.astype(np.uint16) ^ pair) ^ crc >> 16
-        if end & 1:
-            crc = np.array(self._table, np.uint32).take(crc.astype(np.uint8) ^ pdus[:, end - 1]) ^ crc >> 8
-        sent = np.ascontiguousarray(pdus[:, end:]).view(f"{'<' if self.reflected else '>'}u{self.length}")
-        return np.asarray(crc ^ np.uint32(self._ones) == sent[:, 0])
+        if length & 1:
+            crc = np.array(self._table, np.uint32).take(crc.astype(np.uint8) ^ data[:, -1]) ^ crc >> 8
+        sent = (crc ^ np.uint32(self._ones)).astype(f"{'<' if self.reflected else '>'}u{self.length}")
+        return sent.view(np.uint8).reshape(count, self.length)
 
     @property
     def _ones(self) -> int:

@@ -242,8 +242,6 @@ class Delivery:
             self._report_gap(end, count, first.place, reason)
         stream.missed.extend((first.header.sn - back) & _MASK for back in range(min(count, MAX_HELD), 0, -1))
         stream.next_sn, stream.gap_time, stream.after_gap = first.header.sn, self._now.time, True
-        if stream.retransmission:
-            stream.retransmission.exact = False
         overtaken = stream.overtaken or stream.peer_count != self._pdi.delivered[1 - end]
         self._forget(end)
         stream.overtaken = overtaken or bool(stream.retransmission)
@@ -316,6 +314,8 @@ class Delivery:
         self._pdi.gap(end, self._now)
         for stream in self._streams:
             stream.overtaken = True
+        if retransmission := self._streams[end].retransmission:
+            retransmission.exact = False
 
     def _record(self, end: int, pdu: Pdu) -> None:
         """For data whose place in the order is lost."""

@@ -23,6 +23,7 @@ from .pdu import (
 )
 
 MAX_CONNECTIONS = 1000
+_RECONNECTION_TIME = 5_000_000_000
 IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
 TYPE = slice(10, 12)
 _CONN_REQ = CONN_REQ.to_bytes(2, "little")
@@ -101,7 +102,10 @@ class Network:
         siblings = self._by_ids.get(ids, [])
         if siblings:
             likeness, best = max(
-                ((_likeness(other, raw, header, end, flow), other) for other in reversed(siblings)),
+                (
+                    (_likeness(other, raw, header, end, flow, place.time), other)
+                    for other in reversed(siblings)
+                ),
                 key=lambda pair: pair[0],
             )
             if likeness:
@@ -120,7 +124,7 @@ class Network:
         return connection
 
 
-def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow: Flow) -> int:
+def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow: Flow, time: int) -> int:
     """How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not."""
     if connection.has_seen(raw):
         return 4
@@ -132,6 +136,9 @@ def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow
             return 3
         if session.is_near(header, end) and (same_codes or session.summary.client is not None):
             return 2
+    # The capture may have begun with the last frame of a connection, on one channel.
+    if session and session.closed and len(paths) == 1 and time - connection.last.time < _RECONNECTION_TIME:
+        return 1
     # A reconnection, or an answer, may come from a new port.
     hosts = {flow.source.address, flow.destination.address}
     for known in paths:

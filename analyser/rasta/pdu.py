@@ -100,11 +100,12 @@ class RastaFramer:
 
     kind = Kind.RASTA
     header_length = HEADERS
-    _start = re.compile(rb"(?=..\0\0.{6}[\x38\x39\x44\x45\x48\x4c\x60\x61]\x18.{24})", re.DOTALL)
+    # It begins with a literal, the type's second byte, which is searched for far faster than a pattern.
+    _type = re.compile(rb"\x18(?<=..\0\0.{6}[\x38\x39\x44\x45\x48\x4c\x60\x61]\x18)(?=.{24})", re.DOTALL)
 
     def find(self, data: bytes, start: int) -> int:
-        for match in self._start.finditer(data, start):
-            at = match.start()
+        for match in self._type.finditer(data, start + 11):
+            at = match.start() - 11
             if self.length(data, at) and read_header(data, at).check_code_length in CHECK_CODE_LENGTHS:
                 return at
         return -1

@@ -449,3 +449,13 @@ def one_direction_only(link):
 def capture_starts_midway(link):
     tds_midway(link)
     link.send(S, TDS.status("G101", VACANT))
+
+
+@case("capture-gap")
+def simulator_starts_again_with_the_same_bytes(link):
+    tds_up(link)
+    frame = link.send(S, TDS.status("G101", VACANT))
+    link.disconnect()
+    count = len(link.frames)
+    link.frames += [(time + 60_000_000_000, raw) for time, raw in link.frames]
+    return [("repeated-telegram", frame), ("repeated-telegram", count + frame)]
