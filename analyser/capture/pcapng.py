@@ -45,7 +45,9 @@ class _Guesses:
 
     def __init__(self, array: Bytes, end: int, order: str) -> None:
         words = array[: end & ~3].view(np.uint32)
-        starts = np.flatnonzero(words == np.array(_PACKET, f"{order}u4").view(np.uint32)) * 4
+        marks = words == np.array(_PACKET, f"{order}u4").view(np.uint32)
+        # Far more marks than blocks could fit are the frames' content, and would only cost memory.
+        starts = np.flatnonzero(marks if np.count_nonzero(marks) <= end // _SHORTEST[_PACKET] else []) * 4
         headers = gather(array, starts, [(name, f"{order}u4") for name in _PACKET_FIELDS])
         size, length = numbers(headers["size"]), numbers(headers["length"])
         ends = starts + size

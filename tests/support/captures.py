@@ -26,7 +26,10 @@ class Frame(NamedTuple):
 
 def load(path):
     """A recording's frames. Its times are rounded to microseconds, which every form can hold."""
-    return [Frame(record.time // 1000 * 1000, record.data, record.link_type) for record in read_records(path)]
+    return [
+        Frame(r.time // 1000 * 1000, r.data, r.link_type, r.wire_length - len(r.data))
+        for r in read_records(path)
+    ]
 
 
 def timed(packets, step=SECOND // 1000):
@@ -220,6 +223,14 @@ _FRAME_FORMS = {
     "vlan": _inserted("81000064"),
     "qinq": _inserted("88a80001 81000064"),
     "hsr": _inserted("892f00400001"),
+    "802.1cb": _inserted("f1c100000001"),
+    "802.1br": _inserted("893f000000010000"),
+    "802.1ah": _inserted("88e700000001 020000000004 020000000003"),
+    "vn-tag": _inserted("892600010002"),
+    "netanalyzer": _each(
+        lambda data: struct.pack("<I", 0x400 | (len(data) + 4) << 16) + data + bytes(4), 240
+    ),
+    "802.11": _each(lambda data: b"\x08\0\0\0" + MACS + MACS[:8] + b"\xaa\xaa\3\0\0\0" + data[12:], 105),
     "snap": _each(lambda data: data[:12] + bytes.fromhex("05dc aaaa03000000") + data[12:]),
     "mpls": _each(lambda data: ethernet(bytes.fromhex("00064040 00065140") + data[14:], 0x8847)),
     "trailer": _each(lambda data: data + bytes(9) + b"\x12\x34\xa0\x40\x88\xfb"),

@@ -214,3 +214,13 @@ def test_memory_does_not_grow_with_the_capture(monkeypatch):
 def test_tiny_frames_do_not_make_huge_batches():
     data = pcap([]) + pcap([Frame(START, b"x")])[24:] * 450_000
     assert [batch.frames for batch in Timeline([BytesIO(data)], [])] == [200_000, 200_000, 50_000]
+
+
+@pytest.mark.parametrize(("write", "mark"), [(pcap, b"\x6a" * 4), (pcapng, b"\6\0\0\0")])
+def test_frames_full_of_what_marks_a_record_cost_no_memory(write, mark):
+    source = BytesIO(write([Frame(START, mark * 60_000)] * 50))
+    tracemalloc.start()
+    assert sum(batch.frames for batch in Timeline([source], [])) == 50
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50 << 20

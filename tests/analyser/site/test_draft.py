@@ -7,11 +7,12 @@ from io import BytesIO
 
 import pytest
 
-from railshark.analyser import check
+from railshark.analyser import InputError, check
 from railshark.analyser.analysis import open_timeline
 from railshark.analyser.setup import load_setup
 from railshark.analyser.site.draft import draft_site
 from tests.support.captures import Frame, load, pcap
+from tests.support.cases import all_cases
 from tests.support.cli import railshark
 from tests.support.paths import RECORDINGS
 
@@ -56,7 +57,7 @@ def test_a_whole_connection(draft):
 
 def test_without_the_initial_report_nothing_is_claimed(draft):
     assert draft(load(TDS)[50:]) == [{"primary": "EIL01", "secondary": "TDS01"}]
-    assert draft(load(TDS)[50:80]) == [{"rasta_ids": [0x61, 0x62]}]
+    assert draft(load(TDS)[50:80]) == [{"primary": "EIL01", "rasta_ids": [0x61, 0x62]}]
 
 
 def test_all_recordings_at_once(draft):
@@ -106,3 +107,11 @@ def test_refusals(tmp_path):
         result = railshark("site", tmp_path, *options)
         assert (result.returncode, result.stdout) == (2, "")
         assert complaint in result.stderr
+
+
+@pytest.mark.parametrize("case", all_cases(), ids=lambda case: case.name)
+def test_no_fault_leads_to_a_draft_that_draws_another(case, draft, tmp_path):
+    try:
+        draft(load(case.write(tmp_path)[0]))
+    except InputError as error:
+        assert "no RaSTA connection" in str(error)
