@@ -80,7 +80,7 @@ class Simulation:
         self.tap = self.random.random()  # its place along the link, from the interlocking
         self.latency = pick((1, 4, 30)) * MS
         self.tds = Tds(secondary=f"TDS{conditions.host - 1:02}")
-        self.sent = [[], []]  # the telegrams that reached the wire
+        self.sent, self.received = [[], []], [[], []]  # telegrams, by their sender
         self.planted = False
         self._events, self._order, self._session, self.now = [], itertools.count(), 0, START
         self.clocks = [self._origin(3000) for _ in range(2)]
@@ -176,6 +176,7 @@ class Simulation:
             )
             self._confirmed(own, cs)
             if body:
+                self.received[1 - end].append(body[2:])
                 (self._secondary if end else self._primary)(body[2:])
 
     def _confirmed(self, own, cs):

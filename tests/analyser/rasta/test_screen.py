@@ -1,0 +1,134 @@
+"""The screen may save work, but never change a result."""
+
+import dataclasses
+import random
+import struct
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.station import Station
+from railshark.analyser.analysis import Analysis, open_timeline
+from railshark.analyser.rasta import screen
+from railshark.analyser.rasta.crc import CHECK_CODES
+from railshark.analyser.rasta.md4 import md4
+from railshark.analyser.rasta.pdu import read_header
+from railshark.analyser.setup import load_setup
+from railshark.analyser.summary import History, Peaks
+from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
+from samples.telegrams import OCCUPIED, VACANT
+from tests.support.cases import TDS, tds_up
+from tests.support.fuzz import rounds
+from tests.support.simulator import FAULTS, Conditions, Simulation
+
+SITE = """
+[[connection]]
+secondary = "TDS01"
+t_max_ms = 1000
+t_heartbeat_ms = 300
+t_answer_ms = 20
+"""
+
+
+def plain(value):
+    """Everything that a report or an event holds, in a form that can be compared."""
+    if isinstance(value, Peaks):
+        return value.points()
+    if isinstance(value, list | History):
+        return [plain(item) for item in value]
+    if isinstance(value, tuple) and not hasattr(value, "_fields"):
+        return [plain(item) for item in value]
+    if dataclasses.is_dataclass(value):
+        hidden = ("setup", "settings", "table", "channel", "definition", "numbers", "faults", "cleared_by")
+        return {
+            f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name not in hidden
+        }
+    return value
+
+
+def compare(path, **options):
+    """The share of the frames that the screen skipped."""
+    results = []
+    for screened in (False, True):
+        events = []
+        analysis = Analysis(load_setup(**options), [events.append], screened=screened)
+        report = analysis.run(open_timeline([path]))
+        # A timer's finding reaches listeners when it is noticed, which depends on the way.
+        results.append((plain(report), plain([event for event in events if not hasattr(event, "rule")])))
+    assert results[0] == results[1]
+    return analysis.screen.skipped / report.frames
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_windows():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(screen, "SMALLEST_WINDOW", 32)
+        yield
+
+
+@pytest.mark.parametrize("options", [{}, {"check_code": "B"}, {"check_code": "E", "faulty": True}])
+def test_a_station_is_nearly_all_skipped(options, tmp_path):
+    assert compare(Station(frames=12_000, connections=4, **options).write(tmp_path / "station.pcap")) > 0.9
+
+
+@settings(max_examples=rounds(15), derandomize=True, deadline=None, database=None)
+@given(seed=st.integers(0, 10**9), with_site=st.booleans())
+def test_simulated_connections(tmp_path_factory, seed, with_site):
+    pick, folder, frames = random.Random(seed).choice, tmp_path_factory.getbasetemp(), []
+    for index in range(3):
+        losses = [pick((0, 0, 0.01)) for _ in range(3)]
+        fault, ids = pick((None, *FAULTS)), pick(((97, 98), (97, 100 + index)))
+        conditions = Conditions(
+            seed + index, 20, *losses, pick((0, 0, 20)), 0, pick((True, False)), fault, ids, 2 + index
+        )
+        frames += Simulation(conditions).frames
+    (folder / "site.toml").write_text(SITE if with_site else "")
+    compare(write_pcapng(folder / "screen.pcapng", sorted(frames)), site=folder / "site.toml")
+
+
+def resealed(raw, link):
+    """A changed PDU with codes that verify, so that only the rules can tell."""
+    code = CHECK_CODES[link.check_code]
+    body = raw[: len(raw) - code.length - link.safety_length]
+    body += md4(body[8:], link.md4_iv)[: link.safety_length]
+    return body + code.compute(body)
+
+
+@settings(max_examples=rounds(80), derandomize=True, deadline=None, database=None)
+@given(seed=st.integers(0, 10**9))
+def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
+    chance = random.Random(seed)
+    start = chance.choice(((0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476),) * 3 + ((1, 2, 3, 4),))
+    link = Conversation(
+        chance.choice("ABCDE"), chance.choice((0, 8, 16)), start, channels=chance.choice((1, 2, 2, 3))
+    )
+    tds_up(link)
+    for turn in range(60):
+        link.idle(600)
+        link.send(SECONDARY, *[TDS.status(name, (OCCUPIED, VACANT)[turn % 2]) for name in ("G101", "G102")])
+        if chance.random() < 0.05:
+            link.send(PRIMARY, TDS.force_clear("G101"))
+        if chance.random() < 0.03:
+            link.idle(chance.choice((1800, 2100)), ends=[turn % 2])
+        for _ in range(22 if chance.random() < 0.03 else 0):
+            link.heartbeat(turn % 2)
+    frames = link.frames
+    for _ in range(4):
+        index = chance.randrange(100, len(frames))
+        (time, frame), how = frames[index], chance.randrange(6)
+        raw = bytearray(frame[42:])
+        at = chance.choice((2, 4, 10, 12, 20, 24, 28, 32, 36, chance.randrange(len(raw)))) % (len(raw) - 3)
+        value = struct.unpack_from("<I", raw, at)[0] + chance.choice((1, -1, 3, -400, 1800, 2**31))
+        struct.pack_into("<I", raw, at, value % 2**32)
+        changed = frame[:42] + (resealed(bytes(raw), link) if how else raw)
+        if how < 2:
+            frames[index] = time, changed
+        elif how < 4:
+            same = read_header(frame[42:])
+            frames = [(t, f[:42] + changed[42:] if read_header(f[42:]) == same else f) for t, f in frames]
+        elif how == 4:
+            frames[index] = time + chance.choice((-3, 1, 3)) * 10**9, frame
+        else:
+            frames.insert(index + chance.randrange(40), chance.choice((frames[index], frames.pop(index))))
+    compare(write_pcapng(tmp_path_factory.getbasetemp() / "changed.pcapng", frames))
