@@ -6,6 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from ...tables.loader import BUILT_IN
 from ...tables.model import Table
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
@@ -26,6 +27,15 @@ class Setting(NamedTuple):
     connections: list[int]
 
 
+class TableUsed(NamedTuple):
+    name: str
+    document: str
+    version: str
+    source: str
+    sha256: str
+    file: str
+
+
 def tool_version() -> str:
     from importlib.metadata import version
 
@@ -41,21 +51,30 @@ def capture_names(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more captures"
 
 
-def tables_used(report: Report) -> list[Table]:
+def tables_used(report: Report) -> list[TableUsed]:
     used = {connection.table for connection in report.connections}
-    interfaces = [table for table in report.tables.interfaces if table in used]
-    return [report.tables.generic, *interfaces] if report.telegrams else []
+    sci: list[Table] = [report.tables.generic, *(each for each in report.tables.interfaces if each in used)]
+    tables = [
+        TableUsed(each.name, each.document, each.version, each.source, each.sha256, _table_file(each.path))
+        for each in (sci if report.telegrams else ())
+    ]
+    if report.diagnostics:
+        from ...tables.diagnostics import load_diagnostics
+
+        sdi = load_diagnostics(report.setup.table_folders)
+        tables.append(
+            TableUsed(sdi.name, sdi.document, sdi.version, "specification", sdi.sha256, _table_file(sdi.path))
+        )
+    return tables
 
 
-def table_title(table: Table) -> str:
+def table_title(table: Table | TableUsed) -> str:
     title = f"{table.name} {table.version}".strip()
     return f"{title} ({table.document})" if table.document else title
 
 
-def table_file(table: Table) -> str:
-    from ...tables.loader import BUILT_IN
-
-    return "built in" if Path(table.path).parent == BUILT_IN else table.path
+def _table_file(path: str) -> str:
+    return "built in" if Path(path).parent == BUILT_IN else path
 
 
 def settings_used(report: Report) -> list[Setting]:
@@ -101,7 +120,7 @@ def interface_words(connection: ConnectionSummary) -> str:
 def code_options(end: EndSummary) -> str | None:
     if end.check_code is None:
         return None
-    check = "no check code (option A)" if end.check_code == "A" else f"check code {end.check_code}"
+    check = "check code A (none)" if end.check_code == "A" else f"check code {end.check_code}"
     length = end.safety_code_length
     return f"{check} and {f'a safety code of {length} bytes' if length else 'no safety code'}"
 

@@ -2,7 +2,6 @@
 
 import json
 
-from ...tables.model import Table
 from ..capture.batch import CaptureFile, Place
 from ..findings import MAX_FINDINGS_PER_RULE, Finding
 from ..rasta.channels import Channel
@@ -41,7 +40,7 @@ def _report(report: Report) -> _Object:
         "connections": [_connection(connection) for connection in report.connections],
         "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
         "coverage": _coverage(report.coverage),
-        "tables": [_table(table) for table in facts.tables_used(report)],
+        "tables": [table._asdict() for table in facts.tables_used(report)],
         "settings": [setting._asdict() for setting in facts.settings_used(report)],
         "fail_on": report.setup.fail_on,
         "version": facts.tool_version(),
@@ -90,11 +89,6 @@ def _capture(capture: CaptureFile) -> _Object:
 
 def _coverage(coverage: dict[str, Coverage]) -> _Object:
     return {rule: entry._asdict() for rule, entry in coverage.items()}
-
-
-def _table(table: Table) -> _Object:
-    keys = ("name", "document", "version", "source", "sha256")
-    return {key: getattr(table, key) for key in keys} | {"file": facts.table_file(table)}
 
 
 def _connection(connection: ConnectionSummary) -> _Object:

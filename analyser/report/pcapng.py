@@ -15,16 +15,15 @@ from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
 from ..capture.storage import GZIP_MAGIC
 from ..text import printable
+from . import blocks
+from .blocks import OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
 from .model import Report
 from .spool import Row, Spool
 
 MARK = "railshark: "  # opens our comments, so that a second run replaces them
 
-_SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 0x0A0D0D0A, 1, 2, 3, 6
 _NUMBERED = (9, 0xBAD, 0x40000BAD, 0x204, 0x216, 0x221)  # no packets, but frames to Wireshark
-_BYTE_ORDER_MAGIC = 0x1A2B3C4D
-_COMMENT, _INTERFACE_NAME, _RESOLUTION = 1, 2, 9
-_NANOSECONDS = b"\x09"
+_COMMENT = 1
 _PLACEHOLDER_LINK = 147  # reserved for private use
 _LONGEST_OPTION = 0xFFFF
 
@@ -78,21 +77,21 @@ def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: 
     """One pcapng file, block by block, which keeps its interfaces, comments and secrets."""
     frame = 0
     for order, kind, body in _blocks(file):
-        if kind in (_PACKET, _OLD_PACKET, _SIMPLE_PACKET) or kind in _NUMBERED:
+        if kind in (PACKET, OLD_PACKET, SIMPLE_PACKET) or kind in _NUMBERED:
             frame += 1
             if frame > capture.frames:  # damaged, or written since it was checked
                 return
-        if kind == _SECTION:
+        if kind == SECTION:
             head = body[:8] + struct.pack(f"{order}q", -1)  # its length changes
             body = head + _with_comments(body[16:], [] if frame else [summary], order)
-        elif kind in (_PACKET, _OLD_PACKET):
-            end = 20 + _padded(struct.unpack_from(f"{order}I", body, 12)[0])
+        elif kind in (PACKET, OLD_PACKET):
+            end = 20 + padded(struct.unpack_from(f"{order}I", body, 12)[0])
             body = body[:end] + _with_comments(body[end:], comments.up_to(frame), order)
-        elif kind == _SIMPLE_PACKET and (texts := comments.up_to(frame)):
+        elif kind == SIMPLE_PACKET and (texts := comments.up_to(frame)):
             (wire,) = struct.unpack_from(f"{order}I", body)
             head = struct.pack(f"{order}5I", 0, 0, 0, min(wire, len(body) - 4), wire)
-            kind, body = _PACKET, head + body[4:][: _padded(wire)] + _with_comments(b"", texts, order)
-        yield _block(kind, body, order)
+            kind, body = PACKET, head + body[4:][: padded(wire)] + _with_comments(b"", texts, order)
+        yield blocks.block(kind, body, order)
 
 
 def _blocks(file: BinaryIO) -> Iterator[tuple[str, int, bytes]]:
@@ -100,11 +99,11 @@ def _blocks(file: BinaryIO) -> Iterator[tuple[str, int, bytes]]:
     order = "<"
     while len(head := _read(file, 12)) == 12:
         if head.startswith(MAGIC):
-            order = "<" if head[8:] == struct.pack("<I", _BYTE_ORDER_MAGIC) else ">"
+            order = blocks.byte_order(head)
         kind, declared = struct.unpack_from(f"{order}II", head)
-        size = _padded(declared)
+        size = padded(declared)
         block = head + _read(file, size - 12) if 12 <= size <= MAX_BLOCK_BYTES else b""
-        if not block or len(block) < size or _padded(struct.unpack(f"{order}I", block[-4:])[0]) != size:
+        if not block or len(block) < size or padded(struct.unpack(f"{order}I", block[-4:])[0]) != size:
             return
         yield order, kind, block[8:-4]
 
@@ -118,20 +117,16 @@ def _read(file: BinaryIO, size: int) -> bytes:
 
 def _merged(sources: Sequence[tuple[CaptureFile, Path]], spool: Spool, summary: str) -> Iterator[bytes]:
     """Any captures in order of time, with an interface for each file and link type."""
-    head = struct.pack("<IHHq", _BYTE_ORDER_MAGIC, 1, 0, -1)
-    yield _block(_SECTION, head + _with_comments(b"", [summary], "<"), "<")
+    yield blocks.section(_with_comments(b"", [summary], "<"))
     interfaces: dict[tuple[str, int], int] = {}
     for capture, record, comments in _in_time_order(sources, spool):
         link = _PLACEHOLDER_LINK if record.link_type is None else record.link_type
         if (capture.name, link) not in interfaces:
             interfaces[capture.name, link] = len(interfaces)
-            options = _option(_INTERFACE_NAME, printable(capture.name).encode(), "<")
-            options += _option(_RESOLUTION, _NANOSECONDS, "<") + bytes(4)
-            yield _block(_INTERFACE, struct.pack("<H2xI", link, 0) + options, "<")
+            yield blocks.interface(link, printable(capture.name))
         data = b"" if record.link_type is None else record.data
-        numbers = *divmod(record.time, 1 << 32), len(data), record.wire_length
-        packet = struct.pack("<5I", interfaces[capture.name, link], *numbers) + data + bytes(-len(data) % 4)
-        yield _block(_PACKET, packet + _with_comments(b"", comments, "<"), "<")
+        options = _with_comments(b"", comments, "<")
+        yield blocks.packet(interfaces[capture.name, link], record.time, data, record.wire_length, options)
 
 
 def _in_time_order(
@@ -169,20 +164,7 @@ def _with_comments(options: bytes, comments: list[str], order: str) -> bytes:
         if code == 0 or len(value) < length:
             break
         if not (code == _COMMENT and value.startswith(MARK.encode())):
-            kept.append(_option(code, value, order))
-        at += 4 + _padded(length)
+            kept.append(blocks.option(code, value, order))
+        at += 4 + padded(length)
     texts = (comment.encode()[:_LONGEST_OPTION].decode(errors="ignore").encode() for comment in comments)
-    return b"".join((*kept, *(_option(_COMMENT, text, order) for text in texts), bytes(4)))
-
-
-def _option(code: int, value: bytes, order: str) -> bytes:
-    return struct.pack(f"{order}HH", code, len(value)) + value + bytes(-len(value) % 4)
-
-
-def _block(kind: int, body: bytes, order: str) -> bytes:
-    size = struct.pack(f"{order}I", len(body) + 12)
-    return struct.pack(f"{order}I", kind) + size + body + size
-
-
-def _padded(length: int) -> int:
-    return (length + 3) & ~3
+    return b"".join((*kept, *(blocks.option(_COMMENT, text, order) for text in texts), blocks.END_OF_OPTIONS))

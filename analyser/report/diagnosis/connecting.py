@@ -29,6 +29,9 @@ def stories(case: Case) -> Iterator[Story]:
 
 def codes_story(case: Case) -> Story | None:
     one, other = ends = case.connection.ends
+    session = case.connection.sessions.last
+    if session and any(attempt.established for attempt in case.attempts_in(session)):
+        return None  # the two understand each other, whatever the capture makes of their codes
     first = [finding.place for finding in case.of(CHECK_CODE, SAFETY_CODE, RASTA_MALFORMED)[:1]]
     if one.check_code and other.check_code and code_options(one) != code_options(other):
         text = (

@@ -18,7 +18,7 @@ from ...rules.catalogue import (
 from ...sci import generic
 from ...sci.telegram import Telegram
 from ...summary import Attempt
-from ...text import duration
+from ...text import duration, printable
 from ..facts import primary_first
 from .story import Case, Story, times
 
@@ -43,7 +43,7 @@ def stories(case: Case) -> Iterator[Story]:
     for *earlier, story in by_kind.values():
         more = " or more" if case.connection.attempts.count > len(attempts) else ""
         often = f" (this happened{times(len(earlier) + 1)}{more})" if earlier else ""
-        yield replace(story, text=f"{story.text}{often}{case.recovery(story.places[-1])}.")
+        yield replace(story, text=f"{story.text}{often}{printable(case.recovery(story.places[-1]))}.")
     yield from _never_started(case)
     if not any(WRONG_IDENTIFIER.name in alike[-1].rules for alike in by_kind.values()):
         yield from _wrong_identifier(case)
@@ -117,7 +117,11 @@ def _stall(case: Case, attempt: Attempt, until: Place) -> Story | None:
         return None
     gave_up = ending is not None and ending.type == generic.CLOSE_PDI and _reason(ending) == _TIMEOUT
     waited = (ending.place if ending else until).time - step.place.time
-    if not (late or gave_up or (not ending and _is_evident(case, attempt, until, waited))):
+    # A long status report is no stall while it goes on.
+    progress = max([step.place, *(each.place for each in case.connection.statuses if each.place <= until)])
+    if not (
+        late or gave_up or (not ending and _is_evident(case, attempt, until, until.time - progress.time))
+    ):
         return None
     name = case.name(turn[0])
     text = (

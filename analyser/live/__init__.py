@@ -1,0 +1,1 @@
+"""`railshark watch`: a capture as it happens."""

@@ -1,0 +1,105 @@
+"""The annotated copy, as tshark reads it."""
+
+import gzip
+import subprocess
+
+import pytest
+
+from railshark.analyser import check
+from tests.support import captures
+from tests.support.cli import railshark
+from tests.support.reports import FAULTY, repeats
+
+FRAME = ("frame.number", "frame.time_epoch", "frame.len", "frame.protocols")
+
+
+def tshark(path, *fields):
+    command = [
+        "tshark",
+        "-n",
+        "-r",
+        path,
+        "-T",
+        "fields",
+        "-E",
+        "aggregator=|",
+        *(f"-e{name}" for name in fields),
+    ]
+    output = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+    return [line.split("\t") for line in output.splitlines()]
+
+
+def commented(path):
+    """(frame, rule) of each of our comments."""
+    return [
+        (int(frame), comment.split()[2].rstrip(":"))
+        for frame, comments in tshark(path, "frame.number", "frame.comment")
+        for comment in comments.split("|")
+        if comment.startswith("railshark: ")
+    ]
+
+
+def found(path):
+    return [(finding.frame, finding.rule) for finding in check(path).findings]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "pcap-big-endian-nanoseconds",
+        "pcapng-sections",
+        "pcapng-other-blocks",
+        "pcapng-old-packets",
+        "gzip-members",
+    ],
+)
+def test_frames_keep_their_numbers_and_times(tmp_path, form):
+    capture, copy = tmp_path / "in", tmp_path / "copy.pcapng"
+    capture.write_bytes(captures.FORMS[form](captures.load(FAULTY)))
+    assert railshark("check", capture, "-o", copy).returncode == 1
+    assert tshark(copy, *FRAME) == tshark(capture, *FRAME)
+    assert commented(copy) == found(capture) != []
+
+
+def test_standard_input(tmp_path):
+    copy = tmp_path / "copy.pcapng"
+    result = railshark(
+        "check", "-", "--format", "pcapng", input=gzip.compress(FAULTY.read_bytes()), encoding=None
+    )
+    copy.write_bytes(result.stdout)
+    assert commented(copy) == found(FAULTY)
+
+
+@pytest.mark.parametrize("split", [captures.ring, captures.by_conversation])
+def test_several_files_are_merged(tmp_path, split):
+    paths = captures.write_files(tmp_path, split(captures.load(FAULTY)))
+    copy = tmp_path / "copy.pcapng"
+    railshark("check", *paths, "-o", copy)
+    assert tshark(copy, *FRAME) == tshark(FAULTY, *FRAME)
+    errors = [each for each in found(FAULTY) if each[1] != "channel-loss"]
+    assert [each for each in commented(copy) if each[1] != "channel-loss"] == errors
+    assert {name for (name,) in tshark(copy, "frame.interface_name")} == set(map(str, paths))
+
+
+def test_every_finding_is_carried(tmp_path):
+    frames = repeats(tmp_path / "a.pcapng", 2100)
+    railshark("check", tmp_path / "a.pcapng", "-o", tmp_path / "copy.pcapng")
+    assert commented(tmp_path / "copy.pcapng") == [(frame, "repeated-telegram") for frame in frames]
+
+
+def test_the_users_comments_stay_and_ours_are_replaced(tmp_path):
+    noted, first, second = (tmp_path / f"{name}.pcapng" for name in ("noted", "first", "second"))
+    frame = found(FAULTY)[0][0]
+    subprocess.run(["editcap", "-a", f"{frame}:train 4711", FAULTY, noted], check=True)
+    railshark("check", noted, "-o", first)
+    railshark("check", first, "-o", second, "--select", "channel-loss")
+    assert tshark(first, "frame.comment")[frame - 1][0].startswith("train 4711|railshark: error ")
+    assert tshark(second, "frame.comment")[frame - 1] == ["train 4711"]
+    assert [rule for _, rule in commented(second)] == ["channel-loss"]
+
+
+def test_a_damaged_capture_gives_a_sound_copy(tmp_path):
+    (tmp_path / "cut.pcapng").write_bytes(FAULTY.read_bytes()[:3001])
+    assert railshark("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
+    frames = len(tshark(tmp_path / "copy.pcapng", "frame.number"))
+    assert commented(tmp_path / "copy.pcapng") == [(frames, "capture-damaged")]
