@@ -19,6 +19,8 @@ FORMAT = 1
 MAX_TABLES = 200
 # The top-level key that tells what a file holds.
 _KINDS = ("interface", "generic", "machine", "diagnostics")
+# A connection's table is chosen by these fields of the version check and its answer.
+_VERSION_CHECK_NUMBERS = {0x0024: 1, 0x0025: 3}
 
 
 class TableFile(NamedTuple):
@@ -112,11 +114,21 @@ def _generic(file: TableFile) -> Generic:
     header = build_fields(entry.header, 0, f"{file.path}: header")
     if [field.length for field in header] != [1, 2, 20, 20]:
         raise InputError(f"{file.path}: header: must be the {HEADER_LENGTH} bytes of every SCI telegram")
+    telegrams = build_telegrams(entry.telegram, str(file.path))
+    for message_type, count in _VERSION_CHECK_NUMBERS.items():
+        fields = telegrams[message_type].fields[:count] if message_type in telegrams else ()
+        if [field.length for field in fields if field.type != "identifier" and not field.count] != [
+            1
+        ] * count:
+            raise InputError(
+                f"{file.path}: telegram 0x{message_type:04X}: the PDI-Version check must be defined, "
+                f"and open with {count} one-byte number(s)"
+            )
     return Generic(
         name=entry.generic.name,
         document=entry.generic.document,
         version=entry.generic.version,
-        telegrams=build_telegrams(entry.telegram, str(file.path)),
+        telegrams=telegrams,
         path=str(file.path),
         sha256=file.sha256,
         header=header,

@@ -1,6 +1,7 @@
 """Reads text that people saved, whatever their editor made of it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .errors import InputError
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -41,7 +43,7 @@ def decode_text(data: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{name}: byte {error.start}: is not valid {encoding.upper()} text") from None
-        text = _decode_windows_1252(data)
+        text = _decode_mixed(data)
     if "\0" in text:
         raise InputError(f"{name}: is not a text file")
     # DOS editors end a file with Ctrl-Z.
@@ -58,6 +60,15 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 40:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _decode_mixed(data: bytes) -> str:
+    """Windows-1252, unless the file is UTF-8 into which a few such bytes were pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) - strays <= strays:
+        return _decode_windows_1252(data)
+    return _STRAY_BYTE.sub(lambda stray: _decode_windows_1252(bytes([ord(stray[0]) & 0xFF])), text)
 
 
 def _decode_windows_1252(data: bytes) -> str:

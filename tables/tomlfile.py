@@ -31,11 +31,18 @@ class Section(msgspec.Struct, forbid_unknown_fields=True):
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path, MAX_TOML_BYTES))
+        return _parse(read_text(path, MAX_TOML_BYTES))
     except ValueError as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: is nested too deeply") from None
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that was pasted from a web page or a mail has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def convert(data: dict[str, Any], shape: type[S], path: Path) -> S:
@@ -69,7 +76,9 @@ def _tidy(value: Any, info: msgspec.inspect.Type, place: list[str]) -> Any:
         choices = {str(choice).casefold(): choice for choice in info.values}
         if value.strip().casefold() not in choices:
             listed = ", ".join(f'"{choice}"' for choice in info.values)
-            raise InputError(": ".join([*place, f'"{value}" is not one of {listed}']))
+            # A lone word, such as "unknown", stands in for a number or a list.
+            cause = f"is not one of {listed}" if len(choices) > 1 else "cannot be given as text in quotes"
+            raise InputError(": ".join([*place, f'"{value}" {cause}']))
         return choices[value.strip().casefold()]
     return value
 

@@ -53,6 +53,8 @@ def _read(path: Path) -> tuple[list[PrintedPage], bool]:
         raise InputError(f"{path}: is an office document or an archive; save it as PDF or as text")
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB for text")
+    if data.count(0) < len(data) // 100:  # extractors write NUL for a glyph that they cannot name
+        data = data.replace(b"\0", b"")
     text = decode_text(data, str(path))
     if not text.strip():
         raise InputError(f"{path}: holds no text; a scan needs text recognition (OCR) first")

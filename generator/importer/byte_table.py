@@ -75,13 +75,13 @@ def read_rows(lines: list[Line]) -> tuple[list[Row], list[str]]:
 
 def _paired(positions: list[re.Match[str]], contents: list[str]) -> list[Row]:
     """The header is paired apart, so that a cell that went astray there cannot shift the payload's rows."""
-    header_size = sum(_row(position, "").is_header for position in positions)
-    named = [index for index, content in enumerate(contents[:5]) if _RECEIVER.match(content)]
-    start = named[0] + 1 if named else header_size
-    if len(positions) - header_size != len(contents) - start:
+    header = [position for position in positions if _row(position, "").is_header]
+    payload = [position for position in positions if not _row(position, "").is_header]
+    named = [index for index, content in enumerate(contents) if _RECEIVER.match(content)]
+    start = named[0] + 1 if named else len(header)
+    if len(payload) != len(contents) - start:
         return []
-    header = zip(reversed(positions[:header_size]), reversed(contents[:start]), strict=False)
-    pairs = [*reversed(list(header)), *zip(positions[header_size:], contents[start:], strict=True)]
+    pairs = [*zip(header, contents[:start], strict=False), *zip(payload, contents[start:], strict=True)]
     return [_row(position, content) for position, content in pairs]
 
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from .conventions import CHANGE, IM_CODE, PACKAGE, TICKET
+from .conventions import CHANGE, IM_CODE, OBJECT_ID, PACKAGE, TICKET
 from .words import PrintedLine, PrintedPage, Word, phrases
 
 _HEADER = re.compile(r"ID (?:Type )?Requirements?\b", re.IGNORECASE)
@@ -46,10 +46,16 @@ def find_columns(page: PrintedPage) -> Columns | None:
     starts += [(phrase.left, "") for phrase in body if CHANGE.match(phrase.text)][:1]
     codes = min((start for start, text in starts if text.startswith("Appl")), default=math.inf)
     return Columns(
-        type=page[at].words[1].left,
+        type=-math.inf if page[at].words[1] == title else page[at].words[1].left,
         text_end=min((start for start, _ in starts), default=math.inf),
         codes=(codes, min((start for start, _ in starts if start > codes), default=math.inf)),
     )
+
+
+def shows_rows(page: PrintedPage) -> bool:
+    """Whether IDs stand beside their requirements, with the room between them kept."""
+    rows = [line.words for line in page if len(line.words) > 2 and OBJECT_ID.fullmatch(line.words[0].text)]
+    return sum(not (words[1].glued and words[2].glued) for words in rows) > 1
 
 
 def guess_columns(page: PrintedPage) -> Columns:

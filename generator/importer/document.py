@@ -14,6 +14,7 @@ from .sections import Listed, Parts, paragraph, read_overview, split_parts
 from .telegrams import Reading, read_telegram
 
 MAX_TELEGRAMS = 1000
+MAX_TELEGRAM_LINES = 3000
 
 _NAMES = (
     known.pattern(r"(?m)^Interface specification (SCI Generic|SCI-[\w-]{1,24})$"),
@@ -36,6 +37,11 @@ def draft_table(lines: list[Line], whole_text: str, file: str, tables: Tables) -
     overview = read_overview(parts.overview)
     if max(len(parts.sections), len(overview)) > MAX_TELEGRAMS:
         raise InputError(f"{file}: has more than the limit of {MAX_TELEGRAMS:,} telegrams")
+    for section in parts.sections:
+        if len(section.table) + len(section.descriptions) > MAX_TELEGRAM_LINES:
+            raise InputError(
+                f'{file}: "{section.name}" has more than the limit of {MAX_TELEGRAM_LINES:,} lines'
+            )
     draft = _identify("\n".join([*(line.text for line in parts.prose), whole_text]))
     if any(line.unplaced for line in lines):
         draft.notes.append(

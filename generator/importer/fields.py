@@ -47,11 +47,7 @@ def _counter(layout: Layout) -> Slot | None:
     if not layout.slots or not layout.slots[-1].variable:
         return None
     *earlier, items = layout.slots
-    counting = [
-        slot
-        for slot in earlier
-        if slot.field.length <= MAX_NUMBER_LENGTH and not slot.row.packed and _COUNTING.search(_wording(slot))
-    ]
+    counting = [slot for slot in earlier if not _unusable(slot) and _COUNTING.search(_wording(slot))]
     named = [slot for slot in counting if re.search(rf"(?<![\w'-]){items.variable}\b", _wording(slot))]
     if len(named or counting) != 1 or not (named or counting[0] is earlier[-1]):
         layout.doubts.append(f'no field clearly says how many items "{items.field.name}" has')

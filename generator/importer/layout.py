@@ -51,8 +51,12 @@ def place_fields(rows: list[Row], descriptions: list[Description]) -> Layout:
     if layout.end > MAX_TELEGRAM_LENGTH:
         layout.doubts.append(f"its {layout.end} bytes are more than SCI allows")
     _make_names_unique(layout.slots)
+    by_name: dict[str, list[Slot]] = {}
+    for slot in layout.slots:
+        by_name.setdefault(snake_case(slot.row.name), []).append(slot)
     for description in descriptions:
-        _assign(description, layout)
+        named = by_name.get(snake_case(description.title), []) if description.title else []
+        _assign(description, named, layout)
     return layout
 
 
@@ -134,11 +138,9 @@ def _make_names_unique(slots: list[Slot]) -> None:
         keys.add(snake_case(slot.field.name))
 
 
-def _assign(description: Description, layout: Layout) -> None:
+def _assign(description: Description, named: list[Slot], layout: Layout) -> None:
     """Gives a description to its field, by its title or else by the byte that it names."""
     first = description.first
-    title = snake_case(description.title)
-    named = [slot for slot in layout.slots if title and snake_case(slot.row.name) == title]
     placed = [slot for slot in layout.slots if first is not None and _holds(slot, first)]
     if description.is_indexed:
         placed = [slot for slot in layout.slots if slot.variable]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from ...tables.model import ImCodes
 from . import conventions as known
-from .columns import Columns, find_columns, guess_columns, is_header
+from .columns import Columns, find_columns, guess_columns, is_header, shows_rows
 from .words import PrintedLine, PrintedPage, Word, phrases
 
 _PAGE_NUMBER = known.pattern(r".{0,120}\bPage \d+ ?(?:of|/) ?\d+\b.{0,80}|Page \d+")
@@ -54,12 +54,12 @@ def sort_pages(printed: list[PrintedPage], *, fixed_columns: bool) -> list[Page]
     """`fixed_columns`: a position means the same on every page, as it does in a PDF."""
     printed = _without_running_lines(printed)
     sorter = _Sorter(printed)
-    columns = None
+    columns, has_header = None, False
     for page in printed:
         if found := find_columns(page):
-            columns = found
+            columns, has_header = found, True
             page = page[next(index for index, line in enumerate(page) if is_header(line.text)) + 1 :]
-        elif columns and not fixed_columns:
+        elif not (fixed_columns and has_header) and (columns or shows_rows(page)):
             columns = guess_columns(page)
         sorter.read(page, columns)
     return [page for page in sorter.pages if page.lines or page.ids or page.code_groups]

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import reduce
 from itertools import pairwise
 
 from . import conventions as known
@@ -52,7 +51,7 @@ class Parts:
 
 
 def paragraph(lines: list[Line]) -> str:
-    return reduce(known.joined, (line.text for line in lines), "")
+    return re.sub(r"(?<=\w-)\n", "", "\n".join(line.text for line in lines)).replace("\n", " ")
 
 
 def split_parts(lines: list[Line]) -> Parts:

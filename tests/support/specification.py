@@ -182,7 +182,7 @@ def as_text(requirements, rows_per_page=9):
     return "\f".join(pages)
 
 
-def write_pdf(path, requirements, *, centred=False, every_header=True, valign="TOP", text_width=380):
+def write_pdf(path, requirements, *, centred=False, headers="every page", valign="TOP", text_width=380):
     """A landscape document with a title page and six columns, whose rows break across pages."""
     plain = ParagraphStyle("plain", fontName="Helvetica", fontSize=8, leading=10)
     bold = ParagraphStyle("bold", plain, fontName="Helvetica-Bold", alignment=int(centred))
@@ -202,7 +202,7 @@ def write_pdf(path, requirements, *, centred=False, every_header=True, valign="T
         canvas.drawRightString(810, 20, f"Page {canvas.getPageNumber()} of 9")
 
     names = ("ID", "Type", "Requirement", "Appl.", "Func.\nPkg.", "1.2 (0.A) > 1.1 (0.A)")
-    rows = [[cell(name, bold) for name in names]]
+    rows = [[cell(name, bold) for name in names]] if headers else []
     for number, row in enumerate(requirements, 1):
         text = [cell(part) if isinstance(part, str) else inner(part) for part in row.text]
         package = row.package or ("" if row.type == "Head" else "Basic WS\nAC")
@@ -210,7 +210,11 @@ def write_pdf(path, requirements, *, centred=False, every_header=True, valign="T
         rows.append([cell(f"Eu.SCI-WS.PDI.{number}"), cell(row.type), text, *map(cell, side)])
     style = [("GRID", (0, 0), (-1, -1), 0.3, "black"), ("VALIGN", (0, 0), (-1, -1), valign)]
     table = Table(
-        rows, [95, 35, text_width, 50, 55, 150], style=style, repeatRows=int(every_header), splitInRow=1
+        rows,
+        [95, 35, text_width, 50, 55, 150],
+        style=style,
+        repeatRows=int(headers == "every page"),
+        splitInRow=1,
     )
     title = [Spacer(1, 100), cell("Interface specification SCI-WS", bold), PageBreak()]
     margins = {"leftMargin": 25, "rightMargin": 25, "topMargin": 35, "bottomMargin": 35}

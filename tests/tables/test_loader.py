@@ -1,12 +1,15 @@
 """The loader takes what people save, and refuses a wrong table by naming the place."""
 
+import re
 from pathlib import Path
 
 import pytest
 
+from railshark.tables import schema
 from railshark.tables.errors import InputError
 from railshark.tables.loader import BUILT_IN, MAX_TABLES, load_tables
 from railshark.tables.tomlfile import MAX_TOML_BYTES
+from tests.support.paths import ROOT
 
 FROZEN = Path(__file__).with_name("format-1.toml")
 TEXT = FROZEN.read_text(encoding="utf-8")
@@ -49,6 +52,7 @@ def test_format_1_keeps_loading():
         ("length = 44", "length = 45", HEATING, 'leaves a gap after field "Heating Mode"'),
         ("length = 44", "length = 43", HEATING, 'cuts into field "Heating Mode"'),
         ("length = 44", 'length = "unknown"', HEATING, "cannot have fields"),
+        ("length = 44", 'length = "44"', f"{HEATING}: length", "cannot be given as text in quotes"),
         ("type = 0x0002", "type = 0x0001", STATUS, 'already that of "Set Heating"'),
         ("type = 0x0002", "type = 0x0024", STATUS, "already that of the generic telegram"),
         ("type = 0x0002", "type = 0x10000", f"{STATUS}: type", "65535"),
@@ -102,6 +106,12 @@ def test_notepad_s_encodings_load_alike(tmp_path, encoding, line_end):
     assert table.sha256 == load_tables([FROZEN]).interface(0xA0).sha256
 
 
+def test_pasted_text_loads_alike(tmp_path):
+    pasted = TEXT.replace(" = ", "\xa0=\xa0").encode().replace(b'"off"', b'"\xe9teint"')
+    mode = load(tmp_path, pasted).interface(0xA0).telegrams[1].fields[0]
+    assert [mode.label(1), mode.label(2)] == ["éteint", "geprüft"]
+
+
 def test_keys_and_choices_may_be_in_any_case(tmp_path):
     text = TEXT.replace('kind = "command"', 'Kind = "Command"').replace("[interface]", "[Interface]")
     assert load(tmp_path, text).interface(0xA0).telegrams[1].kind == "command"
@@ -140,6 +150,23 @@ def test_a_wrong_state_machine_is_refused(tmp_path, old, new, cause):
     with pytest.raises(InputError, match='machine "field element"') as refusal:
         load(tmp_path, built_in("pdi-connection.toml").replace(old, new, 1))
     assert cause in str(refusal.value)
+
+
+def test_a_generic_table_needs_its_version_check(tmp_path):
+    with pytest.raises(InputError, match="telegram 0x0025: the PDI-Version check must be defined"):
+        load(tmp_path, built_in("sci-generic-3.3.toml").replace("type = 0x0025", "type = 0x0035"))
+
+
+def test_the_example_in_the_reference_loads(tmp_path):
+    example = (ROOT / "docs/table-format.md").read_text(encoding="utf-8").split("```")[1].removeprefix("toml")
+    assert load(tmp_path, example).interface(0xA0).telegrams[3].counted.label(2) == "warm"
+
+
+def test_the_reference_explains_every_key():
+    reference = (ROOT / "docs/table-format.md").read_text(encoding="utf-8")
+    sections = [entry for name, entry in vars(schema).items() if name.endswith("Entry")]
+    keys = {key for section in sections for key in section.__struct_fields__}
+    assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", reference)] == []
 
 
 def test_folders_that_cannot_be_used(tmp_path):

@@ -7,15 +7,17 @@ import pytest
 from reportlab.pdfgen.canvas import Canvas
 
 from railshark.generator.importer import MAX_TEXT_BYTES, import_specification
+from railshark.generator.importer.document import MAX_TELEGRAM_LINES, MAX_TELEGRAMS
 from railshark.generator.importer.words import MAX_LINE_LENGTH, MAX_PAGES, MAX_WORDS
 from railshark.generator.table_diff import differences
 from railshark.tables.errors import InputError
 from tests.support.specification import ALPINE, FROST, MANY, as_text, imported, weather_station, write_pdf
 
+TABLE = b'Telegram definition for message "Lamp"\n00 Protocol Type: 0xA0 (1 Byte binary)\n'
 LAYOUTS = {
     "plain": {},
     "centred headers": {"centred": True},
-    "one header": {"every_header": False},
+    "one header": {"headers": "first page"},
     "narrow": {"text_width": 250},
 }
 
@@ -79,6 +81,12 @@ def test_a_pdf_and_its_text(tmp_path, layout, options):
         assert table.telegrams[1].fields[0].requirement == "Eu.SCI-WS.PDI.17"
 
 
+def test_a_pdf_with_no_header_row(tmp_path):
+    table, _ = imported(tmp_path, write_pdf(tmp_path / "ws.pdf", weather_station(), headers=None))
+    assert_is_weather_station(table)
+    assert im_codes(table) == RIGHT_CODES
+
+
 @pytest.mark.parametrize("valign", ["MIDDLE", "BOTTOM"])
 def test_cells_that_are_not_level_give_no_wrong_codes(tmp_path, valign):
     table, notes = imported(tmp_path, write_pdf(tmp_path / "ws.pdf", weather_station(), valign=valign))
@@ -125,9 +133,11 @@ def scan(path, **options):
         (lambda path: scan(path)[:200], "the PDF is damaged"),
         (lambda _: b"\f\n\f", "holds no text"),
         (lambda _: b"PK\3\4" + bytes(50), "save it as PDF"),
-        (lambda _: bytes(range(256)), "is not a text file"),
+        (lambda _: bytes(range(16)) * 20, "is not a text file"),
         (lambda _: b"1 Introduction\nA report on something else.", "has no telegram tables"),
         (lambda _: as_text(weather_station()).replace(": 0xA0", "").encode(), "protocol type"),
+        (lambda _: TABLE * (MAX_TELEGRAMS + 1), "limit of 1,000 telegrams"),
+        (lambda _: TABLE + b"a\n" * MAX_TELEGRAM_LINES, "limit of 3,000 lines"),
         (lambda _: b"a\f" * MAX_PAGES, "limit of 2,000 pages"),
         (lambda _: b"a\n" * MAX_WORDS, "limit of 500,000 words"),
         (lambda _: b"a" * (MAX_LINE_LENGTH + 1), "characters in a line"),
