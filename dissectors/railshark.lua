@@ -3476,6 +3476,8 @@ function Pdi:deliver(sighting)
     self.order:judge(sighting)
     if self.provisional and sighting.record == now.record then
         self.provisional:judge(sighting)
+    elseif self.provisional then
+        self.provisional:forget()
     end
     if sighting.garbled or sighting.misdirected or sighting.misnamed and not sighting.content.generic then
         self.inspection.elements:lose_track()
@@ -3548,6 +3550,11 @@ local function read_ids(raw)
     raw = #raw < HEADERS and raw .. ZEROS or raw
     local r1, r2, r3, r4, s1, s2, s3, s4 = byte(raw, 13, 20)
     return s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000, r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000
+end
+
+local function is_conn_req(raw)
+    local low, high = byte(raw, 11, 12)
+    return low == CONN_REQ % 256 and high == 0x18
 end
 
 local function check_code_length(header)
@@ -4030,9 +4037,16 @@ do
             local by_length = plain[record.check_code] or {}
             local index = record.safety_length + (record.safety_code_valid and 1 or 0)
             plain[record.check_code], by_length[index] = by_length, by_length[index] or record
-            record = by_length[index]
+            pdu.record = by_length[index]
         end
-        Records.by_key[pdu.key] = record
+        Records.by_key[pdu.key] = pdu.record
+    end
+
+    function Records.keep_copy(original, key)
+        Records.by_key[key] = original.record
+        if key ~= original.key then
+            Records.copy_of[key] = Records.copy_of[original.key] or original.key
+        end
     end
 end
 
@@ -4065,7 +4079,7 @@ do
         end
         local step, sn_step = ahead(pdu.redundancy_sn, last.redundancy_sn), ahead(pdu.sn, last.sn)
         -- PDUs that still waited in the send buffer may have been given up.
-        return sn_step ~= step and sn_step ~= 1 and not (0 < step and step < sn_step and MAY_SKIP[pdu.type])
+        return sn_step ~= 1 and not (0 < step and (step == sn_step or step < sn_step and MAY_SKIP[pdu.type]))
     end
 
     -- A PDU arrives that the peer may already have confirmed.
@@ -4166,11 +4180,15 @@ end
 --   confirmed_index  that of its last telegram that the peer has confirmed
 --   knew             the peer's `confirmed_index` at this side's last regular PDU
 --   claimed          the peer's CS, where that is ahead of the capture
+--   overtaken        the rules have forgotten something since its last regular PDU, so what it still owes
+--                    must not be judged by what came after
+--   peer_count       the peer's telegrams that had been delivered when the hold began
 --   request          the peer's RetrReq, until it is answered
---   unasked          it sent a RetrResp for which no RetrReq has shown up yet
+--   unasked          its RetrResp for which no RetrReq has shown up yet
 local Delivery = class()
 do
     local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
+    local REACTION_TIME = 0.3
 
     local function new_stream(own, peers)
         return { held = {}, unconfirmed = {}, missed = {}, requests = 0, confirmed_index = own, knew = peers }
@@ -4223,12 +4241,28 @@ do
         end
     end
 
-    local function deliver(self, pdu)
-        if not pdu.delivered then
-            pdu.delivered = true
-            for _, sighting in ipairs(pdu.sightings) do
-                self.pdi:deliver(sighting)
+    local function deliver(self, side, pdu)
+        if pdu.delivered then
+            return
+        end
+        pdu.delivered = true
+        for _, sighting in ipairs(pdu.sightings) do
+            if self[side].overtaken then
+                self.pdi:gap()
             end
+            self.pdi:deliver(sighting)
+        end
+        if self[side].overtaken then
+            self.pdi:gap()
+        end
+    end
+
+    -- Telegrams of `side` may have been missed.
+    local function forget(self, side)
+        self.pdi:gap()
+        self[1].overtaken, self[2].overtaken = true, true
+        if self[side].retransmission then
+            self[side].retransmission.exact = false
         end
     end
 
@@ -4243,15 +4277,15 @@ do
     end
 
     -- Originals that were not seen again were still sent by the application.
-    local function pass_over(self, originals, disorder)
+    local function pass_over(self, side, originals, disorder)
         for _, original in ipairs(originals) do
             if not original.delivered then
-                self.pdi:gap()
-                deliver(self, original)
+                forget(self, side)
+                deliver(self, side, original)
             end
         end
         if originals[1] or disorder then
-            self.pdi:gap()
+            forget(self, side)
         end
     end
 
@@ -4291,7 +4325,7 @@ do
         end
         restart_preview(self)
         if not exact then
-            self.pdi:gap()
+            forget(self, side)
         end
     end
 
@@ -4299,7 +4333,7 @@ do
         local retransmission = self[side].retransmission
         if retransmission then
             self[side].retransmission = nil
-            pass_over(self, retransmission.originals, by_pdu and not retransmission.exact)
+            pass_over(self, side, retransmission.originals, by_pdu and not retransmission.exact)
         end
     end
 
@@ -4309,7 +4343,7 @@ do
             begin_retransmission(self, side, nil)
         end
         local original, passed, faulty = match_original(own.retransmission, pdu.body)
-        pass_over(self, passed, faulty)
+        pass_over(self, side, passed, faulty)
         if original then
             pdu.sightings, pdu.delivered = original.sightings, original.delivered
             original.record.retransmitted_in = pdu.frame
@@ -4322,7 +4356,12 @@ do
     -- Takes the next PDU in order.
     local function accept(self, side, pdu)
         local own, peer = self[side], self[3 - side]
-        own.next_sn, own.damaged, peer.unasked = (pdu.sn + 1) % MODULUS, false, false
+        own.next_sn, own.damaged = (pdu.sn + 1) % MODULUS, false
+        -- A PDU that does not confirm the RetrResp may have been sent before the RetrReq, on a slower channel.
+        local response = peer.unasked
+        if response and (pdu.type == DISC_REQ or ahead(pdu.cs, response.sn) >= 0 or pdu.time - response.time > REACTION_TIME) then
+            peer.unasked = nil
+        end
         if pdu.type == RETR_DATA then
             accept_repeat(self, side, pdu)
         elseif pdu.type == HEARTBEAT or pdu.type == DATA then
@@ -4333,13 +4372,13 @@ do
             own.knew = pdu == now and peer.confirmed_index or own.knew
         end
         if pdu.sightings then
-            deliver(self, pdu)
+            deliver(self, side, pdu)
             push(own.unconfirmed, pdu, MAX_HELD)
         end
         if own.claimed then
             local distance = ahead(own.claimed, pdu.sn)
             if distance >= 0 and pdu.sightings and pdu == now then
-                self.pdi:gap() -- the capture shows it after what it caused
+                forget(self, side) -- the capture shows it after what it caused
             end
             own.claimed = distance > 0 and own.claimed or nil
         end
@@ -4351,11 +4390,10 @@ do
         for back = math.min(ahead(sn, stream.next_sn), MAX_HELD), 1, -1 do
             push(stream.missed, (sn - back) % MODULUS, MAX_HELD)
         end
-        stream.next_sn, stream.gap_time, self[3 - side].unasked = sn, now.time, false
-        if stream.retransmission then
-            stream.retransmission.exact = false
-        end
-        self.pdi:gap()
+        stream.next_sn, stream.gap_time = sn, now.time
+        local overtaken = stream.overtaken or stream.peer_count ~= self.pdi.delivered[3 - side]
+        forget(self, side)
+        stream.overtaken = overtaken or stream.retransmission ~= nil
     end
 
     -- Hands on the held PDUs that are now in order, or behind a gap that the peer has confirmed.
@@ -4383,9 +4421,13 @@ do
         end
     end
 
-    local function hold(self, side, pdu)
+    local function hold(self, side, pdu, late)
         local own = self[side]
-        local follows = held_index(own, pdu.sn - 1) and not held_index(own, pdu.sn + 1)
+        local follows = held_index(own, pdu.sn - 1) and not late and pdu.type ~= RETR_DATA
+        if not own.held[1] then
+            own.peer_count = self.pdi.delivered[3 - side]
+        end
+        self[3 - side].unasked = nil
         own.held[held_index(own, pdu.sn) or #own.held + 1] = pdu
         release(self, side)
         if held_index(own, pdu.sn) then
@@ -4394,7 +4436,7 @@ do
             end
             if pdu.type == DATA then
                 sight(self, side, pdu)
-                for _, sighting in ipairs(pdu.sightings) do
+                for _, sighting in ipairs(late and NONE or pdu.sightings) do
                     self.pdi:preview(sighting)
                 end
             end
@@ -4413,7 +4455,7 @@ do
             end
             release(self, side)
             if cs ~= claimed and (not stream.next_sn or ahead(cs, stream.next_sn) >= 0) then
-                self.pdi:gap()
+                forget(self, side)
             end
         end
         local unconfirmed = stream.unconfirmed
@@ -4426,7 +4468,7 @@ do
     local function requested(self, side, pdu)
         local sender = self[3 - side]
         if sender.unasked then
-            sender.unasked = false -- the capture swapped the two
+            sender.unasked = nil -- the capture swapped the two
         else
             sender.request, sender.requests = pdu, sender.requests + 1
         end
@@ -4434,9 +4476,12 @@ do
 
     local function answered(self, side, pdu)
         local own, peer = self[side], self[3 - side]
+        if pdu.sn ~= own.next_sn then
+            peer.unasked = nil
+        end
         if own.requests == 0 then
             local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
-            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged)
+            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
         end
         begin_retransmission(self, side, pdu.sn)
         release(self, side)
@@ -4448,7 +4493,7 @@ do
         if misnumbered or pdu.redundancy_sn ~= 0 then
             own.gap_time = now.time
             if misnumbered or own.claimed ~= (pdu.sn - 1) % MODULUS then
-                self.pdi:gap()
+                forget(self, side)
             end
         end
         own.next_sn = pdu.sn
@@ -4476,6 +4521,10 @@ do
         elseif ahead(pdu.sn, self[side].next_sn) > 0 then
             hold(self, side, pdu)
         else
+            if pdu.type == HEARTBEAT or pdu.type == DATA then
+                end_retransmission(self, side, true)
+                self[side].overtaken = false
+            end
             accept(self, side, pdu)
         end
     end
@@ -4487,7 +4536,7 @@ do
             if pdu.type == RETR_REQ then
                 requested(self, side, pdu)
             end
-            return (pdu.type == RETR_RESP and answered or hold)(self, side, pdu)
+            return (pdu.type == RETR_RESP and answered or hold)(self, side, pdu, true)
         end
         for index, sn in ipairs(own.missed) do
             if sn == pdu.sn then
@@ -4518,6 +4567,7 @@ end
 local Session = class()
 do
     local NEAR = 1000 -- sequence numbers start at random, so one this close belongs to the same session
+    local SHORTEST_RECONNECTION = 0.2
     local MAX_OFFSETS = 4
 
     -- Both layers count every PDU, so this stays the same while a session lasts.
@@ -4544,13 +4594,27 @@ do
         return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR or peer and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
     end
 
-    -- Whether a PDU with other numbers is still this session's, and not one whose start the capture missed.
+    -- Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers.
+    function Session:has_restarted(pdu, side)
+        local own = self.sequence[side].last
+        if not own then
+            return false
+        elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and (self.closed or pdu.redundancy_sn == 0) then
+            -- Two copies that differ are not two requests.
+            local again = pdu.sn ~= own.sn or pdu.time - own.time > SHORTEST_RECONNECTION or self.closed
+            return again and not self:is_late(pdu, side)
+        elseif ahead(pdu.redundancy_sn, own.redundancy_sn) > 0 or ahead(pdu.sn, own.sn) == 1 then
+            return false
+        end
+        return (self.closed or pdu.time - own.time > T_MAX / 2) and not self:is_late(pdu, side)
+    end
+
+    -- Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed.
     function Session:owns(pdu, side)
         local own = self.sequence[side].last
         if own then
-            local step = ahead(pdu.redundancy_sn, own.redundancy_sn)
-            local restarted = self.closed and step <= 0
-            return not restarted and (self:is_near(pdu, side) or step == 1 and not self.closed)
+            local alone = not self.closed and not self.sequence[3 - side].last
+            return self:is_near(pdu, side) or alone and ahead(pdu.redundancy_sn, own.redundancy_sn) == 1
         end
         local prompt = pdu.time - self.start < T_MAX / 2 and (pdu.type == CONN_RESP or pdu.type == DISC_REQ)
         return self:is_near(pdu, side) or not self.closed and (not self.client or prompt)
@@ -4561,6 +4625,7 @@ do
         return last
             and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0
             and ahead(pdu.sn, last.sn) <= 0
+            and ahead(pdu.ts, last.ts) <= 0
             and self:continues(pdu, side)
     end
 
@@ -4635,35 +4700,60 @@ do
         return pdu.route.connection.serial - pdu.serial < RECENT_PDUS or time - pdu.time <= T_MAX and not has_carried(route, pdu)
     end
 
-    -- The PDU with other bytes that a channel carried under this one's number. Either way this one is noted.
+    -- Notes a valid PDU of the connection's session under its number.
+    function Copies.number(pdu)
+        pdu.route.connection.numbered[pdu.route.side][pdu.redundancy_sn % NUMBERED + 1] = pdu
+    end
+
+    -- The PDU with other bytes that a channel carried under this one's number.
     function Copies.differing(pdu)
         local route = pdu.route
-        local numbered, slot = route.connection.numbered[route.side], pdu.redundancy_sn % NUMBERED + 1
-        local first = numbered[slot]
+        local first = route.connection.numbered[route.side][pdu.redundancy_sn % NUMBERED + 1]
         if first and first.redundancy_sn == pdu.redundancy_sn and Copies.is_due(first, route, pdu.time) then
-            -- The redundancy number alone may be an earlier session's.
-            if first.sn == pdu.sn or first.ts == pdu.ts and not has_carried(route, first) then
-                return first
-            end
+            -- The redundancy number alone may be from before a reconnection that the capture missed.
+            return (first.sn == pdu.sn or first.ts == pdu.ts and not has_carried(route, first)) and first
         end
-        numbered[slot] = pdu
     end
 end
 
 -- RaSTA: a connection, over all channels and reconnections --------------------------------------------------
 
--- `previous` is the session before, whose last PDUs may still arrive; `requests` are the ConnReqs of the two.
+-- `previous` is the session before, whose last PDUs may still arrive; `requests` are the ConnReqs of the two,
+-- with the time at which each route carried them.
 local Connection = class()
 do
     function Connection.new()
-        local self = { codes = Codes.new(), pdi = Pdi.new(), flows = {}, requests = {}, numbered = { {}, {} }, serial = 0 }
+        local self = { codes = Codes.new(), pdi = Pdi.new(), flows = {}, requests = {}, serial = 0, replayed_at = 0 }
         return setmetatable(self, Connection)
+    end
+
+    local function request_of(self, raw)
+        for _, request in ipairs(self.requests) do
+            if request.raw == raw then
+                return request
+            end
+        end
     end
 
     -- The first copy of these bytes, if this connection has carried them.
     function Connection:original(raw)
         local pdu = Copies.known(raw)
-        return pdu and pdu.route.connection == self and pdu or self.requests[raw]
+        if pdu and pdu.route.connection == self and pdu.serial > self.replayed_at then
+            return pdu
+        end
+        return is_conn_req(raw) and (request_of(self, raw) or NONE).pdu or nil
+    end
+
+    -- A simulator may start again with the very same numbers and time stamps.
+    function Connection:check_replay(raw, pdu)
+        local times = request_of(self, raw) and request_of(self, raw).times
+        if times then
+            times[pdu.route] = times[pdu.route] or pdu.time
+            if pdu.time - times[pdu.route] > T_MAX / 2 then
+                self.session:close()
+                self.session, self.previous, self.requests, self.replayed_at = nil, nil, {}, self.serial
+            end
+        end
     end
 
     local function open_session(self, raw, pdu, side)
@@ -4672,25 +4762,23 @@ do
             old:close()
         end
         if requested then
-            local last = self.last_request
-            self.requests, self.last_request = { [raw] = pdu, [last or raw] = self.requests[last] or pdu }, raw
+            push(self.requests, { raw = raw, pdu = pdu, times = { [pdu.route] = pdu.time } }, 2)
         end
+        self.numbered = { {}, {} }
         self.pdi:connected(requested)
         self.previous, self.session = old, Session.new(self.pdi, requested and side)
         return self.session
     end
 
-    local function session_for(self, raw, pdu, side)
-        local session, previous, requested = self.session, self.previous, pdu.type == CONN_REQ
-        if session and session:continues(pdu, side) and not (requested and session.closed) then
-            if not requested or pdu.redundancy_sn ~= 0 then
-                return session
-            end
-        elseif session and not requested then
-            local recent = pdu.time - session.start < 2 * T_MAX
-            if previous and recent and previous:continues(pdu, side) and pdu.type ~= CONN_RESP then
+    local function session_for(self, raw, pdu, side, restarts)
+        local session, previous = self.session, self.previous
+        if not restarts and session:continues(pdu, side) then
+            return session
+        elseif session and pdu.type ~= CONN_REQ then
+            local recent = previous and pdu.time - session.start < 2 * T_MAX
+            if recent and previous:continues(pdu, side) and not previous:has_restarted(pdu, side) then
                 return previous
-            elseif session:owns(pdu, side) then
+            elseif not restarts and session:owns(pdu, side) then
                 return session
             end
         end
@@ -4722,12 +4810,14 @@ do
         elseif body ~= "" then
             pdu.body = body
         end
-        local first = Copies.differing(pdu)
+        local restarts = not self.session or self.session:has_restarted(pdu, side)
+        local first = not restarts and Copies.differing(pdu)
         if first then
             pdu.record.discarded = "differs from its first copy in frame " .. first.frame
             return
         end
-        local session = session_for(self, raw, pdu, side)
+        local session = session_for(self, raw, pdu, side, restarts)
+        Copies.number(pdu)
         if session:is_late(pdu, side) then
             local original = self:original(raw)
             Records.copy_of[pdu.key] = original and (Records.copy_of[original.key] or original.key)
@@ -4735,6 +4825,12 @@ do
         else
             session:receive(pdu, side)
         end
+    end
+
+    -- The PDU of which these bytes are a channel copy, if they are.
+    function Connection:copied(raw, route, time)
+        local original = self:original(raw)
+        return original and (Copies.is_due(original, route, time) or request_of(self, raw)) and original
     end
 
     -- Takes a PDU that is not an expected copy.
@@ -4761,6 +4857,7 @@ end
 local Network = {}
 do
     local MAX_CONNECTIONS, MAX_FLOWS = 1000, 60
+    local RECONNECTION_TIME = 5
     local IDS_FROM, IDS_TO = 13, 20
     local flows, by_ids, connection_count
 
@@ -4806,7 +4903,10 @@ do
                 return 2
             end
         end
-        return (shares_sockets(connection, flow, pdu) or not session and (same_codes or not length)) and 1 or 0
+        -- The capture may have begun with the last frame of a connection, on one channel.
+        local just_closed = session and session.closed and #connection.flows == 1
+            and pdu.time - connection.last_time < RECONNECTION_TIME
+        return (just_closed or shares_sockets(connection, flow, pdu) or not session and (same_codes or not length)) and 1 or 0
     end
 
     local function connection_for(raw, pdu, side, flow)
@@ -4838,8 +4938,9 @@ do
     end
 
     -- Gives nil for what is not RaSTA, and false beyond the limit of connections.
-    local function find_route(raw, length, flow, in_stream)
+    local function find_route(raw, length, flow, in_stream, time)
         local pdu, latest = read_header(raw), flow.latest
+        pdu.time = time
         local convincing = #raw >= IDS_TO and looks_like_rasta(pdu, length)
         if not convincing and (not in_stream or #raw < HEADERS or latest) then
             return latest
@@ -4863,10 +4964,14 @@ do
         return flow_of(pinfo).routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
     end
 
-    local function judge(raw, length, key, pinfo, route, time)
-        local pdu = read_header(raw)
-        pdu.key, pdu.frame, pdu.time, pdu.route, pdu.record = key, pinfo.number, time, route, Records.new()
-        now = pdu
+    local function take_in_hand(raw, key, pinfo, route, time)
+        now = read_header(raw)
+        now.key, now.frame, now.time, now.route, now.record = key, pinfo.number, time, route, Records.new()
+        return now
+    end
+
+    local function judge(raw, length, pdu)
+        local route = pdu.route
         if not route then
             local text = "there are more than the limit of %u connections; this one is not judged"
             report(pdu.record, "limit", format(text, MAX_CONNECTIONS), "warning")
@@ -4882,11 +4987,11 @@ do
 
     -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
     function Network.receive(raw, length, key, pinfo)
-        local flow, known, time = flow_of(pinfo), Copies.known(raw), pinfo.abs_ts
-        local route = flow.routes[sub(raw, IDS_FROM, IDS_TO)]
+        local flow, time = flow_of(pinfo), pinfo.abs_ts
+        local route, is_request = flow.routes[sub(raw, IDS_FROM, IDS_TO)], is_conn_req(raw)
         -- A ConnReq that came first over a new channel has made a connection of its own.
-        if not route or known and known.route.connection ~= route.connection then
-            route = find_route(raw, length, flow, type(key) == "string")
+        if not route or is_request and Copies.known(raw) and Copies.known(raw).route.connection ~= route.connection then
+            route = find_route(raw, length, flow, type(key) == "string", time)
         end
         if Records.by_key[key] then -- a read filter makes Wireshark use a frame number again
             Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil
@@ -4894,14 +4999,20 @@ do
         if route == nil then
             return nil
         end
-        local original = route and (known or byte(raw, 11) == CONN_REQ % 256) and route.connection:original(raw)
-        if original and (original.type == CONN_REQ or Copies.is_due(original, route, time)) and original.key ~= key then
-            original.copied_by = route
-            Records.by_key[key] = Records.by_key[original.key]
-            Records.copy_of[key] = Records.copy_of[original.key] or original.key
-            return original
+        local pdu = is_request and take_in_hand(raw, key, pinfo, route, time)
+        if route then
+            route.connection.last_time = time
+            if is_request then
+                route.connection:check_replay(raw, pdu)
+            end
+            local original = route.connection:copied(raw, route, time)
+            if original then
+                original.copied_by = route
+                Records.keep_copy(original, key)
+                return original
+            end
         end
-        return judge(raw, length, key, pinfo, route, time)
+        return judge(raw, length, pdu or take_in_hand(raw, key, pinfo, route, time))
     end
 end
 
@@ -5968,11 +6079,16 @@ end
 
 -- Finding RaSTA on UDP and TCP ------------------------------------------------------------------------------
 
+local TCP, UDP = 2, 3 -- pinfo.port_type
+local claimed = false -- the frame in hand has reached this dissector
+
+local function is_rasta_datagram(bytes, length)
+    return #bytes >= 20 and byte(bytes, 12) == 0x18 and looks_like_rasta(read_header(bytes), length)
+end
+
 do
-    local TCP, UDP = 2, 3 -- pinfo.port_type
     local rasta_handle, sci_handle
     local first_pass_has_columns -- nil until that is known
-    local claimed = false -- the frame in hand has reached this dissector
 
     function rasta.init()
         first_pass_has_columns = nil
@@ -6080,10 +6196,6 @@ do
     DissectorTable.get("udp.port"):add_for_decode_as(rasta)
     DissectorTable.get("tcp.port"):add_for_decode_as(rasta)
 
-    local function is_rasta_datagram(bytes, length)
-        return #bytes >= 20 and byte(bytes, 12) == 0x18 and looks_like_rasta(read_header(bytes), length)
-    end
-
     rasta:register_heuristic("udp", function(tvb, pinfo, root)
         local size = math.min(tvb:len(), HEADERS)
         if size == 0 or pinfo.in_error_pkt or not is_rasta_datagram(tvb:raw(0, size), tvb:reported_len()) then
@@ -6102,32 +6214,42 @@ do
         end
         return dissect(tvb, pinfo, root) > 0
     end)
+end
+
+-- Finding RaSTA on the ports of other protocols -------------------------------------------------------------
+
+-- RaSTA has no port of its own, and Wireshark tries no heuristic on one that another protocol has registered.
+-- So a last look at each frame takes such a conversation over.
+do
+    -- Whether the ports that end at `at` stand in an IPv4 or IPv6 packet that an ICMP error quotes.
+    local function is_quoted(frame, at)
+        return at > 51 and byte(frame, at - 51) == 0x45 and byte(frame, at - 42) == 1
+            or at > 91 and floor(byte(frame, at - 91) / 16) == 6 and byte(frame, at - 85) == 58
+    end
 
     -- Where the frame's UDP or TCP payload starts, if it is RaSTA, and its length.
     local function find_payload(frame, pinfo, transport)
         local from, to = pinfo.src_port, pinfo.dst_port
         local _, ports_end = frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true)
-        if not ports_end or ports_end + 16 > #frame then
+        if not ports_end or ports_end + 16 > #frame or is_quoted(frame, ports_end) then
             return nil
         elseif transport == UDP then
             local at, length = ports_end + 4, byte(frame, ports_end + 1) * 256 + byte(frame, ports_end + 2) - 8
             return at + length <= #frame and is_rasta_datagram(sub(frame, at + 1, at + HEADERS), length) and at, length
         end
         local at = ports_end - 4 + 4 * floor(byte(frame, ports_end + 9) / 16)
-        return Stream.find(sub(frame, at + 1, at + HEADERS), 0) == 0 and at, #frame - at
+        return Stream.is_rasta(sub(frame, at + 1)) and at, #frame - at
     end
 
-    -- RaSTA has no port of its own, and Wireshark tries no heuristic on one that another protocol has registered.
-    -- So a last look at each frame takes such a conversation over.
     local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
 
     function last_look.dissector(tvb, pinfo, root)
         local transport = not claimed and pinfo.port_type
-        if (transport == UDP or transport == TCP) and not pinfo.in_error_pkt then
+        if transport == UDP or transport == TCP then
             local at, length = find_payload(tvb:raw(), pinfo, transport)
             if at then
                 pinfo.conversation = rasta
-                rasta_handle:call(tvb(at, length):tvb(), pinfo, root)
+                Dissector.get("rasta"):call(tvb(at, length):tvb(), pinfo, root)
             end
         end
         claimed = false

@@ -1,7 +1,9 @@
 """Runs both Wireshark versions with a generated plugin, apart from the user's own configuration."""
 
 import os
+import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 from railshark.generator.outputs import PLUGIN, render
@@ -20,16 +22,22 @@ def isolated(home):
     return inherited | {"HOME": str(home), "LC_ALL": "C.UTF-8"}
 
 
+@cache
+def _plugin(*tables):
+    return render(tables).plugin
+
+
 class Tshark:
     """A tshark whose home is `home`, with the plugin for the built-in tables and those in `tables`."""
 
     def __init__(self, version, home, tables=()):
         self.program = PROGRAMS[version]
+        self.path = shutil.which(self.program)
         self.home = Path(home)
         self.environment = isolated(home)
         self.plugin = self.home / PLUGIN
         self.home.mkdir(parents=True, exist_ok=True)
-        self.plugin.write_text(render(tables).plugin, encoding="utf-8")
+        self.plugin.write_text(_plugin(*tables), encoding="utf-8")
 
     def run(self, *arguments):
         """What tshark prints. No test ever expects a Lua error."""
