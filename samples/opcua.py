@@ -229,7 +229,9 @@ class Client:
             self.items[path] = subscription, handle, 100 + handle
             parameters = ua.MonitoringParameters(handle, requested, QueueSize=10)
             if selected:
-                clauses = [ua.SimpleAttributeOperand(ua.NodeId(2041), [name], 13) for name in selected]
+                clauses = [
+                    ua.SimpleAttributeOperand(ua.NodeId(2041), name and [name], 13) for name in selected
+                ]
                 parameters.Filter = ua.EventFilter(clauses)
             target = ua.ReadValueId(node(path), 12 if selected else 13)
             wishes.append(ua.MonitoredItemCreateRequest(target, ua.MonitoringMode.Reporting, parameters))

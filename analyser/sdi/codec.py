@@ -15,7 +15,8 @@ from .events import Value
 from .limits import MAX_MESSAGE_FIELDS, LimitReached
 from .nodes import NodeKey, node_key
 
-# One of asyncua's structures. Their annotations do not describe what its decoder puts in them.
+# One of asyncua's structures. Their annotations do not describe what its decoder puts in them:
+# above all, a list of a built-in type is None where the sender wrote a null array.
 Structure = Any
 
 _SERVICES: dict[int, str] = {

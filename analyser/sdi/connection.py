@@ -4,11 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..capture.batch import Place
-from ..journal import Journal
 from .browsing import Browsing, name_of
 from .channel import Message
 from .codec import Structure, is_bad, is_good, key_of, text
-from .events import Via
+from .events import Diagnostic, Via
 from .link import Link
 from .peer import Peer, Unreadable
 from .readings import Reading, Readings
@@ -42,12 +41,12 @@ class _Request(NamedTuple):
 
 
 class Connection:
-    def __init__(self, peer: Peer, client: str, journal: Journal) -> None:
+    def __init__(self, peer: Peer, client: str, link: Link, announce: Callable[[Diagnostic], None]) -> None:
         self.peer = peer
         self._client = client
         self._space = peer.server.space
-        self._link = Link(peer, journal)
-        self._readings = Readings(peer, self._link, journal)
+        self._link = link
+        self._readings = Readings(peer, link, announce)
         self._browsing = browsing = Browsing(self._space)
         self.subscriptions = subscriptions = Subscriptions(
             peer.server.transferable, self._link.stale, self._readings.judge_sampling
@@ -137,7 +136,7 @@ class Connection:
             for instance, listing in self._browsing.listings():
                 self.peer.verdicts.listing(instance, listing)
         elif service == "Read":
-            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(response.Results))
+            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(response.Results or ()))
 
     def _create_session(self, _: Structure, response: Structure, __: Place) -> None:
         # A restarted server hands out the same tokens again.
@@ -150,12 +149,12 @@ class Connection:
             self.subscriptions.end(self.subscriptions.session.subscriptions, place)
 
     def _read(self, request: Structure, response: Structure, place: Place) -> None:
-        targets = request.Parameters.NodesToRead
-        if len(targets) != len(response.Results):
-            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(response.Results))
+        targets, results = request.Parameters.NodesToRead, response.Results or []
+        if len(targets) != len(results):
+            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(results))
             return
         readings = []
-        for target, data in zip(targets, response.Results, strict=True):
+        for target, data in zip(targets, results, strict=True):
             node = self.subscriptions.session.node(target.NodeId)
             kind = wire_type(data.Value)[:2] if data.Value and is_good(data.StatusCode) else None
             if target.IndexRange:

@@ -22,6 +22,7 @@ from .sci_views import SciView, SciViews
 
 # A client that sends its next Publish request within this time has delayed nothing.
 _PROMPT = 500_000_000
+_RECHECK = 100_000_000  # how often those are looked at that are late but cannot be judged yet
 _NEVER = 1 << 80
 
 
@@ -61,7 +62,7 @@ class _LinkState:
 
 
 class CrossCheck:
-    """A listener of the journal."""
+    """Is called with the journal's events and those of each Link, in frame order."""
 
     def __init__(self, model: DiagnosticsModel, sci_heard: Callable[[int], int]) -> None:
         self.sci = SciViews(model)
@@ -91,6 +92,7 @@ class CrossCheck:
 
     def finish(self, now: int, capture_end: Callable[[str], int]) -> None:
         """A server that was silent to the end still counts as working while no keep-alive is due."""
+        self._next_deadline = 0
         self._advance(now)
         for state in self._links.values():
             end = capture_end(state.heard.capture)
@@ -203,6 +205,8 @@ class CrossCheck:
                 self._report(element, suspects)
             state.suspects.clear()
         for element in self._disagreeing if activity.emptied else ():
+            if element.state is not state:
+                continue
             due = [item for item in self._due(element, now) if item.reported.subscription is activity.emptied]
             self._report(element, self._close(element, due))
 
@@ -216,9 +220,9 @@ class CrossCheck:
             silent = [item for item in due if not item.stated and _could_publish(state, item, now)]
             if suspects := self._close(element, silent):
                 state.suspects.setdefault(element, suspects)
-            self._next_deadline = min(
-                [self._next_deadline, *(item.deadline for item in element.open.values())]
-            )
+            for item in element.open.values():
+                again = item.deadline if item.deadline >= now else now + _RECHECK
+                self._next_deadline = min(self._next_deadline, again)
             if not element.open:
                 del self._disagreeing[element]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
 from ..capture.batch import Batch, CaptureFile, Endpoint, Flow, Place
@@ -12,8 +13,10 @@ from ..sci.telegram import Telegram
 from .channel import Channel
 from .connection import FOLLOWED, Connection
 from .crosscheck import CrossCheck
+from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
+from .link import Link
 from .nodeset import NodeSet
 from .peer import Peer, Server, Unreadable
 from .sci_views import MAX_SCI_ELEMENTS
@@ -25,6 +28,18 @@ _CONNECTIONS_PER_PEER = 16
 _BYTES_PER_ENTRY = 256
 _FRAMER = OpcUaFramer()
 _MEASURE_EVERY = 1 << 20  # bytes
+
+
+class _Chunk(NamedTuple):
+    place: Place
+    flow: Flow
+    data: bytes
+    after_gap: bool
+
+
+class _Closing(NamedTuple):
+    place: Place
+    flow: Flow
 
 
 @dataclass(eq=False)
@@ -61,15 +76,11 @@ class Diagnostics:
         self._unmeasured = 0
         self._full = False
         self._crosscheck = CrossCheck(model, sci_heard)
-        journal.listeners.append(self._crosscheck)
+        journal.listeners.append(self._listen)
 
     @property
     def understood(self) -> bool:
         return any(peer.understood for peer in self._peers.values())
-
-    @property
-    def limit_reached(self) -> bool:
-        return bool(self._limits)
 
     def seed(self, telegrams: Iterable[Telegram]) -> None:
         """Takes the SCI statuses from before the first OPC UA."""
@@ -77,29 +88,19 @@ class Diagnostics:
             self._crosscheck(telegram)
 
     def feed(self, batch: Batch, rows: Iterable[int]) -> None:
+        """The chunks wait in the journal, to be read in frame order with the batch's SCI telegrams."""
         self._captures = batch.captures
-        closed = sorted(batch.closed, key=lambda closing: closing[1], reverse=True)
-        for row in rows:
-            if self._full:
-                return
-            place, chunk = batch.place(row), batch.payload(row)
-            while closed and closed[-1][1].position < place.position:
-                self._close(*closed.pop())
-            lost = bool(batch.after_gap[row])
-            try:
-                self._take(chunk, batch.flow(row), place, lost, cut=_FRAMER.length(chunk, 0) != len(chunk))
-            except LimitReached as limit:
-                self._limit(str(limit), "what lies beyond it is not judged", place)
-            self._unmeasured += len(chunk)
-            if self._unmeasured > _MEASURE_EVERY:
-                self._measure(place)
-        while closed:
-            self._close(*closed.pop())
+        for row in () if self._full else rows:
+            place = batch.place(row)
+            self._journal.record(
+                place, _Chunk(place, batch.flow(row), batch.payload(row), bool(batch.after_gap[row]))
+            )
+        for flow, place in batch.closed:
+            self._journal.record(place, _Closing(place, flow))
 
     def finish(self, last: Place) -> None:
         for stream in self._streams.values():
             self._finish(stream)
-        self._journal.flush()
         ends = {capture.name: capture.last_time or last.time for capture in self._captures}
         self._crosscheck.finish(last.time, lambda name: min(ends.get(name, last.time), last.time))
         if self._crosscheck.sci.size > MAX_SCI_ELEMENTS:
@@ -110,7 +111,28 @@ class Diagnostics:
     def summaries(self) -> list[DiagnosticsSummary]:
         return sorted((peer.summarise() for peer in self._peers.values()), key=lambda summary: summary.first)
 
-    def _take(self, chunk: bytes, flow: Flow, place: Place, lost: bool, cut: bool) -> None:
+    def _listen(self, event: object) -> None:
+        if isinstance(event, _Closing):
+            self._close(event.flow, event.place)
+        elif not isinstance(event, _Chunk):
+            self._crosscheck(event)
+        elif not self._full:
+            try:
+                self._take(*event)
+            except LimitReached as limit:
+                self._limit(str(limit), "what lies beyond it is not judged", event.place)
+            self._unmeasured += len(event.data)
+            if self._unmeasured > _MEASURE_EVERY:
+                self._measure(event.place)
+
+    def _announce(self, event: Diagnostic) -> None:
+        """Its turn has come, so it goes to the other listeners at once, and is not kept."""
+        for listener in self._journal.listeners:
+            if listener != self._listen:
+                listener(event)
+
+    def _take(self, place: Place, flow: Flow, chunk: bytes, lost: bool) -> None:
+        cut = _FRAMER.length(chunk, 0) != len(chunk)
         stream = self._stream(chunk[:3], flow, place)
         channel, stream.last = stream.channel, place
         if lost or cut:
@@ -166,7 +188,7 @@ class Diagnostics:
             self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
         peer = self._peers[client, server]
         peer.summary.connections += 1
-        stream.connection = Connection(peer, client, self._journal)
+        stream.connection = Connection(peer, client, Link(peer, self._crosscheck), self._announce)
         return stream.connection
 
     def _account(self, stream: _Stream, connection: Connection) -> None:

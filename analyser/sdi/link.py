@@ -1,11 +1,10 @@
-"""What a connection tells the cross-check. It goes through the journal, to meet SCI in frame order."""
+"""What a connection tells the cross-check."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute
 from ..capture.batch import Place
-from ..journal import Journal
 from .events import DataPoint
 from .nodes import NodeKey
 from .peer import Peer
@@ -52,9 +51,9 @@ class Activity(NamedTuple):
 class Link:
     """Says nothing until the connection has carried something to compare."""
 
-    def __init__(self, peer: Peer, journal: Journal) -> None:
+    def __init__(self, peer: Peer, tell: Callable[[object], None]) -> None:
         self.peer = peer
-        self._journal = journal
+        self._tell = tell
         self._in_use = False
 
     def report(
@@ -70,16 +69,14 @@ class Link:
             item = None
         self._in_use = True
         place, key, allowance = event.place, point.instance.key, int(delay * 1_000_000)
-        self._journal.record(
-            place, Reported(place, self, key, point.attribute, event, item, subscription, allowance)
-        )
+        self._tell(Reported(place, self, key, point.attribute, event, item, subscription, allowance))
 
     def stale(self, items: Collection[Item] | None, place: Place) -> None:
         if self._in_use:
-            self._journal.record(place, Stale(place, self, None if items is None else frozenset(items)))
+            self._tell(Stale(place, self, None if items is None else frozenset(items)))
 
     def activity(
         self, place: Place, from_server: bool, ready: bool, emptied: Subscription | None = None
     ) -> None:
         if self._in_use:
-            self._journal.record(place, Activity(place, self, from_server, ready, emptied))
+            self._tell(Activity(place, self, from_server, ready, emptied))

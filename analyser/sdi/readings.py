@@ -1,15 +1,14 @@
 """Names the values and events that a server sends, records them, and hands them to the rules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute, ModelClass, attribute_key
 from ..capture.batch import Place
-from ..journal import Journal
 from ..text import printable
 from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text
 from .counters import Counters
-from .events import DataPoint, LogEvent, NamedValue, Via
+from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
 from .nodes import Name, NodeKey, identifier_text
 from .peer import Peer, Unreadable
@@ -30,12 +29,12 @@ class Reading(NamedTuple):
 class Readings:
     """One connection's values."""
 
-    def __init__(self, peer: Peer, link: Link, journal: Journal) -> None:
+    def __init__(self, peer: Peer, link: Link, announce: Callable[[Diagnostic], None]) -> None:
         self._peer = peer
         self._space = peer.server.space
         self._model = self._space.model
         self._link = link
-        self._journal = journal
+        self._announce = announce
         self._last: dict[NodeKey, int] = {}  # a hash of each node's value
         self._faults: dict[NodeKey, Fault] = {}  # that have been reported, and go on
         self.counters = Counters(self._model, peer.verdicts)
@@ -96,7 +95,7 @@ class Readings:
             counterpart=(comparison.key, counterpart) if comparison and counterpart is not None else None,
         )
         self._peer.summary.named_values += 1
-        self._journal.record(place, event)
+        self._announce(event)
         if reading.item:
             self.judge_sampling(reading.item)
         if attribute is None or via == "republish":
@@ -165,9 +164,7 @@ class Readings:
                     self._peer.verdicts.fault(fault, printable(about), place)
         time = nanoseconds(_standard(given, "Time", "DateTime"))
         self._peer.summary.events += 1
-        self._journal.record(
-            place, LogEvent(*self._heading(place, via, subject), event_class.name, fields, time)
-        )
+        self._announce(LogEvent(*self._heading(place, via, subject), event_class.name, fields, time))
 
     def _event_class(self, given: dict[Name, Structure]) -> ModelClass | None:
         type_key = _node(given, "EventType")

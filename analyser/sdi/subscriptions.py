@@ -215,7 +215,7 @@ def _configure(item: Item, parameters: Structure) -> None:
     item.is_value &= not hasattr(parameters.Filter, "AggregateType")
     item.selected = [
         name_of(clause.BrowsePath[0])
-        if len(clause.BrowsePath) == 1 and clause.AttributeId == VALUE and not clause.IndexRange
+        if len(clause.BrowsePath or ()) == 1 and clause.AttributeId == VALUE and not clause.IndexRange
         else None
         for clause in getattr(parameters.Filter, "SelectClauses", ())
     ]

@@ -279,6 +279,23 @@ def status_codes(frames):
 
 
 @case
+def null_arrays(frames):
+    client = subscribed(frames)
+    client.call("Read", {"NodesToRead": [ua.ReadValueId(node(OCCUPANCY), 13)]}, Results=None)
+    client.respond("Read", 999, Results=None)
+    client.call("BrowseNext", {"ContinuationPoints": None}, Results=None)
+    client.call("RegisterNodes", {"NodesToRegister": None}, RegisteredNodeIds=None)
+    client.call("DeleteSubscriptions", {"SubscriptionIds": None}, Results=None)
+    client.monitor(SERVER, selected=[None, ua.QualifiedName("CommandReceived", MODEL)])
+    client.publish(events={SERVER: None})
+    client.publish(events={SERVER: [variant(1), variant(5)]})
+    client.call(
+        "Publish", {}, SubscriptionId=1, NotificationMessage=ua.NotificationMessage(3, client.now, None)
+    )
+    return [("unknown source", "commandReceived", "DRFC")], []
+
+
+@case
 def aborted_message(frames):
     client = subscribed(frames)
     number = client.request("Read", NodesToRead=[ua.ReadValueId(node(OCCUPANCY), 13)])

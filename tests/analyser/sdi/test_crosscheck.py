@@ -1,5 +1,7 @@
 """sdi-sci-mismatch. With publishing and sampling at 250 ms, the two may differ for 2.5 s."""
 
+from random import Random
+
 import pytest
 from asyncua import ua
 
@@ -10,6 +12,7 @@ from samples.diagnostics import Station, disagreement
 from samples.opcua import AXLE_COUNTER, DETECTION_POINT, TRACK_CIRCUIT, Client
 from samples.telegrams import DISTURBED, OCCUPIED, TDS, VACANT, Tds, telegram
 from tests.support.cli import railshark
+from tests.support.fuzz import rounds
 from tests.support.paths import SAMPLES
 from tests.support.sdi_cases import BAD, GOOD
 
@@ -211,3 +214,24 @@ def test_separate_captures_are_compared_as_far_as_both_go(tmp_path):
     station.client.at(20)
     station.sdi("G1", OCCUPIED)  # after the SCI capture has ended
     assert found(station) == {}
+
+
+@pytest.mark.parametrize("seed", range(rounds(3)))
+def test_an_honest_system_never_fires(seed, tmp_path):
+    """States of any length, sampled and published at random moments, and read in between."""
+    random, station, history = Random(seed), Station("G1", publishing=1000.0), [(0, VACANT)]
+    while history[-1][0] < 60:
+        time = history[-1][0] + random.choice((0.05, 0.3, 1, 2, 6)) + 0.7 * (len(history) == 1)
+        history.append((time, random.choice([state for state in (1, 2, 3) if state != history[-1][1]])))
+    polling, published = Client(station.client.frames, server=("192.0.2.2", 4840)).connect(), VACANT
+    for second in range(1, 75):
+        sampled = second - random.random() * 0.25
+        state = [state for time, state in history if time <= sampled][-1]
+        station.client.at(second).publish({"G1.OccupancyStatus": state} if state != published else {})
+        polling.at(second + 0.01).read({"G1.OccupancyStatus": state})
+        published = state
+    for time, state in history[1:]:
+        station.at(time + random.random() * 0.5).sci("G1", state, trigger=5)
+    report = check(station.at(75).write(tmp_path / "both.pcapng"), select=["sdi-sci-mismatch"])
+    assert report.findings == []
+    assert all(summary.coverage["sdi-sci-mismatch"].judged > 20 for summary in report.diagnostics)
