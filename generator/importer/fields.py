@@ -63,6 +63,10 @@ def _wording(slot: Slot) -> str:
     return " ".join([slot.row.name, *(description.text for description in slot.descriptions)])
 
 
+def _prose(slot: Slot) -> str:
+    return " ".join([_wording(slot), *(text for part in slot.descriptions for text in part.remarks)])
+
+
 def _type_number(slot: Slot, telegram_codes: ImCodes, *, is_counter: bool) -> None:
     field = slot.field
     entries = [entry for description in slot.descriptions for entry in description.entries]
@@ -87,7 +91,7 @@ def _type_number(slot: Slot, telegram_codes: ImCodes, *, is_counter: bool) -> No
 
 def _unusable(slot: Slot) -> str | None:
     """Why the listed values, if any, cannot be those of the whole field."""
-    if slot.row.packed or known.PACKED.search(_wording(slot)):
+    if slot.row.packed or known.PACKED.search(_prose(slot)):
         return "it is coded in bits, nibbles or decimal digits, which a table cannot express"
     if not _PLAIN_NUMBER.fullmatch(slot.row.encoding):
         return f"the encoding {excerpt(slot.row.encoding)} is unusual"
@@ -147,7 +151,7 @@ def _doubts(slot: Slot) -> list[str]:
         doubts.append(f"the value {excerpt(stray)} further down is out of place and may belong here")
     if not values:
         return doubts
-    prose = " ".join([_wording(slot), *(text for part in slot.descriptions for text in part.remarks)])
+    prose = _prose(slot)
     labels = " ".join(value.label for value in values)
     # In a label, only what stands at its start can be a further value: "0x01, 0x02 on" or "0x01 or 0x02 on".
     further = [match[1] for value in values if (match := re.match(r"\W*(?:or |and )?(0x\w+)", value.label))]

@@ -164,6 +164,7 @@ def test_bits_and_other_encodings_permit_any_value(read, rows):
         ([*OFF_ON, ("0x02", "dimmed")], "repeats a value"),
         ([*OFF_ON, ("Note:", "0xFF is sent while the lamp is tested.")], "also speaks of the value 0xFF"),
         ([*OFF_ON, ("Note:", "Further values are national.")], "may be incomplete"),
+        ([*OFF_ON, ("Note:", "Each nibble holds one of these.")], "coded in bits"),
         ([("0xFF", "mode not applicable")], "may be incomplete"),
     ],
 )
