@@ -58,8 +58,9 @@ class Analysis:
 
     def feed(self, batch: Batch) -> None:
         is_opcua = batch.kind == Kind.OPCUA
-        if is_opcua.any():
-            self._diagnostics = self._diagnostics or self._start_diagnostics()
+        if self._diagnostics is None and is_opcua.any():
+            self._diagnostics = self._start_diagnostics()
+        if self._diagnostics:
             self._diagnostics.feed(batch, np.flatnonzero(is_opcua))
         rows = np.flatnonzero(~is_opcua)
         if self.screen:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..tables.errors import InputError
-from . import check, decode, doctor, generate, import_spec, install, rules, site, tables
+from . import check, decode, doctor, generate, import_spec, install, rules, site, tables, watch
 
 NO_VERDICT = 2
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 for _name, _module in {
     "check": check,
     "decode": decode,
+    "watch": watch,
     "site": site,
     "rules": rules,
     "install": install,

@@ -10,9 +10,9 @@ from ..summary import History, Peaks, SessionSummary
 from .channels import Channels, Path
 from .codes import Codes
 from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, read_header
-from .retransmission import Pdu
 from .sequence import Seen
 from .session import Session
+from .stream import Pdu
 
 _NO_HEADER = Header(*[0] * len(Header._fields))
 

@@ -67,12 +67,16 @@ class Header(NamedTuple):
 
 
 def read_header(raw: bytes | memoryview, start: int = 0) -> Header:
-    return Header._make(_HEADERS.unpack_from(raw, start))
+    return tuple.__new__(Header, _HEADERS.unpack_from(raw, start))  # twice as fast as the constructor
 
 
 def ahead(number: int, other: int) -> int:
     """How far `number` is ahead of `other`, modulo 2^32; negative if it is behind."""
     return ((number - other + 0x8000_0000) & 0xFFFF_FFFF) - 0x8000_0000
+
+
+def following(number: int, steps: int = 1) -> int:
+    return (number + steps) & 0xFFFF_FFFF
 
 
 def looks_like_rasta(header: Header, length: int) -> bool:
@@ -84,6 +88,8 @@ def looks_like_rasta(header: Header, length: int) -> bool:
 
 def split_messages(body: bytes) -> list[bytes] | None:
     """The length-prefixed messages of a Data PDU, or None if they do not fill it exactly."""
+    if len(body) > 2 and body[0] + body[1] * 256 + 2 == len(body):
+        return [body[2:]]
     messages = []
     end = 0
     while end + 2 < len(body):

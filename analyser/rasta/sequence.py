@@ -18,13 +18,13 @@ from .pdu import (
     Header,
     PduType,
     ahead,
+    following,
 )
 
 TIMED = (HEARTBEAT, DATA, RETR_DATA)  # receivers check the time stamps of these only
 TOLERATED_CONFIRMATIONS = 2  # one certified stack accepts a CS this far ahead
 MAX_CONFIRMATION_STEP = 200  # ten times the largest N_sendmax known
 _CALM_PDUS = 2
-_MASK = 0xFFFF_FFFF
 
 
 class Seen(NamedTuple):
@@ -46,7 +46,7 @@ class EndNumbers:
 
 def offset(header: Header) -> int:
     """Both layers count every PDU, so this stays the same while a connection lasts."""
-    return (header.sn - header.redundancy_sn) & _MASK
+    return following(header.sn, -header.redundancy_sn)
 
 
 class Sequence:
@@ -94,11 +94,11 @@ class Sequence:
         if 0 < step < sn_step and header.type in (DISC_REQ, RETR_RESP, RETR_DATA):
             return True  # PDUs that still waited in the send buffer were given up
         if sn_step == 1:
-            expected = (last.header.redundancy_sn + 1) & _MASK
+            expected = following(last.header.redundancy_sn)
             message = f"the redundancy layer's sequence number is {header.redundancy_sn}; expected {expected}"
             self.fault(seen, end, message, "warning" if step > 1 else "error", last.place)
             return True
-        expected = (last.header.sn + max(step, 1)) & _MASK
+        expected = following(last.header.sn, max(step, 1))
         self.fault(seen, end, f"the sequence number is {header.sn}; expected {expected}", "error", last.place)
         return False
 
@@ -115,7 +115,7 @@ class Sequence:
         elif not (header.type in (DISC_REQ, CONN_REQ) and header.cs == 0):  # it has accepted nothing
             self._check_confirmation(seen, end, follows)
         if not follows or header.type == RETR_RESP:
-            own.window_start = (header.sn - 1) & _MASK
+            own.window_start = following(header.sn, -1)
         if header.type in TIMED:
             self._check_time_stamp(seen, end, follows)
             self._check_confirmed_time_stamp(seen, end)
@@ -189,7 +189,7 @@ class Sequence:
         distance = ahead(claim.header.cs, header.sn)
         # A tap with a port for each direction can swap two frames; then the time stamp was echoed too.
         if distance >= 0 and header.type in TIMED and ahead(claim.header.cts, header.ts) < 0:
-            self._refute(claim, claimant, later.place, (header.sn - 1) & _MASK)
+            self._refute(claim, claimant, later.place, following(header.sn, -1))
             numbers.claim = None
         elif distance <= 0:
             numbers.confirmed, numbers.claim = claim.header.cs, None

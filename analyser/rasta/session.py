@@ -23,9 +23,9 @@ from .pdu import (
     PduType,
     ahead,
 )
-from .retransmission import Pdu
 from .sequence import TIMED, Seen, Sequence, offset
 from .silence import Silence
+from .stream import Pdu
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
 _SHORTEST_RECONNECTION = 200 * MILLISECOND

@@ -8,8 +8,8 @@ from .connection import Connection
 from .network import Network
 from .pdu import DATA, HEADERS, REDUNDANCY_HEADER, read_header
 from .proof import Expectation, Proof, Rows, expectation
-from .retransmission import Pdu
 from .sequence import Seen
+from .stream import Pdu
 
 _SHORTEST_RUN = 4  # cells; a shorter run is judged sooner than skipped
 
@@ -92,7 +92,7 @@ class Walk:
         batch, rows = self._batch, self._rows.row[self._proof.first[pdus]]
         data, names = batch.data.data, [capture.name for capture in batch.captures]
         spare = (connection.codes.safety_length or 0) - REDUNDANCY_HEADER
-        receive = connection.session.delivery.receive_plain
+        receive = connection.session.delivery.handover.deliver_plain
         by_row = (
             column[rows].tolist()
             for column in (batch.offset, batch.position, batch.capture, batch.frame, batch.time)
@@ -101,7 +101,9 @@ class Walk:
         for offset, position, capture, frame, time, end, in_step in zip(*by_row, *by_pdu, strict=True):
             header = read_header(data, offset)
             body = data[offset + HEADERS : offset + header.safety_length - spare].tobytes()
-            receive(end, Pdu(header, body, Place(position, names[capture], frame, time)), in_step)
+            receive(
+                end, Pdu(header, body, tuple.__new__(Place, (position, names[capture], frame, time))), in_step
+            )
 
     def _skip_copies(self, connection: Connection, start: int, stop: int) -> None:
         bits, rows = self._rows.path[start:stop], self._rows.row[start:stop]
