@@ -203,9 +203,9 @@ do
         { "Big Endian", 1 },
     })
     sci.prefs.names_in_info = Pref.bool(
-        "Name sender, receiver and telegram in the Info column",
+        "Show a telegram's names and numbers in the Info column",
         true,
-        "Switch off where they have columns of their own"
+        "Switch off where sender, receiver and telegram have columns of their own"
     )
 
     local last_complaint
@@ -6000,7 +6000,8 @@ do
     local function describe_telegrams(telegrams, is_copy)
         local parts = {}
         for index, telegram in ipairs(telegrams) do
-            local text = settings.names_in_info and headline(telegram.content) or summary(telegram.content)
+            local content = telegram.content
+            local text = settings.names_in_info and headline(content) or summary(content) ~= "" and summary(content) or content.name
             parts[index] = (is_copy and "" or rule_names(telegram)) .. text
         end
         return concat(parts, " | ")
@@ -6011,7 +6012,7 @@ do
         local info = #raw < HEADERS and "Incomplete PDU" or format("%s SN=%u CS=%u", pdu_title(raw, header), header.sn, header.cs)
         if record.telegrams then
             local telegrams = describe_telegrams(record.telegrams, original)
-            info = telegrams == "" and info or telegrams .. " (" .. info .. ")"
+            info = settings.names_in_info and telegrams .. " (" .. info .. ")" or telegrams
             protocol = (record.telegrams[1].content.protocol or NONE).name or "SCI"
         elseif record.reason then
             info = info .. " (" .. (DISCONNECT_REASONS[record.reason] or "reason " .. record.reason) .. ")"

@@ -77,12 +77,12 @@ def test_a_foreign_file_of_the_same_name_is_never_touched(user):
 def test_changes_to_the_profile_survive_install_and_removal(user):
     changed = (user.profile / "preferences").read_text() + "rasta.md4_a: 1234\n"
     (user.profile / "preferences").write_text(changed)
-    (user.profile / "recent").write_text("")
+    (user.profile / "io_graphs").write_text("")
     (user.plugins / "other.lua").write_text("")
     user.railshark("install")
     assert user.railshark("doctor").returncode == 0
     user.railshark("install", "--remove")
-    assert user.files() == {"preferences", "recent", "other.lua"}
+    assert user.files() == {"preferences", "io_graphs", "other.lua"}
     assert (user.profile / "preferences").read_text() == changed
 
 

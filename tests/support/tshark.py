@@ -51,6 +51,13 @@ class Tshark:
             assert sign not in result.stdout, result.stdout[result.stdout.index(sign) :][:500]
         return result.stdout
 
+    def glossary(self, name):
+        """`tshark -G`, which takes no other option, so that the plugin has to be in the plugin folder."""
+        home = self.home / "installed"
+        (plugins := home / ".local/lib/wireshark/plugins").mkdir(parents=True, exist_ok=True)
+        shutil.copy(self.plugin, plugins)
+        return subprocess.check_output([self.program, "-G", name], env=isolated(home), encoding="utf-8")
+
     def fields(self, capture, names, *arguments):
         """For each frame, a dictionary from each of `names` to the list of its values."""
         names = list(names)
