@@ -10,6 +10,8 @@ from .words import PrintedLine, PrintedPage, Word, phrases
 
 _HEADER = re.compile(r"ID (?:Type )?Requirements?\b", re.IGNORECASE)
 _SIDE_HEADER = re.compile(r"Func\.|Pkg\.|Appl")
+# A narrow neighbour can touch the Appl. column. A garbled code is kept, so that its cell is not trusted.
+_CODE_LIKE = re.compile(r"\d{4}|Default")
 # In widths of a character.
 _SLACK = 0.6
 _CENTRING = 25  # how far left of its header a column can start
@@ -25,7 +27,8 @@ class Columns:
     def split(self, line: PrintedLine) -> tuple[list[Word], list[Word]]:
         """The words up to the end of the requirement column, and those of the Appl. column."""
         text, side = _cut(line.words, self.text_end)
-        return text, _cut(_cut(side, self.codes[0])[1], self.codes[1])[0]
+        codes = _cut(_cut(side, self.codes[0])[1], self.codes[1])[0]
+        return text, [word for word in codes if _CODE_LIKE.match(word.text)]
 
 
 def is_header(text: str) -> bool:

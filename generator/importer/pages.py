@@ -89,6 +89,12 @@ def _may_be_running(text: str) -> bool:
     return " " in text and not (cell or is_header or known.is_structure(text))
 
 
+def _is_type_cell(words: list[Word]) -> bool:
+    """Whether "Head" or "Info" stands for itself, and does not open a name such as "Head Signal"."""
+    rest = " ".join(word.text for word in words[1:])
+    return not rest or not words[1].glued or words[0].text == "Req" or known.is_structure(rest)
+
+
 class _Sorter:
     def __init__(self, printed: list[PrintedPage]) -> None:
         texts = [line.text for page in printed for line in page]
@@ -192,11 +198,7 @@ class _Sorter:
             page.codes_by_id.append([])
             self._in_codes = False
             words = words[1:]
-        if (
-            words
-            and words[0].text in known.OBJECT_TYPES
-            and (has_id or len(words) == 1 or not words[1].glued)
-        ):
+        if words and words[0].text in known.OBJECT_TYPES and (has_id or _is_type_cell(words)):
             page.types.append(words[0].text)
             words = words[1:]
         return words

@@ -16,7 +16,8 @@ from .words import PrintedLine, PrintedPage, Word, check_size, plain
 MAX_CHARACTERS = 2_000_000
 # In heights of the type.
 _WORD_GAP = 0.2
-_COLUMN_GAP = 0.7
+_COLUMN_GAP = 0.35
+_WIDEST_SPACE = 0.7  # that of a typewriter face
 _SAME_LINE = 0.4
 _EMPTY_LINE = 1.7
 # What PDFium puts in place of a hyphen that ends a line.
@@ -33,6 +34,7 @@ class _Run:
     baseline: float
     height: float
     angle: int
+    after_space: bool = False  # one that the PDF holds, not one that PDFium inferred
 
 
 def pdf_pages(data: bytes, name: str) -> list[PrintedPage]:
@@ -74,6 +76,7 @@ def _runs(text: Any) -> list[_Run]:
             runs[-1].text += letter.text
             runs[-1].right = letter.right
         elif letter:
+            letter.after_space = spaced and index > 0 and pdfium.FPDFText_IsGenerated(text, index - 1) == 0
             runs.append(letter)
         spaced = letter is None
     # A watermark or a note in the margin runs another way than the text.
@@ -123,8 +126,7 @@ def _line(runs: list[_Run], unit: float) -> PrintedLine:
         # PDFium gives a letter beyond the basic plane as two halves.
         text = plain(run.text.encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
         if text:
-            words.append(
-                Word(text, run.left / unit, run.right / unit, run.left - end < _COLUMN_GAP * run.height)
-            )
+            glued = run.left - end < (_WIDEST_SPACE if run.after_space else _COLUMN_GAP) * run.height
+            words.append(Word(text, run.left / unit, run.right / unit, glued))
             end = run.right
     return PrintedLine(words)

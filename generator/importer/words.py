@@ -12,7 +12,7 @@ MAX_WORDS = 500_000
 MAX_LINE_LENGTH = 4000
 
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
-_PLAIN = {**_LIGATURES, 0xAD: "-", 0x2010: "-", 0x2011: "-", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
+_PLAIN = {**_LIGATURES, 0xAD: "-", 0xFFFE: "-", 0x2010: "-", 0x2011: "-", 0x2212: "-", 0x200B: "", 0xFEFF: ""}
 
 
 class Word(NamedTuple):

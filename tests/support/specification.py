@@ -182,7 +182,9 @@ def as_text(requirements, rows_per_page=9):
     return "\f".join(pages)
 
 
-def write_pdf(path, requirements, *, centred=False, headers="every page", valign="TOP", text_width=380):
+def write_pdf(
+    path, requirements, *, centred=False, headers="every page", valign="TOP", padding=6, text_width=380
+):
     """A landscape document with a title page and six columns, whose rows break across pages."""
     plain = ParagraphStyle("plain", fontName="Helvetica", fontSize=8, leading=10)
     bold = ParagraphStyle("bold", plain, fontName="Helvetica-Bold", alignment=int(centred))
@@ -209,9 +211,10 @@ def write_pdf(path, requirements, *, centred=False, headers="every page", valign
         side = ("\n".join(row.codes), package, row.change)
         rows.append([cell(f"Eu.SCI-WS.PDI.{number}"), cell(row.type), text, *map(cell, side)])
     style = [("GRID", (0, 0), (-1, -1), 0.3, "black"), ("VALIGN", (0, 0), (-1, -1), valign)]
+    style += [(side, (0, 0), (-1, -1), padding) for side in ("LEFTPADDING", "RIGHTPADDING")]
     table = Table(
         rows,
-        [95, 35, text_width, 50, 55, 150],
+        [83 + 2 * padding, 23 + 2 * padding, text_width, 28 + 2 * padding, 55, 150],
         style=style,
         repeatRows=int(headers == "every page"),
         splitInRow=1,

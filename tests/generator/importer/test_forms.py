@@ -18,6 +18,7 @@ LAYOUTS = {
     "plain": {},
     "centred headers": {"centred": True},
     "one header": {"headers": "first page"},
+    "tight": {"padding": 2, "centred": True},
     "narrow": {"text_width": 250},
 }
 
