@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from .capture.batch import Place
 from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
+from .text import iso_time
 
 if TYPE_CHECKING:
     from .journal import Journal
@@ -35,6 +36,10 @@ class Finding:
     @property
     def frame(self) -> int:
         return self.place.frame
+
+    @property
+    def time(self) -> str:
+        return iso_time(self.place.time)
 
     @property
     def related_frames(self) -> list[int]:

@@ -71,7 +71,7 @@ class Reporter:
             return True
         if not self._full:
             self._full = True
-            message = f"the connection names more than the limit of {MAX_ELEMENTS:,} elements; the rest are not judged"
+            message = f"this connection's elements beyond the limit of {MAX_ELEMENTS:,} are not judged"
             self.report(CAPTURE_DAMAGED, place, end, message)
         return False
 

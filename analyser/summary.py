@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -48,7 +49,7 @@ class Peaks:
     MAX_SLOTS = 240
 
     def __init__(self) -> None:
-        self.shift = 26  # a slot is 2^shift nanoseconds
+        self.shift = 27  # a slot is 2^shift nanoseconds
         self._peaks: dict[int, int] = {}
 
     def add(self, time: int, value: int) -> None:
@@ -56,24 +57,28 @@ class Peaks:
         if value > self._peaks.get(slot, -1):
             self._peaks[slot] = value
             while len(self._peaks) > self.MAX_SLOTS:
-                self.shift += 1
-                narrow, self._peaks = self._peaks, {}
-                for slot, peak in narrow.items():
-                    self._peaks[slot >> 1] = max(peak, self._peaks.get(slot >> 1, 0))
+                self._widen()
 
     def add_many(self, times: NDArray[np.int64], values: NDArray[np.int64]) -> None:
         """For times in rising order."""
+        times, values = times[values >= 0], values[values >= 0]
         while len(times):
             slots = times >> self.shift
-            # Only so many at a time, as the slots may widen meanwhile.
-            starts = np.flatnonzero(np.diff(slots, prepend=-1))[: self.MAX_SLOTS + 1]
-            stop = int(starts[-1]) if len(starts) > self.MAX_SLOTS else len(times)
-            starts = starts[: self.MAX_SLOTS]
-            for time, peak in zip(
-                times[starts].tolist(), np.maximum.reduceat(values[:stop], starts).tolist(), strict=True
-            ):
-                self.add(time, peak)
-            times, values = times[stop:], values[stop:]
+            starts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
+            times, values = times[starts], np.maximum.reduceat(values, starts)
+            if len(starts) <= self.MAX_SLOTS:
+                new = dict(zip(slots[starts].tolist(), values.tolist(), strict=True))
+                shared = {slot: max(new[slot], self._peaks[slot]) for slot in new.keys() & self._peaks.keys()}
+                self._peaks |= new | shared
+                break
+            self._widen()
+        while len(self._peaks) > self.MAX_SLOTS:
+            self._widen()
+
+    def _widen(self) -> None:
+        self.shift += 1
+        # Of two slots that merge, the higher peak comes last.
+        self._peaks = {slot >> 1: peak for slot, peak in sorted(self._peaks.items(), key=itemgetter(1))}
 
     def points(self) -> list[tuple[int, int]]:
         """The start of each slot, with its peak."""

@@ -1,5 +1,6 @@
 """The `railshark` command. Each command imports its heavy libraries only when it runs."""
 
+import gc
 import io
 import os
 import sys
@@ -55,6 +56,8 @@ def _options(
 def main() -> None:
     # numpy would otherwise start a thread per core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A check makes millions of short-lived objects and hardly any cycle.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -50,6 +50,6 @@ def _explanation(rule: Rule) -> str:
             textwrap.fill(f"{rule.summary} {rule.detail}", 100),
             "",
             f"Rests on:  {rule.requirement}",
-            f"Wireshark: {rule.expert or 'not raised by the dissector; see `railshark check --format pcapng`'}",
+            f"Wireshark: {rule.expert or 'only through `railshark check --format pcapng`'}",
         )
     )

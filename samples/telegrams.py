@@ -77,6 +77,6 @@ class Ils(Partners):
         super().__init__(ILS, primary, secondary)
 
     def about(self, end: int, type_: int, *parts: str | int, boundary: str = "BND_A1") -> bytes:
-        """A telegram from the primary (`end` 0) or the secondary. Its parts are payload IDs and single bytes."""
+        """From the primary (`end` 0) or the secondary. Its parts are payload IDs and single bytes."""
         payload = b"".join(payload_id(p) if isinstance(p, str) else bytes([p]) for p in (boundary, *parts))
         return (self.up if end else self.down)(type_, payload)

@@ -8,7 +8,7 @@ from ..reporter import Reporter
 from ..rules.catalogue import CHANNEL_LOSS, CHANNEL_MISMATCH
 from .pdu import CONN_REQ, CONN_RESP, Header, ahead
 
-RECENT_PDUS = 6  # how many stay known by their bytes once every channel has carried them
+RECENT_PDUS = 4  # how many stay known by their bytes once every channel has carried them
 MAX_WAITING_PDUS = 4096
 MAX_PATHS = 60  # so that one 64-bit word has a bit for each
 MAX_OUTAGES = 200  # listed per channel; all are reported

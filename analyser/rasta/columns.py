@@ -52,6 +52,11 @@ def read_headers(data: NDArray[np.uint8], offset: NDArray[np.int64]) -> NDArray[
     return gather(data, offset, HEADERS).view(HEADER)[:, 0]
 
 
+def select(headers: NDArray[np.void], rows: Indices) -> NDArray[np.void]:
+    """`headers[rows]`, which numpy would copy field by field."""
+    return headers.view(f"V{HEADERS}").take(rows).view(HEADER)
+
+
 def may_be_rasta(headers: NDArray[np.void], length: NDArray[np.int64]) -> Mask:
     """True for at least every datagram that `looks_like_rasta`."""
     spare = length - headers["safety_length"] - REDUNDANCY_HEADER
@@ -129,7 +134,7 @@ def _verify(
     good: Mask = np.asarray((check_code.compute_rows(pdus[:, :end]) == pdus[:, end:]).all(axis=1))
     if safety_length:
         end -= safety_length
-        digest = md4_rows(pdus[:, REDUNDANCY_HEADER:end], codes.start[rows]).view("<u8")
+        digest = md4_rows(pdus[:, REDUNDANCY_HEADER:end], codes.start.take(rows, axis=0)).view("<u8")
         sent = np.ascontiguousarray(pdus[:, end : end + safety_length]).view("<u8")
         good &= (digest[:, : sent.shape[1]] == sent).all(axis=1) == codes.verifies[rows]
     return good

@@ -172,7 +172,7 @@ class Connection:
             if old.summary.answered and last and last.place.capture == place.capture:
                 old.silence.check(place)
                 if not any(old.silence.silent):
-                    message = "a ConnReq is sent on an open connection: this end restarted, or its DiscReq was missed"
+                    message = "a ConnReq on an open connection: this end restarted, or its DiscReq was missed"
                     old.sequence.fault(seen, end, message, "warning", last.place)
         old.close(place, disconnected=True)
 

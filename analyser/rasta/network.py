@@ -32,7 +32,7 @@ Route = tuple[Connection, Path]
 
 
 class Network:
-    """Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do."""
+    """Neither addresses nor IDs alone will do: channels differ in the one, and networks reuse the other."""
 
     def __init__(self, decoder: Decoder, site: Site, findings: Findings, journal: Journal) -> None:
         self.connections: list[Connection] = []
@@ -113,7 +113,7 @@ class Network:
         if len(self.connections) == MAX_CONNECTIONS:
             if not self._full:
                 self._full = True
-                message = f"there are more than the limit of {MAX_CONNECTIONS:,} connections; the rest are not judged"
+                message = f"connections beyond the limit of {MAX_CONNECTIONS:,} are not judged"
                 self._findings.add(CAPTURE_DAMAGED, place, message)
             return None
         settings = self._site.by_rasta_ids(ids) or self._site.defaults

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..site.model import MILLISECOND
 from .channels import MAX_WAITING_PDUS
-from .columns import CodeColumns, Indices, Mask, are_equal, are_well_formed, length_classes
+from .columns import CodeColumns, Indices, Mask, are_equal, are_well_formed, length_classes, select
 from .connection import Connection
 from .crc import CHECK_CODES
 from .pdu import DATA, HEARTBEAT
@@ -88,7 +88,7 @@ def prove(rows: Rows, expected: list[Expectation], generic_types: Mask | None) -
     first_of, last_of, carried = _match_copies(rows)
     index = np.arange(len(first_of))
     first = np.flatnonzero(first_of == index)
-    sender, headers, time = rows.sender[first], rows.headers[first], rows.time[first]
+    sender, headers, time = rows.sender[first], select(rows.headers, first), rows.time[first]
     good = (
         (carried[first] == paths[sender])
         & (headers["length"] == rows.length[first])
@@ -112,8 +112,10 @@ def prove(rows: Rows, expected: list[Expectation], generic_types: Mask | None) -
     )
     left, by = np.flatnonzero(good), sender[good]
     starts = np.array([entry.start for entry in expected], np.uint32)
-    codes = CodeColumns(check_code[by], safety_length[by], starts[by], verifies[by] > 0)
-    good[left] = are_well_formed(rows.data, rows.offset[first[left]], headers[left], codes, generic_types)
+    codes = CodeColumns(check_code[by], safety_length[by], starts.take(by, axis=0), verifies[by] > 0)
+    good[left] = are_well_formed(
+        rows.data, rows.offset[first[left]], select(headers, left), codes, generic_types
+    )
     plain = np.zeros(len(index), bool)
     plain[first] = good
     _compare_copies(rows, first_of, plain)

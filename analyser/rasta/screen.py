@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..capture.batch import Batch, Kind
-from .columns import Indices, may_be_rasta, read_headers
+from .columns import Indices, may_be_rasta, read_headers, select
 from .network import Network
 from .pdu import CONN_REQ, HEADERS
 from .proof import Expectation, Rows, expectation, prove
@@ -18,7 +17,7 @@ _MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
 
 
 class Screen:
-    """The proof rests on what is known of a connection at a window's start, so windows are small while that changes."""
+    """A proof rests on what was known at its window's start, so windows are small while that changes."""
 
     def __init__(self, network: Network, generic_types: Iterable[int] | None) -> None:
         """`generic_types` are given where a generic telegram can change a connection's settings."""
@@ -35,7 +34,7 @@ class Screen:
             window = rows[: self._window]
             done = self._feed_known(batch, window) if len(window) >= SMALLEST_WINDOW else 0
             if done == len(window):
-                self._window = min(self._window * 2, _LARGEST_WINDOW)
+                self._window = min(self._window * 8, _LARGEST_WINDOW)
             else:
                 # A new flow may join any connection, so all are in step while it is judged.
                 self._window = SMALLEST_WINDOW
@@ -56,29 +55,29 @@ class Screen:
         count = len(window)
         if len(others := np.flatnonzero(~known)):
             rows = window[others]
-            possible = may_be_rasta(headers[others], batch.wire_length[rows]) | (
+            possible = may_be_rasta(select(headers, others), batch.wire_length[rows]) | (
                 batch.kind[rows] == Kind.RASTA
             )
             possible |= np.isin(flow[others], self._flows)
             count = int(others[possible][0]) if possible.any() else count
         chosen = np.flatnonzero(known[:count])
         if len(chosen):
-            self._screen(batch, window[chosen], headers[chosen], route[chosen])
+            self._screen(batch, window[chosen], route[chosen])
         return count
 
-    def _screen(self, batch: Batch, window: Indices, headers: NDArray[np.void], route: Indices) -> None:
+    def _screen(self, batch: Batch, window: Indices, route: Indices) -> None:
         sender, time = self._senders[route], batch.time[window]
         order = np.argsort(sender >> 1, kind="stable")
         row = window[order]
-        length = batch.length[row]
+        offset, length = batch.offset[row], batch.length[row]
         rows = Rows(
             data=batch.data,
             row=row,
-            offset=batch.offset[row],
+            offset=offset,
             length=np.where(length == batch.wire_length[row], length, 0),
             time=time[order],
             clock=np.maximum.accumulate(time)[order],
-            headers=headers[order],
+            headers=read_headers(batch.data, offset),
             sender=sender[order],
             path=self._paths[route[order]],
         )

@@ -66,7 +66,7 @@ class Session:
         )
 
     def has_restarted(self, header: Header, end: int, place: Place) -> bool:
-        """Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers."""
+        """Whether the sender has begun to count afresh. Some stacks always begin with the same numbers."""
         own = self.sequence.ends[end].last
         if own is None or self.is_late(header, end):
             return False
@@ -82,7 +82,7 @@ class Session:
         return self.closed or place.time - own.place.time > self._reporter.settings.t_max // 2
 
     def owns(self, header: Header, end: int, place: Place) -> bool:
-        """Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed."""
+        """Whether a PDU with other numbers is this session's, and not of one whose start was missed."""
         own = self.sequence.ends[end].last
         if own:
             alone = not self.closed and self.sequence.ends[1 - end].last is None

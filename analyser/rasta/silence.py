@@ -27,7 +27,7 @@ class Silence:
         return self._lapse is None and not any(self.silent)
 
     def hear(self, end: int, place: Place, follows: bool, vouches_for_peer: bool) -> None:
-        """`follows`: no PDU of this end was missed. `vouches_for_peer`: it confirms one that the capture missed."""
+        """`follows`: no PDU of this end was missed. `vouches_for_peer`: it confirms one that was."""
         settings = self._reporter.settings
         if self._lapse and place.time - self._lapse.place.time > settings.t_max:
             self.conclude(disconnected=False)

@@ -28,6 +28,8 @@ class Elements:
     @property
     def own(self) -> frozenset[str] | None:
         """The elements that the site gives to this very connection."""
+        if not self._listed:
+            return self._reporter.settings.elements
         given = [self._reporter.settings.elements]
         given += [self._listed.get(name) for name in self._reporter.identifiers if name]
         sets = [elements for elements in given if elements is not None]

@@ -30,8 +30,9 @@ class Establishment:
         if start and now - start.place.time > settings.t_establish:
             self.timed = None
             assert self._last
+            limit = limit_words(settings.t_establish, settings.t_establish_ms)
             message = (
-                f"the PDI connection was not established within {limit_words(settings.t_establish, settings.t_establish_ms)}; "
+                f"the PDI connection was not established within {limit}; "
                 f"the last step was {printable(self._last.content.name)} in frame {self._last.place.frame}"
             )
             report(self._reporter, start, Fault(PDI_TIMEOUT, message), self._last.place)
@@ -85,7 +86,7 @@ class Establishment:
             return None  # it follows from the mismatch, which is reported
         if content.type == generic.RELEASE_PDI and after_answer:
             checksum = attempt.checksum.hex() if attempt.checksum else "(empty)"
-            return f"the primary released the PDI right after the version answer: likely it refuses checksum {checksum}"
+            return f"the PDI is released after the version answer: likely the primary refuses checksum {checksum}"
         abnormal = content.type == generic.CLOSE_PDI and raw[generic.REASON] != generic.NORMAL_CLOSE
         if abnormal or content.type == generic.RESET_PDI:
             return f'{content.name} gives the reason "{content.summary}"'
@@ -94,8 +95,8 @@ class Establishment:
     def _mismatch(self, raw: bytes, attempt: Attempt) -> str | None:
         expected, checksum = self._reporter.settings.pdi_checksum, raw[generic.CHECKSUM :]
         if raw[generic.RESULT] == generic.NO_MATCH:
-            offered = attempt.offered_version or "another"
-            return f"the PDI versions differ: the primary has {offered}, the secondary {raw[generic.ANSWERED_VERSION]}"
+            offered, answered = attempt.offered_version or "another", raw[generic.ANSWERED_VERSION]
+            return f"the PDI versions differ: the primary has {offered}, the secondary {answered}"
         if expected is not None and checksum != expected:
             return f"the checksum is {checksum.hex() or '(empty)'}; the site file expects {expected.hex()}"
         return None

@@ -34,7 +34,7 @@ class FillingLevel:
             if level.value == NOT_APPLICABLE or level.label is None:
                 self._reporter.tested.add(FILLING_LEVEL_UNREQUESTED)
                 return None
-            return self._judge_level(sighting, section)
+            return self._judge_level(sighting, section, level.value)
         if content.definition.kind == "command":
             if content.type == UPDATE_FILLING_LEVEL and self._reporter.has_room(
                 self._open, sighting.place, sighting.end
@@ -50,13 +50,13 @@ class FillingLevel:
             self._take(section)
         return None
 
-    def _judge_level(self, sighting: Sighting, section: str | None) -> Fault | None:
+    def _judge_level(self, sighting: Sighting, section: str | None, level: object) -> Fault | None:
         since = self._blind_since
         if self._take(section):
             self._reporter.tested.add(FILLING_LEVEL_UNREQUESTED)
         elif since is None or sighting.place.time - since > self._reporter.settings.t_answer:
             message = (
-                f"{quoted(section or '')} reports filling level {sighting.content.fields['filling_level'].value} "
+                f"{quoted(section or '')} reports filling level {level} "
                 'with no Update Filling Level open; expected "not applicable"'
             )
             return Fault(FILLING_LEVEL_UNREQUESTED, message)

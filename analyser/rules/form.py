@@ -15,7 +15,7 @@ from .catalogue import (
     UNKNOWN_PROTOCOL_TYPE,
 )
 
-_LONGEST_LABEL = 24  # longer ones are left out of a list of permitted values
+_LONGEST_LABELS = 100  # characters in all; longer ones are left out of a list of permitted values
 
 
 def garbling_fault(content: Content, tables: Tables) -> Fault | None:
@@ -102,12 +102,14 @@ def _applies(im_code: str, codes: frozenset[str]) -> str:
 
 def _permitted(field: Field) -> str:
     values = [value for value in field.values if not value.deleted]
+    labels = [
+        "not applicable" if v.not_applicable else v.label.removeprefix(field.label_prefix) for v in values
+    ]
+    labelled = sum(map(len, labels)) <= _LONGEST_LABELS
     words = []
-    for value in values:
-        label = "not applicable" if value.not_applicable else value.label.removeprefix(field.label_prefix)
+    for value, label in zip(values, labels, strict=True):
         if value.low < value.high:
             words.append(f"{field.hex(value.low)}..{field.hex(value.high)}")
         else:
-            labelled = len(label) <= _LONGEST_LABEL and len(values) <= 8
             words.append(f"{field.hex(value.low)} ({label})" if labelled else field.hex(value.low))
     return " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:]))) or "no value"

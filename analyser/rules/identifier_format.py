@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ...tables.model import Field
 from ..sci.decoder import RECEIVER, SENDER
@@ -25,12 +26,14 @@ def format_faults(content: Content) -> Iterator[tuple[bytes, Fault]]:
             yield raw, fault
 
 
+@lru_cache(1024)
 def _header_fault(name: str, raw: bytes) -> Fault | None:
     text = raw.rstrip(_PADDING)
     if error := _text_error(text):
         return Fault(IDENTIFIER_FORMAT, f"the {name} identifier {_shown(text)}{error}")
     if other := raw[len(text) :].replace(b"_", b""):
-        message = f"the {name} identifier {_shown(text)}is padded with {_PADDING_NAMES[other[0]]}; expected underscores"
+        padding = _PADDING_NAMES[other[0]]
+        message = f"the {name} identifier {_shown(text)}is padded with {padding}; expected underscores"
         return Fault(IDENTIFIER_FORMAT, message, "warning")
     return None
 

@@ -1,6 +1,6 @@
 """Who the two partners are: the rule wrong-direction, and wrong-identifier for technical identifiers."""
 
-from ...tables.model import Partner, Role
+from ...tables.model import IdentifierKind, Partner, Role
 from ..reporter import Reporter
 from ..sci import generic
 from ..sci.sighting import Sighting
@@ -48,7 +48,7 @@ class Partners:
         return None
 
     def learn(self, sighting: Sighting) -> bool:
-        """Takes the technical identifiers from a version check, or else from the first telegrams. True if any is new."""
+        """Takes the technical identifiers from a version check or the first telegrams. True if any is new."""
         content, end, known = sighting.content, sighting.end, self._reporter.identifiers
         assert content.definition
         starts = content.type == generic.VERSION_COMMAND
@@ -79,33 +79,34 @@ class Partners:
     def identifier_fault(self, sighting: Sighting) -> Fault | None:
         content, end, known = sighting.content, sighting.end, self._reporter.identifiers
         assert content.definition
-        kinds = content.definition.sender, content.definition.receiver
-        names = content.sender, content.receiver
-        expected = known[end], known[1 - end]
-        wrong = [i for i in (0, 1) if kinds[i] == "technical" and expected[i] not in (None, names[i])]
-        name = printable(content.name)
-        if wrong and all(names[1 - i] == expected[i] for i in (0, 1) if kinds[i] == "technical"):
-            message = (
-                f"{name} goes from {quoted(names[0])} to {quoted(names[1])}: sender and receiver are swapped"
-            )
-            return Fault(WRONG_IDENTIFIER, message)
-        for i, who in enumerate((end, 1 - end)):
-            actual = f"{name} names {quoted(names[i])} as its {('sender', 'receiver')[i]}"
-            is_element = names[i] in self._elements.seen and names[i] != expected[i]
-            if kinds[i] == "technical" and (i in wrong or is_element):
-                right = (
-                    f"{quoted(expected[i] or '')} ({self._sources[who]})"
-                    if expected[i]
-                    else "the partner's own"
-                )
-                kind = (
-                    ", an operational identifier; expected the technical one," if is_element else "; expected"
-                )
-                return Fault(WRONG_IDENTIFIER, f"{actual}{kind} {right}")
-            # Some implementations give an element its controller's name.
-            excused = (content.unofficial and names[i] == expected[i]) or self._elements.is_listed(names[i])
-            if kinds[i] == "operational" and names[i] in known and not excused:
-                message = f"{actual}, a technical identifier; expected the element's operational identifier"
-                return Fault(WRONG_IDENTIFIER, message)
+        sender = self._wrong(sighting, content.sender, content.definition.sender, end)
+        receiver = self._wrong(sighting, content.receiver, content.definition.receiver, 1 - end)
         self._reporter.tested.add(WRONG_IDENTIFIER)
+        if not sender and not receiver:
+            return None
+        name = printable(content.name)
+        swapped = (content.definition.sender != "technical" or content.receiver == known[end]) and (
+            content.definition.receiver != "technical" or content.sender == known[1 - end]
+        )
+        if swapped:
+            route = f"from {quoted(content.sender)} to {quoted(content.receiver)}"
+            return Fault(WRONG_IDENTIFIER, f"{name} goes {route}: sender and receiver are swapped")
+        if sender:
+            return Fault(WRONG_IDENTIFIER, f"{name} names {quoted(content.sender)} as its sender{sender}")
+        return Fault(WRONG_IDENTIFIER, f"{name} names {quoted(content.receiver)} as its receiver{receiver}")
+
+    def _wrong(self, sighting: Sighting, name: str, kind: IdentifierKind, end: int) -> str | None:
+        """What is wrong with `name` as an identifier of `end`, as the rest of a sentence."""
+        expected = self._reporter.identifiers[end]
+        if kind == "technical" and name != expected:
+            right = f"{quoted(expected)} ({self._sources[end]})" if expected else "the partner's own"
+            if name in self._elements.seen:
+                return f", an operational identifier; expected the technical one, {right}"
+            return f"; expected {right}" if expected else None
+        if kind == "operational" and name in self._reporter.identifiers:
+            # Some implementations give an element its controller's name.
+            excused = (sighting.content.unofficial and name == expected) or self._elements.is_listed(name)
+            return (
+                None if excused else ", a technical identifier; expected the element's operational identifier"
+            )
         return None

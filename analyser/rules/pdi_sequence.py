@@ -163,7 +163,7 @@ def _successors(
     trigger: int | str | None,
     values: tuple[tuple[str, int], ...],
 ) -> States:
-    """Where a telegram leads from any of `states`; nowhere if it is not allowed. With no `role`, either may have sent it."""
+    """Where a telegram leads from any of `states`, if anywhere. With no `role`, either may have sent it."""
     given = dict(values)
     return frozenset(
         step.to or state

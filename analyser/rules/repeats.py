@@ -57,7 +57,7 @@ class Repeats:
 
 
 def _between(first: Sighting, cause: Sighting, second: Sighting) -> bool:
-    """Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first."""
+    """Whether the partner's telegram came between the two, at the tap or at their sender."""
     return cause.place.position > first.place.position or (
         cause.index > first.knew and second.knew_at_most > first.knew
     )

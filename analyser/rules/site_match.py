@@ -1,4 +1,4 @@
-"""What only the whole capture shows about a site file or an identifier list: which parts fit no connection."""
+"""What only the whole capture shows: the parts of a site file or identifier list that fit no connection."""
 
 from collections.abc import Sequence
 

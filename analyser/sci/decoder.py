@@ -89,8 +89,10 @@ class Decoder:
             return as_sent, order
         if interface is None:
             return (swapped, other) if as_sent and not as_sent & 0xFF else (as_sent, order)
-        known = self.tables.generic.telegrams.keys() | interface.telegrams.keys()
-        return (swapped, other) if as_sent not in known and swapped in known else (as_sent, order)
+        for type_, in_order in ((as_sent, order), (swapped, other)):
+            if type_ in interface.telegrams or type_ in self.tables.generic.telegrams:
+                return type_, in_order
+        return as_sent, order
 
 
 def _element(content: Content, definition: TelegramType, key: str | None) -> str | None:

@@ -183,7 +183,7 @@ class Inspection:
             return  # the version is only on offer so far
         else:
             lacking = f"{content.interface} in PDI version {self.pdi_version}"
-        message = f"there is no table for {lacking}, so only its generic telegrams are judged; add one with --tables"
+        message = f"{lacking} has no table, so only its generic telegrams are judged; add one with --tables"
         self._report_once(sighting, Fault(NO_TABLE, printable(message)), NO_TABLE)
 
     def _check_values(self, sighting: Sighting) -> None:

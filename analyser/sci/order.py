@@ -90,9 +90,10 @@ class Order:
         assert content.definition
         about = f" for {quoted(content.element)}" if content.element else ""
         summary = content.summary.removeprefix(printable(content.element or "")).strip(", ")
+        shown = f" ({summary})" if summary else ""
         between = "no command" if content.definition.kind == "status" else "nothing about it"
         message = (
-            f"{printable(content.name)}{about}{f' ({summary})' if summary else ''} is identical to the one in frame "
-            f"{original.place.frame}, with {between} in between; expected no repeat"
+            f"{printable(content.name)}{about}{shown} is identical to the one in frame "
+            f"{original.place.frame}, with {between} in between"
         )
         report(self._reporter, sighting, Fault(REPEATED_TELEGRAM, message), original.place, at=now)

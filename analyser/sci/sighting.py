@@ -10,7 +10,7 @@ from .telegram import Content, Fault, Telegram
 
 @dataclass(slots=True, eq=False)
 class Sighting:
-    """`index` counts a sender's telegrams from 1. The others tell whether two telegrams crossed on the wire."""
+    """`index` counts a sender's telegrams from 1. With `knew`, it tells whether two telegrams crossed."""
 
     content: Content
     place: Place

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...tables.model import Field, Table, TelegramType
 from ..capture.batch import Place
 from ..rules.catalogue import Rule, Severity
-from ..text import printable
+from ..text import iso_time, printable
 
 
 class FieldValue(NamedTuple):
@@ -60,7 +60,7 @@ class Content:
         if self.unofficial:
             return f"{self.table.name} table, from implementations"
         section = self.table.cite(self.definition.section)
-        return f"{section} ({field.requirement})" if field and field.requirement else section
+        return f"{section}, {field.requirement}" if field and field.requirement else section
 
     @property
     def name(self) -> str:
@@ -107,6 +107,10 @@ class Telegram:
     @property
     def frame(self) -> int:
         return self.place.frame
+
+    @property
+    def time(self) -> str:
+        return iso_time(self.place.time)
 
     @property
     def interface(self) -> str | None:

@@ -1,0 +1,37 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+
+import pytest
+
+from tests.support.paths import ROOT
+
+PAGES = [ROOT / "README.md", ROOT / "samples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = re.findall(
+    r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL
+)
+
+
+@pytest.mark.parametrize(
+    ("example", "printed"),
+    zip(EXAMPLES, ("41 error repeated-telegram", "G101 TVPS is in state occupied", ""), strict=True),
+    ids=("check", "decode", "layers"),
+)
+def test_python_examples(example, printed, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(example, {})
+    assert printed in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_architecture_page_names_real_modules():
+    names = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    files = [
+        path.as_posix() for folder in ("analyser", "cli", "tests") for path in (ROOT / folder).rglob("*.py")
+    ]
+    assert [name for name in names if not any(file.endswith(f"/{name}") for file in files)] == []
