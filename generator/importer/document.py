@@ -57,7 +57,7 @@ def draft_table(lines: list[Line], whole_text: str, file: str, tables: Tables) -
     if _is_generic(readings, tables):
         finish_generic(draft, parts.prose, tables)
     else:
-        finish_interface(draft, readings, paragraph(parts.prose), file, tables)
+        finish_interface(draft, readings, paragraph(parts.prose + parts.overview), file, tables)
     return draft
 
 

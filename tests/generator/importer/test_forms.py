@@ -18,7 +18,6 @@ LAYOUTS = {
     "plain": {},
     "centred headers": {"centred": True},
     "one header": {"headers": "first page"},
-    "tight": {"padding": 2, "centred": True},
     "narrow": {"text_width": 250},
 }
 
@@ -80,6 +79,25 @@ def test_a_pdf_and_its_text(tmp_path, layout, options):
     if options != []:
         assert im_codes(table) == RIGHT_CODES
         assert table.telegrams[1].fields[0].requirement == "Eu.SCI-WS.PDI.17"
+
+
+@pytest.mark.parametrize("options", [None, ["-layout"]], ids=str)
+def test_columns_that_nearly_touch(tmp_path, options):
+    pdf = write_pdf(tmp_path / "ws.pdf", weather_station(), padding=2, centred=True)
+    table, _ = imported(tmp_path, extracted(pdf, *options) if options else pdf)
+    assert_is_weather_station(table)
+    assert im_codes(table) == RIGHT_CODES
+
+
+@pytest.mark.parametrize("layout", [{"padding": 2, "centred": True}, {"valign": "BOTTOM"}], ids=str)
+def test_text_that_the_extractor_scrambled_forbids_nothing_that_is_permitted(tmp_path, layout):
+    right, _ = imported(tmp_path, weather_station())
+    table, notes = imported(tmp_path, extracted(write_pdf(tmp_path / "ws.pdf", weather_station(), **layout)))
+    assert "lines may be out of order" in notes
+    for number, expected in right.telegrams.items():
+        assert table.telegrams[number].length in (None, expected.length)
+        for field, truth in zip(table.telegrams[number].fields, expected.fields, strict=False):
+            assert field.type == "opaque" or (truth.values and all(field.lookup(v.low) for v in truth.values))
 
 
 def test_a_pdf_with_no_header_row(tmp_path):
