@@ -171,13 +171,13 @@ class Channels:
     def finish(self) -> None:
         if self._waiting:
             self._settle(max(path.last.time for path in self.paths) - _LAST_MOMENT)
-        for original in self._waiting:
-            # A path that went on with later PDUs will not bring this one.
-            passed = 0
-            for later in self._waiting:
-                if later.place > original.place and later.end == original.end:
-                    passed |= later.carried
-            self._judge(original, self.expected[original.end] & passed)
+        # A path that went on with later PDUs will not bring an earlier one.
+        passed, verdicts = [0, 0], []
+        for original in reversed(self._waiting):
+            verdicts.append((original, passed[original.end]))
+            passed[original.end] |= original.carried
+        for original, paths in reversed(verdicts):
+            self._judge(original, self.expected[original.end] & paths)
 
     def _carried(self, original: Original, path: Path, place: Place) -> None:
         if original.valid and not original.carried & path.bit:

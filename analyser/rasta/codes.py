@@ -168,7 +168,7 @@ class Codes:
                 self._warn(end)
 
     def _warn(self, end: int) -> None:
-        if not self._warned:
+        if not self._warned and not self._reporter.settings.md4_iv:
             self._warned = True
             first = min((doubts[0], sender) for sender, doubts in enumerate(self._doubts) if doubts)
             whose = f"of {self._reporter.name(end)} " if self.verified[1 - end] else ""

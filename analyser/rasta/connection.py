@@ -9,7 +9,7 @@ from ..site.model import Site
 from ..summary import History, Peaks, SessionSummary
 from .channels import Channels, Path
 from .codes import Codes
-from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, read_header
+from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
 from .sequence import Seen
 from .session import Session
 from .stream import Pdu
@@ -44,13 +44,17 @@ class Connection:
     def has_seen(self, raw: bytes) -> bool:
         return self.channels.knows(raw) or raw in self._requests
 
+    def has_request_like(self, header: Header) -> bool:
+        """Whether a ConnReq is a damaged or differing copy of one of this connection's."""
+        return any(read_header(request).ts == header.ts and header.ts for request in self._requests)
+
     def receive(self, raw: bytes, path: Path, place: Place) -> None:
         self.last = place
         if raw in self._requests:
             self._check_replay(raw, path, place)
         if self.channels.is_copy(raw, path, place) or raw in self._requests:
             return
-        end, settings = path.end, self.reporter.settings
+        end = path.end
         if len(raw) < HEADERS:
             header, body = _NO_HEADER, None
             message = f"the PDU has {len(raw)} bytes; the two headers alone have {HEADERS}"
@@ -61,20 +65,25 @@ class Connection:
         if body is None:
             self.channels.add(raw, header, path, place, valid=False)
             self._rejected(end)
-        elif self._restarts(header, end, place) or not self.channels.is_differing_copy(
-            raw, header, path, place
+        elif not (
+            self._reuses_number(header, end, place)
+            and self.channels.is_differing_copy(raw, header, path, place)
         ):
-            session = self._session_for(header, end, place)
-            if header.type == CONN_REQ and session.summary.start is place:
-                self._requests = dict([*self._requests.items()][-1:]) | {raw: {path: place.time}}
-            late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
-            self.channels.add(raw, header, path, place, valid=True, late=late)
-            self.pdus[end] += not late
-            session.receive(end, Pdu(header, body, place))
-            if session is self.session and (header.type == DISC_REQ or self._unanswered):
-                self._check_answer(session, header.type == DISC_REQ)
-            if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
-                self.codes.use_site_start()
+            self._accept(raw, Pdu(header, body, place), path)
+
+    def _accept(self, raw: bytes, pdu: Pdu, path: Path) -> None:
+        header, place, end, settings = pdu.header, pdu.place, path.end, self.reporter.settings
+        session = self._session_for(header, end, place)
+        if header.type == CONN_REQ and session.summary.start is place:
+            self._requests = dict([*self._requests.items()][-1:]) | {raw: {path: place.time}}
+        late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
+        self.channels.add(raw, header, path, place, valid=True, late=late)
+        self.pdus[end] += not late
+        session.receive(end, pdu)
+        if session is self.session and (header.type == DISC_REQ or self._unanswered):
+            self._check_answer(session, header.type == DISC_REQ)
+        if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
+            self.codes.use_site_start()
 
     def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
         """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
@@ -98,7 +107,10 @@ class Connection:
             return
         self._check_answer(session, now - session.summary.start.time > self.reporter.settings.t_max)
         if not self.cut_frames and RASTA_TIMEOUT in self.reporter.tested:
+            # The capture may have lost the connection, and its DiscReq with it.
+            session.silence.conclude(disconnected=False)
             session.silence.check(self.last, now)
+            session.silence.conclude(disconnected=True)
         session.close(self.last, disconnected=False)
         for end, numbers in enumerate(session.sequence.ends):
             claim = session.sequence.ends[1 - end].claim
@@ -124,8 +136,11 @@ class Connection:
             self.session.delivery.damaged(end)
             self.session.summary.answered |= end != self.session.summary.client
 
-    def _restarts(self, header: Header, end: int, place: Place) -> bool:
-        return self.session is None or self.session.has_restarted(header, end, place)
+    def _reuses_number(self, header: Header, end: int, place: Place) -> bool:
+        last = self.session.sequence.ends[end].last if self.session else None
+        if self.session is None or last is None or ahead(header.redundancy_sn, last.header.redundancy_sn) > 0:
+            return False
+        return not self.session.has_restarted(header, end, place)
 
     def _session_for(self, header: Header, end: int, place: Place) -> Session:
         session, previous = self.session, self._previous

@@ -7,7 +7,19 @@ from ..sci.pdi import Pdi
 from ..summary import SessionSummary
 from ..text import plural
 from .handover import Handover
-from .pdu import DATA, DISC_REQ, HEARTBEAT, RETR_DATA, RETR_REQ, RETR_RESP, Header, ahead, following
+from .pdu import (
+    CONN_REQ,
+    CONN_RESP,
+    DATA,
+    DISC_REQ,
+    HEARTBEAT,
+    RETR_DATA,
+    RETR_REQ,
+    RETR_RESP,
+    Header,
+    ahead,
+    following,
+)
 from .retransmission import Retransmissions
 from .sequence import Seen, Sequence
 from .stream import MAX_HELD, REACTION_TIME, Pdu
@@ -110,6 +122,11 @@ class Delivery:
         own = self._streams[end]
         while own.held:
             self._give_up(end)
+        missed = header.redundancy_sn if self._summary.client is not None and own.next_sn is None else 0
+        if missed and header.type not in (CONN_REQ, CONN_RESP) and not own.damaged:
+            self._report_gap(
+                end, missed, self.handover.now, "its answer to the connection request is among them"
+            )
         if misnumbered or header.redundancy_sn:
             own.gap_time, own.after_gap = self.handover.now.time, True
             if misnumbered or own.claimed != following(header.sn, -1):

@@ -1,6 +1,6 @@
 """Finds RaSTA among the datagrams, and tells which connection each belongs to."""
 
-from ..capture.batch import Batch, Flow, Kind, Place
+from ..capture.batch import Batch, Endpoint, Flow, Kind, Place
 from ..findings import Findings
 from ..journal import Journal
 from ..reporter import Reporter
@@ -23,6 +23,7 @@ from .pdu import (
 )
 
 MAX_CONNECTIONS = 1000
+_MAX_SIBLINGS = 64  # compared with a new flow; its twin on another channel is among the latest
 _RECONNECTION_TIME = 5_000_000_000
 IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
 TYPE = slice(10, 12)
@@ -43,6 +44,8 @@ class Network:
         self._findings = findings
         self._journal = journal
         self._by_ids: dict[tuple[int, int], list[Connection]] = {}
+        self._by_sockets: dict[tuple[frozenset[Endpoint], tuple[int, int]], Connection] = {}
+        self._keys: dict[Path, tuple[int, bytes]] = {}
         self.changes = 0  # to the routes
         self._full = False
 
@@ -68,8 +71,9 @@ class Network:
         return any(other.has_seen(raw) for other in self.siblings(connection))
 
     def siblings(self, connection: Connection) -> list[Connection]:
-        """The other connections with the same RaSTA IDs."""
-        return [other for other in self._by_ids[connection.reporter.rasta_ids] if other is not connection]
+        """The latest other connections with the same RaSTA IDs."""
+        latest = self._by_ids[connection.reporter.rasta_ids][-_MAX_SIBLINGS:]
+        return [other for other in latest if other is not connection]
 
     def _find_route(self, batch: Batch, row: int, raw: bytes, place: Place) -> Route | None:
         flow_id, length = int(batch.flow_id[row]), int(batch.wire_length[row])
@@ -89,27 +93,33 @@ class Network:
             return None
         path, retired = connection.channels.add_path(flow, end, place)
         if retired:
-            self.routes = {key: route for key, route in self.routes.items() if route[1] is not retired}
-            self.by_flow = {key: route for key, route in self.by_flow.items() if route[1] is not retired}
+            self._remove(retired)
+        self._keys[path] = flow_id, raw[IDS]
         self.routes[flow_id, raw[IDS]] = self.by_flow[flow_id] = connection, path
+        self._by_sockets[_sockets(flow), connection.reporter.rasta_ids] = connection
         self.changes += 1
         return connection, path
+
+    def _remove(self, path: Path) -> None:
+        key = self._keys.pop(path)
+        connection, current = self.routes.get(key, (None, None))
+        if connection and current is path:
+            del self.routes[key]
+            self._by_sockets.pop((_sockets(path.flow), connection.reporter.rasta_ids), None)
+        if key[0] in self.by_flow and self.by_flow[key[0]][1] is path:
+            del self.by_flow[key[0]]
 
     def _connection(
         self, raw: bytes, header: Header, end: int, flow: Flow, place: Place
     ) -> Connection | None:
         ids = min(header.sender, header.receiver), max(header.sender, header.receiver)
-        siblings = self._by_ids.get(ids, [])
-        if siblings:
-            likeness, best = max(
-                (
-                    (_likeness(other, raw, header, end, flow, place.time), other)
-                    for other in reversed(siblings)
-                ),
-                key=lambda pair: pair[0],
-            )
-            if likeness:
-                return best
+        siblings = self._by_ids.get(ids, [])[: -_MAX_SIBLINGS - 1 : -1]
+        twin = next((other for other in siblings if other.has_seen(raw)), None)
+        if known := twin or self._by_sockets.get((_sockets(flow), ids)):
+            return known
+        likeness = {other: _likeness(other, raw, header, end, flow, place.time) for other in siblings}
+        if any(likeness.values()):
+            return max(likeness, key=likeness.__getitem__)
         if len(self.connections) == MAX_CONNECTIONS:
             if not self._full:
                 self._full = True
@@ -124,32 +134,29 @@ class Network:
         return connection
 
 
+def _sockets(flow: Flow) -> frozenset[Endpoint]:
+    return frozenset((flow.source, flow.destination))
+
+
 def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow: Flow, time: int) -> int:
     """How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not."""
-    if connection.has_seen(raw):
-        return 4
-    session, codes = connection.session, connection.codes
-    paths = [path.flow for path in connection.channels.paths]
-    if session and header.type != CONN_REQ:
-        same_codes = codes.safety_length in safety_code_lengths(raw, header)
+    session, paths = connection.session, connection.channels.paths
+    same_codes = connection.codes.safety_length in (None, *safety_code_lengths(raw, header))
+    if session is None:
+        return int(same_codes)
+    if header.type != CONN_REQ:
         if same_codes and session.continues(header, end):
             return 3
-        if session.is_near(header, end) and (same_codes or session.summary.client is not None):
-            return 2
+        return 2 if session.is_near(header, end) and (same_codes or session.summary.client is not None) else 0
+    if connection.has_request_like(header):
+        return 3
     # The capture may have begun with the last frame of a connection, on one channel.
-    if session and session.closed and len(paths) == 1 and time - connection.last.time < _RECONNECTION_TIME:
+    if session.closed and len(paths) == 1 and time - connection.last.time < _RECONNECTION_TIME:
         return 1
-    # A reconnection, or an answer, may come from a new port.
-    hosts = {flow.source.address, flow.destination.address}
-    for known in paths:
-        shared = {flow.source, flow.destination} & {known.source, known.destination}
-        if len(shared) == 2 or (
-            shared and header.type == CONN_REQ and hosts == {known.source.address, known.destination.address}
-        ):
-            return 1
-    return int(
-        session is None and connection.codes.safety_length in (None, *safety_code_lengths(raw, header))
-    )
+    # A reconnection may come from a new port.
+    server, client = flow.destination, flow.source.address
+    ends = ((path.flow.source, path.flow.destination)[:: 1 if path.end == end else -1] for path in paths)
+    return int(any(source.address == client and destination == server for source, destination in ends))
 
 
 def _damaged(raw: bytes, header: Header, latest: Route) -> bool:

@@ -38,9 +38,12 @@ class Screen:
             else:
                 # A new flow may join any connection, so all are in step while it is judged.
                 self._window = SMALLEST_WINDOW
-                for row in rows[done : done + SMALLEST_WINDOW // 4].tolist():
+                stretch = max(
+                    SMALLEST_WINDOW // 4, len(self._network.routes) // 8
+                )  # they are indexed anew after it
+                for row in rows[done : done + stretch].tolist():
                     self._network.receive(batch, row)
-                done += SMALLEST_WINDOW // 4
+                done += stretch
             rows = rows[done:]
 
     def _feed_known(self, batch: Batch, window: Indices) -> int:

@@ -225,11 +225,13 @@ class Sequence:
             return
         if peer is None or peer.header.type not in TIMED or header.cs != peer.header.sn or own.warned_of_cts:
             return
-        error = ahead(header.cts, peer.header.ts)
-        beyond = abs(error) * MILLISECOND >= self._reporter.settings.t_max
+        error, t_max = ahead(header.cts, peer.header.ts), self._reporter.settings.t_max
+        beyond = abs(error) * MILLISECOND >= t_max
         if error > 0 or beyond:
             message = f"the confirmed time stamp is {header.cts}; expected the peer's last, {peer.header.ts}"
-            severity = self._beyond_t_max(abs(error)) if beyond else "warning"
+            # Receivers check its steps. Whether they refuse one that is off all along depends on their clock.
+            jumps = own.timed and own.timed.cts and ahead(header.cts, own.timed.cts) * MILLISECOND >= t_max
+            severity = self._beyond_t_max(abs(error)) if beyond and jumps else "warning"
             own.warned_of_cts = severity == "warning"
             self.fault(seen, end, message, severity, peer.place)
 

@@ -70,7 +70,9 @@ class Session:
         own = self.sequence.ends[end].last
         if own is None or self.is_late(header, end):
             return False
-        if header.type in (CONN_REQ, CONN_RESP) and (self.closed or not header.redundancy_sn):
+        over = self.closed or place.time - own.place.time > self._reporter.settings.t_max
+        retry = header.type == CONN_REQ and not self.summary.answered
+        if header.type in (CONN_REQ, CONN_RESP) and (over or retry or not header.redundancy_sn):
             # Two copies that differ are not two requests.
             return (
                 header.sn != own.header.sn

@@ -86,7 +86,7 @@ class Establishment:
             return None  # it follows from the mismatch, which is reported
         if content.type == generic.RELEASE_PDI and after_answer:
             checksum = attempt.checksum.hex() if attempt.checksum else "(empty)"
-            return f"the PDI is released after the version answer: likely the primary refuses checksum {checksum}"
+            return f"the PDI is released after the version answer: likely a refusal of checksum {checksum}"
         abnormal = content.type == generic.CLOSE_PDI and raw[generic.REASON] != generic.NORMAL_CLOSE
         if abnormal or content.type == generic.RESET_PDI:
             return f'{content.name} gives the reason "{content.summary}"'

@@ -16,10 +16,11 @@ def match_site(connections: Sequence[Connection], site: Site) -> None:
     talking = [connection for connection in connections if connection.pdi.inspection.partners.first]
     used = {connection.reporter.settings for connection in connections}
     unused = [entry for entry in site.connections if entry not in used and not entry.rasta_ids]
-    for connection in talking:
-        if connection.reporter.settings is site.defaults and (
-            entry := _meant(connection, unused, not used - {site.defaults})
-        ):
+    unmatched = [connection for connection in connections if connection.reporter.settings is site.defaults]
+    # An unused entry may belong to a connection that never showed its identifiers.
+    all_named = all(all(connection.reporter.identifiers) for connection in unmatched)
+    for connection in unmatched:
+        if connection in talking and (entry := _meant(connection, unused, all_named, len(connections) == 1)):
             unused.remove(entry)
             _report_entry(connection, entry)
     if site.listed:
@@ -31,25 +32,26 @@ def _identifiers(connection: Connection) -> tuple[str | None, str | None]:
     return connection.reporter.identifiers[primary], connection.reporter.identifiers[1 - primary]
 
 
-def _meant(connection: Connection, unused: list[Settings], nothing_fits: bool) -> Settings | None:
+def _meant(connection: Connection, unused: list[Settings], all_named: bool, alone: bool) -> Settings | None:
     """The entry that was probably written for a connection that fits none.
 
-    A site file may cover only some connections, and a capture only some of the file's. So where other
-    connections do fit, a shared primary is not enough.
+    A site file may cover only some connections, and a capture only some of the file's. So where there are
+    others, a shared primary is not enough.
     """
     primary, secondary = _identifiers(connection)
     seen = connection.pdi.inspection.elements.seen
-    near = nearest(secondary or "", (entry.secondary or "" for entry in unused), 0.7)
+    near = (
+        nearest(secondary, (entry.secondary or "" for entry in unused), 0.7)
+        if secondary and all_named
+        else None
+    )
 
     def likeness(entry: Settings) -> tuple[bool, ...]:
         return (
-            entry.secondary is not None
-            and entry.secondary in (secondary, primary)
-            and entry.primary != primary,
+            entry.secondary is not None and entry.secondary in (secondary, primary),
             any(lists(entry.elements or (), name) for name in seen),
-            entry.primary == primary and entry.secondary == near and secondary is not None,
-            nothing_fits and entry.primary in (primary, None) and len(unused) == 1,
-            nothing_fits and len(unused) == 1,
+            entry.primary == primary and near is not None and entry.secondary == near,
+            alone and (len(unused) == 1 or (secondary is not None and entry.primary == primary)),
         )
 
     best = max(unused, key=likeness, default=None)

@@ -2,7 +2,7 @@
 
 import struct
 
-from samples.conversation import CONN_REQ, CONN_RESP, DATA, HEARTBEAT, RETR_DATA, RETR_RESP
+from samples.conversation import CONN_REQ, CONN_RESP, DATA, HEARTBEAT, MS, RETR_DATA, RETR_RESP, udp_frame
 from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
 from samples.telegrams import OCCUPIED, VACANT
@@ -173,6 +173,7 @@ _one_fault("confirmation_is_one_ahead", lambda link, end: link.heartbeat(S, cs=e
 _one_fault("time_stamp_goes_back", lambda link, end: link.heartbeat(S, ts=end.clock))
 _one_fault("time_stamp_is_wild", lambda link, end: link.heartbeat(S, ts=end.clock + 3_600_000))
 _one_fault("confirmed_time_stamp_goes_back", lambda link, end: link.heartbeat(S, cts=end.cts - 1000))
+_one_fault("confirmed_time_stamp_is_wild", lambda link, end: link.heartbeat(S, cts=end.cts + 3_600_000))
 _one_fault("connection_response_while_open", lambda link, _: link.pdu(S, CONN_RESP, CONNECT))
 _one_fault("connection_request_while_open", lambda link, _: link.pdu(S, CONN_REQ, CONNECT))
 _one_fault("unrequested_retransmission", lambda link, _: link.pdu(S, RETR_RESP))
@@ -377,6 +378,7 @@ def answer_that_only_the_capture_missed(link):
     del link.frames[2:4]
     link.establish(TDS)
     link.idle(3000)
+    return [("capture-gap", 7)]
 
 
 @case("channel-loss")
@@ -459,3 +461,27 @@ def simulator_starts_again_with_the_same_bytes(link):
     count = len(link.frames)
     link.frames += [(time + 60_000_000_000, raw) for time, raw in link.frames]
     return [("repeated-telegram", frame), ("repeated-telegram", count + frame)]
+
+
+@case("check-code", check_code="C")
+def first_frame_of_a_channel_is_damaged(link):
+    link.pdu(P, CONN_REQ, CONNECT, damage=flip(21, 1))
+    link.pdu(S, CONN_RESP, CONNECT)
+    link.heartbeat(P)
+    link.establish(TDS, [TDS.status("G101", VACANT)])
+    return [("check-code", 2), ("repeated-telegram", link.send(S, TDS.status("G101", VACANT)))]
+
+
+@case("rasta-no-answer")
+def retry_with_running_numbers(link):
+    link.connect(answered=False)
+    link.wait(1000)
+    return [("rasta-no-answer", 1), ("rasta-sequence", link.pdu(P, CONN_REQ, CONNECT), "warning")]
+
+
+@case("rasta-timeout", site="[rasta]\nt_max_ms = 1800")
+def connection_vanishes_while_the_capture_goes_on(link):
+    tds_up(link)
+    frame = len(link.frames)
+    link.frames.append((link.time + 5000 * MS, udp_frame(("192.0.2.8", 123), ("192.0.2.9", 123), bytes(48))))
+    return [("rasta-timeout", frame)]
