@@ -2548,7 +2548,7 @@ end
 -- What is wrong with a telegram's bytes: { garbling = a fault, values = faults, identifiers = faults }.
 local form_of
 do
-    local LONGEST_LABEL = 24 -- longer ones are left out of a list of permitted values
+    local LONGEST_LABELS = 100 -- characters in all; longer ones are left out of a list of permitted values
     local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
 
     -- The fault, if any, after which no field can be trusted.
@@ -2571,17 +2571,17 @@ do
     end
 
     local function permitted(field)
-        local words = {}
+        local numbers, labelled, letters = {}, {}, 0
         for _, value in ipairs(field.values) do
-            local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
-            local word = field_hex(field, value[1])
-            if value[1] < value[2] then
-                word = word .. ".." .. field_hex(field, value[2])
-            elseif #label <= LONGEST_LABEL and #field.values <= 8 then
-                word = word .. " (" .. label .. ")"
+            if not value.deleted then
+                local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
+                local low, is_range = field_hex(field, value[1]), value[1] < value[2]
+                insert(numbers, is_range and low .. ".." .. field_hex(field, value[2]) or low)
+                insert(labelled, is_range and numbers[#numbers] or low .. " (" .. label .. ")")
+                letters = letters + #label
             end
-            words[#words + 1] = not value.deleted and word or nil
         end
+        local words = letters <= LONGEST_LABELS and labelled or numbers
         return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
     end
 
@@ -4143,38 +4143,9 @@ do
     end
 end
 
--- RaSTA: retransmitted data and its originals ---------------------------------------------------------------
+-- RaSTA: from PDUs to the application layer -----------------------------------------------------------------
 
--- No field names the original, so order and content must. A retransmission has:
---   originals  PDUs that were seen, and are still to be repeated
---   unseen     the number of missing PDUs, each of which may have held data
---   exact      whether the capture shows enough to hold the sender to these two
-
--- The original that `body` repeats, those that are passed over, and whether the sender is at fault.
-local function match_original(retransmission, body)
-    local originals, exact = retransmission.originals, retransmission.exact
-    if originals[1] and originals[1].body == body then
-        return remove(originals, 1), NONE, false
-    elseif exact and retransmission.unseen ~= 0 then
-        retransmission.unseen = retransmission.unseen - 1
-        return nil, NONE, false
-    end
-    retransmission.exact = false
-    for index, original in ipairs(originals) do
-        if original.body == body then
-            local passed = {}
-            for count = 1, index - 1 do
-                passed[count] = remove(originals, 1)
-            end
-            return remove(originals, 1), passed, exact
-        end
-    end
-    return nil, exact and { remove(originals, 1) } or NONE, exact
-end
-
--- RaSTA: each telegram once, and in order -------------------------------------------------------------------
-
--- For each side, a stream of what it has sent:
+-- A delivery has, for each side, a stream of what it has sent:
 --   held             PDUs behind a gap, in order of arrival
 --   missed           SNs that were given up
 --   confirmed_index  that of its last telegram that the peer has confirmed
@@ -4185,9 +4156,207 @@ end
 --   peer_count       the peer's telegrams that had been delivered when the hold began
 --   request          the peer's RetrReq, until it is answered
 --   unasked          its RetrResp for which no RetrReq has shown up yet
+local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
+
+local Handover = {}
+
+function Handover.restart_preview(delivery)
+    delivery.pdi:hold(delivery[1].held[1] or delivery[2].held[1])
+end
+
+function Handover.sight(delivery, side, pdu)
+    local own, peer = delivery[side], delivery[3 - side]
+    -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
+    local newest = pdu.type == DATA and delivery.sequence[side].last == pdu
+    pdu.sightings = {}
+    for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
+        pdu.sightings[index] = {
+            content = delivery.pdi:decode(message),
+            side = side,
+            frame = pdu.frame,
+            record = pdu.record,
+            knew = newest and peer.confirmed_index or own.knew,
+            knew_at_most = peer.confirmed_index,
+            in_step = newest and not peer.held[1] and delivery.sequence:confirms_all(side, pdu.cs),
+        }
+        delivery.pdi:inspect(pdu.sightings[index])
+    end
+    if pdu == now and pdu.sightings[1] then
+        pdu.record.telegrams = pdu.sightings
+    end
+end
+
+function Handover.deliver(delivery, side, pdu)
+    if pdu.delivered then
+        return
+    end
+    pdu.delivered = true
+    for _, sighting in ipairs(pdu.sightings) do
+        if delivery[side].overtaken then
+            delivery.pdi:gap()
+        end
+        delivery.pdi:deliver(sighting)
+    end
+    if delivery[side].overtaken then
+        delivery.pdi:gap()
+    end
+end
+
+-- For data whose place in the order is lost.
+function Handover.count_only(delivery, side, pdu)
+    if pdu.type == DATA then
+        Handover.sight(delivery, side, pdu)
+        for _, sighting in ipairs(pdu.sightings) do
+            delivery.pdi:count(sighting)
+        end
+    end
+end
+
+-- Telegrams of `side` may have been missed.
+function Handover.forget(delivery, side)
+    delivery.pdi:gap()
+    delivery[1].overtaken, delivery[2].overtaken = true, true
+    if delivery[side].retransmission then
+        delivery[side].retransmission.exact = false
+    end
+end
+
+-- RaSTA: retransmitted data and its originals ---------------------------------------------------------------
+
+-- No field names the original, so order and content must. A retransmission has:
+--   originals  PDUs that were seen, and are still to be repeated
+--   unseen     the number of missing PDUs, each of which may have held data
+--   exact      whether the capture shows enough to hold the sender to these two
+local Retransmissions = {}
+do
+    -- The original that `body` repeats, those that are passed over, and whether the sender is at fault.
+    local function match_original(retransmission, body)
+        local originals, exact = retransmission.originals, retransmission.exact
+        if originals[1] and originals[1].body == body then
+            return remove(originals, 1), NONE, false
+        elseif exact and retransmission.unseen ~= 0 then
+            retransmission.unseen = retransmission.unseen - 1
+            return nil, NONE, false
+        end
+        retransmission.exact = false
+        for index, original in ipairs(originals) do
+            if original.body == body then
+                local passed = {}
+                for count = 1, index - 1 do
+                    passed[count] = remove(originals, 1)
+                end
+                return remove(originals, 1), passed, exact
+            end
+        end
+        return nil, exact and { remove(originals, 1) } or NONE, exact
+    end
+
+    -- Originals that were not seen again were still sent by the application.
+    local function pass_over(delivery, side, originals, disorder)
+        for _, original in ipairs(originals) do
+            if not original.delivered then
+                Handover.forget(delivery, side)
+                Handover.deliver(delivery, side, original)
+            end
+        end
+        if originals[1] or disorder then
+            Handover.forget(delivery, side)
+        end
+    end
+
+    -- Takes out the held PDUs that were sent before the RetrResp, and gives them in order.
+    local function take_superseded(stream, response)
+        local before, after = {}, {}
+        for _, pdu in ipairs(stream.held) do
+            local superseded = response and ahead(pdu.sn, response) < 0
+                or not response and stream.request and ahead(pdu.cs, stream.request.sn) < 0
+            insert(superseded and before or after, pdu)
+        end
+        table.sort(before, function(one, other)
+            return ahead(one.sn, stream.next_sn) < ahead(other.sn, stream.next_sn)
+        end)
+        stream.held = after
+        return before
+    end
+
+    function Retransmissions.requested(delivery, side, pdu)
+        local sender = delivery[3 - side]
+        if sender.unasked then
+            sender.unasked = nil -- the capture swapped the two
+        else
+            sender.request, sender.requests = pdu, sender.requests + 1
+        end
+    end
+
+    -- All that `side` sent before its RetrResp, and that is unconfirmed, will come again.
+    function Retransmissions.begin(delivery, side, response)
+        local own = delivery[side]
+        local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
+        local before, originals = take_superseded(own, response), own.unconfirmed
+        for _, pdu in ipairs(earlier.originals) do
+            push(originals, pdu, MAX_HELD)
+        end
+        for _, pdu in ipairs(before) do
+            if pdu.type == DATA then
+                push(originals, pdu, MAX_HELD)
+            end
+        end
+        local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
+        local exact = response and own.request and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
+        own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
+        own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
+        own.request = own.requests > 0 and own.request or nil
+        if response or before[1] then
+            own.next_sn = ((response or before[#before].sn) + 1) % MODULUS
+        end
+        Handover.restart_preview(delivery)
+        if not exact then
+            Handover.forget(delivery, side)
+        end
+    end
+
+    function Retransmissions.answered(delivery, side, pdu)
+        local own, peer = delivery[side], delivery[3 - side]
+        if pdu.sn ~= own.next_sn then
+            peer.unasked = nil
+        end
+        if own.requests == 0 then
+            local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
+            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
+        end
+        Retransmissions.begin(delivery, side, pdu.sn)
+    end
+
+    function Retransmissions.accept(delivery, side, pdu)
+        local own = delivery[side]
+        if not own.retransmission then
+            Retransmissions.begin(delivery, side, nil)
+        end
+        local original, passed, faulty = match_original(own.retransmission, pdu.body)
+        pass_over(delivery, side, passed, faulty)
+        if original then
+            pdu.sightings, pdu.delivered = original.sightings, original.delivered
+            original.record.retransmitted_in = pdu.frame
+            pdu.record.retransmission_of = pdu == now and original.frame or nil
+        else
+            Handover.sight(delivery, side, pdu)
+        end
+    end
+
+    function Retransmissions.finish(delivery, side, by_pdu)
+        local retransmission = delivery[side].retransmission
+        if retransmission then
+            delivery[side].retransmission = nil
+            pass_over(delivery, side, retransmission.originals, by_pdu and not retransmission.exact)
+        end
+    end
+end
+
+-- RaSTA: each telegram once, and in order -------------------------------------------------------------------
+
+-- Behind a gap, PDUs are held until a late copy or a retransmission fills it, or the peer confirms it.
 local Delivery = class()
 do
-    local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
     local REACTION_TIME = 0.3
 
     local function new_stream(own, peers)
@@ -4215,144 +4384,6 @@ do
         return first
     end
 
-    local function restart_preview(self)
-        self.pdi:hold(self[1].held[1] or self[2].held[1])
-    end
-
-    local function sight(self, side, pdu)
-        local own, peer = self[side], self[3 - side]
-        -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
-        local newest = pdu.type == DATA and self.sequence[side].last == pdu
-        pdu.sightings = {}
-        for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
-            pdu.sightings[index] = {
-                content = self.pdi:decode(message),
-                side = side,
-                frame = pdu.frame,
-                record = pdu.record,
-                knew = newest and peer.confirmed_index or own.knew,
-                knew_at_most = peer.confirmed_index,
-                in_step = newest and not peer.held[1] and self.sequence:confirms_all(side, pdu.cs),
-            }
-            self.pdi:inspect(pdu.sightings[index])
-        end
-        if pdu == now and pdu.sightings[1] then
-            pdu.record.telegrams = pdu.sightings
-        end
-    end
-
-    local function deliver(self, side, pdu)
-        if pdu.delivered then
-            return
-        end
-        pdu.delivered = true
-        for _, sighting in ipairs(pdu.sightings) do
-            if self[side].overtaken then
-                self.pdi:gap()
-            end
-            self.pdi:deliver(sighting)
-        end
-        if self[side].overtaken then
-            self.pdi:gap()
-        end
-    end
-
-    -- Telegrams of `side` may have been missed.
-    local function forget(self, side)
-        self.pdi:gap()
-        self[1].overtaken, self[2].overtaken = true, true
-        if self[side].retransmission then
-            self[side].retransmission.exact = false
-        end
-    end
-
-    -- For data whose place in the order is lost.
-    local function count_only(self, side, pdu)
-        if pdu.type == DATA then
-            sight(self, side, pdu)
-            for _, sighting in ipairs(pdu.sightings) do
-                self.pdi:count(sighting)
-            end
-        end
-    end
-
-    -- Originals that were not seen again were still sent by the application.
-    local function pass_over(self, side, originals, disorder)
-        for _, original in ipairs(originals) do
-            if not original.delivered then
-                forget(self, side)
-                deliver(self, side, original)
-            end
-        end
-        if originals[1] or disorder then
-            forget(self, side)
-        end
-    end
-
-    -- Takes out the held PDUs that were sent before the RetrResp, and gives them in order.
-    local function take_superseded(stream, response)
-        local before, after = {}, {}
-        for _, pdu in ipairs(stream.held) do
-            local superseded = response and ahead(pdu.sn, response) < 0
-                or not response and stream.request and ahead(pdu.cs, stream.request.sn) < 0
-            insert(superseded and before or after, pdu)
-        end
-        table.sort(before, function(one, other)
-            return ahead(one.sn, stream.next_sn) < ahead(other.sn, stream.next_sn)
-        end)
-        stream.held = after
-        return before
-    end
-
-    -- All that `side` sent before its RetrResp, and that is unconfirmed, will come again.
-    local function begin_retransmission(self, side, response)
-        local own = self[side]
-        local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
-        local before, originals = take_superseded(own, response), own.unconfirmed
-        for _, pdu in ipairs(earlier.originals) do
-            insert(originals, pdu)
-        end
-        for _, pdu in ipairs(before) do
-            originals[#originals + 1] = pdu.type == DATA and pdu or nil
-        end
-        local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
-        local exact = response and own.request and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
-        own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
-        own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
-        own.request = own.requests > 0 and own.request or nil
-        if response or before[1] then
-            own.next_sn = ((response or before[#before].sn) + 1) % MODULUS
-        end
-        restart_preview(self)
-        if not exact then
-            forget(self, side)
-        end
-    end
-
-    local function end_retransmission(self, side, by_pdu)
-        local retransmission = self[side].retransmission
-        if retransmission then
-            self[side].retransmission = nil
-            pass_over(self, side, retransmission.originals, by_pdu and not retransmission.exact)
-        end
-    end
-
-    local function accept_repeat(self, side, pdu)
-        local own = self[side]
-        if not own.retransmission then
-            begin_retransmission(self, side, nil)
-        end
-        local original, passed, faulty = match_original(own.retransmission, pdu.body)
-        pass_over(self, side, passed, faulty)
-        if original then
-            pdu.sightings, pdu.delivered = original.sightings, original.delivered
-            original.record.retransmitted_in = pdu.frame
-            pdu.record.retransmission_of = pdu == now and original.frame or nil
-        else
-            sight(self, side, pdu)
-        end
-    end
-
     -- Takes the next PDU in order.
     local function accept(self, side, pdu)
         local own, peer = self[side], self[3 - side]
@@ -4363,22 +4394,22 @@ do
             peer.unasked = nil
         end
         if pdu.type == RETR_DATA then
-            accept_repeat(self, side, pdu)
+            Retransmissions.accept(self, side, pdu)
         elseif pdu.type == HEARTBEAT or pdu.type == DATA then
-            end_retransmission(self, side, true)
+            Retransmissions.finish(self, side, true)
             if pdu.type == DATA and not pdu.sightings then
-                sight(self, side, pdu)
+                Handover.sight(self, side, pdu)
             end
             own.knew = pdu == now and peer.confirmed_index or own.knew
         end
         if pdu.sightings then
-            deliver(self, side, pdu)
+            Handover.deliver(self, side, pdu)
             push(own.unconfirmed, pdu, MAX_HELD)
         end
         if own.claimed then
             local distance = ahead(own.claimed, pdu.sn)
             if distance >= 0 and pdu.sightings and pdu == now then
-                forget(self, side) -- the capture shows it after what it caused
+                Handover.forget(self, side) -- the capture shows it after what it caused
             end
             own.claimed = distance > 0 and own.claimed or nil
         end
@@ -4392,7 +4423,7 @@ do
         end
         stream.next_sn, stream.gap_time = sn, now.time
         local overtaken = stream.overtaken or stream.peer_count ~= self.pdi.delivered[3 - side]
-        forget(self, side)
+        Handover.forget(self, side)
         stream.overtaken = overtaken or stream.retransmission ~= nil
     end
 
@@ -4403,7 +4434,7 @@ do
             local index = held_index(stream, stream.next_sn)
             if index then
                 local pdu = remove(stream.held, index)
-                restart_preview(self)
+                Handover.restart_preview(self)
                 accept(self, side, pdu)
             elseif stream.claimed and ahead(stream.claimed, first_held(stream).sn) >= -1 then
                 skip_gap(self, side)
@@ -4432,10 +4463,10 @@ do
         release(self, side)
         if held_index(own, pdu.sn) then
             if not follows then
-                self.pdi:hold(true)
+                Handover.restart_preview(self)
             end
             if pdu.type == DATA then
-                sight(self, side, pdu)
+                Handover.sight(self, side, pdu)
                 for _, sighting in ipairs(late and NONE or pdu.sightings) do
                     self.pdi:preview(sighting)
                 end
@@ -4451,11 +4482,11 @@ do
         if not stream.next_sn or ahead(cs, stream.next_sn) >= 0 then
             stream.claimed = cs
             if stream.request then
-                begin_retransmission(self, side, nil) -- its RetrResp was missed
+                Retransmissions.begin(self, side, nil) -- its RetrResp was missed
             end
             release(self, side)
             if cs ~= claimed and (not stream.next_sn or ahead(cs, stream.next_sn) >= 0) then
-                forget(self, side)
+                Handover.forget(self, side)
             end
         end
         local unconfirmed = stream.unconfirmed
@@ -4465,35 +4496,13 @@ do
         end
     end
 
-    local function requested(self, side, pdu)
-        local sender = self[3 - side]
-        if sender.unasked then
-            sender.unasked = nil -- the capture swapped the two
-        else
-            sender.request, sender.requests = pdu, sender.requests + 1
-        end
-    end
-
-    local function answered(self, side, pdu)
-        local own, peer = self[side], self[3 - side]
-        if pdu.sn ~= own.next_sn then
-            peer.unasked = nil
-        end
-        if own.requests == 0 then
-            local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
-            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
-        end
-        begin_retransmission(self, side, pdu.sn)
-        release(self, side)
-    end
-
     local function start_at(self, side, pdu, misnumbered)
         local own = self[side]
         give_up(self, side, true)
         if misnumbered or pdu.redundancy_sn ~= 0 then
             own.gap_time = now.time
             if misnumbered or own.claimed ~= (pdu.sn - 1) % MODULUS then
-                forget(self, side)
+                Handover.forget(self, side)
             end
         end
         own.next_sn = pdu.sn
@@ -4502,7 +4511,7 @@ do
     -- Takes a side's newest PDU. `believed`: its CS can be trusted.
     function Delivery:receive(side, pdu, believed, misnumbered)
         if self.closed then
-            return count_only(self, side, pdu)
+            return Handover.count_only(self, side, pdu)
         elseif believed then
             confirm(self, 3 - side, pdu.cs)
         end
@@ -4511,18 +4520,19 @@ do
             give_up(self, 2)
         end
         if pdu.type == RETR_REQ then
-            requested(self, side, pdu)
+            Retransmissions.requested(self, side, pdu)
         end
         if misnumbered or not self[side].next_sn then
             start_at(self, side, pdu, misnumbered)
         end
         if pdu.type == RETR_RESP then
-            answered(self, side, pdu)
+            Retransmissions.answered(self, side, pdu)
+            release(self, side)
         elseif ahead(pdu.sn, self[side].next_sn) > 0 then
             hold(self, side, pdu)
         else
             if pdu.type == HEARTBEAT or pdu.type == DATA then
-                end_retransmission(self, side, true)
+                Retransmissions.finish(self, side, true)
                 self[side].overtaken = false
             end
             accept(self, side, pdu)
@@ -4532,16 +4542,21 @@ do
     -- Takes a PDU that is older than one already seen. Mostly it is a very late copy.
     function Delivery:receive_late(side, pdu)
         local own = self[side]
-        if own.held[1] and ahead(pdu.sn, own.next_sn) >= 0 and not held_index(own, pdu.sn) then
+        local awaited = own.held[1] and ahead(pdu.sn, own.next_sn) >= 0 and not held_index(own, pdu.sn)
+        if awaited and #own.held < 2 * MAX_HELD then
             if pdu.type == RETR_REQ then
-                requested(self, side, pdu)
+                Retransmissions.requested(self, side, pdu)
             end
-            return (pdu.type == RETR_RESP and answered or hold)(self, side, pdu, true)
+            if pdu.type ~= RETR_RESP then
+                return hold(self, side, pdu, true)
+            end
+            Retransmissions.answered(self, side, pdu)
+            return release(self, side)
         end
         for index, sn in ipairs(own.missed) do
             if sn == pdu.sn then
                 remove(own.missed, index)
-                return count_only(self, side, pdu)
+                return Handover.count_only(self, side, pdu)
             end
         end
     end
@@ -4555,7 +4570,7 @@ do
     function Delivery:close()
         for side = 1, 2 do
             give_up(self, side, true)
-            end_retransmission(self, side, false)
+            Retransmissions.finish(self, side, false)
         end
         self.closed = true
     end
@@ -4670,7 +4685,7 @@ end
 local Copies = {}
 do
     local GENERATION = 2048 -- between this many PDUs and twice as many are remembered
-    local RECENT_PDUS = 6
+    local RECENT_PDUS = 4
     local NUMBERED = 16 -- for each side, this many are also remembered by their number
     local young, old, count
 
@@ -7857,13 +7872,28 @@ local function register_sdi()
             return entries and (#entries > 0 or (entries.unnamed or 0) > 0 and connection.server.space.model) and entries or nil
         end
 
-        local function dissect_chunk(tvb, chunk, pinfo, root)
+        -- Wireshark itself shows whatever its dissector fails on.
+        local function call_opcua(tvb, pinfo, root)
             if opcua then
-                -- Wireshark has already shown whatever its own dissector fails on.
                 pcall(opcua.call, opcua, tvb, pinfo, root)
             end
+        end
+
+        -- Cut by the snap length, or reassembly is off. The exception that the OPC UA dissector then raises
+        -- would jump over the Lua interpreter of Wireshark 4.0, and in the end stop every Lua plugin.
+        local function dissect_part(tvb, at, pinfo, root)
+            if at == 0 and _VERSION >= "Lua 5.3" then -- from Wireshark 4.4; a part of `tvb` would lose its length
+                call_opcua(tvb, pinfo, root)
+            else
+                pinfo.cols.protocol, pinfo.cols.info = "OpcUa", "Start of an OPC UA chunk"
+                root:add(tvb(at), "Start of an OPC UA chunk, whose end is not in this frame")
+            end
+        end
+
+        local function dissect_chunk(tvb, chunk, pinfo, root)
+            call_opcua(tvb, pinfo, root)
             local key = pinfo.number .. sub(chunk, 1, BODY)
-            if not pinfo.visited then
+            if not (pinfo.visited or pinfo.in_error_pkt) then
                 records[key] = follow_chunk(chunk, pinfo)
             end
             return records[key] and show_entries(root, tvb, records[key])
@@ -7883,7 +7913,10 @@ local function register_sdi()
             local bytes, at, infos = tvb:raw(), 0, {}
             while at < #bytes do
                 local length = #bytes - at < HEADER and HEADER or chunk_length(bytes, at)
-                if length and at + length > #bytes then
+                if length and at + length > #bytes and pinfo.can_desegment == 0 then
+                    dissect_part(tvb, at, pinfo, root)
+                    break
+                elseif length and at + length > #bytes then
                     pinfo.desegment_offset = at
                     pinfo.desegment_len = length == HEADER and DESEGMENT_ONE_MORE_SEGMENT or at + length - #bytes
                     break

@@ -39,6 +39,13 @@ class User:
         return {path.name for path in self.home.rglob("*") if path.is_file()}
 
 
+def stand_in(folder, answer):
+    """A tshark that says the same to every question."""
+    (program := folder / "tshark").write_text(f"#!/bin/sh\necho '{answer}'\n")
+    program.chmod(0o755)
+    return program
+
+
 @pytest.fixture
 def user(tmp_path):
     user = User(tmp_path)
@@ -148,20 +155,18 @@ def test_the_railway_ccs_plugin_is_noticed_on_the_command_line(tmp_path, version
 )
 def test_doctor_judges_the_wireshark_itself(tmp_path, answer, cause):
     user = User(tmp_path)
-    user.program = tmp_path / "tshark"
-    user.program.write_text(f"#!/bin/sh\necho '{answer}'\n")
-    user.program.chmod(0o755)
+    user.program = stand_in(tmp_path, answer)
     assert cause in user.problem()
 
 
 @pytest.mark.parametrize(("root", "cause"), [(True, "running as root"), (False, "Lua is switched off")])
 def test_doctor_explains_a_plugin_that_is_passed_over(user, monkeypatch, root, cause):
-    (user.profile.parents[1] / "init.lua").write_text("enable_lua = false\n")
+    program = stand_in(user.home, "TShark (Wireshark) 4.4.0. Compiled with Lua 5.4.6")
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
     monkeypatch.setenv("HOME", str(user.home))
     monkeypatch.setattr("os.geteuid", lambda: 0 if root else 1000)
     outputs = doctor.Outputs(user.plugin.read_text(), {}, {})
-    (problem,) = [result.text for result in doctor.examine("tshark", outputs) if not result.passed]
+    (problem,) = [result.text for result in doctor.examine(str(program), outputs) if not result.passed]
     assert cause in problem
 
 
