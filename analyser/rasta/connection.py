@@ -1,5 +1,7 @@
 """All that passes between two RaSTA IDs, over every channel and reconnection."""
 
+from operator import ne
+
 from ..capture.batch import Place
 from ..reporter import Reporter
 from ..rules.catalogue import CAPTURE_GAP, RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
@@ -44,9 +46,9 @@ class Connection:
     def has_seen(self, raw: bytes) -> bool:
         return self.channels.knows(raw) or raw in self._requests
 
-    def has_request_like(self, header: Header) -> bool:
-        """Whether a ConnReq is a damaged or differing copy of one of this connection's."""
-        return any(read_header(request).ts == header.ts and header.ts for request in self._requests)
+    def has_request_like(self, raw: bytes) -> bool:
+        """Whether a ConnReq is one of this connection's with a damaged byte."""
+        return any(len(known) == len(raw) and sum(map(ne, known, raw)) == 1 for known in self._requests)
 
     def receive(self, raw: bytes, path: Path, place: Place) -> None:
         self.last = place
