@@ -1,0 +1,121 @@
+"""Puts the page together."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ....templates import environment
+from ...findings import Finding
+from ...rules.catalogue import RULES
+from ...summary import ConnectionSummary
+from ...text import duration, iso_time, plural, printable
+from .. import facts
+from ..diagnosis import Story, diagnose
+from ..model import Report
+from . import findings, sequence, timeline
+from .recorder import Recorder
+
+# With the limits on findings, these keep any report under 10 MB.
+MAX_DETAILED_CONNECTIONS = 250
+MAX_TIMELINE_BYTES = 2_500_000
+_ALL_OPEN_UP_TO = 8
+
+
+class Detail(NamedTuple):
+    connection: ConnectionSummary
+    stories: list[Story]
+    establishments: list[sequence.Chart]
+    timeline: timeline.Timeline
+    is_open: bool
+
+
+class Budget:
+    """For the bands of all timelines together."""
+
+    def __init__(self) -> None:
+        self._left = MAX_TIMELINE_BYTES
+
+    def take(self, bands: list[timeline.Band]) -> list[timeline.Band]:
+        taken = []
+        for band in bands:
+            if band.size <= self._left:
+                self._left -= band.size
+                taken.append(band)
+        return taken
+
+
+def render(report: Report, recorder: Recorder) -> str:
+    templates = environment()
+    # Whatever reaches the page passes here first, and is then escaped.
+    templates.finalize = lambda value: printable(value) if type(value) is str else value
+    templates.globals |= {"facts": facts, "plural": plural, "duration": duration, "rules": RULES}
+    templates.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
+    templates.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
+    templates.filters |= {"time": _time, "number": "{:,}".format, "limits": _limits}
+    stories = diagnose(report)
+    start = min((summary.first.time for summary in report.diagnostics), default=0)
+    sdi_end = max((summary.last.time for summary in report.diagnostics), default=0)
+    return templates.get_template("html/report.html.j2").render(
+        report=report,
+        stories=stories,
+        groups=findings.groups(report, recorder),
+        details=_details(report, recorder, stories, sdi_end),
+        diagnosed=timeline.of_diagnostics(recorder, start, sdi_end),
+        budget=Budget(),
+        lanes_lacking=recorder.lanes_lacking,
+        statuses=Counter(coverage.status for coverage in report.coverage.values()),
+        given_files=list(_given_files(report)),
+    )
+
+
+def _time(nanoseconds: int) -> str:
+    return iso_time(nanoseconds)[:23].replace("T", " ")
+
+
+def _limits(connection: ConnectionSummary, status: str) -> dict[str, list[str]]:
+    """The rules with this status, by the reason that limits them."""
+    by_reason: defaultdict[str, list[str]] = defaultdict(list)
+    for rule, coverage in connection.coverage.items():
+        if coverage.status == status:
+            by_reason[coverage.reason].append(rule)
+    return by_reason
+
+
+def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: int) -> dict[int, Detail]:
+    found: defaultdict[int | None, list[Finding]] = defaultdict(list)
+    for finding in report.findings:
+        found[finding.connection].append(finding)
+    told: defaultdict[int, list[Story]] = defaultdict(list)
+    for story in stories:
+        told[story.connection.number].append(story)
+    troubled_first = sorted(report.connections, key=lambda each: each.number not in told)
+    details = {}
+    for index, each in enumerate(troubled_first[:MAX_DETAILED_CONNECTIONS]):
+        establishments = recorder.connections[each.number].establishments
+        few = len(report.connections) <= _ALL_OPEN_UP_TO
+        details[each.number] = Detail(
+            each,
+            told[each.number],
+            [sequence.chart(each, establishment.steps) for establishment in establishments],
+            timeline.of_connection(each, recorder, found[each.number], sdi_end),
+            is_open=few or (index < _ALL_OPEN_UP_TO and bool(told[each.number])),
+        )
+    return dict(sorted(details.items()))
+
+
+def _given_files(report: Report) -> Iterator[tuple[str, Path | str, str]]:
+    setup = report.setup
+    for kind, path in (("Site file", setup.site_file), ("Identifier list", setup.identifier_list)):
+        if path:
+            yield kind, path, _sha256(path)
+    for nodeset in setup.nodesets:
+        yield "NodeSet", nodeset.path, nodeset.sha256
+
+
+def _sha256(path: Path) -> str:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+    except OSError:
+        return ""
