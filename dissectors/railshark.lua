@@ -4594,7 +4594,7 @@ do
     function Session.new(pdi, client)
         local sequence = Sequence.new()
         local self = { pdi = pdi, client = client, start = now.time, sequence = sequence, offsets = { {}, {} } }
-        self.delivery = Delivery.new(pdi, sequence)
+        self.delivery, self.answered = Delivery.new(pdi, sequence), not client
         return setmetatable(self, Session)
     end
 
@@ -4609,12 +4609,17 @@ do
         return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR or peer and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
     end
 
+    local function may_connect(self, pdu, last)
+        local retry = pdu.type == CONN_REQ and not self.answered
+        return self.closed or pdu.time - last.time > T_MAX or retry or pdu.redundancy_sn == 0
+    end
+
     -- Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers.
     function Session:has_restarted(pdu, side)
         local own = self.sequence[side].last
         if not own then
             return false
-        elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and (self.closed or pdu.redundancy_sn == 0) then
+        elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and may_connect(self, pdu, own) then
             -- Two copies that differ are not two requests.
             local again = pdu.sn ~= own.sn or pdu.time - own.time > SHORTEST_RECONNECTION or self.closed
             return again and not self:is_late(pdu, side)
@@ -4671,6 +4676,7 @@ do
         end
         local misnumbered = self.sequence:is_misnumbered(pdu, side)
         local believed = self.sequence:follow(pdu, side)
+        self.answered = self.answered or side ~= self.client or self.sequence[side].claim ~= nil
         self.sequence:link(pdu, side, believed)
         self.delivery:receive(side, pdu, believed, misnumbered)
         if pdu.type == DISC_REQ then
@@ -4738,7 +4744,7 @@ end
 local Connection = class()
 do
     function Connection.new()
-        local self = { codes = Codes.new(), pdi = Pdi.new(), flows = {}, requests = {}, serial = 0, replayed_at = 0 }
+        local self = { codes = Codes.new(), pdi = Pdi.new(), routes = {}, requests = {}, serial = 0, replayed_at = 0 }
         return setmetatable(self, Connection)
     end
 
@@ -4757,6 +4763,19 @@ do
             return pdu
         end
         return is_conn_req(raw) and (request_of(self, raw) or NONE).pdu or nil
+    end
+
+    -- Whether a ConnReq is one of this connection's with a damaged byte.
+    function Connection:has_request_like(raw)
+        for _, request in ipairs(self.requests) do
+            local differing = 0
+            for index = 1, #request.raw == #raw and #raw or 0 do
+                differing = differing + (byte(raw, index) == byte(request.raw, index) and 0 or 1)
+            end
+            if differing == 1 then
+                return true
+            end
+        end
     end
 
     -- A simulator may start again with the very same numbers and time stamps.
@@ -4816,6 +4835,7 @@ do
     function Connection:rejected(side)
         if self.session then
             self.session.delivery:damaged(side)
+            self.session.answered = self.session.answered or side ~= self.session.client
         end
     end
 
@@ -4826,7 +4846,8 @@ do
             pdu.body = body
         end
         local restarts = not self.session or self.session:has_restarted(pdu, side)
-        local first = not restarts and Copies.differing(pdu)
+        local last = not restarts and self.session.sequence[side].last
+        local first = last and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0 and Copies.differing(pdu)
         if first then
             pdu.record.discarded = "differs from its first copy in frame " .. first.frame
             return
@@ -4868,16 +4889,17 @@ end
 -- RaSTA: which connection a PDU belongs to ------------------------------------------------------------------
 
 -- Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do.
--- A flow is one direction between two sockets. It has a route, { connection, side }, for each pair of IDs.
+-- A flow is one direction between two sockets. It has a route, { connection, side, flow }, for each pair of IDs.
 local Network = {}
 do
-    local MAX_CONNECTIONS, MAX_FLOWS = 1000, 60
+    local MAX_CONNECTIONS, MAX_ROUTES = 1000, 60
+    local MAX_SIBLINGS = 64 -- compared with a new flow; its twin on another channel is among the latest
     local RECONNECTION_TIME = 5
     local IDS_FROM, IDS_TO = 13, 20
-    local flows, by_ids, connection_count
+    local flows, by_ids, by_sockets, connection_count
 
     function Network.forget()
-        flows, by_ids, connection_count = {}, {}, 0
+        flows, by_ids, by_sockets, connection_count = {}, {}, {}, 0
     end
 
     local function flow_of(pinfo)
@@ -4885,8 +4907,9 @@ do
         local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
         local flow = ((flows[ports] or NONE)[from] or NONE)[to]
         if not flow then
-            flow = { source = from .. " " .. pinfo.src_port, destination = to .. " " .. pinfo.dst_port, routes = {} }
-            flow.hosts = from < to and from .. " " .. to or to .. " " .. from
+            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
+            flow = { from = from, to = to, source = source, destination = destination, routes = {} }
+            flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
             flows[ports] = flows[ports] or {}
             flows[ports][from] = flows[ports][from] or {}
             flows[ports][from][to] = flow
@@ -4894,12 +4917,12 @@ do
         return flow
     end
 
-    -- A reconnection, or an answer, may come from a new port.
-    local function shares_sockets(connection, flow, pdu)
-        for _, known in ipairs(connection.flows) do
-            local source = flow.source == known.source or flow.source == known.destination
-            local destination = flow.destination == known.source or flow.destination == known.destination
-            if source and destination or (source or destination) and pdu.type == CONN_REQ and flow.hosts == known.hosts then
+    -- A reconnection may come from a new port.
+    local function joins_client_and_server(connection, side, flow)
+        for _, route in ipairs(connection.routes) do
+            local known, same_way = route.flow, route.side == side
+            local client, server = same_way and known.from or known.to, same_way and known.destination or known.source
+            if client == flow.from and server == flow.destination then
                 return true
             end
         end
@@ -4908,35 +4931,38 @@ do
     -- How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not.
     local function likeness(connection, raw, pdu, side, flow)
         local session, length = connection.session, connection.codes.safety_length
-        local same_codes = length and well_formed_with(length, raw, pdu)
+        local same_codes = not length or well_formed_with(length, raw, pdu)
         if connection:original(raw) then
-            return 4
-        elseif session and pdu.type ~= CONN_REQ then
-            if same_codes and session:continues(pdu, side) then
-                return 3
-            elseif session:is_near(pdu, side) and (same_codes or session.client) then
-                return 2
-            end
+            return 5
+        elseif not session then
+            return same_codes and 1 or 0
+        elseif pdu.type ~= CONN_REQ then
+            return same_codes and session:continues(pdu, side) and 3
+                or session:is_near(pdu, side) and (same_codes or session.client) and 2
+                or 0
+        elseif connection:has_request_like(raw) then
+            return 3
         end
         -- The capture may have begun with the last frame of a connection, on one channel.
-        local just_closed = session and session.closed and #connection.flows == 1
-            and pdu.time - connection.last_time < RECONNECTION_TIME
-        return (just_closed or shares_sockets(connection, flow, pdu) or not session and (same_codes or not length)) and 1 or 0
+        local just_closed = session.closed and #connection.routes == 1 and pdu.time - connection.last_time < RECONNECTION_TIME
+        return (just_closed or joins_client_and_server(connection, side, flow)) and 1 or 0
     end
 
     local function connection_for(raw, pdu, side, flow)
         local ids = format("%u %u", math.min(read_ids(raw)), math.max(read_ids(raw)))
-        local siblings, best, best_likeness = by_ids[ids] or {}, nil, 1
-        for _, connection in ipairs(siblings) do
-            local own = likeness(connection, raw, pdu, side, flow)
-            if own >= best_likeness then
-                best, best_likeness = connection, own
+        local siblings, sockets = by_ids[ids] or {}, flow.sockets .. " " .. ids
+        local best, best_likeness = by_sockets[sockets], by_sockets[sockets] and 4 or 0
+        for index = #siblings, math.max(#siblings - MAX_SIBLINGS + 1, 1), -1 do
+            local own = likeness(siblings[index], raw, pdu, side, flow)
+            if own > best_likeness then
+                best, best_likeness = siblings[index], own
             end
         end
         if not best and connection_count < MAX_CONNECTIONS then
             best, by_ids[ids], connection_count = Connection.new(), siblings, connection_count + 1
             insert(siblings, best)
         end
+        by_sockets[sockets] = best
         return best
     end
 
@@ -4968,8 +4994,8 @@ do
         if not connection then
             return false
         end
-        push(connection.flows, flow, MAX_FLOWS)
-        flow.latest = { connection = connection, side = side }
+        flow.latest = { connection = connection, side = side, flow = flow }
+        push(connection.routes, flow.latest, MAX_ROUTES)
         flow.routes[sub(raw, IDS_FROM, IDS_TO)] = flow.latest
         return flow.latest
     end
