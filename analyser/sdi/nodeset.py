@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -58,7 +59,7 @@ def read_nodeset(path: Path) -> NodeSet:
     data = read_bytes(path, MAX_NODESET_BYTES)
     reader = _Reader(path)
     # The text is decoded here, so the declaration's word on the encoding no longer holds.
-    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", decode_text(data, str(path)))
+    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", _text(data, path))
     try:
         parser = DefusedXMLParser(target=reader, forbid_dtd=True)
         parser.feed(text)
@@ -68,6 +69,16 @@ def read_nodeset(path: Path) -> NodeSet:
     except DefusedXmlException:
         raise InputError(f"{path}: has a document type declaration, which no NodeSet has") from None
     return NodeSet(str(path), hashlib.sha256(data).hexdigest(), reader.graph())
+
+
+def _text(data: bytes, path: Path) -> str:
+    """An editor that saves as UTF-8 leaves the declaration alone, so it counts only for other bytes."""
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    if declared and data.decode(errors="ignore").encode() != data:
+        with suppress(LookupError, ValueError):
+            if "<".encode(encoding := declared[1].decode()) == b"<":
+                return data.decode(encoding)
+    return decode_text(data, str(path))
 
 
 class _Reader(TreeBuilder):

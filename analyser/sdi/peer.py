@@ -152,6 +152,6 @@ class Peer:
         return summary
 
     def _obstacle(self) -> str:
-        if self.summary.security == "SignAndEncrypt" and not self.summary.messages:
+        if self.summary.security == "SignAndEncrypt":
             return "the traffic is encrypted"
         return "the server does not have the model's namespace" if self.summary.sdi is False else ""

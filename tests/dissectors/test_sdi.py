@@ -1,12 +1,13 @@
 """The plugin's SDI tree, in both Wireshark versions."""
 
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
 from samples.conversation import write_pcapng
 from tests.support.paths import RECORDINGS
-from tests.support.sdi_cases import CASES
+from tests.support.sdi_cases import CASES, browsed
 from tests.support.sdi_recordings import CLEAN, recording, recut, sent
 from tests.support.tshark import VERSIONS, Tshark
 
@@ -95,6 +96,18 @@ def test_fields_can_be_filtered_and_opc_ua_is_still_dissected(tshark):
 )
 def test_nothing_is_shown_where_nothing_can_be_named(tshark, capture):
     assert dissect(tshark, capture) == ([], [])
+
+
+@pytest.mark.parametrize("options", [(), ("-o", "tcp.desegment_tcp_streams:false")])
+@pytest.mark.parametrize("snap_length", [85, 100, 65535])
+def test_many_failures_of_the_opc_ua_dissector_do_not_stop_the_plugin(tshark, snap_length, options, tmp_path):
+    client = browsed([])
+    for number in range(400):
+        client.message(client.encode("ReadResponse")[: 10 + number % 20], 1000 + number, False)
+        client.message(client.encode("ReadRequest"), 2000 + number, True)
+    capture = write_pcapng(tmp_path / "whole.pcapng", client.frames)
+    subprocess.run(["editcap", "-s", str(snap_length), capture, tmp_path / "cut.pcapng"], check=True)
+    assert tshark.run("-r", tmp_path / "cut.pcapng", *options).count(" OpcUa ") == len(client.frames)
 
 
 def test_it_agrees_with_the_analyser(tshark, tmp_path):

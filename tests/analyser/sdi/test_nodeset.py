@@ -47,6 +47,12 @@ def test_any_encoding(encoding, write, reading):
     assert named(reading({OCCUPANCY: 1}), path) == [("Süd", "TVPS_101", "Vacant")]
 
 
+@pytest.mark.parametrize("encoding", ["iso-8859-2", "utf-8"])
+def test_a_declared_code_page(encoding, write, reading):
+    path = write(TEXT.replace("utf-8", "iso-8859-2").replace("2:TVPS_101", "2:Łódź"), encoding=encoding)
+    assert named(reading({OCCUPANCY: 1}), path)[0][0] == "Łódź"
+
+
 def test_the_namespace_array_decides(reading):
     order = [*NAMESPACES, "a", "b", "c", PLANT]
     assert named(reading({OCCUPANCY: 1}, order), NODESET) == [("TVPS_101", "TVPS_101", "Vacant")]

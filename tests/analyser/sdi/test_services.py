@@ -111,6 +111,16 @@ def test_encryption_is_recognised_without_the_opening_of_the_channel(save):
     assert report.diagnostics[0].unreadable == {"encrypted messages": 4}
 
 
+def test_asking_for_the_endpoints_in_the_clear_does_not_hide_the_encryption(save):
+    first = Client().connect()
+    second = Client(first.frames, client=("10.0.9.1", 50101))
+    second.chunk(b"HELF", bytes(24), True)
+    for number in range(3):
+        second.message(bytes(range(5, 90)), number, from_client=True)
+    (summary,) = check(save(second.frames)).diagnostics
+    assert summary.coverage["sdi-value"].reason == "the traffic is encrypted"
+
+
 def test_the_identifier_is_latin_1_and_names_stay_text(save):
     client, name = resumed(browsed([]), session=True), "Süd\x1b[2J"
     client.browse("TDS", [reference(name, AXLE_COUNTER)])
