@@ -57,6 +57,10 @@ class Diagnostic:
         return self.place.frame
 
     @property
+    def time(self) -> str:
+        return iso_time(self.place.time)
+
+    @property
     def summary(self) -> str:
         """The fields on one line."""
         return ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in self.fields.items())
@@ -71,7 +75,7 @@ class Diagnostic:
         return {
             "capture": self.capture,
             "frame": self.frame,
-            "time": iso_time(self.place.time),
+            "time": self.time,
             "interface": self.interface,
             "name": self.name,
             "sender": self.sender,

@@ -53,6 +53,12 @@ def test_a_bad_status_is_decoded_without_a_value(save):
     assert (point.value, point.label, point.status) == (None, None, "BadNoCommunication")
 
 
+def test_the_time_is_that_of_the_frame(save):
+    client = browsed([])
+    client.at(2).read({OCCUPANCY: 1})
+    assert list(decode(save(client.frames)))[-1].time == "2026-03-01T10:15:02.000200Z"
+
+
 def test_changed_tells_a_change_from_a_repeated_read(save):
     client = browsed([])
     for number in (1, 1, 2):
