@@ -30,7 +30,7 @@ from .stream import Pdu
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
 _SHORTEST_RECONNECTION = 200 * MILLISECOND
 _TIMEOUT = 4
-_JUDGED_IN_SEQUENCE = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT)
+_JUDGED_WHILE_OPEN = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT, RASTA_TIMEOUT)
 
 
 class Session:
@@ -139,7 +139,7 @@ class Session:
         self.delivery.skip(end, last)
         self.silence.heard[end] = last.place
         self._pdi.expire(last.place.time)
-        self._reporter.tested.update((*_JUDGED_IN_SEQUENCE, RASTA_TIMEOUT))
+        self._reporter.tested.update(_JUDGED_WHILE_OPEN)
 
     def close(self, place: Place, disconnected: bool) -> None:
         if not self.closed:
@@ -153,10 +153,8 @@ class Session:
         if not vouches_for_peer:
             self._pdi.expire(seen.place.time)
         peer = self.sequence.ends[1 - end].last
-        if follows:
-            self._reporter.tested.update(_JUDGED_IN_SEQUENCE)
-            if self.summary.answered:
-                self._reporter.tested.add(RASTA_TIMEOUT)
+        if follows and self.summary.answered:
+            self._reporter.tested.update(_JUDGED_WHILE_OPEN)
         if peer and seen.header.type in TIMED and peer.header.type in TIMED and seen.header.cts:
             # What the peer's clock shows now, less the time stamp that this PDU confirms.
             since = (seen.place.time - peer.place.time) // MILLISECOND

@@ -8,6 +8,7 @@ from . import catalogue as rules
 from .catalogue import RULES, Rule, Severity
 
 SWITCHED_OFF = "switched off by --select or --ignore"
+_NEVER_OPEN = "the connection was not seen open"
 
 # Why a rule had nothing to judge, where no more particular reason is found.
 _IDLE = {
@@ -25,10 +26,10 @@ _IDLE = {
     rules.FILLING_LEVEL_UNREQUESTED: "no TVPS Occupancy Status could be judged",
     rules.UNANSWERED_COMMAND: "no command was followed to its answer",
     rules.MISSING_ELEMENT: "no initial status report was captured completely",
-    rules.RASTA_SEQUENCE: "no two consecutive PDUs were seen",
-    rules.RASTA_RETRANSMISSION: "no two consecutive PDUs were seen",
-    rules.RASTA_DISCONNECT: "no two consecutive PDUs were seen",
-    rules.RASTA_TIMEOUT: "the connection was not seen open",
+    rules.RASTA_SEQUENCE: _NEVER_OPEN,
+    rules.RASTA_RETRANSMISSION: _NEVER_OPEN,
+    rules.RASTA_DISCONNECT: _NEVER_OPEN,
+    rules.RASTA_TIMEOUT: _NEVER_OPEN,
     rules.RASTA_NO_ANSWER: "no connection request was seen",
     rules.CHANNEL_LOSS: "only one channel was seen",
     rules.CHANNEL_MISMATCH: "only one channel was seen",
