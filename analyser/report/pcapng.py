@@ -1,22 +1,18 @@
 """A copy of the capture with each finding as a packet comment."""
 
-import gzip
 import heapq
 import struct
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from ...tables.errors import InputError
 from ..capture.batch import CaptureFile
 from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
-from ..capture.storage import GZIP_MAGIC
 from ..text import printable
 from . import blocks
-from .blocks import OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
+from .blocks import INTERFACE, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
 from .model import Report
 from .spool import Row, Spool
 
@@ -32,24 +28,20 @@ def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[
     """`paths` has the file of each capture that is not found under its name."""
     summary = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
     sources = [(capture, paths.get(capture.name, Path(capture.name))) for capture in report.captures]
-    with ExitStack() as stack:
-        if len(sources) == 1:
-            capture, path = sources[0]
-            file = _open(path, stack)
-            if file.read(len(MAGIC)) == MAGIC:
-                file.seek(0)
-                yield from _copied(file, capture, _Comments(spool, capture, False), summary)
-                return
-        yield from _merged(sources, spool, summary)
+    capture, path = sources[0]
+    with _open(path) as file:
+        if len(sources) == 1 and file.read(len(MAGIC)) == MAGIC:
+            file.seek(0)
+            yield from _copied(file, capture, _Comments(spool, capture, False), summary)
+            return
+    yield from _merged(sources, spool, summary)
 
 
-def _open(path: Path, stack: ExitStack) -> BinaryIO:
+def _open(path: Path) -> BinaryIO:
     try:
-        file = stack.enter_context(path.open("rb"))
+        return path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: cannot be read again: {error.strerror}") from None
-    zipped = file.peek(len(GZIP_MAGIC)).startswith(GZIP_MAGIC)
-    return cast(BinaryIO, stack.enter_context(gzip.open(file))) if zipped else file
 
 
 class _Comments:
@@ -81,6 +73,8 @@ def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: 
             frame += 1
             if frame > capture.frames:  # damaged, or written since it was checked
                 return
+        elif kind in (SECTION, INTERFACE) and 0 < frame == capture.frames:  # it may be the damaged block
+            return
         if kind == SECTION:
             head = body[:8] + struct.pack(f"{order}q", -1)  # its length changes
             body = head + _with_comments(body[16:], [] if frame else [summary], order)
@@ -97,22 +91,15 @@ def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: 
 def _blocks(file: BinaryIO) -> Iterator[tuple[str, int, bytes]]:
     """Byte order, type and body of each block, up to the first damage."""
     order = "<"
-    while len(head := _read(file, 12)) == 12:
+    while len(head := file.read(12)) == 12:
         if head.startswith(MAGIC):
             order = blocks.byte_order(head)
         kind, declared = struct.unpack_from(f"{order}II", head)
         size = padded(declared)
-        block = head + _read(file, size - 12) if 12 <= size <= MAX_BLOCK_BYTES else b""
+        block = head + file.read(size - 12) if 12 <= size <= MAX_BLOCK_BYTES else b""
         if not block or len(block) < size or padded(struct.unpack(f"{order}I", block[-4:])[0]) != size:
             return
         yield order, kind, block[8:-4]
-
-
-def _read(file: BinaryIO, size: int) -> bytes:
-    try:
-        return file.read(size)
-    except (OSError, EOFError, zlib.error):  # the check has reported it
-        return b""
 
 
 def _merged(sources: Sequence[tuple[CaptureFile, Path]], spool: Spool, summary: str) -> Iterator[bytes]:

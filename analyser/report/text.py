@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ..findings import Finding
+from ..rules.catalogue import RULES
 from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary
 from ..text import iso_time, plural, printable
@@ -117,6 +118,8 @@ def _exercised(report: Report, style: Style) -> Iterator[str]:
     yield style.paint("What was exercised", "heading")
     for status in ("failed", "warning", "noted", "passed"):
         names = [name for name, coverage in report.coverage.items() if coverage.status == status]
+        if status == "passed":  # these only tell what a capture cannot show
+            names = [name for name in names if RULES[name].group != "Capture" and RULES[name].level != "info"]
         if names:
             listed = [f"{name} ({report.counts[name]:,})" if status != "passed" else name for name in names]
             yield _row(status, ", ".join(listed), style)

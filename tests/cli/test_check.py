@@ -15,24 +15,23 @@ from railshark.analyser.rules.catalogue import RULES
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import VACANT, Partners
 from tests.support.cases import TDS, tds_up
-from tests.support.cli import railshark
 from tests.support.paths import RECORDINGS, SAMPLES
-from tests.support.reports import FAULTY, FORMATS, awkward, repeats, station
+from tests.support.reports import FAULTY, FORMATS, awkward, repeats, run, station
 
 CLEAN = RECORDINGS / "rasta" / "sbb_tds_clean_A_half.pcapng"
 WARNED = RECORDINGS / "rasta" / "sbb_tds_channel_loss.pcapng"
 
 
 def as_json(*arguments):
-    return json.loads(railshark("check", *arguments, "--format", "json").stdout)
+    return json.loads(run("check", *arguments, "--format", "json").stdout)
 
 
 def as_junit(*arguments):
-    return ElementTree.fromstring(railshark("check", *arguments, "--format", "junit").stdout)
+    return ElementTree.fromstring(run("check", *arguments, "--format", "junit").stdout)
 
 
 def as_csv(*arguments):
-    data = railshark("check", *arguments, "--format", "csv", encoding=None).stdout
+    data = run("check", *arguments, "--format", "csv", encoding=None).stdout
     assert data.startswith(b"\xef\xbb\xbf")
     assert data.endswith(b"\r\n")
     return data.decode("utf-8-sig")
@@ -56,7 +55,7 @@ def unrelated(tmp_path):
     ],
 )
 def test_the_verdict_comes_last_and_sets_the_status(arguments, status, verdict):
-    result = railshark("check", *arguments)
+    result = run("check", *arguments)
     assert (result.returncode, result.stderr) == (status, "")
     assert result.stdout.splitlines()[-1].startswith(f"Verdict: {verdict} (")
     assert "\x1b" not in result.stdout
@@ -64,14 +63,14 @@ def test_the_verdict_comes_last_and_sets_the_status(arguments, status, verdict):
 
 def test_a_finding_is_one_line_with_all_that_is_needed(tmp_path):
     (frame,) = repeats(tmp_path / "a.pcapng", 1)
-    line = railshark("check", "a.pcapng", cwd=tmp_path).stdout.splitlines()[0]
+    line = run("check", "a.pcapng", cwd=tmp_path).stdout.splitlines()[0]
     assert line.startswith(f"a.pcapng:{frame}: 2026-03-01T10:15:00.")
     assert "Z error repeated-telegram (TDS01 -> EIL01): " in line
     assert line.endswith("[Eu.Doc.93 2.2]")
 
 
 def test_the_text_tells_passed_from_never_tested():
-    text = railshark("check", CLEAN).stdout
+    text = run("check", CLEAN).stdout
     assert "check-code: option A has no check code" in text
     passed = next(line for line in text.splitlines() if line.startswith("  passed "))
     assert "repeated-telegram" in passed
@@ -84,12 +83,12 @@ def test_a_table_from_implementations_is_named_as_such(tmp_path):
     link.connect()
     link.establish(Partners(0x40, "EIL01", "P01"), version=1)
     capture = link.write(tmp_path / "point.pcapng")
-    assert "The SCI-P table comes from implementations" in railshark("check", capture).stdout
+    assert "The SCI-P table comes from implementations" in run("check", capture).stdout
     assert as_json(capture)["tables"][1]["source"] == "implementation"
 
 
 def test_many_connections_take_a_line_each(tmp_path):
-    lines = railshark("check", station(tmp_path / "a.pcapng", 200)).stdout.splitlines()
+    lines = run("check", station(tmp_path / "a.pcapng", 200)).stdout.splitlines()
     assert len(lines) < 250
     assert any(line.startswith("  connections 1-199: ") and "TVPS Occupancy Status" in line for line in lines)
     assert any("pdi-timeout on connection 200: " in line for line in lines)
@@ -99,7 +98,7 @@ def test_many_connections_take_a_line_each(tmp_path):
 def test_long_lists_say_where_they_stop(tmp_path):
     capture = tmp_path / "a.pcapng"
     frames = repeats(capture, 1100)
-    assert "... and 1,080 more of repeated-telegram" in railshark("check", capture).stdout
+    assert "... and 1,080 more of repeated-telegram" in run("check", capture).stdout
     report = as_json(capture)
     assert [finding["frame"] for finding in report["findings"]] == frames[:1000]
     assert (report["counts"], report["truncated"]) == ({"repeated-telegram": 1100}, True)
@@ -126,7 +125,7 @@ def test_json(tmp_path):
 
 def test_diagnostics_have_their_section():
     capture = RECORDINGS / "sdi" / "faulty.pcapng"
-    text = railshark("check", capture).stdout
+    text = run("check", capture).stdout
     assert "Diagnostics (OPC UA): " in text
     assert "SDI-TDS 4.2" in text
     (summary,) = as_json(capture)["diagnostics"]
@@ -163,7 +162,7 @@ def test_nothing_to_judge_is_one_line(tmp_path, unrelated, content):
     capture = unrelated if content == "unrelated" else tmp_path / "a.pcap"
     if isinstance(content, bytes):
         capture.write_bytes(content)
-    result = railshark("check", capture)
+    result = run("check", capture)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert capture.name in result.stderr
     assert as_json(capture)["verdict"] == "inconclusive"
@@ -173,7 +172,7 @@ def test_nothing_to_judge_is_one_line(tmp_path, unrelated, content):
 def test_a_damaged_capture_is_not_green(tmp_path):
     capture = tmp_path / "cut.pcapng"
     capture.write_bytes(CLEAN.read_bytes()[:9001])
-    result = railshark("check", capture)
+    result = run("check", capture)
     assert result.returncode == 2
     assert result.stdout.splitlines()[-1].startswith("Verdict: inconclusive")
     assert as_junit(capture).get("errors") == "1"
@@ -183,7 +182,7 @@ def test_a_damaged_capture_is_not_green(tmp_path):
     "option", [("--format", "jsn"), ("--fail-on", "info"), ("--select", "repeats"), ("--md4-iv", "1,2")]
 )
 def test_a_bad_option_is_one_line(option):
-    result = railshark("check", CLEAN, *option)
+    result = run("check", CLEAN, *option)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert option[0] in result.stderr
 
@@ -202,7 +201,7 @@ def test_a_bad_option_is_one_line(option):
 def test_the_extension_chooses_the_format_and_the_output_is_deterministic(tmp_path, name, opening):
     outputs = []
     for _ in range(2):
-        result = railshark("check", FAULTY, "-o", tmp_path / name)
+        result = run("check", FAULTY, "-o", tmp_path / name)
         assert (result.returncode, result.stdout, result.stderr) == (1, "", "")
         outputs.append((tmp_path / name).read_bytes())
     assert outputs[0].startswith(opening)
@@ -211,13 +210,13 @@ def test_the_extension_chooses_the_format_and_the_output_is_deterministic(tmp_pa
 
 def test_awkward_identifiers_stay_text(tmp_path):
     capture = awkward(tmp_path / "=a.pcapng")
-    text = railshark("check", capture).stdout
+    text = run("check", capture).stdout
     assert all(part in text for part in ("[/red]", r"\x1b[31mred\x07", r"Süd\x85"))
     assert not set(text) & set("\x1b\x07\x85")
-    assert "\x1b[31mred\x07" in as_json(capture)["connections"][0]["elements"]
+    assert "\x1b[31mred\x07" in [each["telegram"]["sender"] for each in as_json(capture)["findings"]]
     failure = as_junit(capture).find(".//testcase[@name='repeated-telegram']/failure")
     assert all(part in failure.text for part in ("]]>", "<script>x=1</script>", "Süd"))
-    table = railshark("check", capture.name, "--format", "csv", cwd=tmp_path).stdout
+    table = run("check", capture.name, "--format", "csv", cwd=tmp_path).stdout
     for separator in ",;":
         cells = [cell for row in csv.reader(io.StringIO(table), delimiter=separator) for cell in row]
         assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
@@ -231,9 +230,7 @@ def test_no_format_shows_the_start_values(tmp_path, name):
     link.heartbeat(PRIMARY, damage=lambda raw, _: raw[:-1] + bytes([raw[-1] ^ 1]))
     site = tmp_path / "site.toml"
     site.write_text(f"[rasta]\nmd4_iv = {[f'{word:08x}' for word in words]}\n")
-    result = railshark(
-        "check", link.write(tmp_path / "a.pcapng"), "--site", site, "--format", name, encoding=None
-    )
+    result = run("check", link.write(tmp_path / "a.pcapng"), "--site", site, "--format", name, encoding=None)
     assert b"safety-code" in result.stdout
     for word in words:
         for form in (f"{word:08x}", str(word), struct.pack("<I", word).hex()):
@@ -243,7 +240,8 @@ def test_no_format_shows_the_start_values(tmp_path, name):
 def test_a_small_check_imports_no_heavy_library():
     code = (
         "import atexit, sys; from railshark.cli.main import main;"
-        "atexit.register(lambda: print({'rich', 'jinja2', 'scapy', 'asyncua', 'sqlite3'} & set(sys.modules)));"
+        "heavy = {'rich', 'jinja2', 'scapy', 'asyncua', 'sqlite3'};"
+        "atexit.register(lambda: print(heavy & set(sys.modules)));"
         "main()"
     )
     command = [sys.executable, "-c", code, "check", SAMPLES / "tds-recording.pcapng"]

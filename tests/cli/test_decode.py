@@ -9,15 +9,14 @@ import pytest
 from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import ILS, TDS, ils_up, tds_up
-from tests.support.cli import railshark
 from tests.support.paths import RECORDINGS
-from tests.support.reports import AWKWARD_NAMES, awkward
+from tests.support.reports import AWKWARD_NAMES, awkward, run
 
 RECORDING = RECORDINGS / "rasta" / "sbb_tds_retrans_tap_before_loss.pcapng"
 
 
 def decoded(*arguments):
-    result = railshark("decode", *arguments, "--format", "JSONL")
+    result = run("decode", *arguments, "--format", "JSONL")
     assert result.returncode == 0
     return [json.loads(line) for line in result.stdout.splitlines()]
 
@@ -39,9 +38,9 @@ def capture(tmp_path_factory):
 def test_each_format_has_each_telegram_once():
     sent = sorted(each["hex"] for each in json.loads(RECORDING.with_suffix(".json").read_text())["sent"])
     assert sorted(line["raw"] for line in decoded(RECORDING)) == sent
-    table = railshark("decode", RECORDING, "--format", "csv", encoding="utf-8-sig").stdout
+    table = run("decode", RECORDING, "--format", "csv", encoding="utf-8-sig").stdout
     assert sorted(row["raw"].replace(" ", "") for row in csv.DictReader(io.StringIO(table))) == sent
-    assert len(railshark("decode", RECORDING).stdout.splitlines()) == len(sent)
+    assert len(run("decode", RECORDING).stdout.splitlines()) == len(sent)
 
 
 def test_a_line(capture):
@@ -50,7 +49,7 @@ def test_a_line(capture):
     assert (wanted | {"receiver": "EIL01", "frame": 31}).items() <= line.items()
     assert line["time"].startswith("2026-03-01T10:15:02.")
     assert line["fields"]["filling_level"]["value"] == -1
-    text = railshark("decode", capture).stdout.splitlines()[-1]
+    text = run("decode", capture).stdout.splitlines()[-1]
     assert "G102 -> EIL01  TVPS Occupancy Status: occupied," in text
 
 
@@ -96,7 +95,7 @@ def test_a_boundary_is_an_element(tmp_path):
 
 
 def test_a_filter_that_matches_nothing_says_so(capture):
-    result = railshark("decode", capture, "--element", "G999")
+    result = run("decode", capture, "--element", "G999")
     assert (result.returncode, result.stdout) == (0, "")
     assert "matches the filters" in result.stderr
 
@@ -105,7 +104,7 @@ def test_a_filter_that_matches_nothing_says_so(capture):
     "option", [("--since", "noon"), ("--until", "25:00"), ("--telegram", ""), ("--format", "xls")]
 )
 def test_a_bad_option_is_one_line(capture, option):
-    result = railshark("decode", capture, *option)
+    result = run("decode", capture, *option)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert option[0] in result.stderr
 
@@ -116,21 +115,22 @@ def test_diagnostics_are_listed_and_filtered():
     assert {line["kind"] for line in lines} == {"data point", "log event"}
     point = next(line for line in lines if line["name"] == "occupancyStatus")
     filters = "--element", point["instance"], "--telegram", "occupancy status"
-    text = railshark("decode", capture, *filters).stdout.splitlines()
+    text = run("decode", capture, *filters).stdout.splitlines()
     assert f"{point['instance']} occupancyStatus: {point['label']}" in text[0]
     assert all(" occupancyStatus: " in line for line in text)
 
 
 def test_nothing_of_ours_is_one_line_and_no_file(tmp_path):
-    result = railshark("decode", write_pcapng(tmp_path / "a.pcapng", []), "-o", tmp_path / "a.csv")
+    result = run("decode", write_pcapng(tmp_path / "a.pcapng", []), "-o", tmp_path / "a.csv")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert [path.name for path in tmp_path.iterdir()] == ["a.pcapng"]
 
 
 def test_a_damaged_capture_is_listed_up_to_the_damage(capture, tmp_path):
-    (tmp_path / "cut.pcapng").write_bytes(capture.read_bytes()[:-500])
-    result = railshark("decode", tmp_path / "cut.pcapng")
-    assert (result.returncode, len(result.stdout.splitlines())) == (2, 9)
+    # The cut falls into the first copy of the last of the 11 telegrams.
+    (tmp_path / "cut.pcapng").write_bytes(capture.read_bytes()[:-200])
+    result = run("decode", tmp_path / "cut.pcapng")
+    assert (result.returncode, len(result.stdout.splitlines())) == (2, 10)
     assert "ends inside a record" in result.stderr
 
 
@@ -138,13 +138,13 @@ def test_dropped_pdus_are_told(tmp_path):
     link = Conversation(check_code="C")
     tds_up(link)
     frame = link.send(SECONDARY, TDS.status("G101", VACANT), damage=lambda raw, _: raw[:-4] + bytes(4))
-    result = railshark("decode", link.write(tmp_path / "a.pcapng"))
+    result = run("decode", link.write(tmp_path / "a.pcapng"))
     assert (result.returncode, len(result.stdout.splitlines())) == (0, 7)
     assert f"dropped 1 PDU with a wrong check code, first in frame {frame}" in result.stderr
 
 
 def test_wrong_start_values_are_not_an_empty_list(capture):
-    result = railshark("decode", capture, "--md4-iv", "1badb002,8c3f5a71,40e9d2c6,f7015b3d")
+    result = run("decode", capture, "--md4-iv", "1badb002,8c3f5a71,40e9d2c6,f7015b3d")
     assert (result.returncode, result.stdout) == (2, "")
     assert "start values" in result.stderr
 
@@ -152,8 +152,8 @@ def test_wrong_start_values_are_not_an_empty_list(capture):
 def test_awkward_identifiers_stay_text(tmp_path):
     capture = awkward(tmp_path / "a.pcapng")
     assert {line["sender"] for line in decoded(capture)} >= set(AWKWARD_NAMES)
-    assert not set(railshark("decode", capture).stdout) & set("\x1b\x07\x85")
-    railshark("decode", capture, "-o", tmp_path / "a.csv")
+    assert not set(run("decode", capture).stdout) & set("\x1b\x07\x85")
+    run("decode", capture, "-o", tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
         senders = {row["sender"] for row in csv.DictReader(file)}
     assert senders >= {"'=1+1", "a;'=2+2,\"b", r"Süd\x85"}

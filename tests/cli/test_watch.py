@@ -14,7 +14,7 @@ import pytest
 from tests.support import captures
 from tests.support.cli import COMMAND, railshark
 from tests.support.paths import RECORDINGS, SAMPLES
-from tests.support.reports import FAULTY, awkward, repeats
+from tests.support.reports import FAULTY, awkward, repeats, run
 from tests.support.terminal import Terminal, needs_posix
 
 WATCH = [*COMMAND, "watch"]
@@ -33,7 +33,7 @@ def findings(text):
 
 
 def assert_same_as_check(shown, status, saved):
-    checked = railshark("check", saved)
+    checked = run("check", saved)
     assert status == checked.returncode
     assert shown.endswith(checked.stdout)
     assert findings(shown.removesuffix(checked.stdout)) == findings(checked.stdout)

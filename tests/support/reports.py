@@ -1,5 +1,14 @@
-"""Captures that put the report formats to the test."""
+"""Captures that put the report formats to the test, and a quick way to run a command on them."""
 
+import io
+import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from subprocess import CompletedProcess
+from unittest.mock import patch
+
+import pytest
+
+from railshark.cli.main import main
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
@@ -9,6 +18,24 @@ FAULTY = SAMPLES / "faulty.pcapng"
 FORMATS = ("text", "json", "html", "junit", "csv", "pcapng")
 # Each fits the 20 bytes of an identifier.
 AWKWARD_NAMES = ("<script>x=1</script>", "=1+1", "[/red]", "]]>", "\x1b[31mred\x07", 'a;=2+2,"b', "Süd\x85")
+
+
+def run(*arguments, cwd=".", input=b"", encoding="utf-8"):
+    """Like tests.support.cli.railshark, but in this process, which saves starting Python."""
+    argv = ["railshark", *map(str, arguments)]
+    stdin, stdout, stderr = (io.TextIOWrapper(io.BytesIO(data), "utf-8") for data in (input, b"", b""))
+    with (
+        patch.multiple(sys, argv=argv, stdin=stdin),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+        chdir(cwd),
+        pytest.raises(SystemExit) as end,
+    ):
+        main()
+    outputs = [stream.detach().getvalue() for stream in (stdout, stderr)]
+    return CompletedProcess(
+        argv, end.value.code, *(each.decode(encoding) if encoding else each for each in outputs)
+    )
 
 
 def awkward(path):

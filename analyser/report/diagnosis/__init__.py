@@ -81,5 +81,5 @@ def _remaining(case: Case, stories: list[Story]) -> Iterator[Story]:
     listed = ", ".join(f"{rule} ({counts[rule]:,})" for rule in rules)
     lead = "There are also" if stories else f"The connection got as far as {case.progress()}, with"
     text = f"{lead} findings of {listed}."
-    check = f"Start with {case.at(first.place)}: {first.message}."
+    check = f"Start with the {first.rule} in {case.at(first.place)}."
     yield case.story("findings", text, check, [first.place], rules)

@@ -8,7 +8,6 @@ from ...capture.batch import Place
 from ...findings import Finding
 from ...rules.catalogue import (
     CAPTURE_GAP,
-    MISSING_ELEMENT,
     PDI_CLOSED,
     PDI_SEQUENCE,
     PDI_TIMEOUT,
@@ -20,6 +19,7 @@ from ...sci.telegram import Telegram
 from ...summary import Attempt
 from ...text import duration, printable
 from ..facts import primary_first
+from . import identifiers
 from .story import Case, Story, times
 
 _STATUS_REPORT_COMPLETED = 0x0026
@@ -46,7 +46,7 @@ def stories(case: Case) -> Iterator[Story]:
         yield replace(story, text=f"{story.text}{often}{printable(case.recovery(story.places[-1]))}.")
     yield from _never_started(case)
     if not any(WRONG_IDENTIFIER.name in alike[-1].rules for alike in by_kind.values()):
-        yield from _wrong_identifier(case)
+        yield from identifiers.stories(case)
 
 
 def _partners(case: Case) -> tuple[str, str]:
@@ -132,7 +132,7 @@ def _stall(case: Case, attempt: Attempt, until: Place) -> Story | None:
         text += f", and {case.name(ending.end)} sent {ending.name}"
     check, rules = f"Check the log of {name}, and the identifiers that it is configured with.", []
     if cause := _cause(case, attempt.start, ending.place if ending else until, step.end):
-        check = f"Likely {name} rejected {case.at(cause.place)}: {cause.message}."
+        check = f"Likely {name} rejected {_fault(case, cause)}."
         rules = [cause.rule]
     places = [step.place, ending.place if ending else None]
     return case.story(
@@ -177,6 +177,16 @@ def _cause(case: Case, since: Place, until: Place, sender: int) -> Finding | Non
     return next((finding for finding in faulty if RULES[finding.rule].level == "error"), None)
 
 
+def _fault(case: Case, cause: Finding) -> str:
+    assert cause.telegram
+    what = (
+        identifiers.mistake(case, cause)
+        if cause.rule == WRONG_IDENTIFIER.name
+        else f"the finding {cause.rule}"
+    )
+    return f"{case.at(cause.place)} from {case.name(cause.telegram.end)}, which has {what}"
+
+
 def _closure(case: Case, attempt: Attempt) -> Story | None:
     ending, step = attempt.ending, attempt.last_step
     if ending is None or (ending.type == generic.CLOSE_PDI and _reason(ending) == generic.NORMAL_CLOSE):
@@ -195,7 +205,7 @@ def _closure(case: Case, attempt: Attempt) -> Story | None:
         since = attempt.start if step else case.connection.first
         check = f"No rule shows a fault in what {peer} sent; check the log of {name} for what it objects to."
         if cause := _cause(case, since, ending.place, 1 - ending.end):
-            check = f"Likely it objects to {case.at(cause.place)} from {peer}: {cause.message}."
+            check = f"Likely it objects to {_fault(case, cause)}."
             rules.append(cause.rule)
     return case.story("closed", text, check, [ending.place], rules)
 
@@ -214,27 +224,3 @@ def _never_started(case: Case) -> Iterator[Story]:
             "blocked by an earlier error."
         )
         yield case.story("no-version-check", text, check, [session.start], [PDI_TIMEOUT])
-
-
-def _wrong_identifier(case: Case) -> Iterator[Story]:
-    if not (found := case.of(WRONG_IDENTIFIER)):
-        return
-    first, count = found[0], case.connection.finding_counts[WRONG_IDENTIFIER.name]
-    sender = case.name(first.telegram.end) if first.telegram else "one end"
-    more = f", the first of {count:,}" if count > 1 else ""
-    text = (
-        f"The connection got as far as {case.progress()}, but {sender} uses a wrong identifier "
-        f"({case.at(first.place)}{more}): {first.message}"
-    )
-    check = f"Likely it is misspelt or misplaced: compare the configuration of {sender} with its partner's"
-    check += (
-        " and with the site data."
-        if case.report.setup.site_file or case.report.setup.identifier_list
-        else "."
-    )
-    # An element that is misspelt is also missing under its right name.
-    missing = case.of(MISSING_ELEMENT)
-    rules = [WRONG_IDENTIFIER, *([MISSING_ELEMENT] if 0 < len(missing) <= count else [])]
-    yield case.story(
-        "wrong-identifier", text if text.endswith("?") else f"{text}.", check, [first.place], rules
-    )

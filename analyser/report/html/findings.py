@@ -11,7 +11,7 @@ from . import sequence
 from .recorder import Recorder
 
 # Shared out among the rules. They keep the file small and a browser quick.
-MAX_LISTED = 1200
+MAX_LISTED = 1000
 MAX_CHARTS = 400
 _OPEN_PER_RULE = 2
 _ALL_OPEN_UP_TO = 20

@@ -18,8 +18,8 @@ from . import findings, sequence, timeline
 from .recorder import Recorder
 
 # With the limits on findings, these keep any report under 10 MB.
-MAX_DETAILED_CONNECTIONS = 250
-MAX_TIMELINE_BYTES = 2_500_000
+MAX_DETAILED_CONNECTIONS = 200
+MAX_TIMELINE_BYTES = 2_000_000
 _ALL_OPEN_UP_TO = 8
 
 

@@ -14,9 +14,8 @@ from railshark.analyser.rules.catalogue import RULES
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
-from tests.support.cli import railshark
 from tests.support.paths import SAMPLES
-from tests.support.reports import FAULTY, awkward
+from tests.support.reports import FAULTY, awkward, run
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +35,7 @@ def show(browser, tmp_path):
     page.on("request", lambda request: request.url.startswith(path.as_uri()) or trouble.append(request))
 
     def open_report(*arguments):
-        railshark("check", *arguments, "-o", path)
+        run("check", *arguments, "-o", path)
         page.goto(path.as_uri())
         return page
 
@@ -168,7 +167,7 @@ def test_it_prints_on_a4_with_every_finding(show):
 
 def test_a_station_full_of_faults_stays_small(tmp_path):
     frames = []
-    for number in range(300):
+    for number in range(260):
         link, tds = (
             Conversation(ids=(1, 100 + number), host=2 + number % 250, channels=1),
             Tds(secondary=f"T{number}"),
@@ -181,10 +180,10 @@ def test_a_station_full_of_faults_stays_small(tmp_path):
             link.send(SECONDARY, tds.status(f"G{number}-{section + 4}", 9))
         frames += link.frames
     link.frames = sorted(frames, key=lambda frame: frame[0])
-    html = railshark("check", link.write(tmp_path / "a.pcapng"), "--format", "html").stdout
+    html = run("check", link.write(tmp_path / "a.pcapng"), "--format", "html").stdout
     assert len(html.encode()) < 7_000_000
-    assert "Only 250 connections are shown in detail" in html
-    assert "Only the first 600 of 1,200 are listed" in html
+    assert "Only 200 connections are shown in detail" in html
+    assert "Only the first 500 of 1,040 are listed" in html
 
 
 def test_a_short_disturbance_survives_a_long_day():

@@ -7,8 +7,7 @@ import pytest
 
 from railshark.analyser import check
 from tests.support import captures
-from tests.support.cli import railshark
-from tests.support.reports import FAULTY, repeats
+from tests.support.reports import FAULTY, repeats, run
 
 FRAME = ("frame.number", "frame.time_epoch", "frame.len", "frame.protocols")
 
@@ -56,16 +55,14 @@ def found(path):
 def test_frames_keep_their_numbers_and_times(tmp_path, form):
     capture, copy = tmp_path / "in", tmp_path / "copy.pcapng"
     capture.write_bytes(captures.FORMS[form](captures.load(FAULTY)))
-    assert railshark("check", capture, "-o", copy).returncode == 1
+    assert run("check", capture, "-o", copy).returncode == 1
     assert tshark(copy, *FRAME) == tshark(capture, *FRAME)
     assert commented(copy) == found(capture) != []
 
 
 def test_standard_input(tmp_path):
     copy = tmp_path / "copy.pcapng"
-    result = railshark(
-        "check", "-", "--format", "pcapng", input=gzip.compress(FAULTY.read_bytes()), encoding=None
-    )
+    result = run("check", "-", "--format", "pcapng", input=gzip.compress(FAULTY.read_bytes()), encoding=None)
     copy.write_bytes(result.stdout)
     assert commented(copy) == found(FAULTY)
 
@@ -74,7 +71,7 @@ def test_standard_input(tmp_path):
 def test_several_files_are_merged(tmp_path, split):
     paths = captures.write_files(tmp_path, split(captures.load(FAULTY)))
     copy = tmp_path / "copy.pcapng"
-    railshark("check", *paths, "-o", copy)
+    run("check", *paths, "-o", copy)
     assert tshark(copy, *FRAME) == tshark(FAULTY, *FRAME)
     errors = [each for each in found(FAULTY) if each[1] != "channel-loss"]
     assert [each for each in commented(copy) if each[1] != "channel-loss"] == errors
@@ -83,7 +80,7 @@ def test_several_files_are_merged(tmp_path, split):
 
 def test_every_finding_is_carried(tmp_path):
     frames = repeats(tmp_path / "a.pcapng", 2100)
-    railshark("check", tmp_path / "a.pcapng", "-o", tmp_path / "copy.pcapng")
+    run("check", tmp_path / "a.pcapng", "-o", tmp_path / "copy.pcapng")
     assert commented(tmp_path / "copy.pcapng") == [(frame, "repeated-telegram") for frame in frames]
 
 
@@ -91,8 +88,8 @@ def test_the_users_comments_stay_and_ours_are_replaced(tmp_path):
     noted, first, second = (tmp_path / f"{name}.pcapng" for name in ("noted", "first", "second"))
     frame = found(FAULTY)[0][0]
     subprocess.run(["editcap", "-a", f"{frame}:train 4711", FAULTY, noted], check=True)
-    railshark("check", noted, "-o", first)
-    railshark("check", first, "-o", second, "--select", "channel-loss")
+    run("check", noted, "-o", first)
+    run("check", first, "-o", second, "--select", "channel-loss")
     assert tshark(first, "frame.comment")[frame - 1][0].startswith("train 4711|railshark: error ")
     assert tshark(second, "frame.comment")[frame - 1] == ["train 4711"]
     assert [rule for _, rule in commented(second)] == ["channel-loss"]
@@ -100,6 +97,6 @@ def test_the_users_comments_stay_and_ours_are_replaced(tmp_path):
 
 def test_a_damaged_capture_gives_a_sound_copy(tmp_path):
     (tmp_path / "cut.pcapng").write_bytes(FAULTY.read_bytes()[:3001])
-    assert railshark("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
+    assert run("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
     frames = len(tshark(tmp_path / "copy.pcapng", "frame.number"))
     assert commented(tmp_path / "copy.pcapng") == [(frames, "capture-damaged")]
