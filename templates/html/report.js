@@ -36,12 +36,15 @@ if (form) {
   form.hidden = false;
   form.addEventListener("input", applyFilters);
   form.addEventListener("submit", (event) => event.preventDefault());
-  form.expand.addEventListener("click", () => {
-    const open = form.expand.textContent === "Expand all";
-    for (const finding of document.querySelectorAll(".finding")) finding.open = open;
-    form.expand.textContent = open ? "Collapse all" : "Expand all";
-  });
   applyFilters();
+}
+for (const button of document.querySelectorAll("[data-expands]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => {
+    const open = button.textContent === "Expand all";
+    for (const details of document.querySelectorAll(button.dataset.expands)) details.open = open;
+    button.textContent = open ? "Collapse all" : "Expand all";
+  });
 }
 addEventListener("hashchange", reveal);
 reveal();

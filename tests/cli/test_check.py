@@ -211,7 +211,7 @@ def test_the_extension_chooses_the_format_and_the_output_is_deterministic(tmp_pa
 def test_awkward_identifiers_stay_text(tmp_path):
     capture = awkward(tmp_path / "=a.pcapng")
     text = run("check", capture).stdout
-    assert all(part in text for part in ("[/red]", r"\x1b[31mred\x07", r"Süd\x85"))
+    assert all(part in text for part in ("[/red]", r"\x1b[31mred\x07", "Süd", r"\x85"))
     assert not set(text) & set("\x1b\x07\x85")
     assert "\x1b[31mred\x07" in [each["telegram"]["sender"] for each in as_json(capture)["findings"]]
     failure = as_junit(capture).find(".//testcase[@name='repeated-telegram']/failure")

@@ -17,7 +17,16 @@ from tests.support.paths import SAMPLES
 FAULTY = SAMPLES / "faulty.pcapng"
 FORMATS = ("text", "json", "html", "junit", "csv", "pcapng")
 # Each fits the 20 bytes of an identifier.
-AWKWARD_NAMES = ("<script>x=1</script>", "=1+1", "[/red]", "]]>", "\x1b[31mred\x07", 'a;=2+2,"b', "Süd\x85")
+AWKWARD_NAMES = (
+    "<script>x=1</script>",
+    "=1+1",
+    "[/red]",
+    "]]>",
+    "\x1b[31mred\x07",
+    'a;=2+2,"b',
+    "Süd",
+    "\x85",
+)
 
 
 def run(*arguments, cwd=".", input=b"", encoding="utf-8"):

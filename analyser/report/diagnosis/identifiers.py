@@ -34,8 +34,8 @@ def mistake(case: Case, finding: Finding) -> str:
     if telegram is None:
         return "a wrong identifier"
     technical = connection.ends[telegram.end].identifier, connection.ends[1 - telegram.end].identifier
-    if (telegram.receiver, telegram.sender) == technical:
-        return "sender and receiver swapped"
+    if telegram.receiver == technical[0] or telegram.sender == technical[1]:
+        return "an identifier in the wrong place, likely with sender and receiver swapped"
     site = case.report.setup.site
     known = {*filter(None, technical), *connection.elements, *(connection.settings.elements or ())}
     known |= {name for entry in site.connections for name in (entry.primary, entry.secondary) if name}

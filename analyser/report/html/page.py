@@ -78,7 +78,7 @@ def _limits(connection: ConnectionSummary, status: str) -> dict[str, list[str]]:
     """The rules with this status, by the reason that limits them."""
     by_reason: defaultdict[str, list[str]] = defaultdict(list)
     for rule, coverage in connection.coverage.items():
-        if coverage.status == status:
+        if coverage.status == status and RULES[rule].level != "info":
             by_reason[coverage.reason].append(rule)
     return by_reason
 

@@ -12,7 +12,7 @@ from ...text import iso_time, plural, printable
 from ..listing import content_words
 from .recorder import Scene, Step
 
-_LABEL_LETTERS = 88
+_LABEL_LETTERS = 96
 
 
 class Arrow(NamedTuple):

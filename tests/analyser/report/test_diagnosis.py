@@ -221,6 +221,12 @@ def test_a_misspelt_element(link, told):
     assert all(part in story for part in ("TDS01 uses", '"G1O2"', '"G102"', "Likely"))
 
 
+def test_swapped_identifiers(link, told):
+    tds_up(link)
+    link.send(S, Tds(primary="G101").status("EIL01", OCCUPIED))
+    assert "sender and receiver swapped" in told("wrong-identifier")
+
+
 def test_a_misspelt_partner_and_the_close_that_follows_are_one_story(link, told):
     link.connect()
     link.send(P, TDS.version_check())

@@ -15,7 +15,7 @@ from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
 from tests.support.paths import SAMPLES
-from tests.support.reports import FAULTY, awkward, run
+from tests.support.reports import FAULTY, awkward, run, station
 
 
 @pytest.fixture(scope="module")
@@ -153,6 +153,13 @@ def test_awkward_identifiers_stay_text(show, tmp_path):
     text = page.inner_text("body")
     for part in ("<script>x=1</script>", "<b>EIL - [/bold]&amp;", r"\x1b[31mred\x07", "a&amp;.pcapng"):
         assert part in text
+
+
+def test_many_connections_are_folded_until_asked_for(show, tmp_path):
+    page = show(station(tmp_path / "a.pcapng", 10))
+    assert page.locator(".connection[open]").get_attribute("id") == "connection-10"
+    page.click("#connections button")
+    assert page.locator(".connection[open]").count() == 10
 
 
 def test_it_prints_on_a4_with_every_finding(show):
