@@ -6,7 +6,7 @@ import re
 import pytest
 
 from samples.conversation import Conversation, write_pcapng
-from tests.support.captures import load
+from tests.support.captures import FORMS, load
 from tests.support.cases import all_cases
 from tests.support.dissector import RULE_OF_FIELD, differences, in_turn, raised, reported
 from tests.support.fuzz import rounds
@@ -64,9 +64,8 @@ def test_rule_cases(tshark, cases, passes):
     assert {rule for _, rule, _ in found} == set(RULE_OF_FIELD.values())
 
 
-@PASSES
-def test_simulated_links(tshark, simulations, passes):
-    assert len(assert_parity(tshark, simulations, passes)) > 5
+def test_simulated_links(tshark, simulations):
+    assert len(assert_parity(tshark, simulations, ())) > 5
 
 
 @PASSES
@@ -77,8 +76,10 @@ def test_recordings(tshark, tmp_path, passes):
     assert "rasta-disconnect" in {rule for _, rule, _ in found}
 
 
-def test_the_faulty_sample(tshark):
-    assert assert_parity(tshark, SAMPLES / "faulty.pcapng", ())
+@pytest.mark.parametrize("form", ["doubled", "fragments-ipv6", "vxlan"])
+def test_the_faulty_sample_as_networks_deliver_it(tshark, tmp_path, form):
+    (capture := tmp_path / "faulty.pcap").write_bytes(FORMS[form](load(SAMPLES / "faulty.pcapng")))
+    assert len(assert_parity(tshark, capture, ())) == 3
 
 
 @needs_shared

@@ -4,6 +4,7 @@ import json
 import random
 import re
 import struct
+import subprocess
 
 import pytest
 
@@ -217,3 +218,27 @@ def test_a_wrong_length_in_a_tcp_stream_is_reported_and_passed_over(tshark, tmp_
     pdus[-3] = pdus[-3][0], struct.pack("<H", 3) + pdus[-3][1][2:]
     found = raised(tshark, written(tmp_path, over_tcp(pdus, (1400,))))
     assert [rule for _, rule, _ in found] == ["rasta-malformed", "repeated-telegram"]
+
+
+def test_a_mistyped_start_value_is_named_once_and_not_shown(tshark):
+    arguments = [
+        "-Xlua_script:" + str(tshark.plugin),
+        "-r",
+        RASTA / "sbb_iv_mismatch.pcapng",
+        "-orasta.md4_b:secret",
+    ]
+    result = subprocess.run(
+        [tshark.program, *arguments], env=tshark.environment, capture_output=True, text=True, check=True
+    )
+    assert result.stderr.count("rasta.md4_b must be up to eight hex digits") == 1
+    assert "secret" not in result.stderr
+    assert "ConnReq" in result.stdout
+
+
+def test_another_script_can_hand_over_a_bare_telegram(tshark, tmp_path):
+    (script := tmp_path / "own.lua").write_text(
+        'DissectorTable.get("udp.port"):add(6000, Dissector.get("sci"))'
+    )
+    capture = written(tmp_path, timed([ethernet(ipv4(udp(TDS.status("G101", OCCUPIED), 42000, 6000)))]))
+    rows = tshark.fields(capture, ["sci.tds.occupancy_status"], "-X", f"lua_script:{script}")
+    assert rows == [{"sci.tds.occupancy_status": ["2"]}]

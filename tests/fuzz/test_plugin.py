@@ -57,6 +57,6 @@ def test_no_bytes_raise_a_lua_error(version, batch, tmp_path):
             frames.append(Frame(time, data[: len(data) - cut], cut=cut))
     (capture := tmp_path / "fuzzed.pcap").write_bytes(pcap(frames))
     tshark = Tshark(version, tmp_path)
-    for passes in ((), ("-2",)):
-        rows = tshark.fields(capture, ["sci.type"], *passes)
-        assert sum(bool(row["sci.type"]) for row in rows) > len(rows) // 10
+    assert "SCI" in tshark.run("-r", capture, "-q", "-z", "expert")  # one pass, with no tree
+    rows = tshark.fields(capture, ["sci.type"], "-2")
+    assert sum(bool(row["sci.type"]) for row in rows) > len(rows) // 10

@@ -1,5 +1,6 @@
 """`railshark install` and `railshark doctor`, with real tshark and an empty home folder."""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -46,11 +47,16 @@ def stand_in(folder, answer):
     return program
 
 
-@pytest.fixture
-def user(tmp_path):
-    user = User(tmp_path)
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("home"))
     assert user.railshark("install").returncode == 0
-    return user
+    return user.home
+
+
+@pytest.fixture
+def user(installed, tmp_path):
+    return User(shutil.copytree(installed, tmp_path / "home"))
 
 
 @pytest.mark.parametrize("version", VERSIONS)
@@ -122,18 +128,21 @@ def test_doctor_notices_a_disabled_protocol(user):
     assert "Enabled Protocols" in user.problem()
 
 
+def test_install_and_doctor_name_the_railway_ccs_plugin(user):
+    (rival := user.plugins / "rasta.lua").write_text(RIVAL)
+    assert f"Move {rival} away" in user.railshark("install").stdout
+    assert str(rival) in user.problem()
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize("place", ["a-first/rasta.lua", "rasta.lua"])
-def test_the_railway_ccs_plugin_draws_one_message_in_either_load_order(tmp_path, version, place):
-    user = User(tmp_path, version)
-    rival = user.plugins / place
-    rival.parent.mkdir(parents=True)
+def test_the_railway_ccs_plugin_draws_one_message_in_either_load_order(user, version, place):
+    user.program, rival = PROGRAMS[version], user.plugins / place
+    rival.parent.mkdir(exist_ok=True)
     rival.write_text(RIVAL)
-    assert f"Move {rival} away" in user.railshark("install").stdout
     errors = user.tshark("-G", "protocols").stderr
     assert errors.count("Railway-CCS") == 1
     assert "Lua" not in errors
-    assert str(rival) in user.problem()
 
 
 @pytest.mark.parametrize("version", VERSIONS)
