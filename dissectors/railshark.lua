@@ -53,7 +53,9 @@ do
         report_failure("railshark.lua is loaded twice. The first copy is in use; remove the other.")
         return
     end
-    local rival = find_rival(Dir.personal_plugins_path(), 0) or find_rival(Dir.global_plugins_path(), 0)
+    local rival = find_rival(Dir.personal_plugins_path(), 0)
+        or find_rival(Dir.personal_config_path("plugins"), 0) -- where early versions of Wireshark kept them
+        or find_rival(Dir.global_plugins_path(), 0)
     if rival or taken("rasta") or taken("sci") then
         report_failure(
             "railshark is switched off: the Railway-CCS plugin, or one like it, holds the protocol names "
