@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...tables.loader import BUILT_IN
 from ...tables.model import Table
+from ..capture.batch import Place
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
 from ..site.model import ASSUMED_T_ANSWER_MS, ASSUMED_T_ESTABLISH_MS, ASSUMED_T_MAX_MS
@@ -49,6 +50,15 @@ def is_empty(report: Report) -> bool:
 
 def capture_names(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more captures"
+
+
+def frame_words(report: Report, place: Place) -> str:
+    """With its capture where there are several, and that one's folder only where it is needed."""
+    if len(report.captures) == 1:
+        return f"frame {place.frame}"
+    name = Path(place.capture).name
+    unique = sum(capture.name.endswith(name) for capture in report.captures) == 1
+    return f"frame {place.frame} of {name if unique else place.capture}"
 
 
 def tables_used(report: Report) -> list[TableUsed]:

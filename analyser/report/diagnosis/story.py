@@ -8,6 +8,7 @@ from ...findings import Finding
 from ...rules.catalogue import Rule
 from ...summary import Attempt, ConnectionSummary, SessionSummary
 from ...text import printable
+from ..facts import frame_words
 from ..model import Report
 
 
@@ -43,7 +44,7 @@ class Case:
         return self.connection.ends[end].name
 
     def at(self, place: Place) -> str:
-        return f"frame {place.frame}" + (f" of {place.capture}" if len(self.report.captures) > 1 else "")
+        return frame_words(self.report, place)
 
     def of(self, *rules: Rule) -> list[Finding]:
         names = {rule.name for rule in rules}

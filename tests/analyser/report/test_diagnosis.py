@@ -89,6 +89,11 @@ def test_every_connection_with_an_error_has_a_story(tmp_path):
         assert not any("None" in str(story) for story in stories), case.name
 
 
+def test_a_frame_is_named_with_its_capture_where_there_are_several():
+    paths = [RECORDINGS / "rasta" / f"sbb_tds_{name}.pcapng" for name in ("channel_loss", "clean_A_half")]
+    assert "since frame 47 of sbb_tds_channel_loss.pcapng," in diagnose(check(paths))[0].text
+
+
 def test_a_client_with_the_higher_id_gets_a_hint(link, told):
     link.ids = 98, 97
     ask_in_vain(link)
