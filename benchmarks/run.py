@@ -4,6 +4,7 @@ Times are CPU seconds, the best of several runs. It needs tshark, and os.wait4 (
 """
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -74,6 +75,8 @@ def main() -> None:
     options = parser.parse_args()
     machine = f"{platform.machine()}, {os.cpu_count()} cores"
     print(f"{options.frames:,} frames; Python {platform.python_version()}, {machine}\n")
+    for folder in ("analyser", "cli", "tables"):
+        compileall.compile_dir(ROOT / folder, quiet=1)  # as installing does
     print("| Run | CPU seconds | Peak MB | Ratio |\n|---|--:|--:|---|")
     with tempfile.TemporaryDirectory() as folder:
         bench, station = Bench(Path(folder), options.repeats), Station(options.frames)

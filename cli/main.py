@@ -67,6 +67,8 @@ def main() -> None:
         line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(error))
         print(f"railshark: {line}", file=sys.stderr)
         sys.exit(NO_VERDICT)
+    finally:
+        gc.freeze()  # the process ends, so a last collection would only take time
 
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 import contextlib
 import re
-import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import tomli
 
 from .errors import InputError, did_you_mean, nearest
 from .textfile import read_text
@@ -40,9 +40,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:  # text that was pasted from a web page or a mail has no-break spaces
-        return tomllib.loads(text.replace("\xa0", " "))
+        return tomli.loads(text)
+    except tomli.TOMLDecodeError:  # text that was pasted from a web page or a mail has no-break spaces
+        return tomli.loads(text.replace("\xa0", " "))
 
 
 def convert(data: dict[str, Any], shape: type[S], path: Path) -> S:

@@ -110,9 +110,9 @@ class Batch:
         return len(self.offset)
 
     def payload(self, row: int) -> bytes:
-        start = self.offset[row]
-        return self.data[start : start + self.length[row]].tobytes()
+        start = self.offset.item(row)
+        return self.data[start : start + self.length.item(row)].tobytes()
 
     def place(self, row: int) -> Place:
-        name = self.captures[self.capture[row]].name
-        return Place(int(self.position[row]), name, int(self.frame[row]), int(self.time[row]))
+        name = self.captures[self.capture.item(row)].name
+        return Place(self.position.item(row), name, self.frame.item(row), self.time.item(row))

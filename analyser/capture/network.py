@@ -81,7 +81,7 @@ def _strip_shims(data: bytes, array: Bytes, spans: Spans) -> Spans:
     """Strips what stands between the link header and IP."""
     spans = links.strip_tags(array, spans)
     others = take(spans, spans.type > links.IPV6)
-    others = take(others, np.isin(others.type, rare.ETHER_TYPES))
+    others = take(others, np.isin(others.type, rare.ETHER_TYPES, kind="table"))
     return join([spans, rare.behind_ether_types(data, others)]) if len(others.frame) else spans
 
 

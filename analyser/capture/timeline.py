@@ -12,7 +12,7 @@ from .inputs import Input, expand
 from .merge import FIRST_PIECE, Lane, merge, part
 from .reader import NoCaptureError, Reader
 
-BATCH_BYTES = 12 << 20
+BATCH_BYTES = 20 << 20
 MAX_BATCH_FRAMES = 200_000
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..capture.arrays import Mask, gather
 from .crc import CHECK_CODES
 from .md4 import md4_rows
 from .pdu import CHECK_CODE_LENGTHS, DATA, HEADERS, HEARTBEAT, REDUNDANCY_HEADER, SAFETY_HEADER, TYPES
 
 Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 HEADER = np.dtype(
     [
@@ -30,7 +30,6 @@ HEADER = np.dtype(
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
 _SMALLEST_CLASS = 8  # for fewer PDUs of one length, arrays gain nothing
 _CHUNK = 8192  # rows whose MD4 state fits the processor's cache
-_IS_TYPE = np.isin(np.arange(1 << 16), list(TYPES))
 
 
 class CodeColumns(NamedTuple):
@@ -42,14 +41,12 @@ class CodeColumns(NamedTuple):
     verifies: Mask  # False for a sender whose start values are unknown
 
 
-def gather(data: NDArray[np.uint8], offset: NDArray[np.int64], width: int) -> NDArray[np.uint8]:
-    """A row of `width` bytes from each offset."""
-    windows: NDArray[np.void] = np.ndarray((len(data) - width + 1,), f"V{width}", data, strides=(1,))
-    return windows[offset].view(np.uint8).reshape(-1, width)
+def _byte_rows(data: NDArray[np.uint8], offset: NDArray[np.int64], width: int) -> NDArray[np.uint8]:
+    return gather(data, offset, f"V{width}").view(np.uint8).reshape(-1, width)
 
 
 def read_headers(data: NDArray[np.uint8], offset: NDArray[np.int64]) -> NDArray[np.void]:
-    return gather(data, offset, HEADERS).view(HEADER)[:, 0]
+    return gather(data, offset, HEADER)
 
 
 def select(headers: NDArray[np.void], rows: Indices) -> NDArray[np.void]:
@@ -61,7 +58,7 @@ def may_be_rasta(headers: NDArray[np.void], length: NDArray[np.int64]) -> Mask:
     """True for at least every datagram that `looks_like_rasta`."""
     spare = length - headers["safety_length"] - REDUNDANCY_HEADER
     fits = (headers["length"] == length) | ((spare >= 0) & (spare <= max(CHECK_CODE_LENGTHS)))
-    return np.asarray(_IS_TYPE[headers["type"]] & fits)
+    return np.asarray(np.isin(headers["type"], list(TYPES), kind="table") & fits)
 
 
 def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[int, Indices]]:
@@ -75,7 +72,7 @@ def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[in
 
 
 def are_equal(data: NDArray[np.uint8], one: NDArray[np.int64], other: NDArray[np.int64], length: int) -> Mask:
-    differs = gather(data, one, length) != gather(data, other, length)
+    differs = _byte_rows(data, one, length) != _byte_rows(data, other, length)
     return ~differs.any(axis=1) if differs.any() else np.ones(len(one), bool)
 
 
@@ -101,7 +98,7 @@ def are_well_formed(
     options = codes.check_code * 32 + codes.safety_length
     for option in np.flatnonzero(np.bincount(options[good])).tolist():
         for size, rows in length_classes(length, good & (options == option)):
-            verified[rows] = _verify(gather(data, offset[rows], size), *divmod(option, 32), codes, rows)
+            verified[rows] = _verify(_byte_rows(data, offset[rows], size), *divmod(option, 32), codes, rows)
     return verified
 
 
@@ -112,7 +109,7 @@ def _are_filled(
     filled = np.zeros(len(start), bool)
     rows, at, end = np.arange(len(start)), start, start + body
     for _ in range(_MAX_MESSAGES):
-        head = gather(data, at, 5)
+        head = _byte_rows(data, at, 5)
         size = head[:, 0] + head[:, 1].astype(np.int64) * 256
         usable = size > 0
         if generic_types is not None:

@@ -43,6 +43,9 @@ class Connection:
         """Whether it is up, with nothing left to be resolved."""
         return self.session is not None and self.channels.idle and not self._unanswered and self.session.calm
 
+    def last_pdu(self, end: int) -> Seen | None:
+        return self.session.sequence.ends[end].last if self.session else None
+
     def has_seen(self, raw: bytes) -> bool:
         return self.channels.knows(raw) or raw in self._requests
 
@@ -139,7 +142,7 @@ class Connection:
             self.session.summary.answered |= end != self.session.summary.client
 
     def _reuses_number(self, header: Header, end: int, place: Place) -> bool:
-        last = self.session.sequence.ends[end].last if self.session else None
+        last = self.last_pdu(end)
         if self.session is None or last is None or ahead(header.redundancy_sn, last.header.redundancy_sn) > 0:
             return False
         return not self.session.has_restarted(header, end, place)

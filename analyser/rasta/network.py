@@ -50,9 +50,9 @@ class Network:
         self._full = False
 
     def receive(self, batch: Batch, row: int) -> None:
-        raw, place, flow_id = batch.payload(row), batch.place(row), int(batch.flow_id[row])
+        raw, place, flow_id = batch.payload(row), batch.place(row), batch.flow_id.item(row)
         route = self.routes.get((flow_id, raw[IDS]))
-        length = int(batch.wire_length[row])
+        length = batch.wire_length.item(row)
         if route is None or self._moved(route, raw):
             route = self._find_route(batch, row, raw, place)
         if route is None:
@@ -76,7 +76,7 @@ class Network:
         return [other for other in latest if other is not connection]
 
     def _find_route(self, batch: Batch, row: int, raw: bytes, place: Place) -> Route | None:
-        flow_id, length = int(batch.flow_id[row]), int(batch.wire_length[row])
+        flow_id, length = batch.flow_id.item(row), batch.wire_length.item(row)
         header = read_header(raw.ljust(HEADERS, b"\0"))
         latest = self.by_flow.get(flow_id)
         convincing = len(raw) >= IDS.stop and length >= HEADERS and looks_like_rasta(header, length)

@@ -4,18 +4,20 @@ A PDU is unremarkable if it is a well-formed heartbeat or Data PDU, every live c
 bytes in time, and its numbers and times follow from the last PDU of each end.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..capture.arrays import Mask, Numbers, take
 from ..site.model import MILLISECOND
 from .channels import MAX_WAITING_PDUS
-from .columns import CodeColumns, Indices, Mask, are_equal, are_well_formed, length_classes, select
+from .columns import CodeColumns, Indices, are_equal, are_well_formed, length_classes, select
 from .connection import Connection
 from .crc import CHECK_CODES
 from .pdu import DATA, HEARTBEAT
+from .sequence import Seen
 
 _UNLIMITED = 1 << 31
 _OPTIONS = {option: index for index, option in enumerate(CHECK_CODES)}
@@ -53,8 +55,7 @@ def expectation(connection: Connection, end: int) -> Expectation:
     )
 
 
-@dataclass
-class Rows:
+class Rows(NamedTuple):
     """Copies of PDUs, by connection and then in capture order."""
 
     data: NDArray[np.uint8]
@@ -68,47 +69,47 @@ class Rows:
     path: NDArray[np.int64]  # its bit
 
 
-@dataclass
-class Proof:
+class Proof(NamedTuple):
     """A cell is a stretch of rows that holds every copy of its PDUs, and no other."""
 
     cell_start: Indices  # with one more entry, for the end
     cell_plain: Mask
     first: Indices  # the row of each PDU's first copy
     headers: NDArray[np.void]  # of those; the arrays below are by PDU too
-    before: NDArray[np.intp]  # for each end, its last PDU before this one
+    before: NDArray[np.intp]  # for each end, its last PDU before this one; negative if that is in `earlier`
     in_step: Mask
     round_trip: NDArray[np.int64]  # negative where there is none
 
 
-def prove(rows: Rows, expected: list[Expectation], generic_types: Mask | None) -> Proof:
-    """`expected` is indexed like `Rows.sender`."""
+class _Numbers(NamedTuple):
+    """Of each PDU. Differences of the unsigned ones wrap, so that a step backwards is a very large one."""
+
+    type: NDArray[Any]
+    redundancy_sn: NDArray[Any]
+    sn: NDArray[Any]
+    cs: NDArray[Any]
+    ts: NDArray[Any]
+    cts: NDArray[Any]
+    time: NDArray[Any]
+
+
+def prove(
+    rows: Rows, expected: list[Expectation], earlier: list[Seen | None], generic_types: Mask | None
+) -> Proof:
+    """`expected`, and each end's last PDU `earlier` than the rows, are indexed like `Rows.sender`."""
     table = np.array([entry[:-1] for entry in expected], np.int64).T
     paths, check_code, safety_length, verifies, t_max, longest_pause, n_sendmax = table
     first_of, last_of, carried = _match_copies(rows)
     index = np.arange(len(first_of))
     first = np.flatnonzero(first_of == index)
-    sender, headers, time = rows.sender[first], select(rows.headers, first), rows.time[first]
+    sender, headers = rows.sender[first], select(rows.headers, first)
+    before, (pdu, own, peer) = _with_predecessors(sender, headers, rows.time[first], earlier)
     good = (
         (carried[first] == paths[sender])
         & (headers["length"] == rows.length[first])
-        & (rows.clock[last_of[first]] - time <= t_max[sender])
+        & (rows.clock[last_of[first]] - pdu.time <= t_max[sender])
         & (last_of[first] - first < MAX_WAITING_PDUS)
-    )
-    before, own, peer = _predecessors(sender)
-    timed = (headers["type"] == HEARTBEAT) | (headers["type"] == DATA)
-    good &= (own >= 0) & (peer >= 0) & timed[own] & timed[peer]
-    sn, cs, ts, cts, redundancy_sn = (
-        headers[name].copy() for name in ("sn", "cs", "ts", "cts", "redundancy_sn")
-    )
-    # Unsigned differences wrap, so that a step backwards is a very large one.
-    limit, unconfirmed, age = t_max[sender] // MILLISECOND, sn[peer] - cs, ts[peer] - cts
-    good &= (sn - sn[own] == 1) & (redundancy_sn - redundancy_sn[own] == 1)
-    good &= (cs - cs[own] < _UNLIMITED) & (unconfirmed < _UNLIMITED) & (sn - cs[peer] <= n_sendmax[sender])
-    good &= (ts - ts[own] < limit) & (cts - cts[own] < _UNLIMITED) & (age < limit)
-    pause, peer_pause = time - time[own], time - time[peer]
-    good &= (
-        (pause >= 0) & (pause <= longest_pause[sender]) & (peer_pause >= 0) & (peer_pause <= t_max[sender])
+        & _follow(pdu, own, peer, t_max[sender], longest_pause[sender], n_sendmax[sender])
     )
     left, by = np.flatnonzero(good), sender[good]
     starts = np.array([entry.start for entry in expected], np.uint32)
@@ -121,8 +122,23 @@ def prove(rows: Rows, expected: list[Expectation], generic_types: Mask | None) -
     _compare_copies(rows, first_of, plain)
     cell_start = np.concatenate(([0], np.flatnonzero(np.maximum.accumulate(last_of) == index) + 1))
     cell_plain = np.logical_and.reduceat(plain, cell_start[:-1])
-    round_trip = np.where(cts > 0, age + peer_pause // MILLISECOND, -1)
-    return Proof(cell_start, cell_plain, first, headers, before, unconfirmed == 0, round_trip)
+    round_trip = np.where(pdu.cts > 0, (peer.ts - pdu.cts) + (pdu.time - peer.time) // MILLISECOND, -1)
+    return Proof(cell_start, cell_plain, first, headers, before, pdu.cs == peer.sn, round_trip)
+
+
+def _follow(
+    pdu: _Numbers, own: _Numbers, peer: _Numbers, t_max: Numbers, longest_pause: Numbers, n_sendmax: Numbers
+) -> Mask:
+    """Which PDUs give sequence.py, silence.py and delivery.py nothing to note, after the last of each end."""
+    limit, pause, peer_pause = t_max // MILLISECOND, pdu.time - own.time, pdu.time - peer.time
+    good: Mask = ((own.type == HEARTBEAT) | (own.type == DATA)) & (
+        (peer.type == HEARTBEAT) | (peer.type == DATA)
+    )
+    good &= (pdu.sn - own.sn == 1) & (pdu.redundancy_sn - own.redundancy_sn == 1)
+    good &= (pdu.cs - own.cs < _UNLIMITED) & (peer.sn - pdu.cs < _UNLIMITED) & (pdu.sn - peer.cs <= n_sendmax)
+    good &= (pdu.ts - own.ts < limit) & (pdu.cts - own.cts < _UNLIMITED) & (peer.ts - pdu.cts < limit)
+    good &= (pause >= 0) & (pause <= longest_pause) & (peer_pause >= 0) & (peer_pause <= t_max)
+    return good
 
 
 def _match_copies(rows: Rows) -> tuple[Indices, Indices, NDArray[np.int64]]:
@@ -140,14 +156,24 @@ def _match_copies(rows: Rows) -> tuple[Indices, Indices, NDArray[np.int64]]:
     return order[starts][group], order[starts + sizes - 1][group], carried[group]
 
 
-def _predecessors(sender: NDArray[np.uint16]) -> tuple[NDArray[np.intp], Indices, Indices]:
-    """The last PDU before each: by end, of its own end, and of its peer. -1 where its connection has none."""
+def _with_predecessors(
+    sender: NDArray[np.uint16], headers: NDArray[np.void], time: Numbers, earlier: list[Seen | None]
+) -> tuple[NDArray[np.intp], tuple[_Numbers, ...]]:
+    """`Proof.before`, and the numbers of each PDU, of its own end's last, and of its peer's last."""
     index, end = np.arange(len(sender)), (sender & 1).astype(bool)
     before = np.full((2, len(sender)), -1)
     before[0, 1:] = np.maximum.accumulate(np.where(end, -1, index))[:-1]
     before[1, 1:] = np.maximum.accumulate(np.where(end, index, -1))[:-1]
-    before[sender[before] >> 1 != sender >> 1] = -1
-    return before, np.where(end, before[1], before[0]), np.where(end, before[0], before[1])
+    # The earlier PDUs are appended, where negative indices find them.
+    appended = (sender & 0xFFFE) + np.array([[0], [1]]) - len(earlier)
+    before = np.where((before < 0) | (sender[before] >> 1 != sender >> 1), appended, before)
+    names = _Numbers._fields[:-1]
+    numbers = attrgetter(*names)
+    old = np.array([(*numbers(seen.header), seen.place.time) if seen else (0,) * 7 for seen in earlier]).T
+    columns = [*(headers[name] for name in names), time]
+    pdus = _Numbers(*(np.append(new, more.astype(new.dtype)) for new, more in zip(columns, old, strict=True)))
+    own, peer = np.where(end, before[1], before[0]), np.where(end, before[0], before[1])
+    return before, (take(pdus, slice(len(sender))), take(pdus, own), take(pdus, peer))
 
 
 def _compare_copies(rows: Rows, first_of: Indices, plain: Mask) -> None:

@@ -9,6 +9,7 @@ from .columns import Indices, may_be_rasta, read_headers, select
 from .network import Network
 from .pdu import CONN_REQ, HEADERS
 from .proof import Expectation, Rows, expectation, prove
+from .sequence import Seen
 from .skipping import Walk
 
 SMALLEST_WINDOW = 256  # rows; for fewer, arrays gain nothing
@@ -24,7 +25,9 @@ class Screen:
         self.skipped = 0
         self._network = network
         self._generic_types = (
-            None if generic_types is None else np.isin(np.arange(256), [t & 0xFF for t in generic_types])
+            None
+            if generic_types is None
+            else np.isin(np.arange(256), [t & 0xFF for t in generic_types], kind="table")
         )
         self._window = SMALLEST_WINDOW
         self._changes = -1
@@ -84,10 +87,15 @@ class Screen:
             sender=sender[order],
             path=self._paths[route[order]],
         )
-        expected = [Expectation()] * (int(sender.max()) + 2)
-        for active in np.flatnonzero(np.bincount(sender)).tolist():
-            expected[active] = expectation(self._network.connections[active >> 1], active & 1)
-        walk = Walk(self._network, batch, rows, prove(rows, expected, self._generic_types), expected)
+        count = int(sender.max() | 1) + 1
+        expected, earlier = [Expectation()] * count, list[Seen | None]([None] * count)
+        for index in np.flatnonzero(np.bincount(sender >> 1)).tolist():
+            connection = self._network.connections[index]
+            for end in (0, 1) if connection.session else ():
+                expected[2 * index + end] = expectation(connection, end)
+                earlier[2 * index + end] = connection.last_pdu(end)
+        proof = prove(rows, expected, earlier, self._generic_types)
+        walk = Walk(self._network, batch, rows, proof, expected, earlier)
         walk.run()
         self.skipped += walk.skipped
 

@@ -16,7 +16,13 @@ _SHORTEST_RUN = 4  # cells; a shorter run is judged sooner than skipped
 
 class Walk:
     def __init__(
-        self, network: Network, batch: Batch, rows: Rows, proof: Proof, expected: list[Expectation]
+        self,
+        network: Network,
+        batch: Batch,
+        rows: Rows,
+        proof: Proof,
+        expected: list[Expectation],
+        earlier: list[Seen | None],
     ) -> None:
         self.skipped = 0
         self._network = network
@@ -24,16 +30,19 @@ class Walk:
         self._rows = rows
         self._proof = proof
         self._expected = expected
+        self._earlier = earlier
         self._end = (rows.sender[proof.first] & 1).astype(np.intp)
         self._cell_pdu = np.searchsorted(proof.first, proof.cell_start)
         self._data = np.flatnonzero(proof.headers["type"] == DATA)
 
     def run(self) -> None:
-        cell_start = self._proof.cell_start
-        # A connection's first cell is never plain, so a run cannot reach into the next connection.
-        edges = np.flatnonzero(np.diff(self._proof.cell_plain, prepend=False, append=False))
+        cell_start, plain = self._proof.cell_start, self._proof.cell_plain
+        owner = self._rows.sender[cell_start[:-1]] >> 1
+        joined = plain[1:] & plain[:-1] & (owner[1:] == owner[:-1])
+        firsts = np.flatnonzero(plain & np.append(True, ~joined))
+        stops = np.flatnonzero(plain & np.append(~joined, True)) + 1
         done = 0
-        for first, stop in edges.reshape(-1, 2).tolist():
+        for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
             for cell in range(first, stop - _SHORTEST_RUN + 1):
                 start = int(cell_start[cell])
                 self._judge(done, start)
@@ -56,14 +65,18 @@ class Walk:
         connection, proof = self._network.connections[index], self._proof
         if not connection.calm:
             return False
-        assert connection.session
-        for end, numbers in enumerate(connection.session.sequence.ends):
-            before = proof.before[end, pdu]
-            row = self._rows.row[proof.first[before]]
-            last = Seen(read_header(self._batch.payload(row)), self._batch.place(row))
-            if numbers.last != last or expectation(connection, end) != self._expected[2 * index + end]:
+        for end, before in enumerate(proof.before[:, pdu].tolist()):
+            last = self._earlier[before] if before < 0 else self._seen(before)
+            if (
+                connection.last_pdu(end) != last
+                or expectation(connection, end) != self._expected[2 * index + end]
+            ):
                 return False
         return True
+
+    def _seen(self, pdu: int) -> Seen:
+        row = self._rows.row[self._proof.first[pdu]]
+        return Seen(read_header(self._batch.data.data, self._batch.offset[row]), self._batch.place(row))
 
     def _skip_pdus(self, connection: Connection, start: int, stop: int) -> None:
         proof, batch, session = self._proof, self._batch, connection.session
@@ -78,8 +91,7 @@ class Walk:
         last_end = int(self._end[stop - 1])
         for end, pdu in ((1 - last_end, proof.before[1 - last_end, stop - 1]), (last_end, stop - 1)):
             if pdu >= start:
-                row = self._rows.row[proof.first[pdu]]
-                session.skip(end, Seen(read_header(batch.payload(row)), batch.place(row)))
+                session.skip(end, self._seen(pdu))
         from_second = int(self._end[start:stop].sum())
         connection.pdus[0] += stop - start - from_second
         connection.pdus[1] += from_second

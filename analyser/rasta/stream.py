@@ -3,6 +3,8 @@
 from collections import deque
 from dataclasses import dataclass, field
 
+import msgspec
+
 from ..capture.batch import Place
 from ..sci.sighting import Sighting
 from .pdu import Header, ahead
@@ -12,8 +14,7 @@ MAX_HELD = 256  # PDUs behind a gap, and also unconfirmed or missing ones that a
 REACTION_TIME = 300_000_000
 
 
-@dataclass(slots=True, eq=False)
-class Pdu:
+class Pdu(msgspec.Struct, eq=False, gc=False):
     """A PDU on its way to delivery."""
 
     header: Header

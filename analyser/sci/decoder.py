@@ -51,6 +51,7 @@ class Decoder:
             raw=raw,
             interface=protocol.name if protocol else None,
             type=type_,
+            name=definition.name if definition else _unknown_name(type_),
             sender=header_identifier(raw[SENDER]),
             receiver=header_identifier(raw[RECEIVER]),
             swapped=actual != (order or "little"),
@@ -74,7 +75,7 @@ class Decoder:
         content.complete = True
         if definition:
             repeat_key = (content.fields[field.key].value for field in definition.repeat_key)
-            content.key = (type_, content.element, *map(str, repeat_key))
+            content.key = repr((type_, content.element, *repeat_key))
         return content
 
     def _message_type(
@@ -93,6 +94,10 @@ class Decoder:
             if type_ in interface.telegrams or type_ in self.tables.generic.telegrams:
                 return type_, in_order
         return as_sent, order
+
+
+def _unknown_name(type_: int | None) -> str:
+    return "Incomplete telegram" if type_ is None else f"Message type 0x{type_:04X}"
 
 
 def _element(content: Content, definition: TelegramType, key: str | None) -> str | None:

@@ -1,7 +1,5 @@
 """The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
 
-from collections import Counter
-
 from ..capture.batch import Place
 from ..rasta.events import Gap
 from ..reporter import Reporter
@@ -31,7 +29,7 @@ class Pdi:
         self.establishment = Establishment(reporter)
         self.order = Order(reporter, decoder.tables, self.inspection, from_start=False)
         self.delivered = [0, 0]
-        self.names: Counter[str] = Counter()
+        self.names: dict[str, int] = {}
         self.statuses: dict[object, Sighting] = {}  # the latest of each sender and key
         self.gaps = 0
         self._reporter = reporter
@@ -87,8 +85,10 @@ class Pdi:
     def record(self, sighting: Sighting, now: Place) -> None:
         """Counts a telegram, whether or not its place in the order is known."""
         self.delivered[sighting.end] = sighting.index = self.delivered[sighting.end] + 1
-        name = sighting.content.name
-        self.names[name if name in self.names or len(self.names) < _MAX_TELEGRAM_NAMES else "Others"] += 1
+        name, names = sighting.content.name, self.names
+        if name not in names and len(names) >= _MAX_TELEGRAM_NAMES:
+            name = "Others"
+        names[name] = names.get(name, 0) + 1
         if self._reporter.journal.listeners:
             self._reporter.journal.record(now, sighting.telegram(self._reporter.number))
 

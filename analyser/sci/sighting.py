@@ -1,6 +1,6 @@
 """A telegram on its way through the rules."""
 
-from dataclasses import dataclass
+import msgspec
 
 from ..capture.batch import Place
 from ..reporter import Reporter
@@ -8,8 +8,7 @@ from ..rules.catalogue import Rule
 from .telegram import Content, Fault, Telegram
 
 
-@dataclass(slots=True, eq=False)
-class Sighting:
+class Sighting(msgspec.Struct, eq=False, gc=False):
     """`index` counts a sender's telegrams from 1. With `knew`, it tells whether two telegrams crossed."""
 
     content: Content

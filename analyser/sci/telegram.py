@@ -1,7 +1,10 @@
 """An SCI telegram as it was seen in a capture."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+import msgspec
 
 from ...tables.model import Field, Table, TelegramType
 from ..capture.batch import Place
@@ -25,13 +28,13 @@ class Fault(NamedTuple):
     field: Field | None = None
 
 
-@dataclass(slots=True, eq=False)
-class Content:
+class Content(msgspec.Struct, eq=False, dict=True):
     """All that a telegram's bytes say. Equal telegrams share one."""
 
     raw: bytes
     interface: str | None  # None: an unknown protocol type
     type: int | None
+    name: str
     sender: str
     receiver: str
     swapped: bool  # the message type is in the other byte order
@@ -42,7 +45,7 @@ class Content:
     fields: dict[str, FieldValue]
     numbers: list[tuple[Field, int]]  # every numeric field or list item, as it stands on the wire
     element: str | None  # the TVPS, TDP or boundary that it is about
-    key: tuple[object, ...] = ()  # type, element and repeat key
+    key: str = ""  # type, element and repeat key; as text, whose hash is kept
     faults: tuple[Fault, ...] = ()  # what is wrong whatever the connection
     cleared_by: object = (
         None  # marks that one sender's partners have nothing against it, to save asking again
@@ -62,13 +65,7 @@ class Content:
         section = self.table.cite(self.definition.section)
         return f"{section}, {field.requirement}" if field and field.requirement else section
 
-    @property
-    def name(self) -> str:
-        if self.definition:
-            return self.definition.name
-        return "Incomplete telegram" if self.type is None else f"Message type 0x{self.type:04X}"
-
-    @property
+    @cached_property
     def summary(self) -> str:
         """The fields on one line, without those that are not applicable."""
         fields = self.definition.fields if self.definition else ()

@@ -5,9 +5,10 @@ requirement text with IDs and IM codes (alignment). That is cut into sections, e
 telegram (telegrams). What they share is settled last (document), and the draft is written as TOML (writer).
 """
 
-import tomllib
 from pathlib import Path
 from typing import NamedTuple
+
+import tomli
 
 from ...tables.errors import InputError
 from ...tables.loader import build_tables, table_file, table_layers
@@ -37,7 +38,7 @@ def import_specification(path: Path, table_folders: list[Path] | None = None) ->
     draft = draft_table(lines, whole_text, str(path), tables)
     text = table_text(draft, tables.generic.header)
     try:
-        build_tables([*layers, [table_file(Path("the draft"), tomllib.loads(text))]])
+        build_tables([*layers, [table_file(Path("the draft"), tomli.loads(text))]])
     except InputError as error:
         raise InputError(f"{path}: makes no usable table: {error}") from None
     return Imported(draft, text)

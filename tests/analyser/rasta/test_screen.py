@@ -14,6 +14,7 @@ from railshark.analyser.rasta import screen
 from railshark.analyser.rasta.crc import CHECK_CODES
 from railshark.analyser.rasta.md4 import md4
 from railshark.analyser.rasta.pdu import read_header
+from railshark.analyser.sci.telegram import Content
 from railshark.analyser.setup import load_setup
 from railshark.analyser.summary import History, Peaks
 from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
@@ -39,8 +40,10 @@ def plain(value):
         return [plain(item) for item in value]
     if isinstance(value, tuple) and not hasattr(value, "_fields"):
         return [plain(item) for item in value]
+    if isinstance(value, Content):
+        return value.raw, value.name, value.fields
     if dataclasses.is_dataclass(value):
-        hidden = ("setup", "settings", "table", "channel", "definition", "numbers", "faults", "cleared_by")
+        hidden = ("setup", "settings", "table", "channel")
         return {
             f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name not in hidden
         }
