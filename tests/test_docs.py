@@ -14,7 +14,9 @@ EXAMPLES = re.findall(
 
 @pytest.mark.parametrize(
     ("example", "printed"),
-    zip(EXAMPLES, ("41 error repeated-telegram", "G101 TVPS is in state occupied", ""), strict=True),
+    list(
+        zip(EXAMPLES, ("41 error repeated-telegram", "TVPS_101 TVPS is in state occupied", ""), strict=True)
+    ),
     ids=("check", "decode", "layers"),
 )
 def test_python_examples(example, printed, monkeypatch, capsys):

@@ -29,7 +29,7 @@ def test_md4_with_other_start_values():
 
 
 @pytest.mark.parametrize(
-    ("option", "sent"), zip("ABCDE", ("", "0a657c0e", "839206e3", "8921", "3dbb"), strict=True)
+    ("option", "sent"), list(zip("ABCDE", ("", "0a657c0e", "839206e3", "8921", "3dbb"), strict=True))
 )
 def test_check_values(option, sent):
     assert CHECK_CODES[option].compute(b"123456789").hex() == sent
