@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .capture.batch import Place
+from .placed import Placed
 from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
-from .text import iso_time
 
 if TYPE_CHECKING:
     from .journal import Journal
@@ -18,7 +18,7 @@ MAX_FINDINGS_PER_RULE = 1000
 
 
 @dataclass(slots=True)
-class Finding:
+class Finding(Placed):
     rule: str
     severity: Severity
     place: Place
@@ -28,18 +28,6 @@ class Finding:
     who: str = ""  # sender and receiver, as far as they are known at that frame
     related: Sequence[Place] = ()
     telegram: "Telegram | None" = None
-
-    @property
-    def capture(self) -> str:
-        return self.place.capture
-
-    @property
-    def frame(self) -> int:
-        return self.place.frame
-
-    @property
-    def time(self) -> str:
-        return iso_time(self.place.time)
 
     @property
     def related_frames(self) -> list[int]:

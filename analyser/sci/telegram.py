@@ -8,8 +8,9 @@ import msgspec
 
 from ...tables.model import Field, Table, TelegramType
 from ..capture.batch import Place
+from ..placed import Placed
 from ..rules.catalogue import Rule, Severity
-from ..text import iso_time, printable
+from ..text import printable
 
 
 class FieldValue(NamedTuple):
@@ -89,25 +90,13 @@ class Content(msgspec.Struct, eq=False, dict=True):
 
 
 @dataclass(slots=True, eq=False)
-class Telegram:
+class Telegram(Placed):
     """One telegram that an application sent, whatever RaSTA copied or retransmitted."""
 
     content: Content
     place: Place  # of its first copy
     connection: int  # the number of its connection in the report
     end: int  # which end sent it: 0 has the lower RaSTA ID
-
-    @property
-    def capture(self) -> str:
-        return self.place.capture
-
-    @property
-    def frame(self) -> int:
-        return self.place.frame
-
-    @property
-    def time(self) -> str:
-        return iso_time(self.place.time)
 
     @property
     def interface(self) -> str | None:

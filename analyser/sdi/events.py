@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ..capture.batch import Place
+from ..placed import Placed
 from ..text import iso_time, printable, quoted
 
 Value = bool | int | float | str | None | list["Value"]
@@ -32,7 +33,7 @@ def _shown(value: Value) -> str:
 
 
 @dataclass(slots=True, eq=False)
-class Diagnostic:
+class Diagnostic(Placed):
     """What a data point's value and a log event have in common."""
 
     place: Place
@@ -47,18 +48,6 @@ class Diagnostic:
     name: str  # of the attribute, or of the event's class
     fields: dict[str, NamedValue]  # by attribute name in snake case
     source_time: int | None  # by the server's clock, in nanoseconds since 1970
-
-    @property
-    def capture(self) -> str:
-        return self.place.capture
-
-    @property
-    def frame(self) -> int:
-        return self.place.frame
-
-    @property
-    def time(self) -> str:
-        return iso_time(self.place.time)
 
     @property
     def summary(self) -> str:
