@@ -51,7 +51,8 @@ def load_setup(
     fail_on: str = "error",
 ) -> Setup:
     """Reads it all at once, so that a wrong file is refused before any capture is read."""
-    if fail_on not in ("error", "warning"):
+    level = fail_on.strip().lower()
+    if level not in ("error", "warning"):
         raise InputError(f'--fail-on: "{fail_on}" is neither error nor warning')
     folders = _paths(tables)
     site_file, identifier_list = (None if name is None else Path(name) for name in (site, identifiers))
@@ -66,7 +67,7 @@ def load_setup(
         identifier_list=identifier_list,
         nodesets=tuple(map(_read_nodeset, _paths(nodesets))),
         enabled=enabled,
-        fail_on="error" if fail_on == "error" else "warning",
+        fail_on="error" if level == "error" else "warning",
     )
 
 

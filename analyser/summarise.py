@@ -6,14 +6,12 @@ from ..tables.model import Tables
 from .rasta.connection import Connection
 from .rules.catalogue import Severity
 from .rules.coverage import connection_coverage
-from .site.model import Site
 from .summary import ConnectionSummary, EndSummary
 
 
 def summarise(
     connection: Connection,
     tables: Tables,
-    site: Site,
     counts: Mapping[str, Mapping[Severity, int]],
     enabled: Collection[str],
 ) -> ConnectionSummary:
@@ -29,7 +27,6 @@ def summarise(
         cut_frames=connection.cut_frames,
         gaps=pdi.gaps,
         settings=reporter.settings,
-        in_site_file=reporter.settings is not site.defaults,
         interface=protocol.name if protocol else None,
         table=tables.interface(protocol.type, pdi.inspection.pdi_version) if protocol else None,
         pdi_version=pdi.inspection.pdi_version,

@@ -148,7 +148,6 @@ class ConnectionSummary:
     cut_frames: int  # by the snap length
     gaps: int  # how often what was known had to be forgotten
     settings: Settings  # its md4_iv must never be shown
-    in_site_file: bool
     interface: str | None
     table: Interface | None
     pdi_version: int | None

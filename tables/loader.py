@@ -94,6 +94,11 @@ def table_paths(folder: Path) -> list[Path]:
     return paths
 
 
+def origin(path: str) -> str:
+    """Where a table comes from, for listings and reports."""
+    return "built in" if Path(path).parent == BUILT_IN else path
+
+
 def read_table_file(path: Path) -> TableFile:
     return table_file(path, read_toml(path))
 

@@ -22,7 +22,7 @@ def environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters |= {"lua": lua, "markdown": markdown, "visible": visible}
+    templates.filters |= {"lua": lua, "markdown": markdown, "toml": toml, "visible": visible}
     return templates
 
 
@@ -63,6 +63,20 @@ def _lua_key(key: object) -> str:
 def visible(text: str) -> str:
     """`text` with line breaks and other invisible characters written as escapes, such as \\n."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def toml(text: str) -> str:
+    """`text` as a TOML string of visible characters."""
+    return '"' + toml_escaped(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def toml_escaped(text: str) -> str:
+    """`text` with what a TOML string or comment cannot hold written as escapes."""
+    return "".join(letter if letter.isprintable() else _toml_escape(ord(letter)) for letter in text)
+
+
+def _toml_escape(code: int) -> str:
+    return f"\\u{code:04X}" if code <= 0xFFFF else f"\\U{code:08X}"
 
 
 def markdown(text: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Bytes, Numbers, distinct, from_rows, gather, numbers
+from .blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, RESOLUTION_OPTION, SECTION, SIMPLE_PACKET, padded
 from .frames import LATEST_TIME, MAX_FRAME_BYTES, NO_LINK, SECOND, Chain, DamageError, Records
 
 MAGIC = b"\n\r\r\n"
@@ -14,13 +15,10 @@ MAX_BLOCK_BYTES = 16 << 20
 MAX_INTERFACES = 65_536  # in one section
 
 _ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
-_SECTION, _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _PACKET = 0x0A0D0D0A, 1, 2, 3, 6
-# Wireshark numbers these too: journal entries, custom blocks and system call events.
-_NUMBERED = frozenset((9, 0xBAD, 0x40000BAD, 0x204, 0x216, 0x221))
-_SHORTEST = {_SECTION: 28, _INTERFACE: 20, _OLD_PACKET: 32, _SIMPLE_PACKET: 16, _PACKET: 32}
+_SHORTEST = {SECTION: 28, INTERFACE: 20, OLD_PACKET: 32, SIMPLE_PACKET: 16, PACKET: 32}
 _PACKET_FIELDS = ("type", "size", "interface", "high", "low", "length", "wire")
 _PACKET_HEADER = 28
-_RESOLUTION_OPTION, _OFFSET_OPTION = 9, 14
+_OFFSET_OPTION = 14
 _SHORTEST_RUN = 16  # fewer packets are quicker one by one
 
 
@@ -45,14 +43,14 @@ class _Guesses:
 
     def __init__(self, array: Bytes, end: int, order: str) -> None:
         words = array[: end & ~3].view(np.uint32)
-        marks = words == np.array(_PACKET, f"{order}u4").view(np.uint32)
+        marks = words == np.array(PACKET, f"{order}u4").view(np.uint32)
         # Far more marks than blocks could fit are the frames' content, and would only cost memory.
-        starts = np.flatnonzero(marks if np.count_nonzero(marks) <= end // _SHORTEST[_PACKET] else []) * 4
+        starts = np.flatnonzero(marks if np.count_nonzero(marks) <= end // _SHORTEST[PACKET] else []) * 4
         headers = gather(array, starts, [(name, f"{order}u4") for name in _PACKET_FIELDS])
         size, length = numbers(headers["size"]), numbers(headers["length"])
         ends = starts + size
         sound = (ends <= end) & (size & 3 == 0) & (size <= MAX_BLOCK_BYTES)
-        sound &= (length <= MAX_FRAME_BYTES) & (length + _SHORTEST[_PACKET] <= size)
+        sound &= (length <= MAX_FRAME_BYTES) & (length + _SHORTEST[PACKET] <= size)
         sound &= gather(array, np.clip(ends - 4, 0, end), f"{order}u4") == size
         self.starts, self.ends, self.headers = starts[sound], ends[sound], headers.compress(sound)
         self.chain = Chain(self.starts, self.ends)
@@ -121,37 +119,37 @@ class Pcapng:
         if order is None:
             raise DamageError("a section header names no byte order")
         kind, declared = struct.unpack_from(f"{order}II", data, at)
-        size = _padded(declared)  # some writers leave the padding out of the count
+        size = padded(declared)  # some writers leave the padding out of the count
         if size > MAX_BLOCK_BYTES:
             raise DamageError(f"a block claims {declared:,} bytes, above the limit of {MAX_BLOCK_BYTES:,}")
         if size < _SHORTEST.get(kind, 12):
             raise DamageError(f"a block claims {declared} bytes, too few for its header")
         if at + size > end:
             return 0
-        if _padded(struct.unpack_from(f"{order}I", data, at + size - 4)[0]) != size:
+        if padded(struct.unpack_from(f"{order}I", data, at + size - 4)[0]) != size:
             raise DamageError("the lengths before and after a block differ")
         self._order = order
         self._read_body(kind, data, at, size)
         return size
 
     def _read_body(self, kind: int, data: bytes, at: int, size: int) -> None:
-        if kind in (_PACKET, _OLD_PACKET):
-            layout = "IIIII" if kind == _PACKET else "H2xIIII"
+        if kind in (PACKET, OLD_PACKET):
+            layout = "IIIII" if kind == PACKET else "H2xIIII"
             index, high, low, length, wire = struct.unpack_from(self._order + layout, data, at + 8)
             interface = self._interface(index)
             self._time = interface.time(high << 32 | low)
             self._add(at + _PACKET_HEADER, length, wire, interface.link, at + size)
-        elif kind == _SIMPLE_PACKET:
+        elif kind == SIMPLE_PACKET:
             interface = self._interface(0)
             (wire,) = struct.unpack_from(f"{self._order}I", data, at + 8)
             self._add(at + 12, min(wire, interface.snap_length or wire), wire, interface.link, at + size)
-        elif kind in _NUMBERED:
+        elif kind in NUMBERED:
             self._singles.append((at, size, size, NO_LINK, self._time))
-        elif kind == _INTERFACE:
+        elif kind == INTERFACE:
             if len(self._interfaces) == MAX_INTERFACES:
                 raise DamageError(f"a section has more interfaces than the limit of {MAX_INTERFACES:,}")
             self._interfaces.append(_read_interface(data[at + 8 : at + size - 4], self._order))
-        elif kind == _SECTION:
+        elif kind == SECTION:
             major, minor = struct.unpack_from(f"{self._order}HH", data, at + 12)
             if major != 1:
                 raise DamageError(f"a section has the unknown pcapng version {major}.{minor}")
@@ -181,13 +179,9 @@ def _read_interface(body: bytes, order: str) -> _Interface:
             break
         if len(value) < length:
             raise DamageError("an interface's option is longer than its block")
-        if code == _RESOLUTION_OPTION and length == 1:
+        if code == RESOLUTION_OPTION and length == 1:
             ticks_per_second = (2 if value[0] & 0x80 else 10) ** (value[0] & 0x7F)
         elif code == _OFFSET_OPTION and length == 8:
             offset = struct.unpack(f"{order}q", value)[0] * SECOND
-        at += 4 + _padded(length)
+        at += 4 + padded(length)
     return _Interface(link, snap_length, ticks_per_second, offset)
-
-
-def _padded(length: int) -> int:
-    return (length + 3) & ~3

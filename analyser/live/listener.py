@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 
-from ..report import blocks
+from ..capture import blocks
 from .sources import NoCapture
 
 logging.getLogger("scapy").setLevel(logging.CRITICAL)

@@ -3,9 +3,9 @@
 import struct
 
 from ..capture import pcap, pcapng
+from ..capture.blocks import byte_order, padded
 from ..capture.frames import MAX_FRAME_BYTES
 from ..capture.storage import GZIP_MAGIC
-from ..report.blocks import byte_order, padded
 
 _PCAP_HEADER = 24
 _SHORTEST_BLOCK = 12

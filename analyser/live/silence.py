@@ -1,10 +1,11 @@
 """Silence by the clock. It is a status and no finding: only frames decide those."""
 
+from ..capture.frames import SECOND
 from ..rasta.channels import Channel
 from ..summary import ConnectionSummary
 
 # Heartbeats come every 750 ms at the most, unless the site says otherwise.
-_NOTICEABLE = 1_000_000_000
+_NOTICEABLE = SECOND
 
 
 def silent_ends(connection: ConnectionSummary, now: int, limit: int | None = None) -> dict[int, int]:

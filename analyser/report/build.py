@@ -32,9 +32,7 @@ def build_report(
         overall[rule][level] += count
         by_connection[number][rule][level] += count
     summaries = [
-        summarise(
-            connection, setup.tables, setup.site, by_connection[connection.reporter.number], setup.enabled
-        )
+        summarise(connection, setup.tables, by_connection[connection.reporter.number], setup.enabled)
         for connection in connections
     ]
     report = Report(

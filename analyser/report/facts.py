@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from ...tables.loader import BUILT_IN
+from ...tables.loader import origin
 from ...tables.model import Table
 from ..capture.batch import Place
 from ..rasta.channels import Channel
@@ -65,7 +65,7 @@ def tables_used(report: Report) -> list[TableUsed]:
     used = {connection.table for connection in report.connections}
     sci: list[Table] = [report.tables.generic, *(each for each in report.tables.interfaces if each in used)]
     tables = [
-        TableUsed(each.name, each.document, each.version, each.source, each.sha256, _table_file(each.path))
+        TableUsed(each.name, each.document, each.version, each.source, each.sha256, origin(each.path))
         for each in (sci if report.telegrams else ())
     ]
     if report.diagnostics:
@@ -73,7 +73,7 @@ def tables_used(report: Report) -> list[TableUsed]:
 
         sdi = load_diagnostics(report.setup.table_folders)
         tables.append(
-            TableUsed(sdi.name, sdi.document, sdi.version, "specification", sdi.sha256, _table_file(sdi.path))
+            TableUsed(sdi.name, sdi.document, sdi.version, "specification", sdi.sha256, origin(sdi.path))
         )
     return tables
 
@@ -81,10 +81,6 @@ def tables_used(report: Report) -> list[TableUsed]:
 def table_title(table: Table | TableUsed) -> str:
     title = f"{table.name} {table.version}".strip()
     return f"{title} ({table.document})" if table.document else title
-
-
-def _table_file(path: str) -> str:
-    return "built in" if Path(path).parent == BUILT_IN else path
 
 
 def settings_used(report: Report) -> list[Setting]:

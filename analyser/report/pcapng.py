@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...tables.errors import InputError
+from ..capture import blocks
 from ..capture.batch import CaptureFile
+from ..capture.blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
 from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
 from ..text import printable
-from . import blocks
-from .blocks import INTERFACE, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
 from .model import Report
 from .spool import Row, Spool
 
 MARK = "railshark: "  # opens our comments, so that a second run replaces them
 
-_NUMBERED = (9, 0xBAD, 0x40000BAD, 0x204, 0x216, 0x221)  # no packets, but frames to Wireshark
 _COMMENT = 1
 _PLACEHOLDER_LINK = 147  # reserved for private use
 _LONGEST_OPTION = 0xFFFF
@@ -69,7 +68,7 @@ def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: 
     """One pcapng file, block by block, which keeps its interfaces, comments and secrets."""
     frame = 0
     for order, kind, body in _blocks(file):
-        if kind in (PACKET, OLD_PACKET, SIMPLE_PACKET) or kind in _NUMBERED:
+        if kind in (PACKET, OLD_PACKET, SIMPLE_PACKET) or kind in NUMBERED:
             frame += 1
             if frame > capture.frames:  # damaged, or written since it was checked
                 return

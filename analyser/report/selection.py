@@ -3,18 +3,18 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from ...tables.errors import InputError
 from ...tables.model import snake_case
+from ..capture.frames import SECOND
 from ..sci.telegram import Telegram
+from ..text import EPOCH, since_epoch
 from .listing import Decoded
 
-_SECOND = 1_000_000_000
-_DAY = 86_400 * _SECOND
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DAY = 86_400 * SECOND
 _SECONDS = re.compile(r"\+?(\d{1,9}(?:\.\d*)?) ?s?")
 
 
@@ -31,9 +31,9 @@ class Moment:
                 self._offset = round(float(seconds[1]) * 1_000_000) * 1000
             elif re.match(r"\d?\d:", written):
                 clock = time.fromisoformat(written if written[2:3] == ":" else f"0{written}")
-                self._time_of_day = _nanoseconds(datetime.combine(_EPOCH, clock))
+                self._time_of_day = since_epoch(datetime.combine(EPOCH, clock))
             else:
-                self._time = _nanoseconds(datetime.fromisoformat(written))
+                self._time = since_epoch(datetime.fromisoformat(written))
             return
         raise InputError(
             f'{option}: "{text}" is no time; write 2026-03-01T10:15:02Z, 10:15:02 or seconds from the start'
@@ -45,10 +45,6 @@ class Moment:
         # A night's capture crosses midnight, so a time well before its start means the next day.
         earliest = start - _DAY // 24
         return earliest + (self._time_of_day - earliest) % _DAY
-
-
-def _nanoseconds(moment: datetime) -> int:
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
 class Selection:

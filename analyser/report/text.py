@@ -8,7 +8,7 @@ from ..findings import Finding
 from ..rules.catalogue import RULES
 from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary
-from ..text import iso_time, plural, printable
+from ..text import aligned, iso_time, plural, printable
 from . import facts
 from .diagnosis import diagnose
 from .model import Report
@@ -86,16 +86,17 @@ def _connection(connection: ConnectionSummary, style: Style) -> Iterator[str]:
 
 
 def _connection_table(connections: list[ConnectionSummary], style: Style) -> Iterator[str]:
-    rows = [("", "Connection", "Interface", "Last state", "Channels", "Telegrams", "Findings")]
+    rows: list[tuple[str, ...]] = [
+        ("", "Connection", "Interface", "Last state", "Channels", "Telegrams", "Findings")
+    ]
     by_types: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
     for each in connections:
         up = sum(not channel.down for channel in each.channels)
         cells = (each.name, facts.interface_words(each), each.pdi_state, f"{up} of {len(each.channels)} up")
         findings = facts.counted(each.finding_counts) or "none"
-        rows.append((str(each.number), *map(printable, cells), f"{each.telegrams:,}", findings))  # type: ignore[arg-type]
+        rows.append((str(each.number), *map(printable, cells), f"{each.telegrams:,}", findings))
         by_types[tuple(sorted(each.telegram_types))].append(each.number)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    heading, *lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    heading, *lines = aligned(rows)
     yield from (style.paint(heading, "heading"), *lines, "", style.paint("Telegram types seen", "heading"))
     for types, numbers in by_types.items():
         yield style.wrap(printable(f"{facts.which_connections(numbers)}: {', '.join(types) or 'none'}"), "  ")
@@ -120,12 +121,19 @@ def _exercised(report: Report, style: Style) -> Iterator[str]:
         names = [name for name, coverage in report.coverage.items() if coverage.status == status]
         if status == "passed":  # these only tell what a capture cannot show
             names = [name for name in names if RULES[name].group != "Capture" and RULES[name].level != "info"]
+            names = [name for name in names if not _passed_only_in_part(report, name)]
         if names:
             listed = [f"{name} ({report.counts[name]:,})" if status != "passed" else name for name in names]
             yield _row(status, ", ".join(listed), style)
     for status, label in (("passed", "passed in part"), ("not exercised", "not exercised")):
         for index, line in enumerate(_by_reason(report, status)):
             yield _row("" if index else label, line, style)
+
+
+def _passed_only_in_part(report: Report, rule: str) -> bool:
+    """Such a rule is listed once, with its reason."""
+    results = [each.coverage[rule] for each in report.connections if rule in each.coverage]
+    return all(each.reason for each in results or [report.coverage[rule]] if each.status == "passed")
 
 
 def _by_reason(report: Report, status: str) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from asyncua import ua
@@ -11,6 +11,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 from asyncua.ua.object_ids import ObjectIdNames
 
+from ..text import EPOCH, since_epoch
 from .events import Value
 from .limits import MAX_MESSAGE_FIELDS, LimitReached
 from .nodes import NodeKey, node_key
@@ -25,7 +26,6 @@ _SERVICES: dict[int, str] = {
     if name.removesuffix("_Encoding_DefaultBinary").endswith(("Request", "Response", "ServiceFault"))
     and name.endswith("_Encoding_DefaultBinary")
 }
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Undecodable(Exception):
@@ -117,9 +117,7 @@ def status_name(status: Structure) -> str | None:
 
 def nanoseconds(moment: datetime | None) -> int | None:
     """None for OPC UA's "no time", which is the year 1601."""
-    if moment is None or moment <= _EPOCH:
-        return None
-    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
+    return since_epoch(moment) if moment and moment > EPOCH else None
 
 
 def plain(value: Any, single: bool = False) -> Value:

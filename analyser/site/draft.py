@@ -1,6 +1,5 @@
 """Drafts a site file. Only what the capture shows beyond doubt is set; the rest stands in comments."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ from ...tables.errors import InputError
 from ...templates import environment
 from ..analysis import Analysis
 from ..capture.batch import Batch, CaptureFile
+from ..report.facts import longest_round_trip
 from ..report.model import Report
 from ..rules.catalogue import BYTE_ORDER, CAPTURE_DAMAGED
 from ..setup import Setup
@@ -39,7 +39,7 @@ class _Entry:
 
     @property
     def round_trip_ms(self) -> int | None:
-        return max((peak for _, peak in self.summary.round_trips.points()), default=None)
+        return longest_round_trip(self.summary)
 
     @property
     def establishment(self) -> str | None:
@@ -116,14 +116,9 @@ def _choose_keys(entries: list[_Entry]) -> list[_Entry]:
     return entries
 
 
-def _toml(text: str) -> str:
-    """A TOML string of visible characters."""
-    return "".join(c if c.isprintable() else f"\\u{ord(c):04X}" for c in json.dumps(text, ensure_ascii=False))
-
-
 def _render(report: Report, entries: list[_Entry]) -> str:
     templates = environment()
-    templates.filters |= {"toml": _toml, "time": iso_time, "plural": plural}
+    templates.filters |= {"time": iso_time, "plural": plural}
     return templates.get_template("site/site.toml.j2").render(
         report=report,
         entries=entries,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ...tables.loader import FORMAT
 from ...tables.model import Field, ImCodes, Value
+from ...templates import toml, toml_escaped
 from .draft import Draft, DraftField, DraftTelegram
 
 MARK = "CHECK"
@@ -22,23 +23,10 @@ def table_text(draft: Draft, header: tuple[Field, ...]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def visible(text: str) -> str:
-    """`text` with what a terminal or a TOML comment cannot hold written as escapes."""
-    return "".join(letter if letter.isprintable() else _escape(letter) for letter in text)
-
-
-def _escape(letter: str) -> str:
-    return f"\\u{ord(letter):04X}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08X}"
-
-
-def _quoted(text: str) -> str:
-    return '"' + visible(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
-
-
 def _notes(notes: list[str]) -> Iterator[str]:
     for note in notes:
         yield from textwrap.wrap(
-            visible(note),
+            toml_escaped(note),
             _WIDTH,
             initial_indent=f"# {MARK}: ",
             subsequent_indent="#   ",
@@ -47,18 +35,18 @@ def _notes(notes: list[str]) -> Iterator[str]:
 
 
 def _texts(**keys: str | None) -> Iterator[str]:
-    return (f"{key} = {_quoted(text)}" for key, text in keys.items() if text)
+    return (f"{key} = {toml(text)}" for key, text in keys.items() if text)
 
 
 def _generic(draft: Draft, header: tuple[Field, ...]) -> Iterator[str]:
     yield from ("", "header = [")
     for field in header:
         place = f"offset = {field.offset}, length = {field.length}"
-        yield f'    {{ name = {_quoted(field.name)}, {place}, type = "{field.type}" }},'
+        yield f'    {{ name = {toml(field.name)}, {place}, type = "{field.type}" }},'
     yield from ("]", "", "protocol = [")
     for protocol in draft.protocols:
         facts = f'type = 0x{protocol.type:02X}, partner = "{protocol.partner}"'
-        yield f"    {{ name = {_quoted(protocol.name)}, {facts} }},"
+        yield f"    {{ name = {toml(protocol.name)}, {facts} }},"
     yield from ("]", "", "[generic]")
     yield from _texts(name=draft.name, document=draft.document, version=draft.version)
 
@@ -78,10 +66,10 @@ def _telegram(telegram: DraftTelegram) -> Iterator[str]:
     yield f"type = 0x{telegram.type:04X}"
     yield from _texts(section=telegram.section, kind=telegram.kind, sent_by=telegram.sent_by)
     yield from _texts(sender=telegram.sender, receiver=telegram.receiver)
-    yield f"length = {telegram.length or _quoted('unknown')}"
+    yield f"length = {telegram.length or toml('unknown')}"
     yield from _texts(partner=telegram.partner)
     if telegram.repeat_key:
-        yield f"repeat_key = [{', '.join(map(_quoted, telegram.repeat_key))}]"
+        yield f"repeat_key = [{', '.join(map(toml, telegram.repeat_key))}]"
     if telegram.im_codes:
         yield _im_codes(telegram.im_codes)
     for field in telegram.fields:
@@ -110,12 +98,12 @@ def _value(value: Value, length: int) -> str:
     low, high = (f"0x{number:0{2 * length}X}" for number in (value.low, value.high))
     key = low if low == high else f'"{low}..{high}"'
     extras = ["deleted = true"] * value.deleted + ([_im_codes(value.im_codes)] if value.im_codes else [])
-    label = _quoted(value.label)
+    label = toml(value.label)
     return (
         f"values.{key} = {{ label = {label}, {', '.join(extras)} }}" if extras else f"values.{key} = {label}"
     )
 
 
 def _im_codes(codes: ImCodes) -> str:
-    listed = f"[{', '.join(map(_quoted, sorted(codes)))}]" if isinstance(codes, frozenset) else '"unknown"'
+    listed = f"[{', '.join(map(toml, sorted(codes)))}]" if isinstance(codes, frozenset) else '"unknown"'
     return f"im_codes = {listed}"

@@ -75,7 +75,6 @@ class RoundTrips(NamedTuple):
     path: str
     limit: int  # the height of Tmax
     t_max_ms: int
-    top_ms: int
 
 
 @dataclass
@@ -148,4 +147,4 @@ def _round_trips(connection: ConnectionSummary, axis: Axis) -> RoundTrips | None
     top = min(max(t_max, *peaks.values()), 2 * t_max)
     heights = {x: max(min(peak, top) * PLOT_HEIGHT // top, 1) for x, peak in peaks.items()}
     path = "".join(f"M{x} 0v-{height}" for x, height in heights.items())
-    return RoundTrips(path, t_max * PLOT_HEIGHT // top, t_max, top)
+    return RoundTrips(path, t_max * PLOT_HEIGHT // top, t_max)

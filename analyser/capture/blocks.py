@@ -1,12 +1,14 @@
-"""Writes the blocks of a pcapng file. `order` is the section's byte order, as struct names it."""
+"""The blocks of a pcapng file. `order` is the section's byte order, as struct names it."""
 
 import struct
 
 SECTION, INTERFACE, OLD_PACKET, SIMPLE_PACKET, PACKET = 0x0A0D0D0A, 1, 2, 3, 6
+# Blocks that hold no packet, but that Wireshark counts as frames.
+NUMBERED = frozenset((9, 0xBAD, 0x40000BAD, 0x204, 0x216, 0x221))
 END_OF_OPTIONS = bytes(4)
 
 _BYTE_ORDER_MAGIC = 0x1A2B3C4D
-_INTERFACE_NAME, _RESOLUTION = 2, 9
+_INTERFACE_NAME, RESOLUTION_OPTION = 2, 9
 _NANOSECONDS = b"\x09"
 
 
@@ -32,7 +34,9 @@ def section(options: bytes = b"") -> bytes:
 
 
 def interface(link_type: int, name: str) -> bytes:
-    options = option(_INTERFACE_NAME, name.encode()) + option(_RESOLUTION, _NANOSECONDS) + END_OF_OPTIONS
+    options = (
+        option(_INTERFACE_NAME, name.encode()) + option(RESOLUTION_OPTION, _NANOSECONDS) + END_OF_OPTIONS
+    )
     return block(INTERFACE, struct.pack("<H2xI", link_type, 0) + options)
 
 
