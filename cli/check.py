@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import Captures, IdentifierList, Md4Iv, NodeSets, Output, SiteFile, TableFolders
+from .options import (
+    Captures,
+    FailOn,
+    IdentifierList,
+    Ignore,
+    Md4Iv,
+    NodeSets,
+    Output,
+    Select,
+    SiteFile,
+    TableFolders,
+)
 from .output import choose_format, is_standard_output, refuse_overwrite, tell, text_encoder, whole_file
 from .terminal import is_terminal, style_for, with_progress
 
@@ -29,12 +40,6 @@ _EXTENSIONS = {
 }
 # The formats that programs read, and what marks the start of such a report.
 _OPENINGS = {"json": b'"schema": ', "junit": b'<testsuites name="railshark"'}
-
-Select = Annotated[
-    list[str] | None, typer.Option(metavar="RULES", help="Check only these rules, separated by commas.")
-]
-Ignore = Annotated[list[str] | None, typer.Option(metavar="RULES", help="Do not check these rules.")]
-FailOn = Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")]
 
 
 def command(
@@ -71,7 +76,7 @@ def command(
         nodesets=nodeset,
         select=select,
         ignore=ignore,
-        fail_on=fail_on.strip().lower(),
+        fail_on=fail_on,
     )
     refuse_overwrite(output, [*captures, *setup.input_files])
     with ExitStack() as stack:

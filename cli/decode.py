@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import Captures, Md4Iv, NodeSets, Output, SiteFile, TableFolders
+from .options import Captures, IdentifierList, Md4Iv, NodeSets, Output, SiteFile, TableFolders
 from .output import choose_format, refuse_overwrite, tell, text_encoder, whole_file
 from .terminal import is_terminal, with_progress
 
@@ -51,6 +51,7 @@ def command(
     ] = None,
     tables: TableFolders = None,
     site: SiteFile = None,
+    identifiers: IdentifierList = None,
     md4_iv: Md4Iv = None,
     nodeset: NodeSets = None,
 ) -> None:
@@ -63,7 +64,7 @@ def command(
 
     name = choose_format(format_, output, _EXTENSIONS)
     selection = Selection(element or (), telegram or (), since, until)
-    setup = load_setup(tables=tables, site=site, md4_iv=md4_iv, nodesets=nodeset)
+    setup = load_setup(tables=tables, site=site, identifiers=identifiers, md4_iv=md4_iv, nodesets=nodeset)
     timeline = open_timeline(captures)
     refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
     formats: dict[str, Callable[[list[Decoded]], str]] = {

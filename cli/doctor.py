@@ -3,8 +3,8 @@
 import typer
 
 from ..tables.errors import InputError
-from .install import TsharkProgram
-from .options import TableFolders
+from .options import TableFolders, TsharkProgram
+from .output import say
 
 
 def command(tables: TableFolders = None, tshark: TsharkProgram = None) -> None:
@@ -18,6 +18,6 @@ def command(tables: TableFolders = None, tshark: TsharkProgram = None) -> None:
         raise InputError("tshark was not found: install Wireshark with TShark, or name it with --tshark")
     healthy = True
     for result in examine(program, render(tables or ())):
-        print("ok     " if result.passed else "problem", result.text)
+        say(f"{'ok' if result.passed else 'problem':7} {result.text}")
         healthy &= result.passed
     raise typer.Exit(0 if healthy else 1)

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..tables.errors import InputError
 from .options import TableFolders
-from .output import whole_file
+from .output import write_files
 
 
 def command(
@@ -28,18 +27,3 @@ def command(
     files |= {output / "profiles" / PROFILE / name: text for name, text in outputs.profile.items()}
     files |= {(reference or output) / name: text for name, text in outputs.reference.items()}
     write_files(files)
-
-
-def write_files(files: dict[Path, str]) -> None:
-    """Makes every folder first, so that a wrong path stops the command before any file is written."""
-    for path in files:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{path.parent}: cannot be made a folder: {error.strerror}") from None
-        if path.is_dir():
-            raise InputError(f"{path}: is a folder, where a file is to be written")
-    for path, text in files.items():
-        with whole_file(path) as file:
-            file.write(text.encode())
-        print(f"Wrote {path}")

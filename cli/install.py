@@ -1,17 +1,11 @@
 """`railshark install`: puts the plugin and the profile into the user's Wireshark, or removes them."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .generate import write_files
-from .options import TableFolders
-
-TsharkProgram = Annotated[
-    Path | None,
-    typer.Option("--tshark", metavar="PROGRAM", help="The tshark of the Wireshark to use, if not the usual."),
-]
+from .options import TableFolders, TsharkProgram
+from .output import say, write_files
 
 
 def command(
@@ -27,14 +21,14 @@ def command(
     folders = find_folders(find_tshark(tshark))
     if remove:
         removed, kept = installation.remove(folders)
-        print("\n".join(f"Removed {path}" for path in removed) or "Nothing of railshark's is installed.")
+        say(*[f"Removed {path}" for path in removed] or ["Nothing of railshark's is installed."])
     else:
         files, kept = installation.plan(folders, render(tables or ()))
         write_files(files)
     for path in kept:
-        print(f"Kept {path}: it holds your own changes")
+        say(f"Kept {path}: it holds your own changes")
     if not remove:
         for path in installation.rivals(folders):
-            print(f"Move {path} away: it belongs to the Railway-CCS plugin, which cannot run beside this one")
-        print(f'Restart Wireshark and choose "{PROFILE}" under Edit > Configuration Profiles.')
-        print("`railshark doctor` checks the installation.")
+            say(f"Move {path} away: it belongs to the Railway-CCS plugin, which cannot run beside this one")
+        say(f'Restart Wireshark and choose "{PROFILE}" under Edit > Configuration Profiles.')
+        say("`railshark doctor` checks the installation.")

@@ -10,6 +10,7 @@ import typer
 
 from ..tables.errors import InputError
 from . import check, decode, doctor, generate, import_spec, install, rules, site, tables, watch
+from .output import say, tell
 
 NO_VERDICT = 2
 
@@ -40,7 +41,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"railshark {version('railshark')}")
+        say(f"railshark {version('railshark')}")
         raise typer.Exit
 
 
@@ -53,19 +54,31 @@ def _options(
     pass
 
 
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed, as under pythonw or some service managers
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115, PTH123
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main() -> None:
     # numpy would otherwise start a thread per core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A check makes millions of short-lived objects and hardly any cycle.
     gc.set_threshold(50_000)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    _prepare_streams()
     try:
         app(prog_name="railshark")
     except InputError as error:
-        line = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(error))
-        print(f"railshark: {line}", file=sys.stderr)
+        tell(str(error))
+        sys.exit(NO_VERDICT)
+    except OSError as error:  # such as a name that is too long, or a full folder for temporary files
+        tell(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        sys.exit(NO_VERDICT)
+    except Exception as error:  # Python would exit with 1, which says that the capture failed
+        sys.excepthook(type(error), error, error.__traceback__)
         sys.exit(NO_VERDICT)
     finally:
         gc.freeze()  # the process ends, so a last collection would only take time

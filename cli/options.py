@@ -39,3 +39,12 @@ Output = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output."),
 ]
+Select = Annotated[
+    list[str] | None, typer.Option(metavar="RULES", help="Check only these rules, separated by commas.")
+]
+Ignore = Annotated[list[str] | None, typer.Option(metavar="RULES", help="Do not check these rules.")]
+FailOn = Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")]
+TsharkProgram = Annotated[
+    Path | None,
+    typer.Option("--tshark", metavar="PROGRAM", help="The tshark of the Wireshark to use, if not the usual."),
+]

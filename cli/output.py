@@ -2,13 +2,18 @@
 
 import errno
 import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from ..analyser.text import printable
 from ..tables.errors import InputError, did_you_mean
+
+# Text under such a name would make a file that its program cannot open.
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".xls", ".xlsx")
 
 
 def is_standard_output(path: Path | None) -> bool:
@@ -19,6 +24,9 @@ def choose_format(given: str | None, output: Path | None, extensions: Mapping[st
     """The format that was asked for, or else the one with the output's extension, or else text."""
     if given is None:
         suffix = output.suffix.lower() if output else ""
+        if suffix in _DOCUMENTS:
+            usable = ", ".join(known[0] if known else ".txt" for known in extensions.values())
+            raise InputError(f"{output}: there is no {suffix} format; choose from {usable}")
         return next((name for name, known in extensions.items() if suffix in known), "text")
     name = given.strip().lower()
     if name not in extensions:
@@ -38,6 +46,9 @@ def refuse_overwrite(output: Path | None, inputs: Iterable[Path | str | None]) -
             raise InputError(f"{output}: cannot be written: there is no folder {output.parent}")
         if output.is_file() and any(_is_same(output, source) for source in inputs if source):
             raise InputError(f"{output}: is an input of this command and will not be overwritten")
+        # Renaming would replace it all the same.
+        if output.exists() and not os.access(output, os.W_OK):
+            raise InputError(f"{output}: cannot be written: it is read-only")
     except OSError as error:
         raise InputError(f"{output}: cannot be written: {error.strerror}") from None
 
@@ -62,21 +73,43 @@ def whole_file(path: Path | None) -> Iterator[BinaryIO]:
             yield stream
         return
     # A device or a pipe, such as /dev/null, must be written to and not replaced.
-    special = path.exists() and not path.is_file()
-    target = path if special else path.resolve()
-    partial = target if special else target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        with partial.open("wb") as file:
+        with path.open("wb") if path.exists() and not path.is_file() else _replacing(path) as file:
             yield file
-        if not special:
-            partial.replace(target)
     except BrokenPipeError:
         pass
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".railshark-{os.getpid()}.part")
+    try:
+        with partial.open("wb") as file:
+            with suppress(OSError):  # a private file stays private
+                shutil.copymode(target, partial)
+            yield file
+        partial.replace(target)
     finally:
-        if not special:
-            partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_files(files: dict[Path, str]) -> None:
+    """Makes every folder first, so that a wrong path stops the command before any file is written."""
+    for path in files:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{path.parent}: cannot be made a folder: {error.strerror}") from None
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, where a file is to be written")
+    for path, text in files.items():
+        with whole_file(path) as file:
+            file.write(text.encode())
+        say(f"Wrote {path}")
 
 
 @contextmanager
@@ -98,8 +131,20 @@ def text_encoder(path: Path | None) -> Callable[[str], bytes]:
     return lambda text: text.encode(encoding, "backslashreplace")
 
 
+def show(text: str) -> bool:
+    """Text that is already printable, on standard output. False once the reader has gone."""
+    with _standard_output() as stream:
+        stream.write(text_encoder(None)(text))
+        stream.flush()
+        return True
+    return False
+
+
+def say(*lines: str) -> None:
+    """Lines on standard output, which may quote names from anywhere."""
+    show("".join(f"{printable(line)}\n" for line in lines))
+
+
 def tell(message: str) -> None:
     """One line on standard error."""
-    from ..analyser.text import printable
-
     print(f"railshark: {printable(message)}", file=sys.stderr)

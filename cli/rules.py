@@ -1,4 +1,4 @@
-"""`railshark rules`"""
+"""`railshark rules`: lists the rules, or explains one."""
 
 import textwrap
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from ..analyser.rules.catalogue import RULES, Rule, rule_named
 from .options import TableFolders
+from .output import show
 
 
 def command(
@@ -24,11 +25,11 @@ def command(
     if markdown:
         from ..templates import environment
 
-        print(environment().get_template("reference/rules.md.j2").render(rules=list(RULES.values())), end="")
+        show(environment().get_template("reference/rules.md.j2").render(rules=list(RULES.values())))
     elif rule is not None:
-        print(_explanation(rule_named(rule, "rules")))
+        show(_explanation(rule_named(rule, "rules")) + "\n")
     else:
-        print(_listing())
+        show(_listing() + "\n")
 
 
 def _listing() -> str:

@@ -2,22 +2,27 @@
 
 from contextlib import closing
 
-from .options import Captures, Md4Iv, Output, TableFolders
+from .options import Captures, IdentifierList, Md4Iv, Output, SiteFile, TableFolders
 from .output import refuse_overwrite, whole_file
 from .terminal import with_progress
 
 
 def command(
-    captures: Captures, output: Output = None, tables: TableFolders = None, md4_iv: Md4Iv = None
+    captures: Captures,
+    output: Output = None,
+    tables: TableFolders = None,
+    site: SiteFile = None,
+    identifiers: IdentifierList = None,
+    md4_iv: Md4Iv = None,
 ) -> None:
     """Draft a commented site file from what a capture shows."""
     from ..analyser.analysis import open_timeline
     from ..analyser.setup import load_setup
     from ..analyser.site.draft import draft_site
 
-    setup = load_setup(tables=tables, md4_iv=md4_iv)
+    setup = load_setup(tables=tables, site=site, identifiers=identifiers, md4_iv=md4_iv)
     timeline = open_timeline(captures)
-    refuse_overwrite(output, [*timeline.paths, *setup.input_files])
+    refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
     with closing(with_progress(timeline)) as batches:
         draft = draft_site(batches, timeline.captures, setup)
     with whole_file(output) as file:

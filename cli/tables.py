@@ -1,13 +1,14 @@
 """`railshark tables`: lists the loaded tables, validates the user's, and compares two."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..analyser.text import aligned, plural
 from ..tables.errors import InputError, did_you_mean
 from .options import TableFolders
+from .output import say, tell
 
 if TYPE_CHECKING:
     from ..tables.diagnostics_model import DiagnosticsModel
@@ -35,7 +36,6 @@ def command(
     tables: TableFolders = None,
 ) -> None:
     """List the interfaces, validate a folder of tables, or compare two versions."""
-    from ..analyser.text import plural, printable
     from ..tables.diagnostics import load_diagnostics
     from ..tables.loader import load_tables, table_paths
 
@@ -46,14 +46,14 @@ def command(
     except InputError as error:
         *others, last = _faults(paths) or [str(error)]
         for fault in others:
-            print(f"railshark: {printable(fault)}", file=sys.stderr)
+            tell(fault)
         raise InputError(last) from None
     if diff:
         lines = _comparison(*(_select(name, folders, loaded) for name in diff))
     else:
         lines = _listing(loaded, diagnostics)
         lines += [f"{plural(len(paths), 'table')} of yours: valid."] if paths else []
-    print("\n".join(map(printable, lines)))
+    say(*lines)
 
 
 def _faults(paths: list[Path]) -> list[str]:
@@ -72,15 +72,16 @@ def _faults(paths: list[Path]) -> list[str]:
 
 
 def _listing(tables: "Tables", diagnostics: "DiagnosticsModel") -> list[str]:
+    from ..tables.loader import origin
+
     rows = [_HEADINGS, _row(tables.generic, "any", "any")]
     for table in tables.interfaces:
         version = "any" if table.pdi_version is None else str(table.pdi_version)
         rows.append(_row(table, f"0x{table.protocol_type:02X}", version))
     document = f"{diagnostics.document} {diagnostics.version}"
     classes = f"{len(diagnostics.classes)} classes"
-    rows.append((diagnostics.name, "-", "-", document, classes, "specification", _file(diagnostics.path)))
-    widths = [max(len(row[column]) for row in rows) for column in range(len(_HEADINGS))]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows] + [""]
+    rows.append((diagnostics.name, "-", "-", document, classes, "specification", origin(diagnostics.path)))
+    lines = [*aligned(rows), ""]
     if any(table.source == "implementation" for table in tables.interfaces):
         lines.append("A finding that rests on a table from an implementation is at most a warning.")
     if missing := [kind.name for kind in tables.protocols.values() if not tables.interface(kind.type)]:
@@ -89,18 +90,12 @@ def _listing(tables: "Tables", diagnostics: "DiagnosticsModel") -> list[str]:
 
 
 def _row(table: "Table", protocol_type: str, pdi_version: str) -> tuple[str, ...]:
+    from ..tables.loader import origin
+
     named_only = all(telegram.length is None for telegram in table.telegrams.values())
-    holds = (
-        f"{len(table.telegrams)} {'name' if named_only else 'telegram'}{'s' * (len(table.telegrams) != 1)}"
-    )
+    holds = plural(len(table.telegrams), "name" if named_only else "telegram")
     document = f"{table.document} {table.version}".strip() or "-"
-    return (table.name, protocol_type, pdi_version, document, holds, table.source, _file(table.path))
-
-
-def _file(path: str) -> str:
-    from ..tables.loader import BUILT_IN
-
-    return "built in" if Path(path).parent == BUILT_IN else path
+    return (table.name, protocol_type, pdi_version, document, holds, table.source, origin(table.path))
 
 
 def _select(name: str, folders: list[Path], tables: "Tables") -> "Table":
@@ -140,8 +135,9 @@ def _title(table: "Table") -> str:
 
 def _comparison(old: "Table", new: "Table") -> list[str]:
     from ..generator.table_diff import differences
+    from ..tables.loader import origin
 
     lines = differences(old, new)
     if not any("telegram 0x" in line for line in lines):
         lines.append("Their telegrams, fields and values are the same.")
-    return [f"--- {_title(old)}, {_file(old.path)}", f"+++ {_title(new)}, {_file(new.path)}", *lines]
+    return [f"--- {_title(old)}, {origin(old.path)}", f"+++ {_title(new)}, {origin(new.path)}", *lines]

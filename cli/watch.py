@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .check import FailOn, Ignore, Select
-from .options import IdentifierList, Md4Iv, NodeSets, SiteFile, TableFolders
-from .output import is_standard_output, refuse_overwrite, tell, text_encoder, whole_file
+from .options import FailOn, IdentifierList, Ignore, Md4Iv, NodeSets, Select, SiteFile, TableFolders
+from .output import is_standard_output, refuse_overwrite, say, show, tell
 from .terminal import is_terminal, style_for
 
 if TYPE_CHECKING:
@@ -53,7 +52,7 @@ def command(
     from ..analyser.setup import load_setup
 
     if list_:
-        _print("".join(f"{line}\n" for line in list_interfaces()))
+        say(*list_interfaces())
         return
     interfaces = _interfaces(pipe, interface or [], capture_filter)
     if write and is_standard_output(write):
@@ -66,13 +65,13 @@ def command(
         nodesets=nodeset,
         select=select,
         ignore=ignore,
-        fail_on=fail_on.strip().lower(),
+        fail_on=fail_on,
     )
     refuse_overwrite(write, ["-", *setup.input_files])
     report, failure = _watch(setup, interfaces, capture_filter, write)
     if facts.is_empty(report):
         raise InputError(failure or f"{report.captures[0].name}: {report.reason}")
-    _print(("" if is_terminal(None) or not report.counts else "\n") + text.render(report, style_for(None)))
+    show(("" if is_terminal(None) or not report.counts else "\n") + text.render(report, style_for(None)))
     if failure:
         tell(failure)
     raise typer.Exit(report.exit_status or (2 if failure else 0))
@@ -126,13 +125,4 @@ def _view(source: str, stack: ExitStack, stop: Event) -> "View":
         if not console.is_dumb_terminal:
             live = stack.enter_context(Live(console=console, screen=True, auto_refresh=False, transient=True))
             return Screen(source, lambda: console.size, lambda picture: live.update(picture, refresh=True))
-    return Lines(lambda line: None if _print(line) else stop.set())
-
-
-def _print(text: str) -> bool:
-    """False once the reader has gone."""
-    with whole_file(None) as file:
-        file.write(text_encoder(None)(text))
-        file.flush()
-        return True
-    return False
+    return Lines(lambda line: None if show(line) else stop.set())

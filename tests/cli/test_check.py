@@ -15,8 +15,9 @@ from railshark.analyser.rules.catalogue import RULES
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import VACANT, Partners
 from tests.support.cases import TDS, tds_up
+from tests.support.cli import run
 from tests.support.paths import RECORDINGS, SAMPLES
-from tests.support.reports import FAULTY, FORMATS, awkward, repeats, run, station
+from tests.support.reports import FAULTY, FORMATS, awkward, repeats, station
 
 CLEAN = RECORDINGS / "rasta" / "sbb_tds_clean_A_half.pcapng"
 WARNED = RECORDINGS / "rasta" / "sbb_tds_channel_loss.pcapng"
@@ -246,3 +247,9 @@ def test_a_small_check_imports_no_heavy_library():
     )
     command = [sys.executable, "-c", code, "check", SAMPLES / "tds-recording.pcapng"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.endswith("\nset()\n")
+
+
+def test_a_rule_that_passed_in_part_is_not_listed_as_passed_too():
+    lines = run("check", FAULTY).stdout.splitlines()
+    passed, in_part = (line for line in lines if line.startswith("  passed"))
+    assert ("rasta-timeout" in passed, "rasta-timeout" in in_part) == (False, True)

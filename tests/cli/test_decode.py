@@ -9,8 +9,9 @@ import pytest
 from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import ILS, TDS, ils_up, tds_up
+from tests.support.cli import run
 from tests.support.paths import RECORDINGS
-from tests.support.reports import AWKWARD_NAMES, awkward, run
+from tests.support.reports import AWKWARD_NAMES, awkward
 
 RECORDING = RECORDINGS / "rasta" / "sbb_tds_retrans_tap_before_loss.pcapng"
 

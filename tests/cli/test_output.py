@@ -7,10 +7,12 @@ import sys
 
 import pytest
 
-from railshark.cli.output import whole_file
+from railshark.cli.output import refuse_overwrite, whole_file
 from railshark.tables.errors import InputError
-from tests.support.cli import COMMAND, railshark
+from tests.support.cli import COMMAND, railshark, run
+from tests.support.paths import ROOT, SAMPLES
 from tests.support.reports import FAULTY, awkward
+from tests.support.specification import weather_station, write_pdf
 from tests.support.terminal import Terminal, needs_posix
 
 
@@ -19,7 +21,7 @@ def capture(tmp_path):
     return shutil.copy(FAULTY, tmp_path / "a.pcapng")
 
 
-@pytest.mark.parametrize("command", ["check", "decode"])
+@pytest.mark.parametrize("command", ["check", "decode", "site"])
 @pytest.mark.parametrize("named", ["a.pcapng", ".", "*.pcapng", "-"])
 def test_an_input_is_never_overwritten(capture, command, named):
     with capture.open("rb") as stdin:
@@ -34,6 +36,52 @@ def test_nor_is_the_site_file(capture, tmp_path):
     site.write_text("[rasta]\n")
     assert railshark("check", capture, "--site", site, "-o", site).returncode == 2
     assert site.read_text() == "[rasta]\n"
+
+
+def test_nor_is_a_table_that_import_reads(tmp_path):
+    table = shutil.copy(ROOT / "tables" / "sci-p.toml", tmp_path / "sci-p.toml")
+    specification = write_pdf(tmp_path / "ws.pdf", weather_station())
+    result = run("import", specification, "--tables", tmp_path, "-o", table)
+    assert (result.returncode, "is an input" in result.stderr) == (2, True)
+    assert table.read_bytes() == (ROOT / "tables" / "sci-p.toml").read_bytes()
+
+
+def test_a_read_only_file_is_refused(capture, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write to anything
+    with pytest.raises(InputError, match="read-only"):
+        refuse_overwrite(capture, [])
+
+
+@needs_posix
+def test_a_replaced_file_keeps_its_permissions_and_may_have_the_longest_name(tmp_path):
+    path = tmp_path / ("a" * 255)
+    path.touch(0o600)
+    assert run("site", FAULTY, "-o", path).returncode == 0
+    assert (path.stat().st_mode & 0o777, "EIL01" in path.read_text()) == (0o600, True)
+
+
+@pytest.mark.parametrize(("command", "name"), [("check", "report.PDF"), ("decode", "list.xlsx")])
+def test_text_is_not_passed_off_as_a_document(tmp_path, command, name):
+    result = run(command, FAULTY, "-o", tmp_path / name)
+    assert (result.returncode, ".csv" in result.stderr, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize("command", ["check", "decode", "site"])
+def test_one_set_of_options_serves_every_command_that_reads_captures(tmp_path, command):
+    (listed := tmp_path / "list.csv").write_text("G101\nG102\nG103\n")
+    options = ["--site", SAMPLES / "site.toml", "--identifiers", listed, "--tables", ROOT / "tables"]
+    assert "EIL01" in run(command, FAULTY, *options).stdout
+
+
+@pytest.mark.parametrize("arguments", [["tables", "--diff", "SCI-TDS"], ["tables"], ["import"], ["check"]])
+def test_a_name_that_is_too_long_is_one_line(arguments):
+    result = run(*arguments, "a" * 300)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+
+
+def test_a_fault_of_ours_is_no_verdict(monkeypatch):
+    monkeypatch.setattr("railshark.analyser.analysis.Analysis.feed", lambda *_: 1 / 0)
+    assert run("check", FAULTY).returncode == 2
 
 
 def test_an_unreadable_capture_replaces_only_an_earlier_report(capture, tmp_path):
@@ -60,16 +108,41 @@ def test_a_missing_folder_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status"), [(["check"], 1), (["check", "--format", "html"], 1), (["decode"], 0)]
+    ("arguments", "status"),
+    [
+        (["check", FAULTY], 1),
+        (["check", FAULTY, "--format", "html"], 1),
+        (["decode", FAULTY], 0),
+        (["rules", "--markdown"], 0),
+        (["tables"], 0),
+        (["generate"], 0),
+    ],
 )
-def test_a_closed_pipe_is_no_error_and_keeps_the_verdict(arguments, status):
+def test_a_closed_pipe_is_no_error_and_keeps_the_verdict(arguments, status, tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
     result = subprocess.run(
-        [*COMMAND, *arguments, FAULTY], stdout=writing, stderr=subprocess.PIPE, check=False
+        [*COMMAND, *arguments], cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE, check=False
     )
     os.close(writing)
     assert (result.returncode, result.stderr) == (status, b"")
+    assert (tmp_path / "telegrams.md").exists() == (arguments == ["generate"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("redirected", "status", "lines"), [(">/dev/full", 2, 1), (">&-", 0, 0), (">&- 2>&-", 0, 0)]
+)
+@pytest.mark.parametrize("arguments", [["rules"], ["decode", FAULTY]])
+def test_a_full_or_closed_standard_output(arguments, redirected, status, lines):
+    command = ["sh", "-c", f'"$@" {redirected}', "sh", *COMMAND, *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stderr.count("\n")) == (status, lines)
+
+
+@needs_posix
+def test_a_path_stays_text(tmp_path):
+    assert r"\x1b[31m" in run("generate", "-o", tmp_path / "\x1b[31m").stdout
 
 
 @pytest.mark.parametrize(("code_page", "written"), [("cp850", b"S\x81d"), ("cp1251", rb"S\xfcd")])

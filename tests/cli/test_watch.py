@@ -12,9 +12,9 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support import captures
-from tests.support.cli import COMMAND, railshark
+from tests.support.cli import COMMAND, railshark, run
 from tests.support.paths import RECORDINGS, SAMPLES
-from tests.support.reports import FAULTY, awkward, repeats, run
+from tests.support.reports import FAULTY, awkward, repeats
 from tests.support.terminal import Terminal, needs_posix
 
 WATCH = [*COMMAND, "watch"]

@@ -9,12 +9,6 @@ from samples.conversation import write_pcapng
 from tests.support.paths import RECORDINGS
 from tests.support.sdi_cases import CASES, browsed
 from tests.support.sdi_recordings import CLEAN, recording, recut, sent
-from tests.support.tshark import VERSIONS, Tshark
-
-
-@pytest.fixture(scope="module", params=VERSIONS)
-def tshark(request, tmp_path_factory):
-    return Tshark(request.param, tmp_path_factory.mktemp("home"))
 
 
 def dissect(tshark, capture, *arguments):

@@ -1,14 +1,5 @@
-"""Captures that put the report formats to the test, and a quick way to run a command on them."""
+"""Captures that put the report formats to the test."""
 
-import io
-import sys
-from contextlib import chdir, redirect_stderr, redirect_stdout
-from subprocess import CompletedProcess
-from unittest.mock import patch
-
-import pytest
-
-from railshark.cli.main import main
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
@@ -27,24 +18,6 @@ AWKWARD_NAMES = (
     "Süd",
     "\x85",
 )
-
-
-def run(*arguments, cwd=".", input=b"", encoding="utf-8"):
-    """Like tests.support.cli.railshark, but in this process, which saves starting Python."""
-    argv = ["railshark", *map(str, arguments)]
-    stdin, stdout, stderr = (io.TextIOWrapper(io.BytesIO(data), "utf-8") for data in (input, b"", b""))
-    with (
-        patch.multiple(sys, argv=argv, stdin=stdin),
-        redirect_stdout(stdout),
-        redirect_stderr(stderr),
-        chdir(cwd),
-        pytest.raises(SystemExit) as end,
-    ):
-        main()
-    outputs = [stream.detach().getvalue() for stream in (stdout, stderr)]
-    return CompletedProcess(
-        argv, end.value.code, *(each.decode(encoding) if encoding else each for each in outputs)
-    )
 
 
 def awkward(path):

@@ -22,6 +22,12 @@ def isolated(home):
     return inherited | {"HOME": str(home), "LC_ALL": "C.UTF-8"}
 
 
+def plain_fields(path, *names):
+    """For each frame, these fields as tshark gives them with no plugin. Several values are joined by |."""
+    command = ["tshark", "-n", "-r", path, "-T", "fields", "-E", "aggregator=|", *(f"-e{n}" for n in names)]
+    return [line.split("\t") for line in subprocess.check_output(command, encoding="utf-8").splitlines()]
+
+
 @cache
 def _plugin(*tables):
     return render(tables).plugin

@@ -11,6 +11,7 @@ from railshark.analyser.capture.reader import read_records
 from tests.support import captures
 from tests.support.captures import FORMS, load, read
 from tests.support.paths import RECORDINGS
+from tests.support.tshark import plain_fields
 
 UDP = RECORDINGS / "rasta" / "sbb_tds_clean_A_half.pcapng"
 TCP = RECORDINGS / "rasta" / "librasta_ils_clean_tcp.pcapng"
@@ -18,9 +19,8 @@ OPC_UA = RECORDINGS / "sdi" / "sign_chunked.pcapng"
 
 
 def tshark(path, *fields):
-    command = ["tshark", "-n", "-r", path, "-T", "fields", "-E", "occurrence=l", *(f"-e{f}" for f in fields)]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return [line.split("\t") for line in output.splitlines()]
+    """Of a field that tunnels repeat, the innermost."""
+    return [[cell.rpartition("|")[2] for cell in row] for row in plain_fields(path, *fields)]
 
 
 def nanoseconds(text):

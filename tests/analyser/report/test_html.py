@@ -14,8 +14,9 @@ from railshark.analyser.rules.catalogue import RULES
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
+from tests.support.cli import run
 from tests.support.paths import SAMPLES
-from tests.support.reports import FAULTY, awkward, run, station
+from tests.support.reports import FAULTY, awkward, station
 
 
 @pytest.fixture(scope="module")

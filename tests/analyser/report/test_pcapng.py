@@ -7,32 +7,18 @@ import pytest
 
 from railshark.analyser import check
 from tests.support import captures
-from tests.support.reports import FAULTY, repeats, run
+from tests.support.cli import run
+from tests.support.reports import FAULTY, repeats
+from tests.support.tshark import plain_fields
 
 FRAME = ("frame.number", "frame.time_epoch", "frame.len", "frame.protocols")
-
-
-def tshark(path, *fields):
-    command = [
-        "tshark",
-        "-n",
-        "-r",
-        path,
-        "-T",
-        "fields",
-        "-E",
-        "aggregator=|",
-        *(f"-e{name}" for name in fields),
-    ]
-    output = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
-    return [line.split("\t") for line in output.splitlines()]
 
 
 def commented(path):
     """(frame, rule) of each of our comments."""
     return [
         (int(frame), comment.split()[2].rstrip(":"))
-        for frame, comments in tshark(path, "frame.number", "frame.comment")
+        for frame, comments in plain_fields(path, "frame.number", "frame.comment")
         for comment in comments.split("|")
         if comment.startswith("railshark: ")
     ]
@@ -56,7 +42,7 @@ def test_frames_keep_their_numbers_and_times(tmp_path, form):
     capture, copy = tmp_path / "in", tmp_path / "copy.pcapng"
     capture.write_bytes(captures.FORMS[form](captures.load(FAULTY)))
     assert run("check", capture, "-o", copy).returncode == 1
-    assert tshark(copy, *FRAME) == tshark(capture, *FRAME)
+    assert plain_fields(copy, *FRAME) == plain_fields(capture, *FRAME)
     assert commented(copy) == found(capture) != []
 
 
@@ -72,10 +58,10 @@ def test_several_files_are_merged(tmp_path, split):
     paths = captures.write_files(tmp_path, split(captures.load(FAULTY)))
     copy = tmp_path / "copy.pcapng"
     run("check", *paths, "-o", copy)
-    assert tshark(copy, *FRAME) == tshark(FAULTY, *FRAME)
+    assert plain_fields(copy, *FRAME) == plain_fields(FAULTY, *FRAME)
     errors = [each for each in found(FAULTY) if each[1] != "channel-loss"]
     assert [each for each in commented(copy) if each[1] != "channel-loss"] == errors
-    assert {name for (name,) in tshark(copy, "frame.interface_name")} == set(map(str, paths))
+    assert {name for (name,) in plain_fields(copy, "frame.interface_name")} == set(map(str, paths))
 
 
 def test_every_finding_is_carried(tmp_path):
@@ -90,13 +76,13 @@ def test_the_users_comments_stay_and_ours_are_replaced(tmp_path):
     subprocess.run(["editcap", "-a", f"{frame}:train 4711", FAULTY, noted], check=True)
     run("check", noted, "-o", first)
     run("check", first, "-o", second, "--select", "channel-loss")
-    assert tshark(first, "frame.comment")[frame - 1][0].startswith("train 4711|railshark: error ")
-    assert tshark(second, "frame.comment")[frame - 1] == ["train 4711"]
+    assert plain_fields(first, "frame.comment")[frame - 1][0].startswith("train 4711|railshark: error ")
+    assert plain_fields(second, "frame.comment")[frame - 1] == ["train 4711"]
     assert [rule for _, rule in commented(second)] == ["channel-loss"]
 
 
 def test_a_damaged_capture_gives_a_sound_copy(tmp_path):
     (tmp_path / "cut.pcapng").write_bytes(FAULTY.read_bytes()[:3001])
     assert run("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
-    frames = len(tshark(tmp_path / "copy.pcapng", "frame.number"))
+    frames = len(plain_fields(tmp_path / "copy.pcapng", "frame.number"))
     assert commented(tmp_path / "copy.pcapng") == [(frames, "capture-damaged")]
