@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..analyser.text import aligned, plural
-from ..tables.errors import InputError, did_you_mean
+from ..tables.errors import InputError
 from .options import TableFolders
 from .output import say, tell
 
@@ -38,6 +38,7 @@ def command(
     """List the interfaces, validate a folder of tables, or compare two versions."""
     from ..tables.diagnostics import load_diagnostics
     from ..tables.loader import load_tables, table_paths
+    from ..tables.lookup import table_named
 
     folders = [*(tables or ()), *(folders or ())]
     paths = [path for folder in folders for path in table_paths(folder)]
@@ -49,7 +50,7 @@ def command(
             tell(fault)
         raise InputError(last) from None
     if diff:
-        lines = _comparison(*(_select(name, folders, loaded) for name in diff))
+        lines = _comparison(*(table_named(name, folders, loaded) for name in diff))
     else:
         lines = _listing(loaded, diagnostics)
         lines += [f"{plural(len(paths), 'table')} of yours: valid."] if paths else []
@@ -98,46 +99,12 @@ def _row(table: "Table", protocol_type: str, pdi_version: str) -> tuple[str, ...
     return (table.name, protocol_type, pdi_version, document, holds, table.source, origin(table.path))
 
 
-def _select(name: str, folders: list[Path], tables: "Tables") -> "Table":
-    from ..tables.loader import load_tables
-    from ..tables.model import snake_case
-
-    if Path(name).is_file() or name.lower().endswith(".toml"):
-        with_file = load_tables([*folders, Path(name)])
-        for table in (with_file.generic, *with_file.interfaces):
-            if table.path == str(Path(name)):
-                return table
-        raise InputError(f"{name}: is not the table of an SCI interface")
-    interface, _, version = name.partition("@")
-    loaded = (tables.generic, *tables.interfaces)
-    key = snake_case(interface).removeprefix("sci_")
-    versions = [table for table in loaded if snake_case(table.name).removeprefix("sci_") == key]
-    if not versions:
-        hint = did_you_mean(interface, (table.name for table in loaded))
-        raise InputError(f"{name}: is neither a file nor a loaded interface{hint}")
-    for table in reversed(versions):
-        if not version or version.lower() in _version_names(table):
-            return table
-    raise InputError(f"{name}: no such version is loaded; there is {', '.join(map(_title, versions))}")
-
-
-def _version_names(table: "Table") -> list[str]:
-    number = getattr(table, "pdi_version", None)
-    return [table.version.lower(), *([str(number), f"0x{number:02x}"] if number is not None else [])]
-
-
-def _title(table: "Table") -> str:
-    number = getattr(table, "pdi_version", None)
-    return f"{table.name} {table.version}".strip() + (
-        f" (PDI version {number})" if number is not None else ""
-    )
-
-
 def _comparison(old: "Table", new: "Table") -> list[str]:
     from ..generator.table_diff import differences
     from ..tables.loader import origin
+    from ..tables.lookup import title
 
     lines = differences(old, new)
     if not any("telegram 0x" in line for line in lines):
         lines.append("Their telegrams, fields and values are the same.")
-    return [f"--- {_title(old)}, {origin(old.path)}", f"+++ {_title(new)}, {origin(new.path)}", *lines]
+    return [f"--- {title(old)}, {origin(old.path)}", f"+++ {title(new)}, {origin(new.path)}", *lines]

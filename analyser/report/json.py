@@ -8,7 +8,7 @@ from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary, Coverage, EndSummary
 from ..text import iso_time
-from . import facts
+from . import basis, facts
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
@@ -40,10 +40,10 @@ def _report(report: Report) -> _Object:
         "connections": [_connection(connection) for connection in report.connections],
         "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
         "coverage": _coverage(report.coverage),
-        "tables": [table._asdict() for table in facts.tables_used(report)],
-        "settings": [setting._asdict() for setting in facts.settings_used(report)],
+        "tables": [table._asdict() for table in basis.tables_used(report)],
+        "settings": [setting._asdict() for setting in basis.settings_used(report)],
         "fail_on": report.setup.fail_on,
-        "version": facts.tool_version(),
+        "version": basis.tool_version(),
     }
 
 
@@ -98,7 +98,7 @@ def _connection(connection: ConnectionSummary) -> _Object:
         "interface": connection.interface,
         "pdi_version": connection.pdi_version,
         "pdi_state": connection.pdi_state,
-        "table": facts.table_title(connection.table) if connection.table else None,
+        "table": basis.table_title(connection.table) if connection.table else None,
         "first": _place(connection.first),
         "last": _place(connection.last),
         "frames": connection.frames,

@@ -9,7 +9,7 @@ from ..rules.catalogue import RULES
 from ..sdi.summary import DiagnosticsSummary
 from ..summary import ConnectionSummary
 from ..text import aligned, iso_time, plural, printable
-from . import facts
+from . import basis, facts
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style
@@ -155,15 +155,15 @@ def _by_reason(report: Report, status: str) -> Iterator[str]:
 
 
 def _basis(report: Report, style: Style) -> Iterator[str]:
-    tables, settings = facts.tables_used(report), facts.settings_used(report)
+    tables, settings = basis.tables_used(report), basis.settings_used(report)
     if not (tables or settings):
         return
     yield style.paint("Judged against", "heading")
     if tables:
-        yield _row("tables", ", ".join(map(facts.table_title, tables)), style)
+        yield _row("tables", ", ".join(map(basis.table_title, tables)), style)
     for table in tables:
         if table.source == "implementation":
-            yield _row("", f"The {table.name} table {facts.UNOFFICIAL}.", style)
+            yield _row("", f"The {table.name} table {basis.UNOFFICIAL}.", style)
     for source in ("given", "assumed"):
         values = [
             f"{setting.name} {setting.value}"

@@ -11,7 +11,7 @@ from ...findings import Finding
 from ...rules.catalogue import RULES
 from ...summary import ConnectionSummary
 from ...text import duration, iso_time, plural, printable
-from .. import facts
+from .. import basis, facts
 from ..diagnosis import Story, diagnose
 from ..model import Report
 from . import findings, sequence, timeline
@@ -50,7 +50,8 @@ def render(report: Report, recorder: Recorder) -> str:
     templates = environment()
     # Whatever reaches the page passes here first, and is then escaped.
     templates.finalize = lambda value: printable(value) if type(value) is str else value
-    templates.globals |= {"facts": facts, "plural": plural, "duration": duration, "rules": RULES}
+    templates.globals |= {"basis": basis, "facts": facts, "rules": RULES}
+    templates.globals |= {"plural": plural, "duration": duration}
     templates.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
     templates.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
     templates.filters |= {"time": _time, "number": "{:,}".format, "limits": _limits}
