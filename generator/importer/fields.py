@@ -23,6 +23,7 @@ _COUNTING = known.pattern(r"\b(?:number|count|amount|length|quantity)\b")
 _INCOMPLETE = known.pattern(
     r"\be\.g\.|for example|examples?:|(?:other|further|additional) values (?!.*\bnot\b)"
 )
+_RESERVED = known.pattern(r"\W*(?:reserved|spare|not used|unused|invalid|not (?:permitted|allowed))\b")
 _ANY_VALUE = "any value is permitted"
 
 
@@ -171,6 +172,8 @@ def _remarks_on_list(descriptions: list[Description]) -> list[str]:
     notes = []
     if any(description.labels_apart for description in descriptions):
         notes.append("its labels stood apart from their values and were paired by their order")
+    for entry in [entry for entry in entries if _RESERVED.match(entry.label)][:1]:
+        notes.append(f"{excerpt(entry.line.text)} is listed, and so permitted; remove it if it is never sent")
     if any(entry.line.text_lost for entry in entries):
         notes.append("its page has more IDs than requirements: see that no value is missing")
     return notes

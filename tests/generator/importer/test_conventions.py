@@ -80,6 +80,14 @@ def test_values_and_ranges(read, written, low, high):
 
 
 @pytest.mark.parametrize(
+    ("label", "noted"), [("Reserved", True), ("(not used)", True), ("route reserved", False)]
+)
+def test_a_reserved_value_is_not_permitted_silently(read, label, noted):
+    _, notes = read([MODE], field("Mode", 43, [("0x01", "off"), ("0x02..0xFE", label)]))
+    assert ("is listed, and so permitted" in str(notes)) == noted
+
+
+@pytest.mark.parametrize(
     ("rows", "item"),
     [
         ([("44..44+k-1", "State (k Bytes binary)")], 1),
