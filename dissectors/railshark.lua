@@ -4166,6 +4166,15 @@ function Handover.restart_preview(delivery)
     delivery.pdi:hold(delivery[1].held[1] or delivery[2].held[1])
 end
 
+-- The peer has the PDUs of `stream` up to `cs`.
+function Handover.confirm(stream, cs)
+    local unconfirmed = stream.unconfirmed
+    while unconfirmed[1] and ahead(cs, unconfirmed[1].sn) >= 0 do
+        local sightings = remove(unconfirmed, 1).sightings
+        stream.confirmed_index = math.max(stream.confirmed_index, (sightings[#sightings] or NONE).index or 0)
+    end
+end
+
 function Handover.sight(delivery, side, pdu)
     local own, peer = delivery[side], delivery[3 - side]
     -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
@@ -4283,7 +4292,7 @@ do
 
     function Retransmissions.requested(delivery, side, pdu)
         local sender = delivery[3 - side]
-        if sender.unasked then
+        if sender.unasked and ahead(pdu.cs, sender.unasked.sn) < 0 then
             sender.unasked = nil -- the capture swapped the two
         else
             sender.request, sender.requests = pdu, sender.requests + 1
@@ -4294,17 +4303,24 @@ do
     function Retransmissions.begin(delivery, side, response)
         local own = delivery[side]
         local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
+        if own.request then
+            Handover.confirm(own, own.request.cs) -- a slow channel may have brought these after the request
+        end
         local before, originals = take_superseded(own, response), own.unconfirmed
         for _, pdu in ipairs(earlier.originals) do
             push(originals, pdu, MAX_HELD)
         end
+        local asked = own.request
         for _, pdu in ipairs(before) do
+            -- It may show that the capture missed the answer to the request, and so the next request too.
+            asked = asked and ahead(pdu.cs, own.request.sn) < 0 and (pdu.type ~= RETR_DATA or own.retransmission)
             if pdu.type == DATA then
                 push(originals, pdu, MAX_HELD)
             end
         end
         local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
-        local exact = response and own.request and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
+        local exact = response and asked and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
+        own.superseded_time = (unseen ~= 0 or not response) and now.time or own.superseded_time
         own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
         own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
         own.request = own.requests > 0 and own.request or nil
@@ -4324,6 +4340,7 @@ do
         end
         if own.requests == 0 then
             local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
+                or peer.superseded_time and pdu.time - peer.superseded_time < T_MAX
             own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
         end
         Retransmissions.begin(delivery, side, pdu.sn)
@@ -4473,6 +4490,8 @@ do
                     self.pdi:preview(sighting)
                 end
             end
+        elseif late then
+            Handover.restart_preview(self) -- what is still held does not follow this one
         end
     end
 
@@ -4483,7 +4502,7 @@ do
         stream.claimed = nil
         if not stream.next_sn or ahead(cs, stream.next_sn) >= 0 then
             stream.claimed = cs
-            if stream.request then
+            if stream.request and ahead(cs, stream.request.cs) > 0 then
                 Retransmissions.begin(self, side, nil) -- its RetrResp was missed
             end
             release(self, side)
@@ -4491,11 +4510,7 @@ do
                 Handover.forget(self, side)
             end
         end
-        local unconfirmed = stream.unconfirmed
-        while unconfirmed[1] and ahead(cs, unconfirmed[1].sn) >= 0 do
-            local sightings = remove(unconfirmed, 1).sightings
-            stream.confirmed_index = math.max(stream.confirmed_index, (sightings[#sightings] or NONE).index or 0)
-        end
+        Handover.confirm(stream, cs)
     end
 
     local function start_at(self, side, pdu, misnumbered)
@@ -4608,7 +4623,18 @@ do
 
     function Session:is_near(pdu, side)
         local own, peer = self.sequence[side].last, self.sequence[3 - side].last
-        return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR or peer and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
+        return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR
+            or peer and pdu.cs ~= 0 and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
+    end
+
+    -- Whether a ConnReq is this session's own, which a slow channel brings after the capture began.
+    function Session:began_with(request, side)
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        if self.client or not (own or peer) then
+            return false
+        end
+        local pdus, age = ahead(own and own.sn or peer.cs, request.sn), ahead(own and own.ts or peer.cts, request.ts)
+        return 0 <= pdus and pdus < NEAR and 0 <= age and age / 1000 < T_MAX / 2
     end
 
     local function may_connect(self, pdu, last)
@@ -4633,10 +4659,12 @@ do
 
     -- Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed.
     function Session:owns(pdu, side)
-        local own = self.sequence[side].last
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
         if own then
-            local alone = not self.closed and not self.sequence[3 - side].last
+            local alone = not self.closed and not peer and pdu.time - own.time < T_MAX / 2
             return self:is_near(pdu, side) or alone and ahead(pdu.redundancy_sn, own.redundancy_sn) == 1
+        elseif pdu.type == CONN_RESP and peer and peer.type ~= CONN_REQ then
+            return self:is_near(pdu, side) -- or else it answers a later request
         end
         local prompt = pdu.time - self.start < T_MAX / 2 and (pdu.type == CONN_RESP or pdu.type == DISC_REQ)
         return self:is_near(pdu, side) or not self.closed and (not self.client or prompt)
@@ -4817,6 +4845,8 @@ do
             elseif not restarts and session:owns(pdu, side) then
                 return session
             end
+        elseif not restarts and session:began_with(pdu, side) then
+            return session
         end
         return open_session(self, raw, pdu, side)
     end
@@ -4942,7 +4972,7 @@ do
             return same_codes and session:continues(pdu, side) and 3
                 or session:is_near(pdu, side) and (same_codes or session.client) and 2
                 or 0
-        elseif connection:has_request_like(raw) then
+        elseif connection:has_request_like(raw) or session:began_with(pdu, side) then
             return 3
         end
         -- The capture may have begun with the last frame of a connection, on one channel.

@@ -165,6 +165,8 @@ class Connection:
                 return previous
             if not restarts and session.owns(header, end, place):
                 return session
+        elif not restarts and session.began_with(header, end):
+            return session
         return self._open(header, end, place)
 
     def _open(self, header: Header, end: int, place: Place) -> Session:

@@ -139,7 +139,7 @@ class Delivery:
         claimed, stream.claimed = stream.claimed, None
         if stream.next_sn is None or ahead(cs, stream.next_sn) >= 0:
             stream.claimed = cs
-            if stream.request:
+            if stream.request and ahead(cs, stream.request.cs) > 0:
                 self._retransmissions.begin(end, None)  # its RetrResp was missed
             self._release(end)
             if cs != claimed and (stream.next_sn is None or ahead(cs, stream.next_sn) >= 0):
@@ -161,6 +161,8 @@ class Delivery:
                 self.handover.sight(end, pdu)
                 for sighting in () if late else pdu.sightings:
                     self._pdi.preview(sighting)
+        elif late:
+            self.handover.restart_preview()  # what is still held does not follow this one
 
     def _release(self, end: int) -> None:
         """Hands on the held PDUs that are now in order, or behind a gap that the peer has confirmed."""
@@ -237,5 +239,7 @@ class Delivery:
             distance = ahead(own.claimed, header.sn)
             if distance >= 0 and pdu.sightings and pdu.place is self.handover.now:
                 self.handover.forget(end)  # the capture shows it after what it caused
+                if any(sighting.content.generic for sighting in pdu.sightings):
+                    self._pdi.gap(1 - end, pdu.place)  # and it has just cleared the commands that it caused
             if distance <= 0:
                 own.claimed = None

@@ -148,7 +148,7 @@ def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow
         if same_codes and session.continues(header, end):
             return 3
         return 2 if session.is_near(header, end) and (same_codes or session.summary.client is not None) else 0
-    if connection.has_request_like(raw):
+    if connection.has_request_like(raw) or session.began_with(header, end):
         return 3
     # The capture may have begun with the last frame of a connection, on one channel.
     if session.closed and len(paths) == 1 and time - connection.last.time < _RECONNECTION_TIME:

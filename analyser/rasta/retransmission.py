@@ -6,7 +6,7 @@ from ..reporter import Reporter
 from ..rules.catalogue import RASTA_RETRANSMISSION
 from ..summary import SessionSummary
 from .handover import Handover
-from .pdu import DATA, DISC_REQ, ahead, following
+from .pdu import DATA, DISC_REQ, RETR_DATA, Header, ahead, following
 from .sequence import Seen, Sequence
 from .stream import REACTION_TIME, Pdu, Retransmission
 
@@ -23,7 +23,7 @@ class Retransmissions:
 
     def requested(self, end: int, request: Pdu) -> None:
         sender = self._streams[1 - end]
-        if sender.unasked:
+        if sender.unasked and ahead(request.header.cs, sender.unasked.header.sn) < 0:
             sender.unasked = None  # the capture swapped the two
         else:
             sender.request, sender.requests = request.header, sender.requests + 1
@@ -39,7 +39,8 @@ class Retransmissions:
             self.excuse_unasked(1 - end)
         if not own.requests:
             own.unasked = response
-            recent = peer.had_gap_since(response.place.time - self._reporter.settings.t_max)
+            since = response.place.time - self._reporter.settings.t_max
+            recent = peer.had_gap_since(since) or (peer.superseded_time or since) > since
             if recent or peer.held or peer.claimed is not None or peer.damaged:
                 self.excuse_unasked(end)
         self.begin(end, response.header.sn)
@@ -68,6 +69,8 @@ class Retransmissions:
         """
         own = self._streams[end]
         earlier, request, base = own.retransmission, own.request, own.next_sn
+        if request:
+            own.confirm(request.cs)  # a slow channel may have brought these after the request
         if response is None:
             before = [pdu for pdu in own.held.values() if request and ahead(pdu.header.cs, request.sn) < 0]
         else:
@@ -79,9 +82,10 @@ class Retransmissions:
         originals.extend(pdu for pdu in before if pdu.header.type == DATA)
         unseen = ahead(response, base) - len(before) if response is not None and base is not None else 0
         recent_gap = own.had_gap_since(self._handover.now.time - self._reporter.settings.t_max)
-        exact = (
-            response is not None and request is not None and not recent_gap and (not earlier or earlier.exact)
-        )
+        asked = request is not None and not any(_was_served(request, pdu, earlier) for pdu in before)
+        exact = response is not None and asked and not recent_gap and (not earlier or earlier.exact)
+        if unseen or response is None:
+            own.superseded_time = self._handover.now.time
         own.retransmission = Retransmission(originals, unseen + (earlier.unseen if earlier else 0), exact)
         own.unconfirmed.clear()
         own.requests = max(own.requests - 1, 0)
@@ -145,6 +149,11 @@ class Retransmissions:
 
     def _fault(self, end: int, pdu: Pdu, message: str) -> None:
         self._sequence.fault(Seen(pdu.header, pdu.place), end, message)
+
+
+def _was_served(request: Header, pdu: Pdu, earlier: Retransmission | None) -> bool:
+    """Whether `pdu` shows that the capture missed the answer to `request`, and so the next request too."""
+    return ahead(pdu.header.cs, request.sn) >= 0 or (pdu.header.type == RETR_DATA and not earlier)
 
 
 def _match(retransmission: Retransmission, body: bytes) -> tuple[Pdu | None, list[Pdu], str | None]:

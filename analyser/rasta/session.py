@@ -62,8 +62,20 @@ class Session:
         own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
         return bool(
             (own and abs(ahead(header.sn, own.header.sn)) < _NEAR)
-            or (peer and abs(ahead(header.cs, peer.header.sn)) < _NEAR)
+            or (peer and header.cs and abs(ahead(header.cs, peer.header.sn)) < _NEAR)
         )
+
+    def began_with(self, request: Header, end: int) -> bool:
+        """Whether a ConnReq is this session's own, which a slow channel brings after the capture began."""
+        own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
+        if own:
+            sn, ts = own.header.sn, own.header.ts
+        elif peer:
+            sn, ts = peer.header.cs, peer.header.cts
+        else:
+            return False
+        recent = 0 <= ahead(ts, request.ts) * MILLISECOND < self._reporter.settings.t_max // 2
+        return self.summary.client is None and recent and 0 <= ahead(sn, request.sn) < _NEAR
 
     def has_restarted(self, header: Header, end: int, place: Place) -> bool:
         """Whether the sender has begun to count afresh. Some stacks always begin with the same numbers."""
@@ -85,14 +97,15 @@ class Session:
 
     def owns(self, header: Header, end: int, place: Place) -> bool:
         """Whether a PDU with other numbers is this session's, and not of one whose start was missed."""
-        own = self.sequence.ends[end].last
-        if own:
-            alone = not self.closed and self.sequence.ends[1 - end].last is None
-            return self.is_near(header, end) or (
-                alone and ahead(header.redundancy_sn, own.header.redundancy_sn) == 1
-            )
+        own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
         if self.is_near(header, end):
             return True
+        if own:
+            soon = place.time - own.place.time < self._reporter.settings.t_max // 2
+            alone = not self.closed and peer is None
+            return soon and alone and ahead(header.redundancy_sn, own.header.redundancy_sn) == 1
+        if header.type == CONN_RESP and peer and peer.header.type != CONN_REQ:
+            return False  # it answers a later request
         prompt = place.time - self.summary.start.time < self._reporter.settings.t_max // 2
         return not self.closed and (
             self.summary.client is None or (prompt and header.type in (CONN_RESP, DISC_REQ))

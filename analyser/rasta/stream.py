@@ -44,6 +44,7 @@ class Stream:
     claimed: int | None = None  # the peer's CS, where that is ahead of the capture
     last_time: int = 0
     gap_time: int | None = None  # of the last gap
+    superseded_time: int | None = None  # of the last retransmission that passed over PDUs which were not seen
     after_gap: bool = False
     # Since its last regular PDU, the rules have forgotten something. What it still owes was sent before that,
     # and must not be judged by what came after.

@@ -54,6 +54,20 @@ class Conditions:
     ids: tuple[int, int] = (97, 98)
     host: int = 2
 
+    @classmethod
+    def drawn(cls, seed, **fixed):
+        """Any weather on the link and at the tap."""
+        chance = random.Random(f"conditions {seed}")
+        drawn = {
+            "channel_loss": chance.choice((0, 0.05, 0.3)),
+            "link_loss": chance.choice((0, 0.02, 0.06)),
+            "lag_ms": chance.choice((0, 20, 120)),
+            "wrap": chance.choice((True, False)),
+            "capture_loss": chance.choice((0, 0.02, 0.15)),
+            "start": chance.choice((0, chance.uniform(0, 0.7))),
+        }
+        return cls(seed, **drawn | fixed)
+
 
 @dataclass
 class Stack:

@@ -76,7 +76,7 @@ def test_a_station_is_nearly_all_skipped(options, tmp_path):
 
 
 @settings(max_examples=rounds(15), derandomize=True, deadline=None, database=None)
-@given(seed=st.integers(0, 10**9), with_site=st.booleans())
+@given(seed=st.integers(0, rounds(150)), with_site=st.booleans())
 def test_simulated_connections(tmp_path_factory, seed, with_site):
     pick, folder, frames = random.Random(seed).choice, tmp_path_factory.getbasetemp(), []
     for index in range(3):
@@ -99,7 +99,7 @@ def resealed(raw, link):
 
 
 @settings(max_examples=rounds(80), derandomize=True, deadline=None, database=None)
-@given(seed=st.integers(0, 10**9))
+@given(seed=st.integers(0, rounds(800)))
 def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
     chance = random.Random(seed)
     start = chance.choice(((0x67452301, 0xEFCDAB89, 0x98BADCFE, 0x10325476),) * 3 + ((1, 2, 3, 4),))

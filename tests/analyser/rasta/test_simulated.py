@@ -1,5 +1,6 @@
 """Properties of simulated conversations."""
 
+import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -9,50 +10,65 @@ from tests.support.fuzz import rounds
 from tests.support.simulator import FAULTS, Conditions, Simulation
 
 seeded = settings(max_examples=rounds(60), derandomize=True, deadline=None, database=None)
+# Hypothesis also draws on the constants in the source, so only a bounded range keeps a run repeatable.
+seeds = st.integers(0, rounds(3000) - 1)
+WHOLE_CAPTURE = {"capture_loss": 0, "start": 0}
 
-
-def conditions(**more):
-    return st.builds(
-        Conditions,
-        seed=st.integers(0, 10**9),
-        channel_loss=st.sampled_from((0, 0.05, 0.3)),
-        link_loss=st.sampled_from((0, 0.02, 0.06)),
-        lag_ms=st.sampled_from((0, 20, 120)),
-        wrap=st.booleans(),
-        **more,
-    )
+# Seed, seconds, loss of a channel, of the link and at the tap, lag, start and wrap-around.
+RARE = {
+    "request confirms what the tap missed": (818, 8, 0.05, 0.06, 0.15, 20, 0, True),
+    "data follows the request and confirms a missed PDU": (1097, 8, 0.3, 0.02, 0.02, 120, 0, False),
+    "request comes behind its sender's own RetrResp": (2186, 8, 0.3, 0, 0.02, 120, 0, True),
+    "one answer and the next request are missed": (789, 8, 0.3, 0, 0.15, 120, 0, False),
+    "the same, with the request out of sequence": (5349, 8, 0.3, 0.1, 0.15, 120, 0, False),
+    "slow channel brings the ConnReq late": (2416, 8, 0.05, 0, 0, 120, 0.0314, True),
+    "command is seen before the initialisation": (873, 4, 0.3, 0.02, 0.05, 120, 0.0647, True),
+    "confirmed data comes after the request": (1073, 4, 0.05, 0.02, 0, 120, 0.0535, False),
+    "late copy fills half a gap": (1272, 4, 0.05, 0.02, 0, 120, 0, False),
+    "ConnResp answers a missed ConnReq": (93, 8, 0.05, 0.06, 0.3, 0, 0, True),
+    "set-up after an unanswered one is missed": (4715, 8, 0.3, 0.1, 0.15, 0, 0, False),
+    "DiscReq confirms nothing, just before the wrap-around": (2368, 8, 0, 0.1, 0.3, 120, 0, True),
+}
 
 
 def capture(simulation, folders):
     return write_pcapng(folders.getbasetemp() / "simulated.pcapng", simulation.frames)
 
 
+def errors(report):
+    return [finding for finding in report.findings if finding.severity == "error"]
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_a_rare_coincidence_draws_no_error(tmp_path_factory, name):
+    assert errors(check(capture(Simulation(Conditions(*RARE[name])), tmp_path_factory))) == []
+
+
 @seeded
-@given(given_conditions=conditions(capture_loss=st.sampled_from((0, 0.02, 0.15)), start=st.floats(0, 0.7)))
-def test_a_conforming_conversation_draws_no_error(tmp_path_factory, given_conditions):
-    report = check(capture(Simulation(given_conditions), tmp_path_factory))
-    assert [finding.message for finding in report.findings if finding.severity == "error"] == []
+@given(seeds.map(Conditions.drawn))
+def test_a_conforming_conversation_draws_no_error(tmp_path_factory, conditions):
+    report = check(capture(Simulation(conditions), tmp_path_factory))
+    assert errors(report) == []
     assert not {"unanswered-command", "pdi-closed", "pdi-timeout"} & set(report.counts)
-    if not given_conditions.link_loss and not given_conditions.channel_loss:
+    if not conditions.link_loss and not conditions.channel_loss:
         assert set(report.counts) <= {"capture-gap"}
 
 
 @seeded
-@given(given_conditions=conditions(fault=st.sampled_from(FAULTS)))
-def test_one_planted_fault_draws_exactly_its_finding(tmp_path_factory, given_conditions):
-    simulation = Simulation(given_conditions)
+@given(seeds)
+def test_one_planted_fault_draws_exactly_its_finding(tmp_path_factory, seed):
+    fault = FAULTS[seed % len(FAULTS)]
+    simulation = Simulation(Conditions.drawn(seed, fault=fault, **WHOLE_CAPTURE))
     report = check(capture(simulation, tmp_path_factory))
     # A connection that breaks down may take the faulty telegram with it.
     assume(simulation.planted and "rasta-disconnect" not in report.counts)
-    assert [finding.rule for finding in report.findings if finding.severity == "error"] == [
-        given_conditions.fault
-    ]
+    assert [finding.rule for finding in errors(report)] == [fault]
 
 
 @seeded
-@given(given_conditions=conditions())
-def test_each_telegram_is_decoded_once_and_in_order(tmp_path_factory, given_conditions):
-    simulation = Simulation(given_conditions)
+@given(seeds)
+def test_each_telegram_is_decoded_once_and_in_order(tmp_path_factory, seed):
+    simulation = Simulation(Conditions.drawn(seed, **WHOLE_CAPTURE))
     path = capture(simulation, tmp_path_factory)
     assume("rasta-disconnect" not in check(path).counts)
     telegrams = list(decode(path))
