@@ -95,7 +95,7 @@ def _against_peers(bench: Bench, station: Station) -> Cost:
         tshark, check = bench.cost([*TSHARK, capture]), bench.cost([*RAILSHARK, "check", capture])
         row(f"tshark with no plugin, {form}", tshark)
         row(f"`check`, {form}", check, f"{tshark.seconds / check.seconds:.1f} times as fast as tshark")
-    plugin = bench.cost([*TSHARK, capture, *PLUGIN], repeats=1)
+    plugin = bench.cost([*TSHARK, capture, *PLUGIN])
     row(
         "tshark with the plugin, pcap",
         plugin,
