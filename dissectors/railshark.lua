@@ -4419,7 +4419,7 @@ do
             if pdu.type == DATA and not pdu.sightings then
                 Handover.sight(self, side, pdu)
             end
-            own.knew = pdu == now and peer.confirmed_index or own.knew
+            own.knew = pdu == now and pdu == self.sequence[side].last and peer.confirmed_index or own.knew
         end
         if pdu.sightings then
             Handover.deliver(self, side, pdu)

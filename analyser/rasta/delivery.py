@@ -232,7 +232,7 @@ class Delivery:
                     self.handover.sight(end, pdu)
                 self.handover.deliver(end, pdu)
                 own.unconfirmed.append(pdu)
-            if pdu.place is self.handover.now:
+            if pdu.place is self.handover.now and self._sequence.is_newest(end, header):
                 own.knew = peer.confirmed_index
         own.after_gap = own.damaged = False
         if own.claimed is not None:

@@ -16,9 +16,9 @@ class Handover:
         self._sequence = sequence
 
     def sight(self, end: int, pdu: Pdu) -> None:
-        own, peer, newest = self.streams[end], self.streams[1 - end], self._sequence.ends[end].last
+        own, peer = self.streams[end], self.streams[1 - end]
         # Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
-        regular = pdu.header.type == DATA and newest is not None and newest.header is pdu.header
+        regular = pdu.header.type == DATA and self._sequence.is_newest(end, pdu.header)
         in_step = regular and not peer.held and self._sequence.confirms_all(end, pdu.header.cs)
         for message in split_messages(pdu.body) or ():
             sighting = self._pdi.inspection.inspect(end, message, pdu.place, self.now)

@@ -65,6 +65,11 @@ class Sequence:
             for own, peer in (self.ends, self.ends[::-1])
         )
 
+    def is_newest(self, end: int, header: Header) -> bool:
+        """False for a PDU that came late: its end has since confirmed more than it knew then."""
+        last = self.ends[end].last
+        return last is not None and last.header is header
+
     def confirms_all(self, end: int, cs: int) -> bool:
         """Whether `cs`, sent by `end`, covers every PDU of the peer that has been seen."""
         last = self.ends[1 - end].last

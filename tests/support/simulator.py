@@ -95,7 +95,8 @@ class Simulation:
         self.latency = pick((1, 4, 30)) * MS
         self.tds = Tds(secondary=f"TDS{conditions.host - 1:02}")
         self.sent, self.received = [[], []], [[], []]  # telegrams, by their sender
-        self.planted = False
+        self.planted = None  # the faulty telegram's section, and its place among the TDS's telegrams
+        self.crossed = False  # that section got a command while the telegram was on its way
         self._events, self._order, self._session, self.now = [], itertools.count(), 0, START
         self.clocks = [self._origin(3000) for _ in range(2)]
         self._occupancy = dict.fromkeys(SECTIONS, VACANT)
@@ -252,12 +253,14 @@ class Simulation:
             self._say(0, tds.close())
         elif not end and self.pdi[0] == "established" and chance < 0.03 and section not in self._asked:
             self._asked.add(section)
+            if self.planted and section == self.planted[0] and len(self.received[1]) <= self.planted[1]:
+                self.crossed = True
             self._say(0, tds.update_filling_level(section) if chance < 0.015 else tds.force_clear(section))
 
     def _plant(self, section):
         status = self.tds.status(section, self._occupancy[section])
         if section not in self._asked and self.pdi[0] == "established":
-            self.planted = True
+            self.planted = section, len(self.sent[1])
             faulty = (
                 status,
                 self.tds.status(section, 9),

@@ -25,6 +25,7 @@ RARE = {
     "command is seen before the initialisation": (873, 4, 0.3, 0.02, 0.05, 120, 0.0647, True),
     "confirmed data comes after the request": (1073, 4, 0.05, 0.02, 0, 120, 0.0535, False),
     "late copy fills half a gap": (1272, 4, 0.05, 0.02, 0, 120, 0, False),
+    "two late statuses crossed the Close PDI": (43199, 8, 0.3, 0.02, 0, 120, 0.03293, True),
     "ConnResp answers a missed ConnReq": (93, 8, 0.05, 0.06, 0.3, 0, 0, True),
     "set-up after an unanswered one is missed": (4715, 8, 0.3, 0.1, 0.15, 0, 0, False),
     "DiscReq confirms nothing, just before the wrap-around": (2368, 8, 0, 0.1, 0.3, 120, 0, True),
@@ -62,6 +63,10 @@ def test_one_planted_fault_draws_exactly_its_finding(tmp_path_factory, seed):
     report = check(capture(simulation, tmp_path_factory))
     # A connection that breaks down may take the faulty telegram with it.
     assume(simulation.planted and "rasta-disconnect" not in report.counts)
+    # A repeat that is first seen as RetrData may have been the answer to a command that crossed it.
+    assume(
+        not (fault == "repeated-telegram" and simulation.crossed and "rasta-retransmission" in report.counts)
+    )
     assert [finding.rule for finding in errors(report)] == [fault]
 
 
