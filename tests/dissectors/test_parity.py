@@ -11,7 +11,7 @@ from tests.support.cases import all_cases
 from tests.support.dissector import RULE_OF_FIELD, differences, in_turn, raised, reported
 from tests.support.fuzz import rounds
 from tests.support.paths import RECORDINGS, SAMPLES, SHARED, needs_shared
-from tests.support.simulator import FAULTS, Conditions, Simulation
+from tests.support.simulator import FAULTS, RARE, Conditions, Simulation
 
 PASSES = pytest.mark.parametrize("passes", [(), ("-2",)], ids=["one-pass", "two-pass"])
 
@@ -66,6 +66,12 @@ def test_rule_cases(tshark, cases, passes):
 
 def test_simulated_links(tshark, simulations):
     assert len(assert_parity(tshark, simulations, ())) > 5
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_rare_coincidences(tshark, tmp_path, name):
+    frames = Simulation(Conditions(*RARE[name])).frames
+    assert_parity(tshark, write_pcapng(tmp_path / "rare.pcapng", frames), ())
 
 
 @PASSES

@@ -69,6 +69,24 @@ class Conditions:
         return cls(seed, **drawn | fixed)
 
 
+# Seed, seconds, loss of a channel, of the link and at the tap, lag, start and wrap-around.
+RARE = {
+    "request confirms what the tap missed": (818, 8, 0.05, 0.06, 0.15, 20, 0, True),
+    "data follows the request and confirms a missed PDU": (1097, 8, 0.3, 0.02, 0.02, 120, 0, False),
+    "request comes behind its sender's own RetrResp": (2186, 8, 0.3, 0, 0.02, 120, 0, True),
+    "one answer and the next request are missed": (789, 8, 0.3, 0, 0.15, 120, 0, False),
+    "the same, with the request out of sequence": (5349, 8, 0.3, 0.1, 0.15, 120, 0, False),
+    "slow channel brings the ConnReq late": (2416, 8, 0.05, 0, 0, 120, 0.0314, True),
+    "command is seen before the initialisation": (873, 4, 0.3, 0.02, 0.05, 120, 0.0647, True),
+    "confirmed data comes after the request": (1073, 4, 0.05, 0.02, 0, 120, 0.0535, False),
+    "late copy fills half a gap": (1272, 4, 0.05, 0.02, 0, 120, 0, False),
+    "two late statuses crossed the Close PDI": (43199, 8, 0.3, 0.02, 0, 120, 0.03293, True),
+    "ConnResp answers a missed ConnReq": (93, 8, 0.05, 0.06, 0.3, 0, 0, True),
+    "set-up after an unanswered one is missed": (4715, 8, 0.3, 0.1, 0.15, 0, 0, False),
+    "DiscReq confirms nothing, just before the wrap-around": (2368, 8, 0, 0.1, 0.3, 120, 0, True),
+}
+
+
 @dataclass
 class Stack:
     sn: int
