@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..tables.errors import InputError
-from .analysis import Analysis, open_timeline
+from .pipeline import Analysis, open_timeline
 from .report.model import Report
 from .sci.telegram import Telegram
 from .sdi.events import DataPoint, LogEvent

@@ -1,42 +1,22 @@
-"""Everything that a check is given beside the captures."""
+"""Reads the options of a check, which the command line and the Python API share."""
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from ..tables.errors import InputError
 from ..tables.loader import load_tables, table_layers
 from ..tables.model import Tables
-from .rules.catalogue import RULES, rule_named
+from .core.catalogue import RULES, rule_named
 from .site.loader import load_site
-from .site.model import Site
+from .site.setup import Setup
 
 if TYPE_CHECKING:
-    from .sdi.nodeset import NodeSet
+    from .site.nodeset import NodeSet
 
 PathName = str | os.PathLike[str]
 PathNames = PathName | Iterable[PathName] | None
-
-
-@dataclass(frozen=True)
-class Setup:
-    tables: Tables
-    table_folders: tuple[Path, ...]
-    site: Site
-    site_file: Path | None
-    identifier_list: Path | None
-    nodesets: "tuple[NodeSet, ...]"
-    enabled: frozenset[str]  # rule names
-    fail_on: Literal["error", "warning"]
-
-    @property
-    def input_files(self) -> list[Path]:
-        """Those that no output may overwrite."""
-        tables = [file.path for layer in table_layers(self.table_folders) for file in layer]
-        given = [self.site_file, self.identifier_list, *(Path(nodeset.path) for nodeset in self.nodesets)]
-        return [*tables, *filter(None, given)]
 
 
 def load_setup(
@@ -80,7 +60,7 @@ def _load_tables(folders: tuple[Path, ...]) -> Tables:
 
 
 def _read_nodeset(path: Path) -> "NodeSet":
-    from .sdi.nodeset import read_nodeset
+    from .site.nodeset import read_nodeset
 
     return read_nodeset(path)
 

@@ -28,7 +28,7 @@ from .terminal import is_terminal, style_for, with_progress
 if TYPE_CHECKING:
     from ..analyser.report.formats import Job
     from ..analyser.report.model import Report
-    from ..analyser.setup import Setup
+    from ..analyser.site.setup import Setup
 
 _EXTENSIONS = {
     "text": (),
@@ -96,7 +96,7 @@ def _job(name: str, captures: list[str], output: Path | None, stack: ExitStack) 
 
 
 def _analyse(job: "Job", setup: "Setup", name: str, output: Path | None) -> "Report":
-    from ..analyser.analysis import Analysis, open_timeline
+    from ..analyser.pipeline import Analysis, open_timeline
 
     with _reporting_failure(job, setup, name, output):
         timeline = open_timeline(job.sources, digest=name in ("json", "junit", "html"))
@@ -112,7 +112,7 @@ def _analyse(job: "Job", setup: "Setup", name: str, output: Path | None) -> "Rep
 @contextmanager
 def _reporting_failure(job: "Job", setup: "Setup", name: str, output: Path | None) -> Iterator[None]:
     """CI gets a report of a capture that cannot be read too, and does not go on showing the last one."""
-    from ..analyser.analysis import Analysis
+    from ..analyser.pipeline import Analysis
 
     try:
         yield

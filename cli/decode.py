@@ -1,6 +1,6 @@
 """`railshark decode`: the telegrams and diagnostic values, one a line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +12,7 @@ from .output import choose_format, refuse_overwrite, tell, text_encoder, whole_f
 from .terminal import is_terminal, with_progress
 
 if TYPE_CHECKING:
+    from ..analyser.capture.batch import Batch
     from ..analyser.report.decoding import Decoding
     from ..analyser.report.listing import Decoded
 
@@ -56,7 +57,7 @@ def command(
     nodeset: NodeSets = None,
 ) -> None:
     """List the telegrams and diagnostic values in captures, each once."""
-    from ..analyser.analysis import open_timeline
+    from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report import listing
     from ..analyser.report.decoding import Decoding
     from ..analyser.report.selection import Selection
@@ -74,10 +75,21 @@ def command(
     }
     encode = text_encoder(output) if name == "text" else str.encode
     heading = listing.CSV_HEADING if name == "csv" else ""
-    decoding = Decoding(setup, timeline, selection)
+    decoding = Decoding(timeline, selection)
+    analysis = Analysis(setup, [decoding.listen])
+
+    def listed(batches: "Iterable[Batch]") -> "Iterator[list[Decoded]]":
+        for batch in batches:
+            analysis.feed(batch)
+            del batch  # before the next one is read
+            yield from decoding.take()
+        report = analysis.finish(timeline.captures)
+        yield from decoding.take()
+        decoding.conclude(report)
+
     # The lines themselves show the progress where they go to the terminal.
     with whole_file(output) as file, closing(with_progress(timeline, not is_terminal(output))) as batches:
-        for events in decoding.run(batches):
+        for events in listed(batches):
             file.write(encode(heading + formats[name](events)))
             heading = ""
         file.write(encode(heading))

@@ -24,7 +24,7 @@ def command(
     tables: TableFolders = None,
 ) -> None:
     """Draft a table from a specification, and list what had to be guessed."""
-    from ..analyser.text import plural, printable
+    from ..analyser.core.text import plural, printable
     from ..generator.importer import import_specification
     from ..generator.importer.writer import MARK
     from ..tables.loader import table_paths

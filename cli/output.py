@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..analyser.text import printable
+from ..analyser.core.text import printable
 from ..tables.errors import InputError, did_you_mean
 
 # Text under such a name would make a file that its program cannot open.

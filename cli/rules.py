@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..analyser.rules.catalogue import RULES, Rule, rule_named
+from ..analyser.core.catalogue import RULES, Rule, rule_named
 from .options import TableFolders
 from .output import show
 

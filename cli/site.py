@@ -16,14 +16,20 @@ def command(
     md4_iv: Md4Iv = None,
 ) -> None:
     """Draft a commented site file from what a capture shows."""
-    from ..analyser.analysis import open_timeline
+    from ..analyser.pipeline import Analysis, open_timeline
+    from ..analyser.report.draft import draft_site
+    from ..analyser.report.observer import Observer
     from ..analyser.setup import load_setup
-    from ..analyser.site.draft import draft_site
 
     setup = load_setup(tables=tables, site=site, identifiers=identifiers, md4_iv=md4_iv)
     timeline = open_timeline(captures)
     refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
+    observer = Observer()
+    analysis = Analysis(setup, [observer.listen])
     with closing(with_progress(timeline)) as batches:
-        draft = draft_site(batches, timeline.captures, setup)
+        for batch in batches:
+            analysis.feed(batch)
+            observer.feed(batch)
+    draft = draft_site(analysis.finish(timeline.captures), observer)
     with whole_file(output) as file:
         file.write(draft.encode())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..analyser.text import aligned, plural
+from ..analyser.core.text import aligned, plural
 from ..tables.errors import InputError
 from .options import TableFolders
 from .output import say, tell

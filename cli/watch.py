@@ -16,7 +16,7 @@ from .terminal import is_terminal, style_for
 if TYPE_CHECKING:
     from ..analyser.live.watch import View
     from ..analyser.report.model import Report
-    from ..analyser.setup import Setup
+    from ..analyser.site.setup import Setup
 
 
 def command(

@@ -8,17 +8,10 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.place import Place
+
 # Zero bytes after a batch's data, so that array code may read a header's width past any message.
 PADDING = 64
-
-
-class Place(NamedTuple):
-    """A frame."""
-
-    position: int  # in the timeline of all captures, from 0
-    capture: str
-    frame: int  # Wireshark's number in that capture
-    time: int  # nanoseconds since 1970, UTC
 
 
 class Endpoint(NamedTuple):

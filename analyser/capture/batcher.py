@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.place import Place
 from . import tls
 from .arrays import Numbers, from_rows, join, take
-from .batch import PADDING, Batch, CaptureFile, Flow, Framer, Kind, Notice, Place
+from .batch import PADDING, Batch, CaptureFile, Flow, Framer, Kind, Notice
 from .frames import Frames
 from .ip import UDP
 from .network import Network

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...tables.errors import InputError
-from .batch import Batch, CaptureFile, Framer, Notice, Place
+from ..core.place import Place
+from .batch import Batch, CaptureFile, Framer, Notice
 from .batcher import Batcher
 from .frames import Frames
 from .inputs import Input, expand

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from ..findings import Finding
+from ..core.findings import Finding
+from ..core.text import duration, iso_time
+from ..rasta.reporter import limit_words
 from ..report.model import Report
 from ..report.style import Style
 from ..report.text import finding_line
-from ..reporter import limit_words
-from ..text import duration, iso_time
 from .silence import silent_ends
 
 

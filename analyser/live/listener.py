@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from ..capture import blocks
-from .sources import NoCapture
+from .errors import NoCapture
 
 logging.getLogger("scapy").setLevel(logging.CRITICAL)
 

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..findings import Finding
+from ..core.findings import Finding
+from ..core.text import iso_time, plural, printable
 from ..report import facts
 from ..report.diagnosis import diagnose
 from ..report.listing import content_words
 from ..report.model import Report
+from ..report.summary import ConnectionSummary
 from ..sci.telegram import Telegram
 from ..sdi.events import DataPoint
-from ..summary import ConnectionSummary
-from ..text import iso_time, plural, printable
 from .silence import channel_silence, silent_ends
 
 _KEPT = 200

@@ -2,7 +2,7 @@
 
 from ..capture.frames import SECOND
 from ..rasta.channels import Channel
-from ..summary import ConnectionSummary
+from ..report.summary import ConnectionSummary
 
 # Heartbeats come every 750 ms at the most, unless the site says otherwise.
 _NOTICEABLE = SECOND

@@ -13,6 +13,7 @@ from typing import Protocol
 
 from ...tables.errors import InputError
 from ..capture.inputs import STANDARD_INPUT
+from .errors import NoCapture
 
 _PIECE = 1 << 16
 _START_UP = 0.5  # seconds
@@ -43,10 +44,6 @@ class Source(Protocol):
 
     def close(self) -> str | None:
         """Leaves nothing running. Gives the cause, if it had failed."""
-
-
-class NoCapture(Exception):
-    """One way of capturing does not work, for the reason given in that tool's words."""
 
 
 class Pipe:

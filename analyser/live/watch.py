@@ -6,9 +6,9 @@ from threading import Event
 from typing import BinaryIO, Protocol, cast
 
 from ...tables.errors import InputError
-from ..analysis import Analysis, open_timeline
+from ..pipeline import Analysis, open_timeline
 from ..report.model import Report
-from ..setup import Setup
+from ..site.setup import Setup
 from .feed import Feed
 from .sources import Source, explain
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE, SAFETY_CODE_UNVERIFIED, Rule
+from ..core.catalogue import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE, SAFETY_CODE_UNVERIFIED, Rule
+from ..core.place import Place
 from ..site.model import StartValues
 from .crc import CheckCode, detect_check_code
 from .md4 import DEFAULT_START, md4
@@ -22,6 +21,7 @@ from .pdu import (
     PduType,
     split_messages,
 )
+from .reporter import Reporter
 
 # After this many PDUs of a sender that never verified, its start values are taken to be unknown.
 UNVERIFIED_AFTER = 16

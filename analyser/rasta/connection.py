@@ -2,25 +2,25 @@
 
 from operator import ne
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import CAPTURE_GAP, RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
-from ..sci.decoder import Decoder
-from ..sci.pdi import Pdi
+from ..core.catalogue import CAPTURE_GAP, RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
+from ..core.history import History
+from ..core.place import Place
 from ..site.model import Site
-from ..summary import History, Peaks, SessionSummary
+from .application import Application
 from .channels import Channels, Path
 from .codes import Codes
 from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
+from .reporter import Reporter
 from .sequence import Seen
 from .session import Session
 from .stream import Pdu
+from .summary import Peaks, SessionSummary
 
 _NO_HEADER = Header(*[0] * len(Header._fields))
 
 
 class Connection:
-    def __init__(self, reporter: Reporter, decoder: Decoder, site: Site, place: Place) -> None:
+    def __init__(self, reporter: Reporter, application: Application, site: Site, place: Place) -> None:
         self.reporter = reporter
         self.first = self.last = place
         self.pdus = [0, 0]
@@ -28,7 +28,7 @@ class Connection:
         self.channels = Channels(reporter)
         others = {entry.md4_iv: None for entry in site.connections if entry.md4_iv and not entry.rasta_ids}
         self.codes = Codes(reporter, () if reporter.settings.rasta_ids else list(others))
-        self.pdi = Pdi(reporter, decoder, site)
+        self.application = application
         self.round_trips = Peaks()
         self.sessions: History[SessionSummary] = History()
         self.session: Session | None = None
@@ -181,9 +181,12 @@ class Connection:
         if requested:
             self.reporter.tested.add(RASTA_NO_ANSWER)
         self.channels.reconnecting(place)
-        self.pdi.connected(place, from_start=requested)
+        self.application.connected(place, from_start=requested)
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
-        self._previous, self.session = old, Session(self.reporter, self.pdi, self.round_trips, summary)
+        self._previous, self.session = (
+            old,
+            Session(self.reporter, self.application, self.round_trips, summary),
+        )
         return self.session
 
     def _abandon(self, old: Session, seen: Seen, end: int) -> None:

@@ -1,11 +1,9 @@
 """Hands each telegram on once and in its sender's order, and tells the link's gaps from the capture's."""
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import CAPTURE_GAP
-from ..sci.pdi import Pdi
-from ..summary import SessionSummary
-from ..text import plural
+from ..core.catalogue import CAPTURE_GAP
+from ..core.place import Place
+from ..core.text import plural
+from .application import Application
 from .handover import Handover
 from .pdu import (
     CONN_REQ,
@@ -20,9 +18,11 @@ from .pdu import (
     ahead,
     following,
 )
+from .reporter import Reporter
 from .retransmission import Retransmissions
 from .sequence import Seen, Sequence
 from .stream import MAX_HELD, REACTION_TIME, Pdu
+from .summary import SessionSummary
 
 _CONFIRMED = "the peer got what is missing, so the link is not at fault"
 
@@ -30,12 +30,14 @@ _CONFIRMED = "the peer got what is missing, so the link is not at fault"
 class Delivery:
     """Behind a gap, PDUs are held until a late copy or a retransmission fills it, or the peer confirms it."""
 
-    def __init__(self, reporter: Reporter, pdi: Pdi, sequence: Sequence, summary: SessionSummary) -> None:
-        self.handover = Handover(pdi, sequence, summary.start)
+    def __init__(
+        self, reporter: Reporter, application: Application, sequence: Sequence, summary: SessionSummary
+    ) -> None:
+        self.handover = Handover(application, sequence, summary.start)
         self._streams = self.handover.streams
         self._retransmissions = Retransmissions(reporter, self.handover, sequence, summary)
         self._reporter = reporter
-        self._pdi = pdi
+        self._application = application
         self._sequence = sequence
         self._summary = summary
         self._closed = False
@@ -150,7 +152,7 @@ class Delivery:
         own, header = self._streams[end], pdu.header
         follows = following(header.sn, -1) in own.held and not late and header.type != RETR_DATA
         if not own.held:
-            own.peer_count = self._pdi.delivered[1 - end]
+            own.peer_count = self._application.delivered[1 - end]
         own.held[header.sn] = pdu
         self._retransmissions.excuse_unasked(1 - end)
         self._release(end)
@@ -160,7 +162,7 @@ class Delivery:
             if header.type == DATA:
                 self.handover.sight(end, pdu)
                 for sighting in () if late else pdu.sightings:
-                    self._pdi.preview(sighting)
+                    self._application.preview(sighting)
         elif late:
             self.handover.restart_preview()  # what is still held does not follow this one
 
@@ -210,7 +212,7 @@ class Delivery:
             self._report_gap(end, count, first.place, reason)
         stream.missed.extend(following(first.header.sn, -back) for back in range(min(count, MAX_HELD), 0, -1))
         stream.next_sn, stream.gap_time, stream.after_gap = first.header.sn, self.handover.now.time, True
-        overtaken = stream.overtaken or stream.peer_count != self._pdi.delivered[1 - end]
+        overtaken = stream.overtaken or stream.peer_count != self._application.delivered[1 - end]
         self.handover.forget(end)
         stream.overtaken = overtaken or bool(stream.retransmission)
 
@@ -239,7 +241,9 @@ class Delivery:
             distance = ahead(own.claimed, header.sn)
             if distance >= 0 and pdu.sightings and pdu.place is self.handover.now:
                 self.handover.forget(end)  # the capture shows it after what it caused
-                if any(sighting.content.generic for sighting in pdu.sightings):
-                    self._pdi.gap(1 - end, pdu.place)  # and it has just cleared the commands that it caused
+                if any(sighting.resets for sighting in pdu.sightings):
+                    self._application.gap(
+                        1 - end, pdu.place
+                    )  # and it has just cleared the commands that it caused
             if distance <= 0:
                 own.claimed = None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..capture.batch import Place
+from ..core.place import Place
 from .pdu import PduType
 
 

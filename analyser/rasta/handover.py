@@ -1,18 +1,18 @@
 """Passes the telegrams of a PDU to the application layer, with what their sender knew."""
 
-from ..capture.batch import Place
-from ..sci.pdi import Pdi
+from ..core.place import Place
+from .application import Application
 from .pdu import DATA, split_messages
 from .sequence import Sequence
 from .stream import Pdu, Stream
 
 
 class Handover:
-    def __init__(self, pdi: Pdi, sequence: Sequence, start: Place) -> None:
+    def __init__(self, application: Application, sequence: Sequence, start: Place) -> None:
         self.now = start  # the frame in hand
-        first, second = pdi.delivered
+        first, second = application.delivered
         self.streams = Stream(confirmed_index=first, knew=second), Stream(confirmed_index=second, knew=first)
-        self._pdi = pdi
+        self._application = application
         self._sequence = sequence
 
     def sight(self, end: int, pdu: Pdu) -> None:
@@ -21,7 +21,7 @@ class Handover:
         regular = pdu.header.type == DATA and self._sequence.is_newest(end, pdu.header)
         in_step = regular and not peer.held and self._sequence.confirms_all(end, pdu.header.cs)
         for message in split_messages(pdu.body) or ():
-            sighting = self._pdi.inspection.inspect(end, message, pdu.place, self.now)
+            sighting = self._application.inspect(end, message, pdu.place, self.now)
             sighting.knew = peer.confirmed_index if regular else own.knew
             sighting.knew_at_most, sighting.in_step = peer.confirmed_index, in_step
             pdu.sightings += (sighting,)
@@ -33,24 +33,24 @@ class Handover:
         overtaken = self.streams[end].overtaken
         for sighting in pdu.sightings:
             if overtaken:
-                self._pdi.gap(1 - end, self.now)
-            self._pdi.deliver(sighting, self.now)
+                self._application.gap(1 - end, self.now)
+            self._application.deliver(sighting, self.now)
         if overtaken:
-            self._pdi.gap(1 - end, self.now)
+            self._application.gap(1 - end, self.now)
 
     def deliver_plain(self, end: int, pdu: Pdu, in_step: bool) -> None:
         """`sight` and `deliver` for a Data PDU that was proven to be in order, with nothing else going on."""
-        pdi, peer, place = self._pdi, self.streams[1 - end], pdu.place
+        application, peer, place = self._application, self.streams[1 - end], pdu.place
         if peer.unconfirmed:
             peer.confirm(pdu.header.cs)
-        pdi.expire(place.time)
+        application.expire(place.time)
         messages = split_messages(pdu.body) or ()
         for message in messages:
-            pdu.sightings += (pdi.inspection.inspect(end, message, place, place),)
+            pdu.sightings += (application.inspect(end, message, place, place),)
         for sighting in pdu.sightings:
             sighting.knew = sighting.knew_at_most = peer.confirmed_index
             sighting.in_step = in_step
-            pdi.deliver(sighting, place)
+            application.deliver(sighting, place)
         pdu.delivered = True
         self.streams[end].unconfirmed.append(pdu)
 
@@ -59,15 +59,15 @@ class Handover:
         if pdu.header.type == DATA:
             self.sight(end, pdu)
             for sighting in pdu.sightings:
-                self._pdi.record(sighting, self.now)
+                self._application.record(sighting, self.now)
 
     def forget(self, end: int) -> None:
         """Telegrams of `end` may have been missed."""
-        self._pdi.gap(end, self.now)
+        self._application.gap(end, self.now)
         for stream in self.streams:
             stream.overtaken = True
         if retransmission := self.streams[end].retransmission:
             retransmission.exact = False
 
     def restart_preview(self) -> None:
-        self._pdi.hold(any(stream.held for stream in self.streams))
+        self._application.hold(any(stream.held for stream in self.streams))

@@ -1,12 +1,14 @@
 """Finds RaSTA among the datagrams, and tells which connection each belongs to."""
 
-from ..capture.batch import Batch, Endpoint, Flow, Kind, Place
-from ..findings import Findings
-from ..journal import Journal
-from ..reporter import Reporter
-from ..rules.catalogue import CAPTURE_DAMAGED
-from ..sci.decoder import Decoder
+from collections.abc import Callable
+
+from ..capture.batch import Batch, Endpoint, Flow, Kind
+from ..core.catalogue import CAPTURE_DAMAGED
+from ..core.findings import Findings
+from ..core.journal import Journal
+from ..core.place import Place
 from ..site.model import Site
+from .application import Application
 from .channels import Path
 from .codes import safety_code_lengths
 from .connection import Connection
@@ -21,6 +23,7 @@ from .pdu import (
     looks_like_rasta,
     read_header,
 )
+from .reporter import Reporter
 
 MAX_CONNECTIONS = 1000
 _MAX_SIBLINGS = 64  # compared with a new flow; its twin on another channel is among the latest
@@ -35,11 +38,17 @@ Route = tuple[Connection, Path]
 class Network:
     """Neither addresses nor IDs alone will do: channels differ in the one, and networks reuse the other."""
 
-    def __init__(self, decoder: Decoder, site: Site, findings: Findings, journal: Journal) -> None:
+    def __init__(
+        self,
+        open_application: Callable[[Reporter], Application],
+        site: Site,
+        findings: Findings,
+        journal: Journal,
+    ) -> None:
         self.connections: list[Connection] = []
         self.routes: dict[tuple[int, bytes], Route] = {}  # by flow and RaSTA IDs
         self.by_flow: dict[int, Route] = {}  # the latest, for PDUs whose IDs cannot be trusted
-        self._decoder = decoder
+        self._open_application = open_application
         self._site = site
         self._findings = findings
         self._journal = journal
@@ -128,7 +137,7 @@ class Network:
             return None
         settings = self._site.by_rasta_ids(ids) or self._site.defaults
         reporter = Reporter(len(self.connections) + 1, ids, settings, self._findings, self._journal)
-        connection = Connection(reporter, self._decoder, self._site, place)
+        connection = Connection(reporter, self._open_application(reporter), self._site, place)
         self.connections.append(connection)
         self._by_ids.setdefault(ids, []).append(connection)
         return connection

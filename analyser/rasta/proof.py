@@ -41,7 +41,7 @@ class Expectation(NamedTuple):
 
 def expectation(connection: Connection, end: int) -> Expectation:
     codes, session, settings = connection.codes, connection.session, connection.reporter.settings
-    if not (session and codes.check_code and codes.settled(end) and connection.pdi.inspection.settled):
+    if not (session and codes.check_code and codes.settled(end) and connection.application.settled):
         return Expectation()
     return Expectation(
         connection.channels.expected[end],

@@ -2,13 +2,13 @@
 
 from collections import deque
 
-from ..reporter import Reporter
-from ..rules.catalogue import RASTA_RETRANSMISSION
-from ..summary import SessionSummary
+from ..core.catalogue import RASTA_RETRANSMISSION
 from .handover import Handover
 from .pdu import DATA, DISC_REQ, RETR_DATA, Header, ahead, following
+from .reporter import Reporter
 from .sequence import Seen, Sequence
 from .stream import REACTION_TIME, Pdu, Retransmission
+from .summary import SessionSummary
 
 
 class Retransmissions:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import RASTA_SEQUENCE, Severity
+from ..core.catalogue import RASTA_SEQUENCE, Severity
+from ..core.place import Place
 from ..site.model import MILLISECOND
 from .pdu import (
     CONN_REQ,
@@ -20,6 +19,7 @@ from .pdu import (
     ahead,
     following,
 )
+from .reporter import Reporter
 
 TIMED = (HEARTBEAT, DATA, RETR_DATA)  # receivers check the time stamps of these only
 TOLERATED_CONFIRMATIONS = 2  # one certified stack accepts a CS this far ahead

@@ -2,13 +2,11 @@
 
 from collections import deque
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
-from ..sci.pdi import Pdi
+from ..core.catalogue import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
+from ..core.place import Place
+from ..core.text import duration
 from ..site.model import MILLISECOND
-from ..summary import Disconnection, Peaks, SessionSummary
-from ..text import duration
+from .application import Application
 from .delivery import Delivery
 from .events import ControlPdu
 from .pdu import (
@@ -23,9 +21,11 @@ from .pdu import (
     PduType,
     ahead,
 )
+from .reporter import Reporter
 from .sequence import TIMED, Seen, Sequence, offset
 from .silence import Silence
 from .stream import Pdu
+from .summary import Disconnection, Peaks, SessionSummary
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
 _SHORTEST_RECONNECTION = 200 * MILLISECOND
@@ -34,14 +34,16 @@ _JUDGED_WHILE_OPEN = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT, RA
 
 
 class Session:
-    def __init__(self, reporter: Reporter, pdi: Pdi, round_trips: Peaks, summary: SessionSummary) -> None:
+    def __init__(
+        self, reporter: Reporter, application: Application, round_trips: Peaks, summary: SessionSummary
+    ) -> None:
         self.summary = summary
         self.sequence = Sequence(reporter)
-        self.delivery = Delivery(reporter, pdi, self.sequence, summary)
+        self.delivery = Delivery(reporter, application, self.sequence, summary)
         self.silence = Silence(reporter)
         self.closed = False
         self._reporter = reporter
-        self._pdi = pdi
+        self._application = application
         self._round_trips = round_trips
         self._offsets: tuple[deque[int], ...] = deque(maxlen=4), deque(maxlen=4)
 
@@ -151,7 +153,7 @@ class Session:
         self.sequence.skip(end, last)
         self.delivery.skip(end, last)
         self.silence.heard[end] = last.place
-        self._pdi.expire(last.place.time)
+        self._application.expire(last.place.time)
         self._reporter.tested.update(_JUDGED_WHILE_OPEN)
 
     def close(self, place: Place, disconnected: bool) -> None:
@@ -164,7 +166,7 @@ class Session:
         if self.summary.answered:
             self.silence.hear(end, seen.place, follows, vouches_for_peer)
         if not vouches_for_peer:
-            self._pdi.expire(seen.place.time)
+            self._application.expire(seen.place.time)
         peer = self.sequence.ends[1 - end].last
         if follows and self.summary.answered:
             self._reporter.tested.update(_JUDGED_WHILE_OPEN)
@@ -178,7 +180,7 @@ class Session:
         if not self.closed:
             self.summary.disconnection = Disconnection(pdu.place, end, reason, peer.place if peer else None)
             self.close(pdu.place, disconnected=True)
-            self._pdi.disconnected(pdu.place)
+            self._application.disconnected(pdu.place)
         if reason:
             name, other = self._reporter.name(end), self._reporter.name(1 - end)
             message = (

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import RASTA_TIMEOUT
-from ..text import duration
+from ..core.catalogue import RASTA_TIMEOUT
+from ..core.place import Place
+from ..core.text import duration
+from .reporter import Reporter
 
 
 class _Lapse(NamedTuple):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..capture.batch import Batch, Place
+from ..capture.batch import Batch
+from ..core.place import Place
 from .channels import RECENT_PDUS, Original
 from .connection import Connection
 from .network import Network

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from ..capture.batch import Place
-from ..sci.sighting import Sighting
+from ..core.place import Place
+from .application import Message
 from .pdu import Header, ahead
 
 MAX_HELD = 256  # PDUs behind a gap, and also unconfirmed or missing ones that are remembered
@@ -20,7 +20,7 @@ class Pdu(msgspec.Struct, eq=False, gc=False):
     header: Header
     body: bytes
     place: Place
-    sightings: tuple[Sighting, ...] = ()
+    sightings: tuple[Message, ...] = ()
     delivered: bool = False
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ...tables.loader import origin
 from ...tables.model import Table
 from ..site.model import ASSUMED_T_ANSWER_MS, ASSUMED_T_ESTABLISH_MS, ASSUMED_T_MAX_MS
-from ..summary import ConnectionSummary
 from .model import Report
+from .summary import ConnectionSummary
 
 UNOFFICIAL = "comes from implementations, not from a specification; it draws warnings at most"
 

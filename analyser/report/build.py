@@ -4,16 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..capture.batch import CaptureFile
-from ..findings import Findings
+from ..core.catalogue import CAPTURE_DAMAGED, RULES, UNREADABLE_TRAFFIC, Rule, Severity
+from ..core.findings import Findings
+from ..core.text import plural
 from ..rasta.connection import Connection
-from ..rules.catalogue import CAPTURE_DAMAGED, RULES, UNREADABLE_TRAFFIC, Rule, Severity
-from ..rules.coverage import SWITCHED_OFF, found
+from ..sci.pdi import Pdi
 from ..sdi.summary import DiagnosticsSummary
-from ..setup import Setup
-from ..summarise import summarise
-from ..summary import ConnectionSummary, Coverage
-from ..text import plural
+from ..site.setup import Setup
+from .coverage import SWITCHED_OFF, found
 from .model import Report, Verdict
+from .summarise import summarise
+from .summary import ConnectionSummary, Coverage
 
 _Counts = defaultdict[str, Counter[Severity]]
 
@@ -22,7 +23,7 @@ def build_report(
     setup: Setup,
     findings: Findings,
     captures: Sequence[CaptureFile],
-    connections: Sequence[Connection],
+    connections: Sequence[tuple[Connection, Pdi]],
     diagnostics: list[DiagnosticsSummary],
     sdi_understood: bool,
 ) -> Report:
@@ -32,8 +33,8 @@ def build_report(
         overall[rule][level] += count
         by_connection[number][rule][level] += count
     summaries = [
-        summarise(connection, setup.tables, by_connection[connection.reporter.number], setup.enabled)
-        for connection in connections
+        summarise(connection, pdi, setup.tables, by_connection[connection.reporter.number], setup.enabled)
+        for connection, pdi in connections
     ]
     report = Report(
         verdict="inconclusive",

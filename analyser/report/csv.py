@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from ..text import iso_time, printable
+from ..core.text import iso_time, printable
 
 if TYPE_CHECKING:
     from .spool import Row

@@ -1,12 +1,10 @@
 """One run of `railshark decode`: what to list, and what the user must know about the rest."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from ...tables.errors import InputError
-from ..analysis import Analysis
-from ..capture.batch import Batch
 from ..capture.timeline import Timeline
-from ..rules.catalogue import (
+from ..core.catalogue import (
     CAPTURE_DAMAGED,
     CAPTURE_GAP,
     CHECK_CODE,
@@ -14,10 +12,9 @@ from ..rules.catalogue import (
     SAFETY_CODE,
     UNREADABLE_TRAFFIC,
 )
+from ..core.text import plural
 from ..sci.telegram import Telegram
 from ..sdi.events import Diagnostic
-from ..setup import Setup
-from ..text import plural
 from . import facts
 from .listing import Decoded
 from .model import Report
@@ -27,30 +24,19 @@ _LINES_AT_ONCE = 2000
 
 
 class Decoding:
-    def __init__(self, setup: Setup, timeline: Timeline, selection: Selection) -> None:
+    def __init__(self, timeline: Timeline, selection: Selection) -> None:
         self.remarks: list[str] = []
         self.failure: str | None = None  # why the list is not the whole capture's
         self._timeline = timeline
         self._selection = selection
         self._events: list[Decoded] = []
-        self._analysis = Analysis(setup, [self._listen])
         self._decoded = self._listed = 0
 
-    def run(self, batches: Iterable[Batch]) -> Iterator[list[Decoded]]:
-        """Raises InputError where there was nothing to read, so that no empty file is written."""
-        for batch in batches:
-            self._analysis.feed(batch)
-            del batch  # before the next one is read
-            yield from self._take()
-        report = self._analysis.finish(self._timeline.captures)
-        yield from self._take()
-        self._conclude(report)
-
-    def _listen(self, event: object) -> None:
+    def listen(self, event: object) -> None:
         if isinstance(event, Telegram | Diagnostic):
             self._events.append(event)
 
-    def _take(self) -> Iterator[list[Decoded]]:
+    def take(self) -> Iterator[list[Decoded]]:
         times = [capture.first_time for capture in self._timeline.captures if capture.first_time is not None]
         events = self._selection.filter(self._events, min(times, default=0))
         self._decoded += len(self._events)
@@ -59,7 +45,8 @@ class Decoding:
         for first in range(0, len(events), _LINES_AT_ONCE):
             yield events[first : first + _LINES_AT_ONCE]
 
-    def _conclude(self, report: Report) -> None:
+    def conclude(self, report: Report) -> None:
+        """Raises InputError where there was nothing to read, so that no empty file is written."""
         names = facts.capture_names([capture.name for capture in report.captures])
         first = {finding.rule: finding for finding in reversed(report.findings)}
         if damage := first.get(CAPTURE_DAMAGED.name):

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from ..capture.batch import Place
+from ..core.place import Place
+from ..core.text import plural
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
-from ..summary import ConnectionSummary, EndSummary
-from ..text import plural
 from .model import Report
+from .summary import ConnectionSummary, EndSummary
 
 
 def is_empty(report: Report) -> bool:

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 from ...tables.errors import InputError
 from ..capture.inputs import Input, expand
-from ..journal import Listener
+from ..core.journal import Listener
 from .model import Report
 
 

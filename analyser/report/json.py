@@ -2,16 +2,17 @@
 
 import json
 
-from ..capture.batch import CaptureFile, Place
-from ..findings import MAX_FINDINGS_PER_RULE, Finding
+from ..capture.batch import CaptureFile
+from ..core.findings import MAX_FINDINGS_PER_RULE, Finding
+from ..core.place import Place
+from ..core.text import iso_time
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
-from ..summary import ConnectionSummary, Coverage, EndSummary
-from ..text import iso_time
 from . import basis, facts
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
+from .summary import ConnectionSummary, Coverage, EndSummary
 
 SCHEMA = 1
 _Object = dict[str, object]

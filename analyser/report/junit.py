@@ -3,9 +3,9 @@
 from collections import defaultdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..findings import Finding
-from ..rules.catalogue import CAPTURE_DAMAGED, RULES, Rule
-from ..text import plural, printable
+from ..core.catalogue import CAPTURE_DAMAGED, RULES, Rule
+from ..core.findings import Finding
+from ..core.text import plural, printable
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style

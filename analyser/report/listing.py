@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from ...tables.model import HEADER_LENGTH
+from ..core.text import iso_time, printable
 from ..sci.telegram import Content, Telegram
 from ..sdi.events import Diagnostic
-from ..text import iso_time, printable
 from . import csv
 
 Decoded = Telegram | Diagnostic

@@ -6,11 +6,11 @@ from typing import Literal
 
 from ...tables.model import Tables
 from ..capture.batch import CaptureFile
-from ..findings import Finding
-from ..rules.catalogue import Severity
+from ..core.catalogue import Severity
+from ..core.findings import Finding
 from ..sdi.summary import DiagnosticsSummary
-from ..setup import Setup
-from ..summary import ConnectionSummary, Coverage
+from ..site.setup import Setup
+from .summary import ConnectionSummary, Coverage
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 

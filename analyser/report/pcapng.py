@@ -12,7 +12,7 @@ from ..capture.batch import CaptureFile
 from ..capture.blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
 from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
-from ..text import printable
+from ..core.text import printable
 from .model import Report
 from .spool import Row, Spool
 

@@ -10,8 +10,8 @@ from functools import lru_cache
 from ...tables.errors import InputError
 from ...tables.model import snake_case
 from ..capture.frames import SECOND
+from ..core.text import EPOCH, since_epoch
 from ..sci.telegram import Telegram
-from ..text import EPOCH, since_epoch
 from .listing import Decoded
 
 _DAY = 86_400 * SECOND

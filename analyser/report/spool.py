@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...tables.errors import InputError
-from ..findings import Finding
-from ..text import printable
+from ..core.findings import Finding
+from ..core.text import printable
 
 _AT_ONCE = 2000
 

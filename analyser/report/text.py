@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from ..findings import Finding
-from ..rules.catalogue import RULES
+from ..core.catalogue import RULES
+from ..core.findings import Finding
+from ..core.text import aligned, iso_time, plural, printable
 from ..sdi.summary import DiagnosticsSummary
-from ..summary import ConnectionSummary
-from ..text import aligned, iso_time, plural, printable
 from . import basis, facts
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style
+from .summary import ConnectionSummary
 
 SHOWN_PER_RULE = 20
 DETAILED_CONNECTIONS = 8  # with more, each gets one line

@@ -4,11 +4,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Table, Tables, TelegramType
-from ..rules import form
 from ..site.model import ByteOrder
-from .telegram import Content, Fault, FieldValue
+from .rules import form
+from .telegram import RECEIVER, SENDER, Content, Fault, FieldValue
 
-SENDER, RECEIVER = slice(3, 23), slice(23, 43)
 _CACHED_TELEGRAMS = 1 << 15
 _CACHED_PAYLOADS = 1 << 12
 

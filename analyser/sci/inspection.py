@@ -1,10 +1,7 @@
 """The checks that do not depend on the order of telegrams. Each is made when a telegram is first seen."""
 
 from ...tables.model import Protocol
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules import form
-from ..rules.catalogue import (
+from ..core.catalogue import (
     BYTE_ORDER,
     IDENTIFIER_FORMAT,
     INCONSISTENT_FIELDS,
@@ -15,13 +12,16 @@ from ..rules.catalogue import (
     UNKNOWN_MESSAGE_TYPE,
     UNKNOWN_PROTOCOL_TYPE,
 )
-from ..rules.elements import Elements
-from ..rules.identifier_format import format_faults
-from ..rules.partners import Partners
+from ..core.place import Place
+from ..core.text import printable
+from ..rasta.reporter import Reporter
 from ..site.model import Site
-from ..text import printable
 from . import generic
 from .decoder import Decoder
+from .rules import form
+from .rules.elements import Elements
+from .rules.identifier_format import format_faults
+from .rules.partners import Partners
 from .sighting import Sighting, report
 from .telegram import Content, Fault
 

@@ -1,17 +1,17 @@
 """The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
 
-from ..capture.batch import Place
+from ..core.catalogue import REPEATED_TELEGRAM
+from ..core.place import Place
 from ..rasta.events import Gap
-from ..reporter import Reporter
-from ..rules.catalogue import REPEATED_TELEGRAM
-from ..rules.commands import Commands
-from ..rules.establishment import Establishment
-from ..rules.filling_level import FillingLevel
+from ..rasta.reporter import Reporter
 from ..site.model import Site
 from . import generic
 from .decoder import Decoder
 from .inspection import Inspection
 from .order import Order
+from .rules.commands import Commands
+from .rules.establishment import Establishment
+from .rules.filling_level import FillingLevel
 from .sighting import Sighting, report
 
 _MAX_TELEGRAM_NAMES = 300
@@ -32,16 +32,23 @@ class Pdi:
         self.names: dict[str, int] = {}
         self.statuses: dict[object, Sighting] = {}  # the latest of each sender and key
         self.gaps = 0
-        self._reporter = reporter
+        self.reporter = reporter
         self._tables = decoder.tables
         self._commands = Commands(reporter)
         self._filling_level = FillingLevel(reporter)
         self._preview: Order | None = None
         self._last_gap: Place | None = None
 
+    @property
+    def settled(self) -> bool:
+        return self.inspection.settled
+
+    def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Sighting:
+        return self.inspection.inspect(end, raw, place, now)
+
     def connected(self, place: Place, from_start: bool) -> None:
         self.disconnected(place)
-        self.order = Order(self._reporter, self._tables, self.inspection, from_start)
+        self.order = Order(self.reporter, self._tables, self.inspection, from_start)
         self.inspection.reconnected()
         self._filling_level.restart()
         if not from_start:
@@ -52,7 +59,7 @@ class Pdi:
         self.establishment.disconnected()
         self.inspection.elements.lose_track()
         self.statuses.clear()
-        self._reporter.journal.record(place, Gap(place, self._reporter.number))
+        self.reporter.journal.record(place, Gap(place, self.reporter.number))
 
     def gap(self, end: int, place: Place) -> None:
         """Telegrams of `end` may have been missed."""
@@ -63,12 +70,12 @@ class Pdi:
         self.statuses.clear()
         if self._preview:
             self._preview.forget()
-        self._reporter.journal.record(place, Gap(place, self._reporter.number))
+        self.reporter.journal.record(place, Gap(place, self.reporter.number))
 
     def hold(self, holding: bool) -> None:
         """Says whether telegrams now wait behind a gap. Each call starts the preview afresh."""
         self._preview = (
-            Order(self._reporter, self._tables, self.inspection, from_start=False) if holding else None
+            Order(self.reporter, self._tables, self.inspection, from_start=False) if holding else None
         )
 
     def preview(self, sighting: Sighting) -> None:
@@ -89,8 +96,8 @@ class Pdi:
         if name not in names and len(names) >= _MAX_TELEGRAM_NAMES:
             name = "Others"
         names[name] = names.get(name, 0) + 1
-        if self._reporter.journal.listeners:
-            self._reporter.journal.record(now, sighting.telegram(self._reporter.number))
+        if self.reporter.journal.listeners:
+            self.reporter.journal.record(now, sighting.telegram(self.reporter.number))
 
     def deliver(self, sighting: Sighting, now: Place) -> None:
         self.record(sighting, now)
@@ -136,9 +143,9 @@ class Pdi:
             self._commands.add(sighting)
         if definition.kind == "status" and not sighting.suspect:
             key = sighting.end, content.key
-            if key in self.statuses or self._reporter.has_room(self.statuses, sighting.place, sighting.end):
+            if key in self.statuses or self.reporter.has_room(self.statuses, sighting.place, sighting.end):
                 self.statuses[key] = sighting
         if content.raw[0] == generic.SCI_TDS:
             fault = self._filling_level.judge(sighting)
             if fault and not (sighting.suspect or REPEATED_TELEGRAM in sighting.raised):
-                report(self._reporter, sighting, fault)
+                report(self.reporter, sighting, fault)

@@ -2,9 +2,9 @@
 
 import msgspec
 
-from ..capture.batch import Place
-from ..reporter import Reporter
-from ..rules.catalogue import Rule
+from ..core.catalogue import Rule
+from ..core.place import Place
+from ..rasta.reporter import Reporter
 from .telegram import Content, Fault, Telegram
 
 
@@ -24,6 +24,10 @@ class Sighting(msgspec.Struct, eq=False, gc=False):
     suspect: bool = False  # a value or the element is wrong, so that its content is not compared
     meant: str | None = None  # the element whose name it seems to misspell
     raised: tuple[Rule, ...] = ()
+
+    @property
+    def resets(self) -> bool:
+        return self.content.generic
 
     def telegram(self, connection: int) -> Telegram:
         return Telegram(self.content, self.place, connection, self.end)

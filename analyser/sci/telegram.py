@@ -7,10 +7,11 @@ from typing import NamedTuple
 import msgspec
 
 from ...tables.model import Field, Table, TelegramType
-from ..capture.batch import Place
-from ..placed import Placed
-from ..rules.catalogue import Rule, Severity
-from ..text import printable
+from ..core.catalogue import Rule, Severity
+from ..core.place import Place, Placed
+from ..core.text import printable
+
+SENDER, RECEIVER = slice(3, 23), slice(23, 43)
 
 
 class FieldValue(NamedTuple):

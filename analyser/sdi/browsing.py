@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..capture.batch import Place
+from ..core.place import Place
+from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey, browse_name
 from .codec import Structure, is_good, key_of, text
-from .nodes import HAS_TYPE_DEFINITION, Name, NodeKey, browse_name
 from .space import AddressSpace, Instance
 
 _FORWARD, _INVERSE = 0, 1

@@ -11,10 +11,10 @@ from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 from asyncua.ua.object_ids import ObjectIdNames
 
-from ..text import EPOCH, since_epoch
+from ..core.text import EPOCH, since_epoch
+from ..site.nodes import NodeKey, node_key
 from .events import Value
 from .limits import MAX_MESSAGE_FIELDS, LimitReached
-from .nodes import NodeKey, node_key
 
 # One of asyncua's structures. Their annotations do not describe what its decoder puts in them:
 # above all, a list of a built-in type is None where the sender wrote a null array.

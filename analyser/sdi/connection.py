@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..capture.batch import Place
+from ..core.place import Place
 from .browsing import Browsing, name_of
 from .channel import Message
 from .codec import Structure, is_bad, is_good, key_of, text

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
-from ..capture.batch import Batch, CaptureFile, Endpoint, Flow, Place
-from ..findings import Findings
-from ..journal import Journal
-from ..rules.catalogue import CAPTURE_DAMAGED
+from ..capture.batch import Batch, CaptureFile, Endpoint, Flow
+from ..core.catalogue import CAPTURE_DAMAGED
+from ..core.findings import Findings
+from ..core.journal import Journal
+from ..core.place import Place
 from ..sci.telegram import Telegram
+from ..site.nodeset import NodeSet
 from .channel import Channel
 from .connection import FOLLOWED, Connection
 from .crosscheck import CrossCheck
@@ -17,7 +19,6 @@ from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
 from .link import Link
-from .nodeset import NodeSet
 from .peer import Peer, Server, Unreadable
 from .sci_views import MAX_SCI_ELEMENTS
 from .summary import DiagnosticsSummary

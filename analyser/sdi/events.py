@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ..capture.batch import Place
-from ..placed import Placed
-from ..text import iso_time, printable, quoted
+from ..core.place import Place, Placed
+from ..core.text import iso_time, printable, quoted
 
 Value = bool | int | float | str | None | list["Value"]
 Via = Literal["read", "publish", "republish"]

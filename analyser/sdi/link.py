@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute
-from ..capture.batch import Place
+from ..core.place import Place
+from ..site.nodes import NodeKey
 from .events import DataPoint
-from .nodes import NodeKey
 from .peer import Peer
 from .space import Point
 from .subscriptions import Item, Subscription

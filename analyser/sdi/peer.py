@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from enum import Enum
 
 from ...tables.diagnostics_model import DiagnosticsModel
-from ..capture.batch import Place
-from ..findings import Findings
-from ..rules.catalogue import (
+from ..core.catalogue import (
     SDI_COUNTER,
     SDI_MISSING,
     SDI_SAMPLING,
@@ -15,10 +13,12 @@ from ..rules.catalogue import (
     SDI_VALUE,
     UNREADABLE_TRAFFIC,
 )
-from ..text import plural
+from ..core.findings import Findings
+from ..core.place import Place
+from ..core.text import plural
+from ..site.nodes import NodeKey
+from ..site.nodeset import NodeSet
 from .channel import Channel
-from .nodes import NodeKey
-from .nodeset import NodeSet
 from .space import AddressSpace
 from .subscriptions import Session, Subscription
 from .summary import Coverage, DiagnosticsSummary, InstanceSummary

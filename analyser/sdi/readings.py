@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute, ModelClass, attribute_key
-from ..capture.batch import Place
-from ..text import printable
+from ..core.place import Place
+from ..core.text import printable
+from ..site.nodes import Name, NodeKey, identifier_text
 from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text
 from .counters import Counters
 from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
-from .nodes import Name, NodeKey, identifier_text
 from .peer import Peer, Unreadable
 from .space import Instance, Point
 from .subscriptions import Item, Subscription

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...tables.diagnostics_model import Comparison, DiagnosticsModel
-from ..capture.batch import Place
+from ..core.place import Place
 from ..sci.telegram import Telegram
 
 MAX_SCI_ELEMENTS = 100_000

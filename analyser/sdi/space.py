@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel, ModelClass
-from ..text import printable
-from .nodes import Graph, Name, Namespace, Node, NodeKey
-from .nodeset import NodeSet
+from ..core.text import printable
+from ..site.nodes import Graph, Name, Namespace, Node, NodeKey
+from ..site.nodeset import NodeSet
 
 # Bounds every walk along references, which may form a loop.
 _MAX_DEPTH = 32

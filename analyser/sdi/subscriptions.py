@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..capture.batch import Place
+from ..core.place import Place
+from ..site.nodes import Name, NodeKey
 from .browsing import name_of
 from .codec import Structure, is_bad, is_good, key_of
-from .nodes import Name, NodeKey
 
 VALUE = 13  # AttributeId
 _REPORTING = 2  # MonitoringMode

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from ..capture.batch import Place
+from ..core.place import Place
 
 
 @dataclass

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import BUILT_IN_TYPES, Attribute, DiagnosticsModel, Enumeration, WireType
-from ..capture.batch import Place
-from ..findings import Findings
-from ..rules.catalogue import SDI_MISSING, SDI_SAMPLING, SDI_TYPE, SDI_VALUE, Rule, Severity
-from ..text import printable
+from ..core.catalogue import SDI_MISSING, SDI_SAMPLING, SDI_TYPE, SDI_VALUE, Rule, Severity
+from ..core.findings import Findings
+from ..core.place import Place
+from ..core.text import printable
+from ..site.nodes import NodeKey
 from .browsing import Listing
 from .codec import Structure
-from .nodes import NodeKey
 from .space import Instance, Point
 from .subscriptions import Sampling
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...tables.errors import InputError
-from ..text import printable, quoted
+from ..core.text import printable, quoted
 from .headings import Heading, Role, read_heading
 from .sheets import Row, Sheet, read_sheets
 

@@ -10,7 +10,7 @@ import msgspec
 
 from ...tables.errors import InputError
 from ...tables.tomlfile import Section, convert, read_toml
-from ..rules.catalogue import Severity, rule_named
+from ..core.catalogue import Severity, rule_named
 from .model import ByteOrder, Settings, Site, StartValues
 
 Milliseconds = Annotated[int, msgspec.Meta(ge=1, le=86_400_000)]

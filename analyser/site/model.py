@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..rules.catalogue import Severity
+from ..core.catalogue import Severity
 
 ByteOrder = Literal["little", "big"]
 StartValues = tuple[int, int, int, int]

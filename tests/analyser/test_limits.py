@@ -7,7 +7,7 @@ import pytest
 
 from railshark.analyser.rasta.channels import MAX_PATHS
 from railshark.analyser.rasta.network import MAX_CONNECTIONS
-from railshark.analyser.reporter import MAX_ELEMENTS
+from railshark.analyser.rasta.reporter import MAX_ELEMENTS
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import VACANT
 from tests.support.cases import TDS, tds_midway, tds_up

@@ -80,7 +80,7 @@ def test_a_name_that_is_too_long_is_one_line(arguments):
 
 
 def test_a_fault_of_ours_is_no_verdict(monkeypatch):
-    monkeypatch.setattr("railshark.analyser.analysis.Analysis.feed", lambda *_: 1 / 0)
+    monkeypatch.setattr("railshark.analyser.pipeline.Analysis.feed", lambda *_: 1 / 0)
     assert run("check", FAULTY).returncode == 2
 
 

@@ -1,4 +1,4 @@
-from railshark.analyser.rules.catalogue import RULES
+from railshark.analyser.core.catalogue import RULES
 from tests.support.cli import railshark
 from tests.support.paths import ROOT, SHARED, needs_shared
 

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 
 from rich.console import Console
 
-from railshark.analyser.analysis import Analysis, open_timeline
 from railshark.analyser.capture.reader import read_records
 from railshark.analyser.live.records import WholeRecords
 from railshark.analyser.live.screen import Screen
+from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.report import listing, text
 from railshark.analyser.report.formats import FORMATS
 from railshark.analyser.report.selection import Moment

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
 
-from ...findings import Finding
-from ...rules.catalogue import RASTA_SEQUENCE, RULES, SAFETY_CODE_UNVERIFIED
-from ...text import duration, plural
+from ...core.catalogue import RASTA_SEQUENCE, RULES, SAFETY_CODE_UNVERIFIED
+from ...core.findings import Finding
+from ...core.text import duration, plural
 from ..model import Report
 from . import connecting, link, pdi
 from .story import Case, Story

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...rules.catalogue import (
+from ...core.catalogue import (
     CHECK_CODE,
     RASTA_DISCONNECT,
     RASTA_MALFORMED,
@@ -11,9 +11,9 @@ from ...rules.catalogue import (
     SAFETY_CODE,
     SAFETY_CODE_UNVERIFIED,
 )
-from ...summary import EndSummary
-from ...text import plural
+from ...core.text import plural
 from ..facts import code_options
+from ..summary import EndSummary
 from .story import Case, Story
 
 # An end that cannot read its peer times out.

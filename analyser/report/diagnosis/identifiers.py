@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ....tables.errors import nearest
-from ...findings import Finding
-from ...rules.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
-from ...text import quoted
+from ...core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+from ...core.findings import Finding
+from ...core.text import quoted
 from .story import Case, Story
 
 

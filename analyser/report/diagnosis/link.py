@@ -3,17 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from ...core.catalogue import CHANNEL_LOSS, RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_TIMEOUT
+from ...core.text import duration, plural
 from ...rasta.channels import Channel
 from ...rasta.pdu import DISCONNECT_REASONS
-from ...rules.catalogue import (
-    CHANNEL_LOSS,
-    RASTA_DISCONNECT,
-    RASTA_RETRANSMISSION,
-    RASTA_TIMEOUT,
-)
+from ...rasta.summary import Disconnection, SessionSummary
 from ...site.model import MILLISECOND
-from ...summary import Disconnection, SessionSummary
-from ...text import duration, plural
 from .connecting import codes_story
 from .story import Case, Story, times
 

@@ -4,20 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...capture.batch import Place
-from ...findings import Finding
-from ...rules.catalogue import (
-    CAPTURE_GAP,
-    PDI_CLOSED,
-    PDI_SEQUENCE,
-    PDI_TIMEOUT,
-    RULES,
-    WRONG_IDENTIFIER,
-)
+from ...core.catalogue import CAPTURE_GAP, PDI_CLOSED, PDI_SEQUENCE, PDI_TIMEOUT, RULES, WRONG_IDENTIFIER
+from ...core.findings import Finding
+from ...core.place import Place
+from ...core.text import duration, printable
 from ...sci import generic
+from ...sci.summary import Attempt
 from ...sci.telegram import Telegram
-from ...summary import Attempt
-from ...text import duration, printable
 from ..facts import primary_first
 from . import identifiers
 from .story import Case, Story, times

@@ -3,13 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ...capture.batch import Place
-from ...findings import Finding
-from ...rules.catalogue import Rule
-from ...summary import Attempt, ConnectionSummary, SessionSummary
-from ...text import printable
+from ...core.catalogue import Rule
+from ...core.findings import Finding
+from ...core.place import Place
+from ...core.text import printable
+from ...rasta.summary import SessionSummary
+from ...sci.summary import Attempt
 from ..facts import frame_words
 from ..model import Report
+from ..summary import ConnectionSummary
 
 
 @dataclass(frozen=True)

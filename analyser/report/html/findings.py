@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ...findings import Finding
-from ...rules.catalogue import RULES, Rule
+from ...core.catalogue import RULES, Rule
+from ...core.findings import Finding
 from ...sci.telegram import Telegram
 from ..model import Report
 from . import sequence

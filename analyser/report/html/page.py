@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....templates import environment
-from ...findings import Finding
-from ...rules.catalogue import RULES
-from ...summary import ConnectionSummary
-from ...text import duration, iso_time, plural, printable
+from ...core.catalogue import RULES
+from ...core.findings import Finding
+from ...core.text import duration, iso_time, plural, printable
 from .. import basis, facts
 from ..diagnosis import Story, diagnose
 from ..model import Report
+from ..summary import ConnectionSummary
 from . import findings, sequence, timeline
 from .recorder import Recorder
 

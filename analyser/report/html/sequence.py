@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...capture.batch import Place
-from ...findings import Finding
+from ...core.findings import Finding
+from ...core.place import Place
+from ...core.text import iso_time, plural, printable
 from ...rasta.pdu import DISCONNECT_REASONS
 from ...sci.telegram import Telegram
-from ...summary import ConnectionSummary
-from ...text import iso_time, plural, printable
 from ..listing import content_words
+from ..summary import ConnectionSummary
 from .recorder import Scene, Step
 
 _LABEL_LETTERS = 96
@@ -55,7 +55,7 @@ def around(connection: ConnectionSummary, scene: Scene) -> Chart:
 
 def _is_subject(step: Step, finding: Finding) -> bool:
     if isinstance(step, Telegram) and finding.telegram:
-        return step.place == finding.telegram.place and step.raw == finding.telegram.raw
+        return (step.place, step.raw) == (finding.telegram.place, finding.telegram.raw)
     return step.place == finding.place
 
 

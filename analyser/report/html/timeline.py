@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...findings import Finding
+from ...core.findings import Finding
+from ...core.text import iso_time, printable
 from ...rasta.channels import Channel
 from ...site.model import MILLISECOND
-from ...summary import ConnectionSummary
-from ...text import iso_time, printable
+from ..summary import ConnectionSummary
 from .lanes import Lane
 from .recorder import Recorder, Recording
 from .sequence import shortened

@@ -9,14 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.station import Station
-from railshark.analyser.analysis import Analysis, open_timeline
+from railshark.analyser.core.history import History
+from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.rasta import screen
 from railshark.analyser.rasta.crc import CHECK_CODES
 from railshark.analyser.rasta.md4 import md4
 from railshark.analyser.rasta.pdu import read_header
+from railshark.analyser.rasta.summary import Peaks
 from railshark.analyser.sci.telegram import Content
 from railshark.analyser.setup import load_setup
-from railshark.analyser.summary import History, Peaks
 from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import TDS, tds_up

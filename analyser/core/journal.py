@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from operator import itemgetter
 
-from .capture.batch import Place
+from .place import Place
 
 Listener = Callable[[object], None]
 

@@ -4,12 +4,12 @@ from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ...tables.model import Generic, Machine, Role
-from ..sci import generic
-from ..sci.sighting import Sighting
-from ..sci.telegram import Content, Fault
-from ..text import printable
-from .catalogue import PDI_SEQUENCE, PDI_VERSION
+from ....tables.model import Generic, Machine, Role
+from ...core.catalogue import PDI_SEQUENCE, PDI_VERSION
+from ...core.text import printable
+from .. import generic
+from ..sighting import Sighting
+from ..telegram import Content, Fault
 
 States = frozenset[str]
 _NONE: States = frozenset()

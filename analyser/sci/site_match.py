@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from ...tables.errors import nearest
-from ..rasta.connection import Connection
-from ..sci import generic
-from ..sci.sighting import report
-from ..sci.telegram import Fault
+from ..core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+from ..core.text import quoted
 from ..site.model import Settings, Site, lists
-from ..text import quoted
-from .catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+from . import generic
+from .pdi import Pdi
+from .sighting import report
+from .telegram import Fault
 
 
-def match_site(connections: Sequence[Connection], site: Site) -> None:
-    talking = [connection for connection in connections if connection.pdi.inspection.partners.first]
+def match_site(connections: Sequence[Pdi], site: Site) -> None:
+    talking = [connection for connection in connections if connection.inspection.partners.first]
     used = {connection.reporter.settings for connection in connections}
     unused = [entry for entry in site.connections if entry not in used and not entry.rasta_ids]
     unmatched = [connection for connection in connections if connection.reporter.settings is site.defaults]
@@ -24,22 +24,22 @@ def match_site(connections: Sequence[Connection], site: Site) -> None:
             unused.remove(entry)
             _report_entry(connection, entry)
     if site.listed:
-        _match_list([c for c in talking if c.pdi.inspection.elements.own is None], site)
+        _match_list([c for c in talking if c.inspection.elements.own is None], site)
 
 
-def _identifiers(connection: Connection) -> tuple[str | None, str | None]:
-    primary = connection.pdi.inspection.partners.primary or 0
+def _identifiers(connection: Pdi) -> tuple[str | None, str | None]:
+    primary = connection.inspection.partners.primary or 0
     return connection.reporter.identifiers[primary], connection.reporter.identifiers[1 - primary]
 
 
-def _meant(connection: Connection, unused: list[Settings], all_named: bool, alone: bool) -> Settings | None:
+def _meant(connection: Pdi, unused: list[Settings], all_named: bool, alone: bool) -> Settings | None:
     """The entry that was probably written for a connection that fits none.
 
     A site file may cover only some connections, and a capture only some of the file's. So where there are
     others, a shared primary is not enough.
     """
     primary, secondary = _identifiers(connection)
-    seen = connection.pdi.inspection.elements.seen
+    seen = connection.inspection.elements.seen
     near = (
         nearest(secondary, (entry.secondary or "" for entry in unused), 0.7)
         if secondary and all_named
@@ -58,8 +58,8 @@ def _meant(connection: Connection, unused: list[Settings], all_named: bool, alon
     return best if best and any(likeness(best)) else None
 
 
-def _report_entry(connection: Connection, entry: Settings) -> None:
-    inspection = connection.pdi.inspection
+def _report_entry(connection: Pdi, entry: Settings) -> None:
+    inspection = connection.inspection
     assert inspection.partners.first
     pairs = zip(
         ("primary", "secondary"), _identifiers(connection), (entry.primary, entry.secondary), strict=True
@@ -75,15 +75,15 @@ def _report_entry(connection: Connection, entry: Settings) -> None:
         inspection.elements.check_earlier(entry.elements, "the site's elements lack it")
 
 
-def _match_list(connections: list[Connection], site: Site) -> None:
+def _match_list(connections: list[Pdi], site: Site) -> None:
     """For connections that the list does not name as an owner."""
     unowned = site.listed.get(None)
     if unowned is None:
         return
-    all_elements = [connection.pdi.inspection.elements for connection in connections]
+    all_elements = [connection.inspection.elements for connection in connections]
     covered = [any(lists(unowned, name) for name in elements.seen) for elements in all_elements]
     for connection, elements, is_covered in zip(connections, all_elements, covered, strict=True):
-        protocol = connection.pdi.inspection.protocol
+        protocol = connection.inspection.protocol
         # A TDS's elements were judged as they came. A list of those says nothing about other interfaces.
         if protocol and protocol.type != generic.SCI_TDS and (is_covered or not any(covered)):
             elements.check_earlier(unowned, "the identifier list lacks it")

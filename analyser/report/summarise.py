@@ -2,25 +2,27 @@
 
 from collections.abc import Collection, Mapping
 
-from ..tables.model import Tables
-from .rasta.connection import Connection
-from .rules.catalogue import Severity
-from .rules.coverage import connection_coverage
+from ...tables.model import Tables
+from ..core.catalogue import Severity
+from ..rasta.connection import Connection
+from ..sci.pdi import Pdi
+from .coverage import connection_coverage
 from .summary import ConnectionSummary, EndSummary
 
 
 def summarise(
     connection: Connection,
+    pdi: Pdi,
     tables: Tables,
     counts: Mapping[str, Mapping[Severity, int]],
     enabled: Collection[str],
 ) -> ConnectionSummary:
     """`counts` are this connection's findings, by rule and level."""
-    pdi, reporter = connection.pdi, connection.reporter
+    reporter = connection.reporter
     protocol, elements = pdi.inspection.protocol, pdi.inspection.elements
     summary = ConnectionSummary(
         number=reporter.number,
-        ends=(_end(connection, 0), _end(connection, 1)),
+        ends=(_end(connection, pdi, 0), _end(connection, pdi, 1)),
         first=connection.first,
         last=connection.last,
         frames=sum(path.frames for path in connection.channels.paths),
@@ -30,7 +32,7 @@ def summarise(
         interface=protocol.name if protocol else None,
         table=tables.interface(protocol.type, pdi.inspection.pdi_version) if protocol else None,
         pdi_version=pdi.inspection.pdi_version,
-        pdi_state=_pdi_state(connection),
+        pdi_state=_pdi_state(connection, pdi),
         channels=connection.channels.channels,
         sessions=connection.sessions,
         attempts=pdi.establishment.attempts,
@@ -47,7 +49,7 @@ def summarise(
     return summary
 
 
-def _end(connection: Connection, end: int) -> EndSummary:
+def _end(connection: Connection, pdi: Pdi, end: int) -> EndSummary:
     paths, reporter = connection.channels.paths, connection.reporter
     addresses = {str(path.flow.source): None for path in paths if path.end == end}
     addresses = addresses or {str(path.flow.destination): None for path in paths}
@@ -56,19 +58,19 @@ def _end(connection: Connection, end: int) -> EndSummary:
         rasta_id=reporter.rasta_ids[end],
         identifier=reporter.identifiers[end],
         name=reporter.name(end),
-        role=connection.pdi.inspection.partners.role(end),
+        role=pdi.inspection.partners.role(end),
         addresses=list(addresses),
         check_code=check_code,
         safety_code_length=safety_code_length,
         safety_code_verified=connection.codes.verified[end],
         pdus=connection.pdus[end],
-        telegrams=connection.pdi.delivered[end],
+        telegrams=pdi.delivered[end],
         last_heard=max((path.last for path in paths if path.end == end), default=None),
     )
 
 
-def _pdi_state(connection: Connection) -> str:
-    session, sequence = connection.session, connection.pdi.order.sequence
+def _pdi_state(connection: Connection, pdi: Pdi) -> str:
+    session, sequence = connection.session, pdi.order.sequence
     if session and session.summary.disconnection:
         return "RaSTA disconnected"
     if sequence is None:

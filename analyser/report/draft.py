@@ -2,21 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...tables.errors import InputError
 from ...templates import environment
-from ..analysis import Analysis
-from ..capture.batch import Batch, CaptureFile
-from ..report.facts import longest_round_trip
-from ..report.model import Report
-from ..rules.catalogue import BYTE_ORDER, CAPTURE_DAMAGED
-from ..setup import Setup
-from ..summary import ConnectionSummary, EndSummary
-from ..text import duration, iso_time, plural
-from . import model
+from ..core.catalogue import BYTE_ORDER, CAPTURE_DAMAGED
+from ..core.text import duration, iso_time, plural
+from ..site import model
+from .facts import longest_round_trip
+from .model import Report
 from .observer import Consistency, Observer
+from .summary import ConnectionSummary, EndSummary
 
 _ELEMENTS_PER_LINE = 4
 
@@ -52,13 +49,7 @@ class _Entry:
         return BYTE_ORDER.name in self.summary.finding_counts
 
 
-def draft_site(batches: Iterable[Batch], captures: Sequence[CaptureFile], setup: Setup) -> str:
-    observer = Observer()
-    analysis = Analysis(setup, [observer.listen])
-    for batch in batches:
-        analysis.feed(batch)
-        observer.feed(batch)
-    report = analysis.finish(captures)
+def draft_site(report: Report, observer: Observer) -> str:
     if not report.connections:
         others = f" and {plural(len(report.captures) - 1, 'other')}" if len(report.captures) > 1 else ""
         frames = plural(report.frames, "frame")

@@ -4,15 +4,11 @@ from bisect import insort
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
-from .capture.batch import Place
-from .placed import Placed
-from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
-
-if TYPE_CHECKING:
-    from .journal import Journal
-    from .sci.telegram import Telegram
+from .catalogue import CAPTURE_DAMAGED, Rule, Severity
+from .journal import Journal
+from .place import Place, Placed
 
 MAX_FINDINGS_PER_RULE = 1000
 
@@ -27,7 +23,7 @@ class Finding(Placed):
     connection: int | None = None  # the number of its connection in the report
     who: str = ""  # sender and receiver, as far as they are known at that frame
     related: Sequence[Place] = ()
-    telegram: "Telegram | None" = None
+    telegram: Any = None  # the SCI layer's Telegram, where the finding is about one
 
     @property
     def related_frames(self) -> list[int]:
@@ -43,7 +39,7 @@ class Findings:
     """Applies the user's policy (which rules, at what level) to what the checks detect."""
 
     def __init__(
-        self, enabled: Collection[str], severities: Mapping[str, Severity], journal: "Journal"
+        self, enabled: Collection[str], severities: Mapping[str, Severity], journal: Journal
     ) -> None:
         self.counts: Counter[tuple[str, Severity, int | None]] = Counter()  # by rule, level and connection
         self.damage: str | None = (
@@ -65,7 +61,7 @@ class Findings:
         connection: int | None = None,
         who: str = "",
         related: Sequence[Place] = (),
-        telegram: "Telegram | None" = None,
+        telegram: Placed | None = None,
     ) -> None:
         if rule is CAPTURE_DAMAGED:
             self.damage = self.damage or message

@@ -1,12 +1,13 @@
 """How PDI connections begin and end: the rules pdi-closed and pdi-timeout."""
 
-from ..reporter import Reporter, limit_words
-from ..sci import generic
-from ..sci.sighting import Sighting, report
-from ..sci.telegram import Fault
-from ..summary import Attempt, History
-from ..text import printable
-from .catalogue import PDI_CLOSED, PDI_TIMEOUT, PDI_VERSION
+from ...core.catalogue import PDI_CLOSED, PDI_TIMEOUT, PDI_VERSION
+from ...core.history import History
+from ...core.text import printable
+from ...rasta.reporter import Reporter, limit_words
+from .. import generic
+from ..sighting import Sighting, report
+from ..summary import Attempt
+from ..telegram import Fault
 
 
 class Establishment:

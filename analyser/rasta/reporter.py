@@ -1,17 +1,13 @@
 """What the checks of one connection share: its settings, its ends' names and the way to the findings."""
 
 from collections.abc import Sequence, Sized
-from typing import TYPE_CHECKING
 
-from .capture.batch import Place
-from .findings import Findings
-from .journal import Journal
-from .rules.catalogue import CAPTURE_DAMAGED, Rule, Severity
-from .site.model import Settings
-from .text import duration, printable
-
-if TYPE_CHECKING:
-    from .sci.telegram import Telegram
+from ..core.catalogue import CAPTURE_DAMAGED, Rule, Severity
+from ..core.findings import Findings
+from ..core.journal import Journal
+from ..core.place import Place, Placed
+from ..core.text import duration, printable
+from ..site.model import Settings
 
 MAX_ELEMENTS = 5000  # entries that one connection may have in any table kept by element or identifier
 
@@ -49,7 +45,7 @@ class Reporter:
         severity: Severity | None = None,
         requirement: str | None = None,
         related: Sequence[Place] = (),
-        telegram: "Telegram | None" = None,
+        telegram: Placed | None = None,
     ) -> None:
         """A finding about what `end` sent."""
         self.tested.add(rule)

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Tables, TelegramType
-from ..sci import generic
-from ..sci.telegram import Content, Fault
-from ..text import printable
-from .catalogue import (
+from ....tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Tables, TelegramType
+from ...core.catalogue import (
     INCONSISTENT_FIELDS,
     INVALID_VALUE,
     NOT_APPLICABLE,
@@ -14,6 +11,9 @@ from .catalogue import (
     UNKNOWN_MESSAGE_TYPE,
     UNKNOWN_PROTOCOL_TYPE,
 )
+from ...core.text import printable
+from .. import generic
+from ..telegram import Content, Fault
 
 _LONGEST_LABELS = 100  # characters in all; longer ones are left out of a list of permitted values
 

@@ -15,7 +15,7 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from ...tables.errors import InputError
 from ...tables.textfile import decode_text, read_bytes
-from ..text import quoted
+from ..core.text import quoted
 from .nodes import Graph, Name, Namespace, Node, NodeKey, browse_name, identifier_text, node_key
 
 MAX_NODESET_BYTES = 64 << 20

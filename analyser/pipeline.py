@@ -6,20 +6,23 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from .capture.batch import Batch, CaptureFile, Kind, Place
+from .capture.batch import Batch, CaptureFile, Kind
 from .capture.timeline import Timeline
-from .findings import Findings
-from .journal import Journal, Listener
+from .core.catalogue import CAPTURE_DAMAGED, CAPTURE_GAP, UNREADABLE_TRAFFIC
+from .core.findings import Findings
+from .core.journal import Journal, Listener
+from .core.place import Place
 from .rasta.network import Network
 from .rasta.pdu import RastaFramer
+from .rasta.reporter import Reporter
 from .rasta.screen import Screen
 from .report.build import build_report
 from .report.model import Report
-from .rules.catalogue import CAPTURE_DAMAGED, CAPTURE_GAP, UNREADABLE_TRAFFIC
-from .rules.site_match import match_site
 from .sci.decoder import Decoder
+from .sci.pdi import Pdi
+from .sci.site_match import match_site
 from .sdi.framing import OpcUaFramer
-from .setup import Setup
+from .site.setup import Setup
 
 if TYPE_CHECKING:
     from .sdi.diagnostics import Diagnostics
@@ -45,7 +48,9 @@ class Analysis:
         self._journal = Journal()
         self._journal.listeners.extend(listeners)
         self._findings = Findings(setup.enabled, setup.site.severities, self._journal)
-        self._network = Network(Decoder(setup.tables), setup.site, self._findings, self._journal)
+        self._decoder = Decoder(setup.tables)
+        self._applications: list[Pdi] = []  # one for each RaSTA connection
+        self._network = Network(self._open_application, setup.site, self._findings, self._journal)
         generic_types = setup.tables.generic.telegrams if setup.site.connections else None
         self.screen = Screen(self._network, generic_types) if screened else None
         self._diagnostics: Diagnostics | None = None
@@ -78,7 +83,7 @@ class Analysis:
         ends = {capture.name: capture.last_time for capture in captures}
         for connection in self._network.connections:
             connection.finish(ends.get(connection.last.capture) or connection.last.time)
-        match_site(self._network.connections, self._setup.site)
+        match_site(self._applications, self._setup.site)
         self._journal.flush()
         if self._diagnostics and self._last:
             self._diagnostics.finish(self._last)
@@ -89,9 +94,12 @@ class Analysis:
         """The state so far. It changes nothing, so a live view may ask at any time."""
         sdi = self._diagnostics
         summaries, understood = (list(sdi.summaries()), sdi.understood) if sdi else ([], False)
-        return build_report(
-            self._setup, self._findings, captures, self._network.connections, summaries, understood
-        )
+        connections = list(zip(self._network.connections, self._applications, strict=True))
+        return build_report(self._setup, self._findings, captures, connections, summaries, understood)
+
+    def _open_application(self, reporter: Reporter) -> Pdi:
+        self._applications.append(Pdi(reporter, self._decoder, self._setup.site))
+        return self._applications[-1]
 
     def _start_diagnostics(self) -> "Diagnostics":
         # asyncua takes half a second to import.
@@ -103,9 +111,9 @@ class Analysis:
             model, self._setup.nodesets, self._findings, self._journal, self._last_heard
         )
         diagnostics.seed(
-            status.telegram(connection.reporter.number)
-            for connection in self._network.connections
-            for status in connection.pdi.statuses.values()
+            status.telegram(pdi.reporter.number)
+            for pdi in self._applications
+            for status in pdi.statuses.values()
         )
         return diagnostics
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from ..reporter import Reporter
-from ..sci.sighting import Sighting
-from .catalogue import REPEATED_TELEGRAM
+from ...core.catalogue import REPEATED_TELEGRAM
+from ...rasta.reporter import Reporter
+from ..sighting import Sighting
 
 
 @dataclass(slots=True)

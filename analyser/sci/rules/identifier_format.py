@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from ...tables.model import Field
-from ..sci.decoder import RECEIVER, SENDER
-from ..sci.telegram import Content, Fault
-from ..text import printable, quoted
-from .catalogue import IDENTIFIER_FORMAT
+from ....tables.model import Field
+from ...core.catalogue import IDENTIFIER_FORMAT
+from ...core.text import printable, quoted
+from ..telegram import RECEIVER, SENDER, Content, Fault
 
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f-\x9f]")
 _PADDING = b"_\0 "

@@ -10,7 +10,7 @@ from ..capture.batch import Batch
 from ..rasta.pdu import HEADERS, HEARTBEAT
 from ..sci import generic
 from ..sci.telegram import Telegram
-from .model import MILLISECOND
+from ..site.model import MILLISECOND
 
 _MAX_ELEMENTS = 10_000  # in one report
 _MAX_DIRECTIONS = 10_000

@@ -8,12 +8,9 @@ from io import BytesIO
 import pytest
 
 from railshark.analyser import InputError, check
-from railshark.analyser.analysis import open_timeline
-from railshark.analyser.setup import load_setup
-from railshark.analyser.site.draft import draft_site
 from tests.support.captures import Frame, load, pcap
 from tests.support.cases import all_cases
-from tests.support.cli import railshark
+from tests.support.cli import railshark, run
 from tests.support.paths import RECORDINGS
 
 RASTA = RECORDINGS / "rasta"
@@ -27,8 +24,9 @@ def draft(tmp_path):
 
     def connections(frames):
         data, path = pcap(frames), tmp_path / "site.toml"
-        timeline = open_timeline([BytesIO(data)])
-        path.write_text(draft_site(timeline, timeline.captures, load_setup()), encoding="utf-8")
+        result = run("site", "-", input=data)
+        assert result.returncode == 0, result.stderr
+        path.write_text(result.stdout, encoding="utf-8")
         before, after = (
             {(each.rule, each.severity, each.frame) for each in check(BytesIO(data), site=site).findings}
             for site in (None, path)

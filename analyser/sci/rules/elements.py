@@ -2,14 +2,14 @@
 
 from collections.abc import Collection
 
-from ...tables.errors import nearest
-from ..reporter import Reporter
-from ..sci import generic
-from ..sci.sighting import Sighting, report
-from ..sci.telegram import Fault
-from ..site.model import lists
-from ..text import printable, quoted
-from .catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+from ....tables.errors import nearest
+from ...core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
+from ...core.text import printable, quoted
+from ...rasta.reporter import Reporter
+from ...site.model import lists
+from .. import generic
+from ..sighting import Sighting, report
+from ..telegram import Fault
 
 _LIKELY_MISSPELLING = 0.7
 _MAX_SUGGESTIONS = 200  # each compares with every known name, so there is an end to them

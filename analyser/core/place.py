@@ -1,7 +1,17 @@
-"""The public way to say where something stands in a capture."""
+"""Where something stands in a capture."""
 
-from .capture.batch import Place
+from typing import NamedTuple
+
 from .text import iso_time
+
+
+class Place(NamedTuple):
+    """A frame."""
+
+    position: int  # in the timeline of all captures, from 0
+    capture: str
+    frame: int  # Wireshark's number in that capture
+    time: int  # nanoseconds since 1970, UTC
 
 
 class Placed:

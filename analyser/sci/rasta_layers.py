@@ -1,4 +1,4 @@
-"""scapy layers for RaSTA."""
+"""scapy layers for RaSTA, whose Data PDUs carry telegrams."""
 
 import struct
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 from scapy.fields import Field, LEIntField, LEShortEnumField, LEShortField, StrField, StrFixedLenField
 from scapy.packet import Packet, Raw, bind_layers
 
-from ..sci.layers import SciTelegram
-from .codes import safety_code_lengths
-from .crc import CHECK_CODES, detect_check_code
-from .md4 import DEFAULT_START, md4
-from .pdu import (
+from ..rasta.codes import safety_code_lengths
+from ..rasta.crc import CHECK_CODES, detect_check_code
+from ..rasta.md4 import DEFAULT_START, md4
+from ..rasta.pdu import (
     CHECK_CODE_LENGTHS,
     DISCONNECT_REASONS,
     REDUNDANCY_HEADER,
@@ -18,6 +17,7 @@ from .pdu import (
     read_header,
     split_messages,
 )
+from .layers import SciTelegram
 
 
 class _Aside(Field[Any, Any]):

@@ -1,10 +1,10 @@
 """The rule filling-level-unrequested, which knows particular SCI-TDS telegrams."""
 
-from ..reporter import Reporter
-from ..sci.sighting import Sighting
-from ..sci.telegram import Fault
-from ..text import quoted
-from .catalogue import FILLING_LEVEL_UNREQUESTED
+from ...core.catalogue import FILLING_LEVEL_UNREQUESTED
+from ...core.text import quoted
+from ...rasta.reporter import Reporter
+from ..sighting import Sighting
+from ..telegram import Fault
 
 UPDATE_FILLING_LEVEL = 0x0002
 COMMAND_REJECTED = 0x0006

@@ -4,7 +4,7 @@ import pytest
 from asyncua import ua
 
 from railshark.analyser import check, decode
-from railshark.analyser.sdi import nodeset
+from railshark.analyser.site import nodeset
 from railshark.tables.errors import InputError
 from samples.conversation import write_pcapng
 from samples.opcua import NAMESPACES, Client, variant

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
-from ..summary import ConnectionSummary, Coverage
-from ..text import plural
-from . import catalogue as rules
-from .catalogue import RULES, Rule, Severity
+from ..core import catalogue as rules
+from ..core.catalogue import RULES, Rule, Severity
+from ..core.text import plural
+from .summary import ConnectionSummary, Coverage
 
 SWITCHED_OFF = "switched off by --select or --ignore"
 _NEVER_OPEN = "the connection was not seen open"

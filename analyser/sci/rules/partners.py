@@ -1,12 +1,12 @@
 """Who the two partners are: the rule wrong-direction, and wrong-identifier for technical identifiers."""
 
-from ...tables.model import IdentifierKind, Partner, Role
-from ..reporter import Reporter
-from ..sci import generic
-from ..sci.sighting import Sighting
-from ..sci.telegram import Fault
-from ..text import printable, quoted
-from .catalogue import WRONG_DIRECTION, WRONG_IDENTIFIER
+from ....tables.model import IdentifierKind, Partner, Role
+from ...core.catalogue import WRONG_DIRECTION, WRONG_IDENTIFIER
+from ...core.text import printable, quoted
+from ...rasta.reporter import Reporter
+from .. import generic
+from ..sighting import Sighting
+from ..telegram import Fault
 from .elements import Elements
 
 

@@ -1,1 +1,0 @@
-"""The conformance rules: their catalogue, and the checks on telegrams."""

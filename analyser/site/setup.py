@@ -1,0 +1,31 @@
+"""Everything that a check is given beside the captures."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from ...tables.loader import table_layers
+from ...tables.model import Tables
+from .model import Site
+
+if TYPE_CHECKING:
+    from .nodeset import NodeSet
+
+
+@dataclass(frozen=True)
+class Setup:
+    tables: Tables
+    table_folders: tuple[Path, ...]
+    site: Site
+    site_file: Path | None
+    identifier_list: Path | None
+    nodesets: "tuple[NodeSet, ...]"
+    enabled: frozenset[str]  # rule names
+    fail_on: Literal["error", "warning"]
+
+    @property
+    def input_files(self) -> list[Path]:
+        """Those that no output may overwrite."""
+        tables = [file.path for layer in table_layers(self.table_folders) for file in layer]
+        given = [self.site_file, self.identifier_list, *(Path(nodeset.path) for nodeset in self.nodesets)]
+        return [*tables, *filter(None, given)]
