@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from ..tables.errors import InputError
 from ..tables.loader import load_tables, table_layers
 from ..tables.model import Tables
-from .core.catalogue import RULES, rule_named
+from .core.rule import rule_named
+from .report.catalogue import RULES
 from .site.loader import load_site
 from .site.setup import Setup
 
@@ -36,17 +37,19 @@ def load_setup(
         raise InputError(f'--fail-on: "{fail_on}" is neither error nor warning')
     folders = _paths(tables)
     site_file, identifier_list = (None if name is None else Path(name) for name in (site, identifiers))
-    enabled = (_rule_names(select, "--select") or frozenset(RULES)) - _rule_names(ignore, "--ignore")
+    ignored = _rule_names(ignore, "--ignore")
+    enabled = (_rule_names(select, "--select") or frozenset(RULES)) - ignored
     if not enabled:
         raise InputError("--ignore: leaves no rule to check")
     return Setup(
         tables=_load_tables(folders),
         table_folders=folders,
-        site=load_site(site_file, identifier_list, md4_iv),
+        site=load_site(site_file, identifier_list, md4_iv, RULES),
         site_file=site_file,
         identifier_list=identifier_list,
         nodesets=tuple(map(_read_nodeset, _paths(nodesets))),
         enabled=enabled,
+        ignored=ignored,
         fail_on="error" if level == "error" else "warning",
     )
 
@@ -72,5 +75,5 @@ def _paths(given: PathNames) -> tuple[Path, ...]:
 def _rule_names(given: str | Iterable[str] | None, option: str) -> frozenset[str]:
     lists = [given] if isinstance(given, str) else given or ()
     return frozenset(
-        rule_named(name, option).name for names in lists for name in names.replace(",", " ").split()
+        rule_named(RULES, name, option).name for names in lists for name in names.replace(",", " ").split()
     )

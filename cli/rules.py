@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..analyser.core.catalogue import RULES, Rule, rule_named
+from ..analyser.core.rule import Rule, rule_named
 from .options import TableFolders
 from .output import show
 
@@ -18,6 +18,8 @@ def command(
     tables: TableFolders = None,
 ) -> None:
     """List the rules, or explain one."""
+    from ..analyser.report.catalogue import RULES
+
     if tables:
         from ..tables.loader import load_tables
 
@@ -27,15 +29,15 @@ def command(
 
         show(environment().get_template("reference/rules.md.j2").render(rules=list(RULES.values())))
     elif rule is not None:
-        show(_explanation(rule_named(rule, "rules")) + "\n")
+        show(_explanation(rule_named(RULES, rule, "rules")) + "\n")
     else:
-        show(_listing() + "\n")
+        show(_listing(RULES) + "\n")
 
 
-def _listing() -> str:
-    width = max(map(len, RULES))
+def _listing(rules: dict[str, Rule]) -> str:
+    width = max(map(len, rules))
     lines, group = [], None
-    for rule in RULES.values():
+    for rule in rules.values():
         if rule.group != group:
             group = rule.group
             lines += ["", group]

@@ -4,11 +4,14 @@ from bisect import insort
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .catalogue import CAPTURE_DAMAGED, Rule, Severity
 from .journal import Journal
 from .place import Place, Placed
+from .rule import Rule, Severity
+
+if TYPE_CHECKING:
+    from .ledger import Ledger
 
 MAX_FINDINGS_PER_RULE = 1000
 
@@ -21,6 +24,7 @@ class Finding(Placed):
     message: str
     requirement: str
     connection: int | None = None  # the number of its connection in the report
+    pdi: int | None = None  # the number of its PDI connection on that one
     who: str = ""  # sender and receiver, as far as they are known at that frame
     related: Sequence[Place] = ()
     telegram: Any = None  # the SCI layer's Telegram, where the finding is about one
@@ -39,13 +43,12 @@ class Findings:
     """Applies the user's policy (which rules, at what level) to what the checks detect."""
 
     def __init__(
-        self, enabled: Collection[str], severities: Mapping[str, Severity], journal: Journal
+        self, enabled: Collection[str], severities: Mapping[str, Severity], journal: Journal, ledger: "Ledger"
     ) -> None:
-        self.counts: Counter[tuple[str, Severity, int | None]] = Counter()  # by rule, level and connection
-        self.damage: str | None = (
-            None  # why the capture could not be read whole, even if that rule is ignored
-        )
+        # By rule, level, RaSTA connection and PDI connection.
+        self.counts: Counter[tuple[str, Severity, int | None, int | None]] = Counter()
         self.enabled = enabled
+        self.ledger = ledger
         self._severities = severities
         self._journal = journal
         self._kept: dict[str, list[Finding]] = {}
@@ -59,18 +62,20 @@ class Findings:
         severity: Severity | None = None,
         requirement: str | None = None,
         connection: int | None = None,
+        pdi: int | None = None,
         who: str = "",
         related: Sequence[Place] = (),
         telegram: Placed | None = None,
     ) -> None:
-        if rule is CAPTURE_DAMAGED:
-            self.damage = self.damage or message
+        if rule.omits:
+            account = self.ledger.account(rule.omits, connection=connection, first=place)
+            account.detail = account.detail or message
         if rule.name not in self.enabled:
             return
         level = self._severities.get(rule.name) or severity or rule.level
-        self.counts[rule.name, level, connection] += 1
+        self.counts[rule.name, level, connection, pdi] += 1
         cited = requirement or rule.requirement
-        finding = Finding(rule.name, level, place, message, cited, connection, who, related, telegram)
+        finding = Finding(rule.name, level, place, message, cited, connection, pdi, who, related, telegram)
         self._journal.record(place, finding)
         # Connections are worked through one by one, so findings do not arrive in frame order.
         kept = self._kept.setdefault(rule.name, [])

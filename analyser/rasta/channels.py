@@ -4,10 +4,10 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from ..capture.batch import Flow
-from ..core.catalogue import CHANNEL_LOSS, CHANNEL_MISMATCH
 from ..core.place import Place
 from .pdu import CONN_REQ, CONN_RESP, Header, ahead
 from .reporter import Reporter
+from .rules.declared import CHANNEL_LOSS, CHANNEL_MISMATCH
 
 RECENT_PDUS = 4  # how many stay known by their bytes once every channel has carried them
 MAX_WAITING_PDUS = 4096

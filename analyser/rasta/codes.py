@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..core.catalogue import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE, SAFETY_CODE_UNVERIFIED, Rule
 from ..core.place import Place
+from ..core.rule import Rule
 from ..site.model import StartValues
 from .crc import CheckCode, detect_check_code
 from .md4 import DEFAULT_START, md4
@@ -22,6 +22,7 @@ from .pdu import (
     split_messages,
 )
 from .reporter import Reporter
+from .rules.declared import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE, SAFETY_CODE_UNVERIFIED
 
 # After this many PDUs of a sender that never verified, its start values are taken to be unknown.
 UNVERIFIED_AFTER = 16

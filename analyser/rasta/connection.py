@@ -2,7 +2,7 @@
 
 from operator import ne
 
-from ..core.catalogue import CAPTURE_GAP, RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
+from ..capture.rules.declared import CAPTURE_GAP
 from ..core.history import History
 from ..core.place import Place
 from ..site.model import Site
@@ -11,6 +11,7 @@ from .channels import Channels, Path
 from .codes import Codes
 from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
 from .reporter import Reporter
+from .rules.declared import RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
 from .sequence import Seen
 from .session import Session
 from .stream import Pdu

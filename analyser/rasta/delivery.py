@@ -1,6 +1,6 @@
 """Hands each telegram on once and in its sender's order, and tells the link's gaps from the capture's."""
 
-from ..core.catalogue import CAPTURE_GAP
+from ..capture.rules.declared import CAPTURE_GAP
 from ..core.place import Place
 from ..core.text import plural
 from .application import Application

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..capture.batch import Batch, Endpoint, Flow, Kind
-from ..core.catalogue import CAPTURE_DAMAGED
+from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place

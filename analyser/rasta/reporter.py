@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence, Sized
 
-from ..core.catalogue import CAPTURE_DAMAGED, Rule, Severity
+from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place, Placed
+from ..core.rule import Rule, Severity
 from ..core.text import duration, printable
 from ..site.model import Settings
 

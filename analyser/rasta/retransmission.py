@@ -2,10 +2,10 @@
 
 from collections import deque
 
-from ..core.catalogue import RASTA_RETRANSMISSION
 from .handover import Handover
 from .pdu import DATA, DISC_REQ, RETR_DATA, Header, ahead, following
 from .reporter import Reporter
+from .rules.declared import RASTA_RETRANSMISSION
 from .sequence import Seen, Sequence
 from .stream import REACTION_TIME, Pdu, Retransmission
 from .summary import SessionSummary

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..core.catalogue import RASTA_SEQUENCE, Severity
 from ..core.place import Place
+from ..core.rule import Severity
 from ..site.model import MILLISECOND
 from .pdu import (
     CONN_REQ,
@@ -20,6 +20,7 @@ from .pdu import (
     following,
 )
 from .reporter import Reporter
+from .rules.declared import RASTA_SEQUENCE
 
 TIMED = (HEARTBEAT, DATA, RETR_DATA)  # receivers check the time stamps of these only
 TOLERATED_CONFIRMATIONS = 2  # one certified stack accepts a CS this far ahead

@@ -2,7 +2,6 @@
 
 from collections import deque
 
-from ..core.catalogue import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
 from ..core.place import Place
 from ..core.text import duration
 from ..site.model import MILLISECOND
@@ -22,6 +21,7 @@ from .pdu import (
     ahead,
 )
 from .reporter import Reporter
+from .rules.declared import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
 from .sequence import TIMED, Seen, Sequence, offset
 from .silence import Silence
 from .stream import Pdu

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from ..core.catalogue import RASTA_TIMEOUT
 from ..core.place import Place
 from ..core.text import duration
 from .reporter import Reporter
+from .rules.declared import RASTA_TIMEOUT
 
 
 class _Lapse(NamedTuple):

@@ -4,17 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..capture.batch import CaptureFile
-from ..core.catalogue import CAPTURE_DAMAGED, RULES, UNREADABLE_TRAFFIC, Rule, Severity
+from ..capture.rules.declared import CAPTURE_DAMAGED, UNREADABLE_TRAFFIC
 from ..core.findings import Findings
+from ..core.rule import Coverage, Rule, Severity
 from ..core.text import plural
-from ..rasta.connection import Connection
-from ..sci.pdi import Pdi
+from ..rasta.layer import Rasta
+from ..sci.layer import Sci
+from ..sdi.layer import Sdi
 from ..sdi.summary import DiagnosticsSummary
 from ..site.setup import Setup
+from .catalogue import RULES
 from .coverage import SWITCHED_OFF, found
 from .model import Report, Verdict
 from .summarise import summarise
-from .summary import ConnectionSummary, Coverage
+from .summary import ConnectionSummary
 
 _Counts = defaultdict[str, Counter[Severity]]
 
@@ -23,13 +26,17 @@ def build_report(
     setup: Setup,
     findings: Findings,
     captures: Sequence[CaptureFile],
-    connections: Sequence[tuple[Connection, Pdi]],
-    diagnostics: list[DiagnosticsSummary],
-    sdi_understood: bool,
+    rasta: Rasta,
+    sci: Sci,
+    sdi: Sdi,
 ) -> Report:
+    connections, diagnostics = zip(rasta.connections, sci.applications, strict=True), sdi.summaries()
+    damage = next(
+        (a.detail for a in findings.ledger.scope().unjudged if a.cause is CAPTURE_DAMAGED.omits), None
+    )
     overall: _Counts = defaultdict(Counter)
     by_connection: defaultdict[int | None, _Counts] = defaultdict(lambda: defaultdict(Counter))
-    for (rule, level, number), count in findings.counts.items():
+    for (rule, level, number, _), count in findings.counts.items():
         overall[rule][level] += count
         by_connection[number][rule][level] += count
     summaries = [
@@ -53,7 +60,7 @@ def build_report(
         },
         setup=setup,
     )
-    report.verdict, report.reason = _verdict(report, findings.damage, sdi_understood)
+    report.verdict, report.reason = _verdict(report, damage, sdi.understood)
     return report
 
 

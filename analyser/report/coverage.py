@@ -2,43 +2,72 @@
 
 from collections.abc import Collection, Mapping
 
-from ..core import catalogue as rules
-from ..core.catalogue import RULES, Rule, Severity
+from ..core.rule import Coverage, Rule, Severity
 from ..core.text import plural
-from .summary import ConnectionSummary, Coverage
+from ..rasta.rules.declared import (
+    CHANNEL_LOSS,
+    CHANNEL_MISMATCH,
+    CHECK_CODE,
+    RASTA_DISCONNECT,
+    RASTA_MALFORMED,
+    RASTA_NO_ANSWER,
+    RASTA_RETRANSMISSION,
+    RASTA_SEQUENCE,
+    RASTA_TIMEOUT,
+    SAFETY_CODE,
+    SAFETY_CODE_UNVERIFIED,
+)
+from ..sci.rules.declared import (
+    FILLING_LEVEL_UNREQUESTED,
+    INCONSISTENT_FIELDS,
+    INVALID_VALUE,
+    MISSING_ELEMENT,
+    NOT_APPLICABLE,
+    PDI_CLOSED,
+    PDI_SEQUENCE,
+    PDI_TIMEOUT,
+    PDI_VERSION,
+    REPEATED_TELEGRAM,
+    UNANSWERED_COMMAND,
+    UNKNOWN_MESSAGE_TYPE,
+    WRONG_DIRECTION,
+    WRONG_IDENTIFIER,
+)
+from .catalogue import RULES
+from .summary import ConnectionSummary
 
 SWITCHED_OFF = "switched off by --select or --ignore"
 _NEVER_OPEN = "the connection was not seen open"
 
 # Why a rule had nothing to judge, where no more particular reason is found.
 _IDLE = {
-    rules.UNKNOWN_MESSAGE_TYPE: "no telegram had a table",
-    rules.INVALID_VALUE: "no telegram with a checkable field was seen",
-    rules.INCONSISTENT_FIELDS: "no version answer was seen",
-    rules.WRONG_IDENTIFIER: "no telegram had a table",
-    rules.WRONG_DIRECTION: "fewer than two telegrams were seen that only one partner may send",
-    rules.REPEATED_TELEGRAM: "no element had two telegrams to compare",
-    rules.NOT_APPLICABLE: "no telegram was seen whose table has IM codes",
-    rules.PDI_SEQUENCE: "no telegram was seen in a known PDI state",
-    rules.PDI_VERSION: "no version check was seen with its answer",
-    rules.PDI_CLOSED: "no generic telegram was seen",
-    rules.PDI_TIMEOUT: "no establishment was seen from start to end",
-    rules.FILLING_LEVEL_UNREQUESTED: "no TVPS Occupancy Status could be judged",
-    rules.UNANSWERED_COMMAND: "no command was followed to its answer",
-    rules.MISSING_ELEMENT: "no initial status report was captured completely",
-    rules.RASTA_SEQUENCE: _NEVER_OPEN,
-    rules.RASTA_RETRANSMISSION: _NEVER_OPEN,
-    rules.RASTA_DISCONNECT: _NEVER_OPEN,
-    rules.RASTA_TIMEOUT: _NEVER_OPEN,
-    rules.RASTA_NO_ANSWER: "no connection request was seen",
-    rules.CHANNEL_LOSS: "only one channel was seen",
-    rules.CHANNEL_MISMATCH: "only one channel was seen",
+    UNKNOWN_MESSAGE_TYPE: "no telegram had a table",
+    INVALID_VALUE: "no telegram with a checkable field was seen",
+    INCONSISTENT_FIELDS: "no version answer was seen",
+    WRONG_IDENTIFIER: "no telegram had a table",
+    WRONG_DIRECTION: "fewer than two telegrams were seen that only one partner may send",
+    REPEATED_TELEGRAM: "no element had two telegrams to compare",
+    NOT_APPLICABLE: "no telegram was seen whose table has IM codes",
+    PDI_SEQUENCE: "no telegram was seen in a known PDI state",
+    PDI_VERSION: "no version check was seen with its answer",
+    PDI_CLOSED: "no generic telegram was seen",
+    PDI_TIMEOUT: "no establishment was seen from start to end",
+    FILLING_LEVEL_UNREQUESTED: "no TVPS Occupancy Status could be judged",
+    UNANSWERED_COMMAND: "no command was followed to its answer",
+    MISSING_ELEMENT: "no initial status report was captured completely",
+    RASTA_SEQUENCE: _NEVER_OPEN,
+    RASTA_RETRANSMISSION: _NEVER_OPEN,
+    RASTA_DISCONNECT: _NEVER_OPEN,
+    RASTA_TIMEOUT: _NEVER_OPEN,
+    RASTA_NO_ANSWER: "no connection request was seen",
+    CHANNEL_LOSS: "only one channel was seen",
+    CHANNEL_MISMATCH: "only one channel was seen",
 }
 _ORDERED = (
-    rules.REPEATED_TELEGRAM,
-    rules.PDI_SEQUENCE,
-    rules.FILLING_LEVEL_UNREQUESTED,
-    rules.UNANSWERED_COMMAND,
+    REPEATED_TELEGRAM,
+    PDI_SEQUENCE,
+    FILLING_LEVEL_UNREQUESTED,
+    UNANSWERED_COMMAND,
 )
 _STATUS: dict[Severity, Coverage] = {
     "error": Coverage("failed"),
@@ -80,24 +109,24 @@ def _obstacle(rule: Rule, summary: ConnectionSummary, tested: bool, has_elements
         return "no telegram was seen"
     if not any(end.pdus for end in ends):
         return "no valid PDU was seen"
-    if rule is rules.RASTA_MALFORMED:
+    if rule is RASTA_MALFORMED:
         return None
-    if rule is rules.CHECK_CODE:
+    if rule is CHECK_CODE:
         return (
             None if any(end.check_code not in ("A", None) for end in ends) else "option A has no check code"
         )
-    if rule in (rules.SAFETY_CODE, rules.SAFETY_CODE_UNVERIFIED):
+    if rule in (SAFETY_CODE, SAFETY_CODE_UNVERIFIED):
         if not any(end.safety_code_length for end in ends):
             return "the connection has no safety code"
         return None if any(end.safety_code_verified for end in ends) else "the MD4 start values are unknown"
-    if rule in (rules.CHANNEL_LOSS, rules.CHANNEL_MISMATCH):
+    if rule in (CHANNEL_LOSS, CHANNEL_MISMATCH):
         senders = [path.end for channel in summary.channels for path in channel.paths]
         tested = len(senders) > len(set(senders))
     if tested:
         return None
-    if rule is rules.NOT_APPLICABLE and not summary.settings.im_code:
+    if rule is NOT_APPLICABLE and not summary.settings.im_code:
         return "no site file gives an IM code"
-    if rule is rules.MISSING_ELEMENT and not has_elements:
+    if rule is MISSING_ELEMENT and not has_elements:
         return "no site file or identifier list gives this connection's elements"
     return _IDLE.get(rule, "no well-formed telegram was seen")
 
@@ -105,13 +134,13 @@ def _obstacle(rule: Rule, summary: ConnectionSummary, tested: bool, has_elements
 def _caveat(rule: Rule, summary: ConnectionSummary, has_elements: bool) -> str:
     if rule in _ORDERED and summary.gaps:
         return f"not judged across {plural(summary.gaps, 'gap')} in the capture"
-    if rule is rules.WRONG_IDENTIFIER and not has_elements:
+    if rule is WRONG_IDENTIFIER and not has_elements:
         if summary.interface != "SCI-TDS":
             return "elements not judged: no site file lists them"
         if summary.initial_report is None:
             return "elements not judged: no site file lists them, and no whole initial report was captured"
-    if rule is rules.SAFETY_CODE and any(end.pdus and not end.safety_code_verified for end in summary.ends):
+    if rule is SAFETY_CODE and any(end.pdus and not end.safety_code_verified for end in summary.ends):
         return "one end's codes could not be verified"
-    if rule is rules.RASTA_TIMEOUT and not summary.settings.t_heartbeat_ms:
+    if rule is RASTA_TIMEOUT and not summary.settings.t_heartbeat_ms:
         return "heartbeat period not judged: no site file gives it"
     return ""

@@ -3,16 +3,10 @@
 from collections.abc import Iterator
 
 from ...tables.errors import InputError
+from ..capture.rules.declared import CAPTURE_DAMAGED, CAPTURE_GAP, UNREADABLE_TRAFFIC
 from ..capture.timeline import Timeline
-from ..core.catalogue import (
-    CAPTURE_DAMAGED,
-    CAPTURE_GAP,
-    CHECK_CODE,
-    RASTA_MALFORMED,
-    SAFETY_CODE,
-    UNREADABLE_TRAFFIC,
-)
 from ..core.text import plural
+from ..rasta.rules.declared import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE
 from ..sci.telegram import Telegram
 from ..sdi.events import Diagnostic
 from . import facts

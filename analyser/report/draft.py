@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from ...tables.errors import InputError
 from ...templates import environment
-from ..core.catalogue import BYTE_ORDER, CAPTURE_DAMAGED
+from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.text import duration, iso_time, plural
+from ..sci.rules.declared import BYTE_ORDER
 from ..site import model
 from .facts import longest_round_trip
 from .model import Report

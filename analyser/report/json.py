@@ -5,6 +5,7 @@ import json
 from ..capture.batch import CaptureFile
 from ..core.findings import MAX_FINDINGS_PER_RULE, Finding
 from ..core.place import Place
+from ..core.rule import Coverage
 from ..core.text import iso_time
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
@@ -12,7 +13,7 @@ from . import basis, facts
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
-from .summary import ConnectionSummary, Coverage, EndSummary
+from .summary import ConnectionSummary, EndSummary
 
 SCHEMA = 1
 _Object = dict[str, object]

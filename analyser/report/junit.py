@@ -3,9 +3,11 @@
 from collections import defaultdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..core.catalogue import CAPTURE_DAMAGED, RULES, Rule
+from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Finding
+from ..core.rule import Rule
 from ..core.text import plural, printable
+from .catalogue import RULES
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style

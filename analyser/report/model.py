@@ -6,11 +6,11 @@ from typing import Literal
 
 from ...tables.model import Tables
 from ..capture.batch import CaptureFile
-from ..core.catalogue import Severity
 from ..core.findings import Finding
+from ..core.rule import Coverage, Severity
 from ..sdi.summary import DiagnosticsSummary
 from ..site.setup import Setup
-from .summary import ConnectionSummary, Coverage
+from .summary import ConnectionSummary
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ...tables.model import Tables
-from ..core.catalogue import Severity
+from ..core.rule import Severity
 from ..rasta.connection import Connection
 from ..sci.pdi import Pdi
 from .coverage import connection_coverage

@@ -1,11 +1,11 @@
 """What the report says about each RaSTA connection, beside its findings."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
 from ...tables.model import Interface, Role
 from ..core.history import History
 from ..core.place import Place
+from ..core.rule import Coverage
 from ..rasta.channels import Channel
 from ..rasta.summary import Peaks, SessionSummary
 from ..sci.summary import Attempt
@@ -26,11 +26,6 @@ class EndSummary:
     pdus: int
     telegrams: int
     last_heard: Place | None
-
-
-class Coverage(NamedTuple):
-    status: Literal["passed", "failed", "warning", "noted", "not exercised"]
-    reason: str = ""  # why it was not exercised, or what limits a pass
 
 
 @dataclass

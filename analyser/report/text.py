@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from ..core.catalogue import RULES
 from ..core.findings import Finding
 from ..core.text import aligned, iso_time, plural, printable
 from ..sdi.summary import DiagnosticsSummary
 from . import basis, facts
+from .catalogue import RULES
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style

@@ -1,7 +1,14 @@
 """The checks that do not depend on the order of telegrams. Each is made when a telegram is first seen."""
 
 from ...tables.model import Protocol
-from ..core.catalogue import (
+from ..core.place import Place
+from ..core.text import printable
+from ..rasta.reporter import Reporter
+from ..site.model import Site
+from . import generic
+from .decoder import Decoder
+from .rules import form
+from .rules.declared import (
     BYTE_ORDER,
     IDENTIFIER_FORMAT,
     INCONSISTENT_FIELDS,
@@ -12,13 +19,6 @@ from ..core.catalogue import (
     UNKNOWN_MESSAGE_TYPE,
     UNKNOWN_PROTOCOL_TYPE,
 )
-from ..core.place import Place
-from ..core.text import printable
-from ..rasta.reporter import Reporter
-from ..site.model import Site
-from . import generic
-from .decoder import Decoder
-from .rules import form
 from .rules.elements import Elements
 from .rules.identifier_format import format_faults
 from .rules.partners import Partners

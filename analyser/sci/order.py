@@ -1,12 +1,12 @@
 """The checks on the order of telegrams that the dissector makes too: PDI sequence and repeats."""
 
 from ...tables.model import Tables
-from ..core.catalogue import PDI_SEQUENCE, PDI_VERSION, REPEATED_TELEGRAM
 from ..core.place import Place
 from ..core.text import printable, quoted
 from ..rasta.reporter import Reporter
 from . import generic
 from .inspection import Inspection
+from .rules.declared import PDI_SEQUENCE, PDI_VERSION, REPEATED_TELEGRAM
 from .rules.pdi_sequence import PdiSequence
 from .rules.repeats import Repeats
 from .sighting import Sighting, report

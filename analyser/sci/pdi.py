@@ -1,6 +1,5 @@
 """The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
 
-from ..core.catalogue import REPEATED_TELEGRAM
 from ..core.place import Place
 from ..rasta.events import Gap
 from ..rasta.reporter import Reporter
@@ -10,6 +9,7 @@ from .decoder import Decoder
 from .inspection import Inspection
 from .order import Order
 from .rules.commands import Commands
+from .rules.declared import REPEATED_TELEGRAM
 from .rules.establishment import Establishment
 from .rules.filling_level import FillingLevel
 from .sighting import Sighting, report

@@ -2,8 +2,8 @@
 
 import msgspec
 
-from ..core.catalogue import Rule
 from ..core.place import Place
+from ..core.rule import Rule
 from ..rasta.reporter import Reporter
 from .telegram import Content, Fault, Telegram
 

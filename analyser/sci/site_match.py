@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from ...tables.errors import nearest
-from ..core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
 from ..core.text import quoted
 from ..site.model import Settings, Site, lists
 from . import generic
 from .pdi import Pdi
+from .rules.declared import MISSING_ELEMENT, WRONG_IDENTIFIER
 from .sighting import report
 from .telegram import Fault
 

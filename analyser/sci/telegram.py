@@ -7,8 +7,8 @@ from typing import NamedTuple
 import msgspec
 
 from ...tables.model import Field, Table, TelegramType
-from ..core.catalogue import Rule, Severity
 from ..core.place import Place, Placed
+from ..core.rule import Rule, Severity
 from ..core.text import printable
 
 SENDER, RECEIVER = slice(3, 23), slice(23, 43)

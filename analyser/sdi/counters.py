@@ -4,10 +4,10 @@ from collections import deque
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
-from ..core.catalogue import SDI_COUNTER
 from ..core.place import Place
 from ..site.nodes import NodeKey
 from .events import DataPoint
+from .rules.declared import SDI_COUNTER
 from .space import Point
 from .verdicts import Verdicts, title
 

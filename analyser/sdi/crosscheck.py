@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel
-from ..core.catalogue import RASTA_TIMEOUT, SDI_SCI_MISMATCH
 from ..core.findings import Finding
 from ..core.place import Place
 from ..core.text import duration, printable, quoted
 from ..rasta.events import ControlPdu, Gap
 from ..rasta.pdu import PduType
+from ..rasta.rules.declared import RASTA_TIMEOUT
 from ..sci.telegram import Telegram
 from ..site.nodes import NodeKey
 from .link import Activity, Link, Reported, Stale
+from .rules.declared import SDI_SCI_MISMATCH
 from .sci_views import SciView, SciViews
 
 # A client that sends its next Publish request within this time has delayed nothing.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
 from ..capture.batch import Batch, CaptureFile, Endpoint, Flow
-from ..core.catalogue import CAPTURE_DAMAGED
+from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place

@@ -4,21 +4,14 @@ from collections.abc import Sequence
 from enum import Enum
 
 from ...tables.diagnostics_model import DiagnosticsModel
-from ..core.catalogue import (
-    SDI_COUNTER,
-    SDI_MISSING,
-    SDI_SAMPLING,
-    SDI_SCI_MISMATCH,
-    SDI_TYPE,
-    SDI_VALUE,
-    UNREADABLE_TRAFFIC,
-)
+from ..capture.rules.declared import UNREADABLE_TRAFFIC
 from ..core.findings import Findings
 from ..core.place import Place
 from ..core.text import plural
 from ..site.nodes import NodeKey
 from ..site.nodeset import NodeSet
 from .channel import Channel
+from .rules.declared import SDI_COUNTER, SDI_MISSING, SDI_SAMPLING, SDI_SCI_MISMATCH, SDI_TYPE, SDI_VALUE
 from .space import AddressSpace
 from .subscriptions import Session, Subscription
 from .summary import Coverage, DiagnosticsSummary, InstanceSummary

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import BUILT_IN_TYPES, Attribute, DiagnosticsModel, Enumeration, WireType
-from ..core.catalogue import SDI_MISSING, SDI_SAMPLING, SDI_TYPE, SDI_VALUE, Rule, Severity
 from ..core.findings import Findings
 from ..core.place import Place
+from ..core.rule import Rule, Severity
 from ..core.text import printable
 from ..site.nodes import NodeKey
 from .browsing import Listing
 from .codec import Structure
+from .rules.declared import SDI_MISSING, SDI_SAMPLING, SDI_TYPE, SDI_VALUE
 from .space import Instance, Point
 from .subscriptions import Sampling
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,7 +10,7 @@ import msgspec
 
 from ...tables.errors import InputError
 from ...tables.tomlfile import Section, convert, read_toml
-from ..core.catalogue import Severity, rule_named
+from ..core.rule import Rule, Severity, rule_named
 from .model import ByteOrder, Settings, Site, StartValues
 
 Milliseconds = Annotated[int, msgspec.Meta(ge=1, le=86_400_000)]
@@ -23,6 +23,7 @@ class _Rasta(Section):
     md4_iv: list[str | int] | str | None = None
     t_max_ms: Milliseconds | None = None
     t_heartbeat_ms: Milliseconds | None = None
+    profile: Literal["eulynx"] | None = None
 
 
 class _Sci(Section):
@@ -42,6 +43,7 @@ class _Connection(_Sci):
     md4_iv: list[str | int] | str | None = None
     t_max_ms: Milliseconds | None = None
     t_heartbeat_ms: Milliseconds | None = None
+    profile: Literal["eulynx"] | None = None
     rasta: _Rasta = msgspec.field(default_factory=_Rasta)
     sci: _Sci = msgspec.field(default_factory=_Sci)
 
@@ -54,7 +56,12 @@ class _SiteFile(Section):
     severity: dict[str, Severity] = {}
 
 
-def load_site(path: Path | None, identifiers: Path | None, md4_iv: str | Sequence[str | int] | None) -> Site:
+def load_site(
+    path: Path | None,
+    identifiers: Path | None,
+    md4_iv: str | Sequence[str | int] | None,
+    rules: Mapping[str, Rule],
+) -> Site:
     """`md4_iv` takes the place of the start values under [rasta]."""
     file = convert(read_toml(path), _SiteFile, path) if path else _SiteFile()
     defaults = _settings(_settings(Settings(), file.rasta, f"{path}: rasta"), file.sci, f"{path}: sci")
@@ -69,7 +76,9 @@ def load_site(path: Path | None, identifiers: Path | None, md4_iv: str | Sequenc
         key = settings.rasta_ids or (settings.primary, settings.secondary, settings.elements and number)
         if connections.setdefault(key, settings) is not settings:
             raise InputError(f"{place}: an earlier [[connection]] has the same identifiers")
-    severities = {rule_named(name, f"{path}: severity").name: level for name, level in file.severity.items()}
+    severities = {
+        rule_named(rules, name, f"{path}: severity").name: level for name, level in file.severity.items()
+    }
     return Site(defaults, tuple(connections.values()), severities, _listed(identifiers))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..core.catalogue import Severity
+from ..core.rule import Severity
 
 ByteOrder = Literal["little", "big"]
 StartValues = tuple[int, int, int, int]
@@ -22,6 +22,7 @@ class Settings:
     md4_iv: StartValues | None = field(default=None, repr=False)  # a secret
     t_max_ms: int | None = None
     t_heartbeat_ms: int | None = None
+    profile: Literal["eulynx"] | None = None  # departures from Eu.Doc.92 are then errors
     t_establish_ms: int | None = None
     t_answer_ms: int | None = None
     byte_order: ByteOrder | None = None

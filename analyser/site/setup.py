@@ -21,6 +21,7 @@ class Setup:
     identifier_list: Path | None
     nodesets: "tuple[NodeSet, ...]"
     enabled: frozenset[str]  # rule names
+    ignored: frozenset[str]  # those that --ignore names, which may accept a narrower scope
     fail_on: Literal["error", "warning"]
 
     @property

@@ -1,7 +1,7 @@
 import pytest
 
 from railshark.analyser import check
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from tests.support.cases import all_cases
 
 CASES = all_cases()

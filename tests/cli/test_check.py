@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import VACANT, Partners
 from tests.support.cases import TDS, tds_up

@@ -1,6 +1,6 @@
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from tests.support.cli import railshark
-from tests.support.paths import ROOT, SHARED, needs_shared
+from tests.support.paths import ROOT
 
 
 def test_listing_and_explanation():
@@ -19,10 +19,25 @@ def test_reference_is_current():
     assert railshark("rules", "--markdown").stdout == (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
 
 
-@needs_shared
-def test_names_and_levels_are_the_agreed_ones():
-    rows = [
-        line.split("|") for line in (SHARED / "rules.md").read_text().splitlines() if line.startswith("| `")
-    ]
-    agreed = {row[1].strip(" `"): (row[2].strip(), row[3].strip() == "yes") for row in rows}
-    assert {rule.name: (rule.level, bool(rule.expert)) for rule in RULES.values()} == agreed
+# The names are a promise: users' options, site files and filters hold them.
+RELEASED = {
+    "error": """
+        telegram-length unknown-protocol-type unknown-message-type invalid-value inconsistent-fields
+        byte-order identifier-format wrong-identifier wrong-direction repeated-telegram not-applicable
+        pdi-sequence pdi-version filling-level-unrequested missing-element rasta-malformed check-code
+        safety-code rasta-sequence channel-mismatch sdi-value sdi-type sdi-missing
+    """,
+    "warning": """
+        pdi-closed pdi-timeout unanswered-command safety-code-unverified rasta-retransmission rasta-timeout
+        rasta-disconnect rasta-no-answer channel-loss capture-damaged sdi-sampling sdi-counter
+        sdi-sci-mismatch
+    """,
+    "info": """
+        no-table capture-gap unreadable-traffic
+    """,
+}
+
+
+def test_released_rules_keep_their_names_and_levels():
+    released = {name: level for level, names in RELEASED.items() for name in names.split()}
+    assert {name: RULES[name].level for name in released} == released

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from railshark.generator.experts import EXPERTS
 from tests.support.cli import railshark
 from tests.support.paths import ROOT

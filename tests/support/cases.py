@@ -6,7 +6,7 @@ A case gives the findings that it expects, all of them, as (rule, frame) or (rul
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from samples.conversation import Conversation
 from samples.telegrams import VACANT, Ils, Tds
 

@@ -5,7 +5,7 @@ from functools import cache
 from xml.etree import ElementTree
 
 from railshark.analyser import check
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from samples.conversation import MS
 from tests.support.tshark import SEVERITIES
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
 
-from ...core.catalogue import RASTA_SEQUENCE, RULES, SAFETY_CODE_UNVERIFIED
 from ...core.findings import Finding
 from ...core.text import duration, plural
+from ...rasta.rules.declared import RASTA_SEQUENCE, SAFETY_CODE_UNVERIFIED
+from ..catalogue import RULES
 from ..model import Report
 from . import connecting, link, pdi
 from .story import Case, Story

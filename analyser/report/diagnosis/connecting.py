@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...core.catalogue import (
+from ...core.text import plural
+from ...rasta.rules.declared import (
     CHECK_CODE,
     RASTA_DISCONNECT,
     RASTA_MALFORMED,
@@ -11,7 +12,6 @@ from ...core.catalogue import (
     SAFETY_CODE,
     SAFETY_CODE_UNVERIFIED,
 )
-from ...core.text import plural
 from ..facts import code_options
 from ..summary import EndSummary
 from .story import Case, Story

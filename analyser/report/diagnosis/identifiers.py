@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from ....tables.errors import nearest
-from ...core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
 from ...core.findings import Finding
 from ...core.text import quoted
+from ...sci.rules.declared import MISSING_ELEMENT, WRONG_IDENTIFIER
 from .story import Case, Story
 
 

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ...core.catalogue import CHANNEL_LOSS, RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_TIMEOUT
 from ...core.text import duration, plural
 from ...rasta.channels import Channel
 from ...rasta.pdu import DISCONNECT_REASONS
+from ...rasta.rules.declared import CHANNEL_LOSS, RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_TIMEOUT
 from ...rasta.summary import Disconnection, SessionSummary
 from ...site.model import MILLISECOND
 from .connecting import codes_story

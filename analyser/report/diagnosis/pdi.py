@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...core.catalogue import CAPTURE_GAP, PDI_CLOSED, PDI_SEQUENCE, PDI_TIMEOUT, RULES, WRONG_IDENTIFIER
+from ...capture.rules.declared import CAPTURE_GAP
 from ...core.findings import Finding
 from ...core.place import Place
 from ...core.text import duration, printable
 from ...sci import generic
+from ...sci.rules.declared import PDI_CLOSED, PDI_SEQUENCE, PDI_TIMEOUT, WRONG_IDENTIFIER
 from ...sci.summary import Attempt
 from ...sci.telegram import Telegram
+from ..catalogue import RULES
 from ..facts import primary_first
 from . import identifiers
 from .story import Case, Story, times

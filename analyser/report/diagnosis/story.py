@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ...core.catalogue import Rule
 from ...core.findings import Finding
 from ...core.place import Place
+from ...core.rule import Rule
 from ...core.text import printable
 from ...rasta.summary import SessionSummary
 from ...sci.summary import Attempt

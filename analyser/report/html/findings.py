@@ -3,9 +3,10 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ...core.catalogue import RULES, Rule
 from ...core.findings import Finding
+from ...core.rule import Rule
 from ...sci.telegram import Telegram
+from ..catalogue import RULES
 from ..model import Report
 from . import sequence
 from .recorder import Recorder

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....templates import environment
-from ...core.catalogue import RULES
 from ...core.findings import Finding
 from ...core.text import duration, iso_time, plural, printable
 from .. import basis, facts
+from ..catalogue import RULES
 from ..diagnosis import Story, diagnose
 from ..model import Report
 from ..summary import ConnectionSummary

@@ -1,10 +1,10 @@
 """The rule unanswered-command."""
 
-from ...core.catalogue import UNANSWERED_COMMAND
 from ...core.text import printable, quoted
 from ...rasta.reporter import Reporter, limit_words
 from ..sighting import Sighting, report
 from ..telegram import Content, Fault
+from .declared import UNANSWERED_COMMAND
 
 
 class Commands:

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 
 from ....tables.errors import nearest
-from ...core.catalogue import MISSING_ELEMENT, WRONG_IDENTIFIER
 from ...core.text import printable, quoted
 from ...rasta.reporter import Reporter
 from ...site.model import lists
 from .. import generic
 from ..sighting import Sighting, report
 from ..telegram import Fault
+from .declared import MISSING_ELEMENT, WRONG_IDENTIFIER
 
 _LIKELY_MISSPELLING = 0.7
 _MAX_SUGGESTIONS = 200  # each compares with every known name, so there is an end to them

@@ -1,6 +1,5 @@
 """How PDI connections begin and end: the rules pdi-closed and pdi-timeout."""
 
-from ...core.catalogue import PDI_CLOSED, PDI_TIMEOUT, PDI_VERSION
 from ...core.history import History
 from ...core.text import printable
 from ...rasta.reporter import Reporter, limit_words
@@ -8,6 +7,7 @@ from .. import generic
 from ..sighting import Sighting, report
 from ..summary import Attempt
 from ..telegram import Fault
+from .declared import PDI_CLOSED, PDI_TIMEOUT, PDI_VERSION
 
 
 class Establishment:

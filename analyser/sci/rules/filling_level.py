@@ -1,10 +1,10 @@
 """The rule filling-level-unrequested, which knows particular SCI-TDS telegrams."""
 
-from ...core.catalogue import FILLING_LEVEL_UNREQUESTED
 from ...core.text import quoted
 from ...rasta.reporter import Reporter
 from ..sighting import Sighting
 from ..telegram import Fault
+from .declared import FILLING_LEVEL_UNREQUESTED
 
 UPDATE_FILLING_LEVEL = 0x0002
 COMMAND_REJECTED = 0x0006

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 
 from ....tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Tables, TelegramType
-from ...core.catalogue import (
+from ...core.text import printable
+from .. import generic
+from ..telegram import Content, Fault
+from .declared import (
     INCONSISTENT_FIELDS,
     INVALID_VALUE,
     NOT_APPLICABLE,
@@ -11,9 +14,6 @@ from ...core.catalogue import (
     UNKNOWN_MESSAGE_TYPE,
     UNKNOWN_PROTOCOL_TYPE,
 )
-from ...core.text import printable
-from .. import generic
-from ..telegram import Content, Fault
 
 _LONGEST_LABELS = 100  # characters in all; longer ones are left out of a list of permitted values
 

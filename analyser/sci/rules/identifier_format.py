@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from ....tables.model import Field
-from ...core.catalogue import IDENTIFIER_FORMAT
 from ...core.text import printable, quoted
 from ..telegram import RECEIVER, SENDER, Content, Fault
+from .declared import IDENTIFIER_FORMAT
 
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f-\x9f]")
 _PADDING = b"_\0 "

@@ -1,12 +1,12 @@
 """Who the two partners are: the rule wrong-direction, and wrong-identifier for technical identifiers."""
 
 from ....tables.model import IdentifierKind, Partner, Role
-from ...core.catalogue import WRONG_DIRECTION, WRONG_IDENTIFIER
 from ...core.text import printable, quoted
 from ...rasta.reporter import Reporter
 from .. import generic
 from ..sighting import Sighting
 from ..telegram import Fault
+from .declared import WRONG_DIRECTION, WRONG_IDENTIFIER
 from .elements import Elements
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ....tables.model import Generic, Machine, Role
-from ...core.catalogue import PDI_SEQUENCE, PDI_VERSION
 from ...core.text import printable
 from .. import generic
 from ..sighting import Sighting
 from ..telegram import Content, Fault
+from .declared import PDI_SEQUENCE, PDI_VERSION
 
 States = frozenset[str]
 _NONE: States = frozenset()

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from ...core.catalogue import REPEATED_TELEGRAM
 from ...rasta.reporter import Reporter
 from ..sighting import Sighting
+from .declared import REPEATED_TELEGRAM
 
 
 @dataclass(slots=True)

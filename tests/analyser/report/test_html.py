@@ -9,7 +9,7 @@ import pypdfium2
 import pytest
 from playwright.sync_api import sync_playwright
 
-from railshark.analyser.core.catalogue import RULES
+from railshark.analyser.report.catalogue import RULES
 from railshark.analyser.report.html.lanes import MAX_SLOTS, Lane, State
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds

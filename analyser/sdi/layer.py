@@ -1,0 +1,60 @@
+"""The SDI layer as the pipeline sees it. It costs nothing until a capture holds OPC UA."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..capture.batch import Batch, Kind
+from ..core.findings import Findings
+from ..core.journal import Journal
+from ..core.place import Place
+from ..sci.layer import Sci
+from ..site.setup import Setup
+from .summary import DiagnosticsSummary
+
+if TYPE_CHECKING:
+    from .diagnostics import Diagnostics
+
+
+class Sdi:
+    def __init__(
+        self, setup: Setup, findings: Findings, journal: Journal, sci: Sci, last_heard: Callable[[int], int]
+    ) -> None:
+        """`last_heard` gives the time of the latest RaSTA PDU of a connection, by its number."""
+        self._setup = setup
+        self._findings = findings
+        self._journal = journal
+        self._sci = sci
+        self._last_heard = last_heard
+        self._diagnostics: Diagnostics | None = None
+
+    @property
+    def understood(self) -> bool:
+        return bool(self._diagnostics and self._diagnostics.understood)
+
+    def feed(self, batch: Batch) -> None:
+        rows = np.flatnonzero(batch.kind == Kind.OPCUA)
+        if self._diagnostics is None and len(rows):
+            self._diagnostics = self._start()
+        if self._diagnostics:
+            self._diagnostics.feed(batch, rows)
+
+    def finish(self, last: Place | None) -> None:
+        if self._diagnostics and last:
+            self._diagnostics.finish(last)
+
+    def summaries(self) -> list[DiagnosticsSummary]:
+        return self._diagnostics.summaries() if self._diagnostics else []
+
+    def _start(self) -> "Diagnostics":
+        # asyncua takes half a second to import.
+        from ...tables.diagnostics import load_diagnostics
+        from .diagnostics import Diagnostics
+
+        model = load_diagnostics(self._setup.table_folders)
+        diagnostics = Diagnostics(
+            model, self._setup.nodesets, self._findings, self._journal, self._last_heard
+        )
+        diagnostics.seed(self._sci.statuses())
+        return diagnostics
