@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ..capture.batch import CaptureFile
-from ..capture.rules.declared import CAPTURE_DAMAGED, UNREADABLE_TRAFFIC
 from ..core.findings import Findings
 from ..core.rule import Coverage, Rule, Severity
 from ..core.text import plural
@@ -32,7 +31,8 @@ def build_report(
 ) -> Report:
     connections, diagnostics = zip(rasta.connections, sci.applications, strict=True), sdi.summaries()
     damage = next(
-        (a.detail for a in findings.ledger.scope().unjudged if a.cause is CAPTURE_DAMAGED.omits), None
+        (a.detail for a in findings.ledger.scope().unjudged if a.cause is RULES["capture-damaged"].omits),
+        None,
     )
     overall: _Counts = defaultdict(Counter)
     by_connection: defaultdict[int | None, _Counts] = defaultdict(lambda: defaultdict(Counter))
@@ -68,9 +68,7 @@ def _verdict(report: Report, damage: str | None, sdi_understood: bool) -> tuple[
     errors, warnings = report.severities["error"], report.severities["warning"]
     tally = f"{plural(errors, 'error')}, {plural(warnings, 'warning')}"
     # Damage makes a capture inconclusive, not failed, also where warnings fail.
-    if errors or (
-        report.setup.fail_on == "warning" and warnings > report.counts.get(CAPTURE_DAMAGED.name, 0)
-    ):
+    if errors or (report.setup.fail_on == "warning" and warnings > report.counts.get("capture-damaged", 0)):
         return "fail", tally
     if damage:
         return "inconclusive", f"no error in what could be read, but {damage}"
@@ -82,7 +80,7 @@ def _verdict(report: Report, damage: str | None, sdi_understood: bool) -> tuple[
             "" if report.telegrams or sdi_understood else "; no telegram was seen, so only RaSTA was judged"
         )
         return "pass", tally + untested
-    if report.connections or report.diagnostics or UNREADABLE_TRAFFIC.name in report.counts:
+    if report.connections or report.diagnostics or "unreadable-traffic" in report.counts:
         return "inconclusive", "no RaSTA, SCI or SDI traffic could be read"
     return "inconclusive", f"no RaSTA, SCI or SDI traffic in {plural(report.frames, 'frame')}"
 

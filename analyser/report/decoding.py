@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 
 from ...tables.errors import InputError
-from ..capture.rules.declared import CAPTURE_DAMAGED, CAPTURE_GAP, UNREADABLE_TRAFFIC
 from ..capture.timeline import Timeline
 from ..core.text import plural
-from ..rasta.rules.declared import CHECK_CODE, RASTA_MALFORMED, SAFETY_CODE
 from ..sci.telegram import Telegram
 from ..sdi.events import Diagnostic
 from . import facts
@@ -43,7 +41,7 @@ class Decoding:
         """Raises InputError where there was nothing to read, so that no empty file is written."""
         names = facts.capture_names([capture.name for capture in report.captures])
         first = {finding.rule: finding for finding in reversed(report.findings)}
-        if damage := first.get(CAPTURE_DAMAGED.name):
+        if damage := first.get("capture-damaged"):
             self.failure = f"{damage.capture}: {damage.message}"
         elif not self._decoded and not any(end.pdus for each in report.connections for end in each.ends):
             if report.verdict != "pass":
@@ -52,15 +50,15 @@ class Decoding:
                 raise InputError(f"{names}: {reason}")
         elif report.verdict == "inconclusive":
             self.failure = f"{names}: {report.reason}"
-        dropped = {rule.name: report.counts.get(rule.name, 0) for rule in (CHECK_CODE, SAFETY_CODE)}
+        dropped = {rule: report.counts.get(rule, 0) for rule in ("check-code", "safety-code")}
         for rule, count in dropped.items():
             if count:
                 self.remarks.append(
                     f"dropped {plural(count, 'PDU')} with a wrong {rule.replace('-', ' ')}, "
                     f"first in frame {first[rule].frame}; `railshark check` tells more"
                 )
-        for left_out in (RASTA_MALFORMED, CAPTURE_GAP, UNREADABLE_TRAFFIC):
-            if finding := first.get(left_out.name):
+        for left_out in ("rasta-malformed", "capture-gap", "unreadable-traffic"):
+            if finding := first.get(left_out):
                 self.remarks.append(f"the list may be incomplete: frame {finding.frame}: {finding.message}")
         if not self._listed and not self.failure:
             none = (

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Finding
 from ..core.rule import Rule
 from ..core.text import plural, printable
@@ -51,7 +50,7 @@ def _case(report: Report, rule: Rule, findings: list[Finding]) -> Element:
     count = report.counts.get(rule.name, 0)
     if count > len(findings):
         lines.append(f"... and {count - len(findings):,} more")
-    warning_fails = report.setup.fail_on == "warning" and rule is not CAPTURE_DAMAGED
+    warning_fails = report.setup.fail_on == "warning" and rule.name != "capture-damaged"
     if status == "failed" or (status == "warning" and warning_fails):
         message = printable(
             f"{plural(count, 'finding')}, first in frame {findings[0].frame}: {findings[0].message}"

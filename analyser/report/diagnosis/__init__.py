@@ -8,7 +8,6 @@ from statistics import median_low
 
 from ...core.findings import Finding
 from ...core.text import duration, plural
-from ...rasta.rules.declared import RASTA_SEQUENCE, SAFETY_CODE_UNVERIFIED
 from ..catalogue import RULES
 from ..model import Report
 from . import connecting, link, pdi
@@ -67,14 +66,14 @@ def _with_loop(case: Case, stories: list[Story]) -> list[Story]:
 def _remaining(case: Case, stories: list[Story]) -> Iterator[Story]:
     """Findings that no story explains."""
     told = {rule for story in stories for rule in story.rules}
-    told |= {*link.CHANNEL_RULES, SAFETY_CODE_UNVERIFIED.name}
+    told |= {*link.CHANNEL_RULES, "safety-code-unverified"}
     left = [
         finding
         for finding in case.findings
         if finding.severity != "info" and finding.rule not in told and RULES[finding.rule].group != "Capture"
     ]
     # A quirk that receivers accept leaves a connection healthy.
-    if all(finding.rule == RASTA_SEQUENCE.name and finding.severity == "warning" for finding in left):
+    if all(finding.rule == "rasta-sequence" and finding.severity == "warning" for finding in left):
         return
     first = min(left, key=lambda finding: finding.severity != "error")
     rules = list(dict.fromkeys(finding.rule for finding in left))

@@ -3,27 +3,18 @@
 from collections.abc import Iterator
 
 from ...core.text import plural
-from ...rasta.rules.declared import (
-    CHECK_CODE,
-    RASTA_DISCONNECT,
-    RASTA_MALFORMED,
-    RASTA_NO_ANSWER,
-    RASTA_TIMEOUT,
-    SAFETY_CODE,
-    SAFETY_CODE_UNVERIFIED,
-)
 from ..facts import code_options
 from ..summary import EndSummary
 from .story import Case, Story
 
 # An end that cannot read its peer times out.
-_CONSEQUENCES = (RASTA_NO_ANSWER, RASTA_DISCONNECT, RASTA_TIMEOUT)
+_CONSEQUENCES = ("rasta-no-answer", "rasta-disconnect", "rasta-timeout")
 
 
 def stories(case: Case) -> Iterator[Story]:
     if story := codes_story(case):
         yield story
-    elif case.of(RASTA_NO_ANSWER):
+    elif case.of("rasta-no-answer"):
         yield from _no_answer(case)
 
 
@@ -32,16 +23,18 @@ def codes_story(case: Case) -> Story | None:
     session = case.connection.sessions.last
     if session and any(attempt.established for attempt in case.attempts_in(session)):
         return None  # the two understand each other, whatever the capture makes of their codes
-    first = [finding.place for finding in case.of(CHECK_CODE, SAFETY_CODE, RASTA_MALFORMED)[:1]]
+    first = [finding.place for finding in case.of("check-code", "safety-code", "rasta-malformed")[:1]]
     if one.check_code and other.check_code and code_options(one) != code_options(other):
         text = (
             f"The two ends have different code options: {one.name} sends {code_options(one)}, {other.name} "
             f"{code_options(other)}, so each drops the other's PDUs."
         )
         check = "Configure the same check code and safety code length at both ends."
-        return case.story("code-options", text, check, first, (CHECK_CODE, RASTA_MALFORMED, *_CONSEQUENCES))
+        return case.story(
+            "code-options", text, check, first, ("check-code", "rasta-malformed", *_CONSEQUENCES)
+        )
     failing = [end for end in ends if end.safety_code_length and not end.safety_code_verified]
-    first = first or [finding.place for finding in case.of(SAFETY_CODE_UNVERIFIED)[:1]]
+    first = first or [finding.place for finding in case.of("safety-code-unverified")[:1]]
     if first and len(failing) == 1 and any(end.safety_code_verified for end in ends):
         good = one if failing[0] is other else other
         text = (
@@ -49,9 +42,9 @@ def codes_story(case: Case) -> Story | None:
             "have different MD4 start values, and drop each other's PDUs."
         )
         check = f"Compare the start values of {failing[0].name} with those of {good.name}."
-        rules = (SAFETY_CODE, SAFETY_CODE_UNVERIFIED, *_CONSEQUENCES)
+        rules = ("safety-code", "safety-code-unverified", *_CONSEQUENCES)
         return case.story("start-values", text, check, first, rules)
-    if failing and case.of(SAFETY_CODE) and not any(end.pdus for end in ends):
+    if failing and case.of("safety-code") and not any(end.pdus for end in ends):
         senders = " or ".join(end.name for end in failing)
         text = f"No safety code from {senders} fits the given MD4 start values, so nothing could be decoded."
         check = (
@@ -59,7 +52,7 @@ def codes_story(case: Case) -> Story | None:
             if len(failing) == 2
             else f"Its peer never answers, so likely {senders} has the wrong start values: compare them."
         )
-        return case.story("start-values", text, check, first, (SAFETY_CODE,))
+        return case.story("start-values", text, check, first, ("safety-code",))
     return None
 
 
@@ -91,7 +84,7 @@ def _no_answer(case: Case) -> Iterator[Story]:
             f"the RaSTA IDs (client {client.rasta_id}, server {server.rasta_id}), the MD4 start values, or "
             f"the code options (the client sends {code_options(client)})."
         )
-    yield case.story("no-answer", text, check, places, (RASTA_NO_ANSWER, RASTA_DISCONNECT))
+    yield case.story("no-answer", text, check, places, ("rasta-no-answer", "rasta-disconnect"))
 
 
 def _hint(case: Case, client: EndSummary, server: EndSummary) -> str:

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from ....tables.errors import nearest
 from ...core.findings import Finding
 from ...core.text import quoted
-from ...sci.rules.declared import MISSING_ELEMENT, WRONG_IDENTIFIER
 from .story import Case, Story
 
 
 def stories(case: Case) -> Iterator[Story]:
-    if not (found := case.of(WRONG_IDENTIFIER)):
+    if not (found := case.of("wrong-identifier")):
         return
-    first, count = found[0], case.connection.finding_counts[WRONG_IDENTIFIER.name]
+    first, count = found[0], case.connection.finding_counts["wrong-identifier"]
     sender = case.name(first.telegram.end) if first.telegram else "one end"
     more = f", the first of {count:,} wrong identifiers" if count > 1 else ""
     text = (
@@ -23,8 +22,8 @@ def stories(case: Case) -> Iterator[Story]:
     others = "its partner's" + (" and the site data" if setup.site_file or setup.identifier_list else "")
     check = f"Likely it is misspelt or misplaced: compare the configuration of {sender} with {others}."
     # An element that is misspelt is also missing under its right name.
-    explains_missing = 0 < len(case.of(MISSING_ELEMENT)) <= count
-    rules = [WRONG_IDENTIFIER, *([MISSING_ELEMENT] if explains_missing else [])]
+    explains_missing = 0 < len(case.of("missing-element")) <= count
+    rules = ["wrong-identifier", *(["missing-element"] if explains_missing else [])]
     yield case.story("wrong-identifier", text, check, [first.place], rules)
 
 

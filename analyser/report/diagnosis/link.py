@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from ...core.text import duration, plural
 from ...rasta.channels import Channel
 from ...rasta.pdu import DISCONNECT_REASONS
-from ...rasta.rules.declared import CHANNEL_LOSS, RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_TIMEOUT
 from ...rasta.summary import Disconnection, SessionSummary
 from ...site.model import MILLISECOND
 from .connecting import codes_story
 from .story import Case, Story, times
 
-CHANNEL_RULES = (CHANNEL_LOSS.name,)
+CHANNEL_RULES = ("channel-loss",)
 
 _TIMEOUT = 4
 _USUAL_HEARTBEAT_MS = 300
@@ -49,7 +48,7 @@ def _drop(case: Case, session: SessionSummary, drop: Disconnection, count: int) 
     ending = f'{name} disconnected with reason "{reason}"{times(count)}{at_least}'
     ending += f" ({'last in ' if count > 1 else ''}{case.at(drop.place)}){case.recovery(drop.place)}."
     start = f"The connection got as far as {case.progress(session)}, then"
-    rules = [RASTA_DISCONNECT, *([RASTA_TIMEOUT] if drop.reason == _TIMEOUT else [])]
+    rules = ["rasta-disconnect", *(["rasta-timeout"] if drop.reason == _TIMEOUT else [])]
     if lost := session.unrecovered:
         text = f"{start} a PDU was lost before {case.at(lost)}, no retransmission was requested, and {ending}"
         check = (
@@ -80,9 +79,9 @@ def _drop(case: Case, session: SessionSummary, drop: Disconnection, count: int) 
 
 def _silence(case: Case) -> Iterator[Story]:
     """Silence that no disconnection answers."""
-    if lapses := case.of(RASTA_TIMEOUT):
+    if lapses := case.of("rasta-timeout"):
         last = lapses[-1]
-        count = case.connection.finding_counts[RASTA_TIMEOUT.name]
+        count = case.connection.finding_counts["rasta-timeout"]
         since = f" after {case.at(last.related[0])}" if last.related else ""
         often = f" (the last of {count:,} such lapses)" if count > 1 else ""
         text = f"The connection got as far as {case.progress()}; then{since} {last.message}{often}."
@@ -90,24 +89,24 @@ def _silence(case: Case) -> Iterator[Story]:
             "Check the log, power and network of whoever fell silent, that the capture itself did not pause, "
             "and that the site file has the real Tmax and heartbeat period."
         )
-        yield case.story("timeout", text, check, [*last.related, last.place], [RASTA_TIMEOUT])
+        yield case.story("timeout", text, check, [*last.related, last.place], ["rasta-timeout"])
 
 
 def _retransmissions(case: Case) -> Iterator[Story]:
-    found = case.of(RASTA_RETRANSMISSION)
+    found = case.of("rasta-retransmission")
     if found and all(finding.severity != "error" for finding in found):
-        count = case.connection.finding_counts[RASTA_RETRANSMISSION.name]
+        count = case.connection.finding_counts["rasta-retransmission"]
         text = (
             f"PDUs were lost or damaged on every channel, which caused {plural(count, 'retransmission')} "
             f"(first in {case.at(found[0].place)}); the connection stayed open."
         )
         check = "Check what the channels share: switches, cables and load."
-        yield case.story("retransmission", text, check, [found[0].place], [RASTA_RETRANSMISSION])
+        yield case.story("retransmission", text, check, [found[0].place], ["rasta-retransmission"])
 
 
 def channel_stories(case: Case) -> Iterator[Story]:
     # Two directions that use unrelated ports are two channels with one finding.
-    reported = {finding.place for finding in case.of(CHANNEL_LOSS)}
+    reported = {finding.place for finding in case.of("channel-loss")}
     for channel in case.connection.channels:
         if any(outage.start in reported for outage in channel.outages):
             yield _channel(case, channel)

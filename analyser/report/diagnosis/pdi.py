@@ -4,12 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...capture.rules.declared import CAPTURE_GAP
 from ...core.findings import Finding
 from ...core.place import Place
 from ...core.text import duration, printable
 from ...sci import generic
-from ...sci.rules.declared import PDI_CLOSED, PDI_SEQUENCE, PDI_TIMEOUT, WRONG_IDENTIFIER
 from ...sci.summary import Attempt
 from ...sci.telegram import Telegram
 from ..catalogue import RULES
@@ -40,7 +38,7 @@ def stories(case: Case) -> Iterator[Story]:
         often = f" (this happened{times(len(earlier) + 1)}{more})" if earlier else ""
         yield replace(story, text=f"{story.text}{often}{printable(case.recovery(story.places[-1]))}.")
     yield from _never_started(case)
-    if not any(WRONG_IDENTIFIER.name in alike[-1].rules for alike in by_kind.values()):
+    if not any("wrong-identifier" in alike[-1].rules for alike in by_kind.values()):
         yield from identifiers.stories(case)
 
 
@@ -67,7 +65,7 @@ def _mismatch(case: Case, attempt: Attempt) -> Story | None:
         check = "Configure the same PDI version at both ends."
         if offered == attempt.answered_version:
             check = f"The two are equal, so check why {secondary} answers that they do not match."
-        return case.story("version-mismatch", text, check, places, [PDI_CLOSED])
+        return case.story("version-mismatch", text, check, places, ["pdi-closed"])
     after_answer = step is not None and step.type == generic.VERSION_MESSAGE
     released = after_answer and ending is not None and ending.type == generic.RELEASE_PDI
     stated = ending is not None and ending.type == generic.CLOSE_PDI and _reason(ending) == _CHECKSUM_MISMATCH
@@ -88,7 +86,7 @@ def _mismatch(case: Case, attempt: Attempt) -> Story | None:
         text += f", and in {case.at(ending.place)} {primary} {how}"
     text += f"; {_other_checksum(case, attempt, primary)}"
     check = f"Check that {secondary} runs the configuration that {primary} was engineered for."
-    return case.story("checksum-mismatch", text, check, places, [PDI_CLOSED])
+    return case.story("checksum-mismatch", text, check, places, ["pdi-closed"])
 
 
 def _other_checksum(case: Case, attempt: Attempt, primary: str) -> str:
@@ -102,12 +100,12 @@ def _other_checksum(case: Case, attempt: Attempt, primary: str) -> str:
 
 def _stall(case: Case, attempt: Attempt, until: Place) -> Story | None:
     step, ending = attempt.last_step, attempt.ending
-    late = any(finding.place == attempt.start for finding in case.of(PDI_TIMEOUT))
+    late = any(finding.place == attempt.start for finding in case.of("pdi-timeout"))
     if attempt.established and late:
         taken = duration(attempt.established.time - attempt.start.time)
         text = f"The PDI connection that began in {case.at(attempt.start)} took {taken} to establish"
         check = "Look for the long step with `railshark decode`, or give the site's t_establish_ms."
-        return case.story("slow-start", text, check, [attempt.start, attempt.established], [PDI_TIMEOUT])
+        return case.story("slow-start", text, check, [attempt.start, attempt.established], ["pdi-timeout"])
     if step is None or attempt.established or not (turn := _turn(case, step)):
         return None
     gave_up = ending is not None and ending.type == generic.CLOSE_PDI and _reason(ending) == _TIMEOUT
@@ -131,7 +129,7 @@ def _stall(case: Case, attempt: Attempt, until: Place) -> Story | None:
         rules = [cause.rule]
     places = [step.place, ending.place if ending else None]
     return case.story(
-        "stalled", text, check, places, [PDI_TIMEOUT, *([PDI_CLOSED] if ending else []), *rules]
+        "stalled", text, check, places, ["pdi-timeout", *(["pdi-closed"] if ending else []), *rules]
     )
 
 
@@ -142,7 +140,7 @@ def _is_evident(case: Case, attempt: Attempt, until: Place, waited: int) -> bool
         for each in case.connection.sessions
     )
     # After a skipped step the partners went on regardless.
-    skipped = any(attempt.start <= finding.place <= until for finding in case.of(PDI_SEQUENCE))
+    skipped = any(attempt.start <= finding.place <= until for finding in case.of("pdi-sequence"))
     went_on = until == case.connection.last and case.connection.pdi_state == "established"
     return waited > case.connection.settings.t_max and not (
         dropped or skipped or went_on or case.connection.gaps
@@ -175,9 +173,7 @@ def _cause(case: Case, since: Place, until: Place, sender: int) -> Finding | Non
 def _fault(case: Case, cause: Finding) -> str:
     assert cause.telegram
     what = (
-        identifiers.mistake(case, cause)
-        if cause.rule == WRONG_IDENTIFIER.name
-        else f"the finding {cause.rule}"
+        identifiers.mistake(case, cause) if cause.rule == "wrong-identifier" else f"the finding {cause.rule}"
     )
     return f"{case.at(cause.place)} from {case.name(cause.telegram.end)}, which has {what}"
 
@@ -193,7 +189,7 @@ def _closure(case: Case, attempt: Attempt) -> Story | None:
     why = f' with reason "{ending.content.summary}"' if ending.content.summary else ""
     sent = f"{name} sent {ending.name}{why} in {case.at(ending.place)}"
     text = f"The PDI connection {reached}, then {sent}" if step else sent
-    check, rules = f"Check the log of {name} for that time.", [PDI_CLOSED.name]
+    check, rules = f"Check the log of {name} for that time.", ["pdi-closed"]
     if ending.type == generic.PDI_NOT_AVAILABLE:
         text, check = sent, f"{name} says that it is not ready: check its state and diagnostics."
     elif _reason(ending) in _ERRORS:
@@ -207,7 +203,7 @@ def _closure(case: Case, attempt: Attempt) -> Story | None:
 
 def _never_started(case: Case) -> Iterator[Story]:
     connection, session = case.connection, case.connection.sessions.last
-    if connection.telegrams or case.of(CAPTURE_GAP) or not session or session.client is None:
+    if connection.telegrams or case.of("capture-gap") or not session or session.client is None:
         return
     lasted = case.session_end(session.start).time - session.start.time
     talking = all(end.pdus > 2 for end in connection.ends)
@@ -218,4 +214,4 @@ def _never_started(case: Case) -> Iterator[Story]:
             f"That is likely {case.name(session.client)}: check that its interface is enabled, and not "
             "blocked by an earlier error."
         )
-        yield case.story("no-version-check", text, check, [session.start], [PDI_TIMEOUT])
+        yield case.story("no-version-check", text, check, [session.start], ["pdi-timeout"])

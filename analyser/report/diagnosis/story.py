@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from ...core.findings import Finding
 from ...core.place import Place
-from ...core.rule import Rule
 from ...core.text import printable
 from ...rasta.summary import SessionSummary
 from ...sci.summary import Attempt
+from ..catalogue import RULES
 from ..facts import frame_words
 from ..model import Report
 from ..summary import ConnectionSummary
@@ -36,9 +36,9 @@ class Case:
     findings: list[Finding]
 
     def story(
-        self, kind: str, text: str, check: str, places: Iterable[Place | None], rules: Iterable[Rule | str]
+        self, kind: str, text: str, check: str, places: Iterable[Place | None], rules: Iterable[str]
     ) -> Story:
-        names = dict.fromkeys(rule if isinstance(rule, str) else rule.name for rule in rules)
+        names = dict.fromkeys(RULES[rule].name for rule in rules)
         frames = sorted({place for place in places if place})
         return Story(kind, self.connection, printable(text), printable(check), frames, list(names))
 
@@ -48,8 +48,8 @@ class Case:
     def at(self, place: Place) -> str:
         return frame_words(self.report, place)
 
-    def of(self, *rules: Rule) -> list[Finding]:
-        names = {rule.name for rule in rules}
+    def of(self, *rules: str) -> list[Finding]:
+        names = {RULES[rule].name for rule in rules}
         return [finding for finding in self.findings if finding.rule in names]
 
     def session_end(self, place: Place) -> Place:
