@@ -313,6 +313,1697 @@ local function has_room(count)
     return count < MAX_ELEMENTS
 end
 
+-- Flows -----------------------------------------------------------------------------------------------------
+
+local TCP, UDP = 2, 3 -- pinfo.port_type
+
+-- A flow is one direction between two sockets.
+local Flows = {}
+do
+    local flows
+
+    function Flows.forget()
+        flows = {}
+    end
+
+    function Flows.of(pinfo)
+        local from, to = tostring(pinfo.src), tostring(pinfo.dst)
+        local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
+        local flow = ((flows[ports] or NONE)[from] or NONE)[to]
+        if not flow then
+            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
+            flow = { from = from, to = to, source = source, destination = destination, routes = {} }
+            flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
+            flows[ports] = flows[ports] or {}
+            flows[ports][from] = flows[ports][from] or {}
+            flows[ports][from][to] = flow
+        end
+        return flow
+    end
+end
+
+-- A frame's payload -----------------------------------------------------------------------------------------
+
+local find_payload
+do
+    -- Whether the ports that end at `at` stand in an IPv4 or IPv6 packet that an ICMP error quotes.
+    local function is_quoted(frame, at)
+        return at > 51 and byte(frame, at - 51) == 0x45 and byte(frame, at - 42) == 1
+            or at > 91 and floor(byte(frame, at - 91) / 16) == 6 and byte(frame, at - 85) == 58
+    end
+
+    -- Where the frame's UDP or TCP payload starts, and its length.
+    function find_payload(frame, pinfo, transport)
+        local from, to = pinfo.src_port, pinfo.dst_port
+        local _, ports_end = frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true)
+        if not ports_end or ports_end + 16 > #frame or is_quoted(frame, ports_end) then
+            return nil
+        elseif transport == UDP then
+            local at, length = ports_end + 4, byte(frame, ports_end + 1) * 256 + byte(frame, ports_end + 2) - 8
+            return at + length <= #frame and at, length
+        end
+        local at = ports_end - 4 + 4 * floor(byte(frame, ports_end + 9) / 16)
+        return at, #frame - at
+    end
+end
+
+-- RaSTA: layout ---------------------------------------------------------------------------------------------
+
+local REDUNDANCY_HEADER, SAFETY_HEADER, HEADERS = 8, 28, 36
+local CONN_REQ, CONN_RESP, RETR_REQ, RETR_RESP, DISC_REQ = 6200, 6201, 6212, 6213, 6216
+local HEARTBEAT, DATA, RETR_DATA = 6220, 6240, 6241
+
+local PDU_TYPES = {
+    [CONN_REQ] = "ConnReq",
+    [CONN_RESP] = "ConnResp",
+    [RETR_REQ] = "RetrReq",
+    [RETR_RESP] = "RetrResp",
+    [DISC_REQ] = "DiscReq",
+    [HEARTBEAT] = "Heartbeat",
+    [DATA] = "Data",
+    [RETR_DATA] = "RetrData",
+}
+local BODY_LENGTHS =
+    { [CONN_REQ] = 14, [CONN_RESP] = 14, [RETR_REQ] = 0, [RETR_RESP] = 0, [DISC_REQ] = 4, [HEARTBEAT] = 0 }
+local CHECK_CODE_LENGTHS = { [0] = true, [2] = true, [4] = true }
+local DISCONNECT_REASONS = {
+    [0] = "user request",
+    [1] = "not in use",
+    [2] = "unexpected message type",
+    [3] = "sequence error during set-up",
+    [4] = "timeout",
+    [5] = "service not allowed in this state",
+    [6] = "protocol version",
+    [7] = "retransmission failed",
+    [8] = "protocol sequence error",
+}
+
+-- Only the site knows its Tmax. Here it only bounds how long things are waited for.
+local T_MAX = 1.8
+local MODULUS = 0x100000000
+local ZEROS = string.rep("\0", HEADERS)
+
+-- How far `number` is ahead of `other`, modulo 2^32; negative if it is behind.
+local function ahead(number, other)
+    return (number - other + 0x80000000) % MODULUS - 0x80000000
+end
+
+-- Both layers' headers, without the RaSTA IDs. Missing bytes read as zero.
+local function read_header(raw)
+    raw = #raw < HEADERS and raw .. ZEROS or raw
+    local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, _, _, _, _, _, _, _, _,
+        s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4, u1, u2, u3, u4 = byte(raw, 1, HEADERS)
+    return {
+        length = l1 + l2 * 0x100,
+        reserved = z1 + z2 * 0x100,
+        redundancy_sn = n1 + n2 * 0x100 + n3 * 0x10000 + n4 * 0x1000000,
+        safety_length = m1 + m2 * 0x100,
+        type = y1 + y2 * 0x100,
+        sn = s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000,
+        cs = c1 + c2 * 0x100 + c3 * 0x10000 + c4 * 0x1000000,
+        ts = t1 + t2 * 0x100 + t3 * 0x10000 + t4 * 0x1000000,
+        cts = u1 + u2 * 0x100 + u3 * 0x10000 + u4 * 0x1000000,
+    }
+end
+
+-- Sender and receiver.
+local function read_ids(raw)
+    raw = #raw < HEADERS and raw .. ZEROS or raw
+    local r1, r2, r3, r4, s1, s2, s3, s4 = byte(raw, 13, 20)
+    return s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000, r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000
+end
+
+local function is_conn_req(raw)
+    local low, high = byte(raw, 11, 12)
+    return low == CONN_REQ % 256 and high == 0x18
+end
+
+local function check_code_length(header)
+    return header.length - REDUNDANCY_HEADER - header.safety_length
+end
+
+local function at_least_two(first, second, third)
+    return first and (second or third) or second and third
+end
+
+-- Whether a datagram of `length` bytes is RaSTA. One wrong field is tolerated, to be reported as malformed.
+local function looks_like_rasta(header, length)
+    local spare = length - REDUNDANCY_HEADER - header.safety_length
+    return length >= HEADERS
+        and PDU_TYPES[header.type]
+        and at_least_two(header.length == length, CHECK_CODE_LENGTHS[spare], header.reserved == 0)
+end
+
+-- The length-prefixed messages of a Data PDU, or nil if they do not fill it exactly.
+local function split_messages(body)
+    if not settings.length_prefix then
+        return { body }
+    end
+    local messages, stop = {}, 0
+    while stop + 2 < #body do
+        local start = stop + 2
+        stop = start + number_at(body, stop, 2)
+        if stop == start then
+            return nil
+        end
+        messages[#messages + 1] = sub(body, start + 1, stop)
+    end
+    return messages[1] and stop == #body and messages or nil
+end
+
+-- Whether the PDU would be well formed with a safety code of `length` bytes.
+local function well_formed_with(length, raw, header)
+    local room = header.safety_length - SAFETY_HEADER
+    if BODY_LENGTHS[header.type] then
+        return length == room - BODY_LENGTHS[header.type]
+    end
+    return room > length and split_messages(sub(raw, HEADERS + 1, HEADERS + room - length)) ~= nil
+end
+
+-- RaSTA: check code -----------------------------------------------------------------------------------------
+
+-- Options A to E, in the order of the preference. The polynomials of C, D and E are reflected.
+local CHECK_CODES = {
+    { option = "A", length = 0 },
+    { option = "B", length = 4, polynomial = 0xEE5B42FD, start = 0, unreflected = true },
+    { option = "C", length = 4, polynomial = 0x82F63B78, start = 0xFFFFFFFF },
+    { option = "D", length = 2, polynomial = 0x8408, start = 0 },
+    { option = "E", length = 2, polynomial = 0xA001, start = 0 },
+}
+
+local crc
+do
+    local bswap, lshift, rshift = bit.bswap, bit.lshift, bit.rshift
+
+    -- Option B's register is kept with its bytes swapped, which lets one loop serve all options.
+    local function remainder(code, value)
+        value = code.unreflected and lshift(value, 24) or value
+        for _ = 1, 8 do
+            if code.unreflected then
+                value = bxor(lshift(value, 1), rshift(value, 31) * code.polynomial)
+            else
+                value = bxor(rshift(value, 1), band(value, 1) * code.polynomial)
+            end
+        end
+        return code.unreflected and bswap(value) or value
+    end
+
+    -- slices[n][x] is the remainder of the byte x followed by n - 1 zero bytes.
+    local function build_slices(code)
+        local slices = { {}, {}, {}, {} }
+        for value = 0, 255 do
+            slices[1][value] = remainder(code, value)
+        end
+        for n = 2, 4 do
+            for value = 0, 255 do
+                local before = slices[n - 1][value]
+                slices[n][value] = bxor(rshift(before, 8), slices[1][before % 256])
+            end
+        end
+        code.slices = slices
+        return slices
+    end
+
+    -- The check code of the first `length` bytes of `raw`.
+    function crc(code, raw, length)
+        local slices = code.slices or build_slices(code)
+        local one, two, three, four = slices[1], slices[2], slices[3], slices[4]
+        local register, words_end = code.start, length - length % 4
+        for at = 1, words_end, 4 do
+            local b1, b2, b3, b4 = byte(raw, at, at + 3)
+            local word = bxor(register, b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000) % 0x100000000
+            local low, half, most = word % 0x100, word % 0x10000, word % 0x1000000
+            register = bxor(
+                four[low],
+                three[(half - low) / 0x100],
+                two[(most - half) / 0x10000],
+                one[(word - most) / 0x1000000]
+            )
+        end
+        for at = words_end + 1, length do
+            register = bxor(rshift(register, 8), one[bxor(register, byte(raw, at)) % 256])
+        end
+        return bxor(code.unreflected and bswap(register) or register, code.start) % 0x100000000
+    end
+end
+
+local function check_code_verifies(code, raw)
+    local covered = #raw - code.length
+    return code.length == 0 or crc(code, raw, covered) == number_at(raw, covered, code.length)
+end
+
+local function detect_check_code(raw, length)
+    for _, code in ipairs(CHECK_CODES) do
+        if code.length == length and check_code_verifies(code, raw) then
+            return code
+        end
+    end
+end
+
+-- RaSTA: safety code ----------------------------------------------------------------------------------------
+
+local md4_verifies
+do
+    -- One block of MD4 (RFC 1320). Calls to the bit library are the main cost, so the first two rounds'
+    -- functions are rewritten to need fewer: x + y + z is their exclusive or plus twice their majority.
+    local function portable_compress(a, b, c, d, bytes, at)
+        local m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12, m13, m14, m15,
+            m16, m17, m18, m19, m20, m21, m22, m23, m24, m25, m26, m27, m28, m29, m30, m31,
+            m32, m33, m34, m35, m36, m37, m38, m39, m40, m41, m42, m43, m44, m45, m46, m47,
+            m48, m49, m50, m51, m52, m53, m54, m55, m56, m57, m58, m59, m60, m61, m62, m63 = byte(bytes, at, at + 63)
+        local x0 = m0 + m1 * 0x100 + m2 * 0x10000 + m3 * 0x1000000
+        local x1 = m4 + m5 * 0x100 + m6 * 0x10000 + m7 * 0x1000000
+        local x2 = m8 + m9 * 0x100 + m10 * 0x10000 + m11 * 0x1000000
+        local x3 = m12 + m13 * 0x100 + m14 * 0x10000 + m15 * 0x1000000
+        local x4 = m16 + m17 * 0x100 + m18 * 0x10000 + m19 * 0x1000000
+        local x5 = m20 + m21 * 0x100 + m22 * 0x10000 + m23 * 0x1000000
+        local x6 = m24 + m25 * 0x100 + m26 * 0x10000 + m27 * 0x1000000
+        local x7 = m28 + m29 * 0x100 + m30 * 0x10000 + m31 * 0x1000000
+        local x8 = m32 + m33 * 0x100 + m34 * 0x10000 + m35 * 0x1000000
+        local x9 = m36 + m37 * 0x100 + m38 * 0x10000 + m39 * 0x1000000
+        local x10 = m40 + m41 * 0x100 + m42 * 0x10000 + m43 * 0x1000000
+        local x11 = m44 + m45 * 0x100 + m46 * 0x10000 + m47 * 0x1000000
+        local x12 = m48 + m49 * 0x100 + m50 * 0x10000 + m51 * 0x1000000
+        local x13 = m52 + m53 * 0x100 + m54 * 0x10000 + m55 * 0x1000000
+        local x14 = m56 + m57 * 0x100 + m58 * 0x10000 + m59 * 0x1000000
+        local x15 = m60 + m61 * 0x100 + m62 * 0x10000 + m63 * 0x1000000
+        local a0, b0, c0, d0 = a, b, c, d
+        b, c, d = bxor(b), bxor(c), bxor(d) -- signed, as the library's results are
+        a = rol(a + band(b, c) + d - band(b, d) + x0, 3)
+        d = rol(d + band(a, b) + c - band(a, c) + x1, 7)
+        c = rol(c + band(d, a) + b - band(d, b) + x2, 11)
+        b = rol(b + band(c, d) + a - band(c, a) + x3, 19)
+        a = rol(a + band(b, c) + d - band(b, d) + x4, 3)
+        d = rol(d + band(a, b) + c - band(a, c) + x5, 7)
+        c = rol(c + band(d, a) + b - band(d, b) + x6, 11)
+        b = rol(b + band(c, d) + a - band(c, a) + x7, 19)
+        a = rol(a + band(b, c) + d - band(b, d) + x8, 3)
+        d = rol(d + band(a, b) + c - band(a, c) + x9, 7)
+        c = rol(c + band(d, a) + b - band(d, b) + x10, 11)
+        b = rol(b + band(c, d) + a - band(c, a) + x11, 19)
+        a = rol(a + band(b, c) + d - band(b, d) + x12, 3)
+        d = rol(d + band(a, b) + c - band(a, c) + x13, 7)
+        c = rol(c + band(d, a) + b - band(d, b) + x14, 11)
+        b = rol(b + band(c, d) + a - band(c, a) + x15, 19)
+        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x0 + 0x5A827999, 3)
+        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x4 + 0x5A827999, 5)
+        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x8 + 0x5A827999, 9)
+        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x12 + 0x5A827999, 13)
+        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x1 + 0x5A827999, 3)
+        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x5 + 0x5A827999, 5)
+        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x9 + 0x5A827999, 9)
+        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x13 + 0x5A827999, 13)
+        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x2 + 0x5A827999, 3)
+        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x6 + 0x5A827999, 5)
+        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x10 + 0x5A827999, 9)
+        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x14 + 0x5A827999, 13)
+        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x3 + 0x5A827999, 3)
+        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x7 + 0x5A827999, 5)
+        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x11 + 0x5A827999, 9)
+        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x15 + 0x5A827999, 13)
+        a = rol(a + bxor(b, c, d) + x0 + 0x6ED9EBA1, 3)
+        d = rol(d + bxor(a, b, c) + x8 + 0x6ED9EBA1, 9)
+        c = rol(c + bxor(d, a, b) + x4 + 0x6ED9EBA1, 11)
+        b = rol(b + bxor(c, d, a) + x12 + 0x6ED9EBA1, 15)
+        a = rol(a + bxor(b, c, d) + x2 + 0x6ED9EBA1, 3)
+        d = rol(d + bxor(a, b, c) + x10 + 0x6ED9EBA1, 9)
+        c = rol(c + bxor(d, a, b) + x6 + 0x6ED9EBA1, 11)
+        b = rol(b + bxor(c, d, a) + x14 + 0x6ED9EBA1, 15)
+        a = rol(a + bxor(b, c, d) + x1 + 0x6ED9EBA1, 3)
+        d = rol(d + bxor(a, b, c) + x9 + 0x6ED9EBA1, 9)
+        c = rol(c + bxor(d, a, b) + x5 + 0x6ED9EBA1, 11)
+        b = rol(b + bxor(c, d, a) + x13 + 0x6ED9EBA1, 15)
+        a = rol(a + bxor(b, c, d) + x3 + 0x6ED9EBA1, 3)
+        d = rol(d + bxor(a, b, c) + x11 + 0x6ED9EBA1, 9)
+        c = rol(c + bxor(d, a, b) + x7 + 0x6ED9EBA1, 11)
+        b = rol(b + bxor(c, d, a) + x15 + 0x6ED9EBA1, 15)
+        return (a + a0) % MODULUS, (b + b0) % MODULUS, (c + c0) % MODULUS, (d + d0) % MODULUS
+    end
+
+    -- The same with the operators of Lua 5.3 and later, which is faster. Lua 5.2 cannot compile this text.
+    local native_compress = load([[
+        local a, b, c, d, bytes, at = ...
+        local x0, x1, x2, x3, x4, x5, x6, x7, x8, x9, x10, x11, x12, x13, x14, x15 =
+            string.unpack("<I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4", bytes, at)
+        local a0, b0, c0, d0 = a, b, c, d
+        a = (a + (d ~ b & (c ~ d)) + x0) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x1) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x2) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x3) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x4) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x5) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x6) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x7) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x8) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x9) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x10) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x11) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (d ~ b & (c ~ d)) + x12) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (c ~ a & (b ~ c)) + x13) & 0xFFFFFFFF; d = d << 7 | d >> 25
+        c = (c + (b ~ d & (a ~ b)) + x14) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (a ~ c & (d ~ a)) + x15) & 0xFFFFFFFF; b = b << 19 | b >> 13
+        a = (a + (b & c | d & (b | c)) + x0 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x4 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x8 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x12 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x1 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x5 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x9 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x13 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x2 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x6 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x10 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x14 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b & c | d & (b | c)) + x3 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a & b | c & (a | b)) + x7 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
+        c = (c + (d & a | b & (d | a)) + x11 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
+        b = (b + (c & d | a & (c | d)) + x15 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
+        a = (a + (b ~ c ~ d) + x0 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x8 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x4 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x12 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x2 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x10 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x6 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x14 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x1 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x9 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x5 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x13 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        a = (a + (b ~ c ~ d) + x3 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
+        d = (d + (a ~ b ~ c) + x11 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
+        c = (c + (d ~ a ~ b) + x7 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
+        b = (b + (c ~ d ~ a) + x15 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
+        return (a + a0) & 0xFFFFFFFF, (b + b0) & 0xFFFFFFFF, (c + c0) & 0xFFFFFFFF, (d + d0) & 0xFFFFFFFF
+    ]])
+    local compress = native_compress or portable_compress
+
+    local paddings = setmetatable({}, {
+        __index = function(known, length)
+            local bits = length * 8
+            known[length] = "\x80"
+                .. string.rep("\0", (55 - length) % 64)
+                .. string.char(bits % 256, floor(bits / 0x100) % 256, floor(bits / 0x10000), 0, 0, 0, 0, 0)
+            return known[length]
+        end,
+    })
+
+    local function holds(raw, at, first, second)
+        local b1, b2, b3, b4, b5, b6, b7, b8 = byte(raw, at, at + 7)
+        return first == b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000
+            and second == b5 + b6 * 0x100 + b7 * 0x10000 + b8 * 0x1000000
+    end
+
+    -- Whether the `length` bytes after `body_end` are the safety code of the safety layer before them.
+    function md4_verifies(raw, body_end, length)
+        local bytes = sub(raw, REDUNDANCY_HEADER + 1, body_end) .. paddings[body_end - REDUNDANCY_HEADER]
+        local start = settings.start or DEFAULT_START
+        local a, b, c, d = start[1], start[2], start[3], start[4]
+        for at = 1, #bytes, 64 do
+            a, b, c, d = compress(a, b, c, d, bytes, at)
+        end
+        return holds(raw, body_end + 1, a, b) and (length == 8 or holds(raw, body_end + 9, c, d))
+    end
+end
+
+-- RaSTA: whether a PDU is accepted --------------------------------------------------------------------------
+
+-- Detects a connection's code options and decides whether a PDU can be accepted.
+local Codes = class()
+do
+    local SAFETY_CODE_LENGTHS = { 8, 16, 0 } -- the likeliest first
+    -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
+    local UNVERIFIED_AFTER = 16
+
+    function Codes.new()
+        return setmetatable({
+            check_code = CHECK_CODES[settings.check_code],
+            safety_length = settings.safety_length,
+            verified = {},
+            doubts = { {}, {} }, -- for each end, the PDUs that failed before any had verified
+        }, Codes)
+    end
+
+    local function reject(record, rule, ...)
+        report(record, rule, format(...))
+    end
+
+    local function lengths_fit(record, raw, header)
+        local room = header.length - REDUNDANCY_HEADER
+        if #raw < HEADERS then
+            return reject(record, "rasta_malformed", "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
+        elseif header.length ~= #raw then
+            local text = "the redundancy layer gives its length as %u bytes, but the PDU has %u"
+            return reject(record, "rasta_malformed", text, header.length, #raw)
+        elseif not CHECK_CODE_LENGTHS[room - header.safety_length] or header.safety_length < SAFETY_HEADER then
+            local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
+            return reject(record, "rasta_malformed", text, header.safety_length, room)
+        end
+        return true
+    end
+
+    local function valid_check_code(self, record, raw, length, fresh)
+        local used = self.check_code
+        if used and used.length == length and check_code_verifies(used, raw) then
+            return used
+        end
+        local code = detect_check_code(raw, length)
+        if code then
+            return code
+        end
+        local sent = hex(sub(raw, -length))
+        record.check_code_valid = false
+        if used and used.length == length then
+            record.check_code = used
+            return reject(record, "check_code", "the check code %s is wrong for option %s", sent, used.option)
+        elseif used and not fresh then
+            local text = "the lengths leave %u bytes of check code; option %s has %u"
+            return reject(record, "rasta_malformed", text, length, used.option, used.length)
+        end
+        local options = length == 4 and "B nor C" or "D nor E"
+        return reject(record, "check_code", "the check code %s is right for neither option %s", sent, options)
+    end
+
+    local function fitting_safety_length(self, record, raw, header)
+        local used, name = self.safety_length, PDU_TYPES[header.type]
+        if used and well_formed_with(used, raw, header) then
+            return used
+        end
+        for _, length in ipairs(SAFETY_CODE_LENGTHS) do
+            if well_formed_with(length, raw, header) then
+                return length
+            end
+        end
+        if not BODY_LENGTHS[header.type] then
+            return reject(record, "rasta_malformed", "the length-prefixed messages do not fill the %s PDU exactly", name)
+        end
+        local bare = SAFETY_HEADER + BODY_LENGTHS[header.type]
+        local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
+        local text = "the %s has %u bytes in the safety layer; expected %s"
+        return reject(record, "rasta_malformed", text, name, header.safety_length, expected)
+    end
+
+    -- Lengths, check code and type. Gives the safety code's length.
+    local function check_form(self, record, raw, header)
+        -- An end may have been configured afresh before it connects.
+        local fresh = header.type == CONN_REQ and header.redundancy_sn == 0
+        local check_length = check_code_length(header)
+        local code = lengths_fit(record, raw, header) and valid_check_code(self, record, raw, check_length, fresh)
+        if not code then
+            return nil
+        end
+        record.check_code = code
+        if not PDU_TYPES[header.type] then
+            return reject(record, "rasta_malformed", "the message type is %u, which RaSTA does not define", header.type)
+        end
+        local length = fitting_safety_length(self, record, raw, header)
+        if not length then
+            return nil
+        end
+        record.safety_length = length
+        if fresh or not (self.check_code and self.safety_length) then
+            self.check_code = CHECK_CODES[settings.check_code] or code
+            self.safety_length = settings.safety_length or length
+        end
+        if length ~= self.safety_length then
+            local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
+            return reject(record, "rasta_malformed", text, PDU_TYPES[header.type], length, self.safety_length)
+        elseif code ~= self.check_code then
+            record.check_code_valid = false
+            local text = "the PDU has check code option %s; the connection uses %s"
+            return reject(record, "check_code", text, code.option, self.check_code.option)
+        end
+        return length
+    end
+
+    -- The right code is never shown: it is derived from the secret start values.
+    local function safety_code_passes(self, record, raw, body_end, length, side)
+        local doubts = self.doubts[side]
+        if md4_verifies(raw, body_end, length) then
+            record.safety_code_valid, self.verified[side] = true, true
+            for index = #doubts, 1, -1 do
+                doubts[index].safety_code_valid = false
+                reject(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
+            end
+        elseif self.verified[side] or settings.start then
+            record.safety_code_valid = false
+            local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
+            return reject(record, "safety_code", "the safety code is wrong%s", why)
+        elseif #doubts < UNVERIFIED_AFTER then
+            record.in_doubt = true
+            insert(doubts, record)
+        end
+        return true
+    end
+
+    -- What is wrong with a PDU that can be followed all the same.
+    local function check_oddities(record, header, body)
+        if header.reserved ~= 0 then
+            local text = "the redundancy layer's reserved bytes are 0x%04X; expected 0"
+            reject(record, "rasta_malformed", text, header.reserved)
+        elseif header.type == CONN_REQ or header.type == CONN_RESP then
+            local version = sub(body, 1, 4)
+            if not version:find("^[0-9]+$") or tonumber(version) < 303 then
+                reject(record, "rasta_malformed", 'the protocol version is %s; expected "0303" or higher', quoted(version))
+            elseif body:find("[^\0]", 7) then
+                reject(record, "rasta_malformed", "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
+            end
+        end
+    end
+
+    -- The PDU's body, or nil, with a finding, if a receiver would drop it.
+    function Codes:accept(record, raw, header, side)
+        local length = check_form(self, record, raw, header)
+        if not length then
+            return nil
+        end
+        local body_end = REDUNDANCY_HEADER + header.safety_length - length
+        if length > 0 and settings.md4 and not safety_code_passes(self, record, raw, body_end, length, side) then
+            return nil
+        end
+        local body = sub(raw, HEADERS + 1, body_end)
+        check_oddities(record, header, body)
+        return body
+    end
+end
+
+-- RaSTA: what is kept of each PDU ---------------------------------------------------------------------------
+
+-- Each table is indexed by a PDU's key: its frame number on UDP, and on TCP, where a frame can complete
+-- several, that number followed by its headers. A record holds the codes' results, findings and telegrams.
+local Records = {}
+do
+    local plain
+
+    function Records.forget()
+        Records.by_key = {}
+        Records.copy_of = {} -- the key of the first copy
+        Records.confirms, Records.confirmed_in = {}, {} -- frame numbers
+        plain = {}
+    end
+
+    -- Naming the usual entries makes room for them at once.
+    function Records.new()
+        return { check_code = nil, safety_length = nil, safety_code_valid = nil }
+    end
+
+    function Records.frame(key)
+        return type(key) == "string" and tonumber(key:match("^%d+")) or key
+    end
+
+    -- Most PDUs are sound heartbeats. Those with equal codes share one record, which saves most of the memory.
+    function Records.keep(pdu)
+        local record = pdu.record
+        if pdu.type == HEARTBEAT and record.safety_length and not (record.findings or record.in_doubt or record.cut) then
+            local by_length = plain[record.check_code] or {}
+            local index = record.safety_length + (record.safety_code_valid and 1 or 0)
+            plain[record.check_code], by_length[index] = by_length, by_length[index] or record
+            pdu.record = by_length[index]
+        end
+        Records.by_key[pdu.key] = pdu.record
+    end
+
+    function Records.keep_copy(original, key)
+        Records.by_key[key] = original.record
+        if key ~= original.key then
+            Records.copy_of[key] = Records.copy_of[original.key] or original.key
+        end
+    end
+end
+
+-- RaSTA: sequence numbers and confirmations -----------------------------------------------------------------
+
+-- For each side: `last` is its newest PDU, `confirmed` its highest CS that names a PDU which the capture
+-- shows, and `claim` its newest PDU if that confirms more than the capture shows.
+local Sequence = class()
+do
+    local MAX_CONFIRMATION_STEP = 200 -- ten times the largest N_sendmax known
+    local MAX_UNLINKED = 256
+    local TIMED = { [HEARTBEAT] = true, [DATA] = true, [RETR_DATA] = true }
+    local MAY_SKIP = { [DISC_REQ] = true, [RETR_RESP] = true, [RETR_DATA] = true }
+
+    function Sequence.new()
+        return setmetatable({ { unlinked = {} }, { unlinked = {} } }, Sequence)
+    end
+
+    -- Whether `cs`, sent by `side`, covers every PDU of the peer that has been seen.
+    function Sequence:confirms_all(side, cs)
+        local last = self[3 - side].last
+        return last ~= nil and ahead(cs, last.sn) >= 0
+    end
+
+    -- Whether the SN jumped while the redundancy layer's number did not.
+    function Sequence:is_misnumbered(pdu, side)
+        local last = self[side].last
+        if not last then
+            return false
+        end
+        local step, sn_step = ahead(pdu.redundancy_sn, last.redundancy_sn), ahead(pdu.sn, last.sn)
+        -- PDUs that still waited in the send buffer may have been given up.
+        return sn_step ~= 1 and not (0 < step and (step == sn_step or step < sn_step and MAY_SKIP[pdu.type]))
+    end
+
+    -- A PDU arrives that the peer may already have confirmed.
+    local function check_claim(peer, pdu)
+        local distance = ahead(peer.claim.cs, pdu.sn)
+        -- A tap with a port for each direction can swap two frames; then the time stamp was echoed too.
+        if distance >= 0 and TIMED[pdu.type] and ahead(peer.claim.cts, pdu.ts) < 0 then
+            peer.claim = nil
+        elseif distance <= 0 then
+            peer.confirmed, peer.claim = peer.claim.cs, nil
+        end
+    end
+
+    local function check_confirmation(own, peer, pdu)
+        local cs, claim = pdu.cs, own.claim
+        local before = claim and claim.cs or own.confirmed
+        own.claim = nil
+        if own.confirmed and ahead(cs, own.confirmed) < 0 or claim and ahead(cs, claim.cs) < 0 then
+            return
+        elseif peer.last and ahead(cs, peer.last.sn) <= 0 then
+            own.confirmed = cs
+        else
+            local follows = own.last and ahead(pdu.sn, own.last.sn) == 1
+            local refuted = peer.last and follows and before and ahead(cs, before) > MAX_CONFIRMATION_STEP
+            own.claim = not refuted and pdu or nil
+        end
+    end
+
+    -- Takes a side's newest PDU as the base for the next. Tells whether its CS can be believed.
+    function Sequence:follow(pdu, side)
+        local own, peer = self[side], self[3 - side]
+        if peer.claim then
+            check_claim(peer, pdu)
+        end
+        if (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and not own.last then
+            if pdu.type == CONN_RESP and peer.last and peer.last.type == CONN_REQ then
+                own.confirmed, peer.confirmed = peer.last.sn, pdu.sn
+            end
+        elseif not ((pdu.type == DISC_REQ or pdu.type == CONN_REQ) and pdu.cs == 0) then -- it has accepted nothing
+            check_confirmation(own, peer, pdu)
+        end
+        own.last = pdu
+        return pdu.cs == own.confirmed or own.claim ~= nil
+    end
+
+    -- Links a PDU with those that it is the first to confirm.
+    function Sequence:link(pdu, side, believed)
+        local own, peer = self[side], self[3 - side]
+        local unlinked = peer.unlinked
+        while believed and unlinked[1] and ahead(pdu.cs, unlinked[1].sn) >= 0 do
+            peer.linked = remove(unlinked, 1)
+            Records.confirmed_in[peer.linked.key] = pdu.frame
+        end
+        if peer.linked and peer.linked.sn == pdu.cs then
+            Records.confirms[pdu.key] = peer.linked.frame
+        end
+        if pdu.type == RETR_RESP then
+            own.unlinked = {} -- the peer has discarded them
+        end
+        push(own.unlinked, pdu, MAX_UNLINKED)
+    end
+end
+
+-- RaSTA: from PDUs to the application layer -----------------------------------------------------------------
+
+-- A delivery has, for each side, a stream of what it has sent:
+--   held             PDUs behind a gap, in order of arrival
+--   missed           SNs that were given up
+--   confirmed_index  that of its last telegram that the peer has confirmed
+--   knew             the peer's `confirmed_index` at this side's last regular PDU
+--   claimed          the peer's CS, where that is ahead of the capture
+--   overtaken        the rules have forgotten something since its last regular PDU, so what it still owes
+--                    must not be judged by what came after
+--   peer_count       the peer's telegrams that had been delivered when the hold began
+--   request          the peer's RetrReq, until it is answered
+--   unasked          its RetrResp for which no RetrReq has shown up yet
+local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
+
+local Handover = {}
+
+function Handover.restart_preview(delivery)
+    delivery.pdi:hold(delivery[1].held[1] or delivery[2].held[1])
+end
+
+-- The peer has the PDUs of `stream` up to `cs`.
+function Handover.confirm(stream, cs)
+    local unconfirmed = stream.unconfirmed
+    while unconfirmed[1] and ahead(cs, unconfirmed[1].sn) >= 0 do
+        local sightings = remove(unconfirmed, 1).sightings
+        stream.confirmed_index = math.max(stream.confirmed_index, (sightings[#sightings] or NONE).index or 0)
+    end
+end
+
+function Handover.sight(delivery, side, pdu)
+    local own, peer = delivery[side], delivery[3 - side]
+    -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
+    local newest = pdu.type == DATA and delivery.sequence[side].last == pdu
+    pdu.sightings = {}
+    for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
+        pdu.sightings[index] = {
+            content = delivery.pdi:decode(message),
+            side = side,
+            frame = pdu.frame,
+            record = pdu.record,
+            knew = newest and peer.confirmed_index or own.knew,
+            knew_at_most = peer.confirmed_index,
+            in_step = newest and not peer.held[1] and delivery.sequence:confirms_all(side, pdu.cs),
+        }
+        delivery.pdi:inspect(pdu.sightings[index])
+    end
+    if pdu == now and pdu.sightings[1] then
+        pdu.record.telegrams = pdu.sightings
+    end
+end
+
+function Handover.deliver(delivery, side, pdu)
+    if pdu.delivered then
+        return
+    end
+    pdu.delivered = true
+    for _, sighting in ipairs(pdu.sightings) do
+        if delivery[side].overtaken then
+            delivery.pdi:gap()
+        end
+        delivery.pdi:deliver(sighting)
+    end
+    if delivery[side].overtaken then
+        delivery.pdi:gap()
+    end
+end
+
+-- For data whose place in the order is lost.
+function Handover.count_only(delivery, side, pdu)
+    if pdu.type == DATA then
+        Handover.sight(delivery, side, pdu)
+        for _, sighting in ipairs(pdu.sightings) do
+            delivery.pdi:count(sighting)
+        end
+    end
+end
+
+-- Telegrams of `side` may have been missed.
+function Handover.forget(delivery, side)
+    delivery.pdi:gap()
+    delivery[1].overtaken, delivery[2].overtaken = true, true
+    if delivery[side].retransmission then
+        delivery[side].retransmission.exact = false
+    end
+end
+
+-- RaSTA: retransmitted data and its originals ---------------------------------------------------------------
+
+-- No field names the original, so order and content must. A retransmission has:
+--   originals  PDUs that were seen, and are still to be repeated
+--   unseen     the number of missing PDUs, each of which may have held data
+--   exact      whether the capture shows enough to hold the sender to these two
+local Retransmissions = {}
+do
+    -- The original that `body` repeats, those that are passed over, and whether the sender is at fault.
+    local function match_original(retransmission, body)
+        local originals, exact = retransmission.originals, retransmission.exact
+        if originals[1] and originals[1].body == body then
+            return remove(originals, 1), NONE, false
+        elseif exact and retransmission.unseen ~= 0 then
+            retransmission.unseen = retransmission.unseen - 1
+            return nil, NONE, false
+        end
+        retransmission.exact = false
+        for index, original in ipairs(originals) do
+            if original.body == body then
+                local passed = {}
+                for count = 1, index - 1 do
+                    passed[count] = remove(originals, 1)
+                end
+                return remove(originals, 1), passed, exact
+            end
+        end
+        return nil, exact and { remove(originals, 1) } or NONE, exact
+    end
+
+    -- Originals that were not seen again were still sent by the application.
+    local function pass_over(delivery, side, originals, disorder)
+        for _, original in ipairs(originals) do
+            if not original.delivered then
+                Handover.forget(delivery, side)
+                Handover.deliver(delivery, side, original)
+            end
+        end
+        if originals[1] or disorder then
+            Handover.forget(delivery, side)
+        end
+    end
+
+    -- Takes out the held PDUs that were sent before the RetrResp, and gives them in order.
+    local function take_superseded(stream, response)
+        local before, after = {}, {}
+        for _, pdu in ipairs(stream.held) do
+            local superseded = response and ahead(pdu.sn, response) < 0
+                or not response and stream.request and ahead(pdu.cs, stream.request.sn) < 0
+            insert(superseded and before or after, pdu)
+        end
+        table.sort(before, function(one, other)
+            return ahead(one.sn, stream.next_sn) < ahead(other.sn, stream.next_sn)
+        end)
+        stream.held = after
+        return before
+    end
+
+    function Retransmissions.requested(delivery, side, pdu)
+        local sender = delivery[3 - side]
+        if sender.unasked and ahead(pdu.cs, sender.unasked.sn) < 0 then
+            sender.unasked = nil -- the capture swapped the two
+        else
+            sender.request, sender.requests = pdu, sender.requests + 1
+        end
+    end
+
+    -- All that `side` sent before its RetrResp, and that is unconfirmed, will come again.
+    function Retransmissions.begin(delivery, side, response)
+        local own = delivery[side]
+        local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
+        if own.request then
+            Handover.confirm(own, own.request.cs) -- a slow channel may have brought these after the request
+        end
+        local before, originals = take_superseded(own, response), own.unconfirmed
+        for _, pdu in ipairs(earlier.originals) do
+            push(originals, pdu, MAX_HELD)
+        end
+        local asked = own.request
+        for _, pdu in ipairs(before) do
+            -- It may show that the capture missed the answer to the request, and so the next request too.
+            asked = asked and ahead(pdu.cs, own.request.sn) < 0 and (pdu.type ~= RETR_DATA or own.retransmission)
+            if pdu.type == DATA then
+                push(originals, pdu, MAX_HELD)
+            end
+        end
+        local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
+        local exact = response and asked and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
+        own.superseded_time = (unseen ~= 0 or not response) and now.time or own.superseded_time
+        own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
+        own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
+        own.request = own.requests > 0 and own.request or nil
+        if response or before[1] then
+            own.next_sn = ((response or before[#before].sn) + 1) % MODULUS
+        end
+        Handover.restart_preview(delivery)
+        if not exact then
+            Handover.forget(delivery, side)
+        end
+    end
+
+    function Retransmissions.answered(delivery, side, pdu)
+        local own, peer = delivery[side], delivery[3 - side]
+        if pdu.sn ~= own.next_sn then
+            peer.unasked = nil
+        end
+        if own.requests == 0 then
+            local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
+                or peer.superseded_time and pdu.time - peer.superseded_time < T_MAX
+            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
+        end
+        Retransmissions.begin(delivery, side, pdu.sn)
+    end
+
+    function Retransmissions.accept(delivery, side, pdu)
+        local own = delivery[side]
+        if not own.retransmission then
+            Retransmissions.begin(delivery, side, nil)
+        end
+        local original, passed, faulty = match_original(own.retransmission, pdu.body)
+        pass_over(delivery, side, passed, faulty)
+        if original then
+            pdu.sightings, pdu.delivered = original.sightings, original.delivered
+            original.record.retransmitted_in = pdu.frame
+            pdu.record.retransmission_of = pdu == now and original.frame or nil
+        else
+            Handover.sight(delivery, side, pdu)
+        end
+    end
+
+    function Retransmissions.finish(delivery, side, by_pdu)
+        local retransmission = delivery[side].retransmission
+        if retransmission then
+            delivery[side].retransmission = nil
+            pass_over(delivery, side, retransmission.originals, by_pdu and not retransmission.exact)
+        end
+    end
+end
+
+-- RaSTA: each telegram once, and in order -------------------------------------------------------------------
+
+-- Behind a gap, PDUs are held until a late copy or a retransmission fills it, or the peer confirms it.
+local Delivery = class()
+do
+    local REACTION_TIME = 0.3
+
+    local function new_stream(own, peers)
+        return { held = {}, unconfirmed = {}, missed = {}, requests = 0, confirmed_index = own, knew = peers }
+    end
+
+    function Delivery.new(pdi, sequence)
+        local first, second = pdi.delivered[1], pdi.delivered[2]
+        return setmetatable({ new_stream(first, second), new_stream(second, first), pdi = pdi, sequence = sequence }, Delivery)
+    end
+
+    local function held_index(stream, sn)
+        for index, pdu in ipairs(stream.held) do
+            if pdu.sn == sn % MODULUS then
+                return index
+            end
+        end
+    end
+
+    local function first_held(stream)
+        local first = stream.held[1]
+        for _, pdu in ipairs(stream.held) do
+            first = ahead(pdu.sn, stream.next_sn) < ahead(first.sn, stream.next_sn) and pdu or first
+        end
+        return first
+    end
+
+    -- Takes the next PDU in order.
+    local function accept(self, side, pdu)
+        local own, peer = self[side], self[3 - side]
+        own.next_sn, own.damaged = (pdu.sn + 1) % MODULUS, false
+        -- A PDU that does not confirm the RetrResp may have been sent before the RetrReq, on a slower channel.
+        local response = peer.unasked
+        if response and (pdu.type == DISC_REQ or ahead(pdu.cs, response.sn) >= 0 or pdu.time - response.time > REACTION_TIME) then
+            peer.unasked = nil
+        end
+        if pdu.type == RETR_DATA then
+            Retransmissions.accept(self, side, pdu)
+        elseif pdu.type == HEARTBEAT or pdu.type == DATA then
+            Retransmissions.finish(self, side, true)
+            if pdu.type == DATA and not pdu.sightings then
+                Handover.sight(self, side, pdu)
+            end
+            own.knew = pdu == now and pdu == self.sequence[side].last and peer.confirmed_index or own.knew
+        end
+        if pdu.sightings then
+            Handover.deliver(self, side, pdu)
+            push(own.unconfirmed, pdu, MAX_HELD)
+        end
+        if own.claimed then
+            local distance = ahead(own.claimed, pdu.sn)
+            if distance >= 0 and pdu.sightings and pdu == now then
+                Handover.forget(self, side) -- the capture shows it after what it caused
+            end
+            own.claimed = distance > 0 and own.claimed or nil
+        end
+    end
+
+    local function skip_gap(self, side)
+        local stream = self[side]
+        local sn = first_held(stream).sn
+        for back = math.min(ahead(sn, stream.next_sn), MAX_HELD), 1, -1 do
+            push(stream.missed, (sn - back) % MODULUS, MAX_HELD)
+        end
+        stream.next_sn, stream.gap_time = sn, now.time
+        local overtaken = stream.overtaken or stream.peer_count ~= self.pdi.delivered[3 - side]
+        Handover.forget(self, side)
+        stream.overtaken = overtaken or stream.retransmission ~= nil
+    end
+
+    -- Hands on the held PDUs that are now in order, or behind a gap that the peer has confirmed.
+    local function release(self, side)
+        local stream = self[side]
+        while stream.held[1] do
+            local index = held_index(stream, stream.next_sn)
+            if index then
+                local pdu = remove(stream.held, index)
+                Handover.restart_preview(self)
+                accept(self, side, pdu)
+            elseif stream.claimed and ahead(stream.claimed, first_held(stream).sn) >= -1 then
+                skip_gap(self, side)
+            else
+                return
+            end
+        end
+    end
+
+    local function give_up(self, side, all)
+        local stream = self[side]
+        while stream.held[1] and (all or #stream.held >= MAX_HELD or stream.held[1].time < now.time - T_MAX) do
+            skip_gap(self, side)
+            release(self, side)
+        end
+    end
+
+    local function hold(self, side, pdu, late)
+        local own = self[side]
+        local follows = held_index(own, pdu.sn - 1) and not late and pdu.type ~= RETR_DATA
+        if not own.held[1] then
+            own.peer_count = self.pdi.delivered[3 - side]
+        end
+        self[3 - side].unasked = nil
+        own.held[held_index(own, pdu.sn) or #own.held + 1] = pdu
+        release(self, side)
+        if held_index(own, pdu.sn) then
+            if not follows then
+                Handover.restart_preview(self)
+            end
+            if pdu.type == DATA then
+                Handover.sight(self, side, pdu)
+                for _, sighting in ipairs(late and NONE or pdu.sightings) do
+                    self.pdi:preview(sighting)
+                end
+            end
+        elseif late then
+            Handover.restart_preview(self) -- what is still held does not follow this one
+        end
+    end
+
+    -- The peer confirms the PDUs of `side` up to `cs`.
+    local function confirm(self, side, cs)
+        local stream = self[side]
+        local claimed = stream.claimed
+        stream.claimed = nil
+        if not stream.next_sn or ahead(cs, stream.next_sn) >= 0 then
+            stream.claimed = cs
+            if stream.request and ahead(cs, stream.request.cs) > 0 then
+                Retransmissions.begin(self, side, nil) -- its RetrResp was missed
+            end
+            release(self, side)
+            if cs ~= claimed and (not stream.next_sn or ahead(cs, stream.next_sn) >= 0) then
+                Handover.forget(self, side)
+            end
+        end
+        Handover.confirm(stream, cs)
+    end
+
+    local function start_at(self, side, pdu, misnumbered)
+        local own = self[side]
+        give_up(self, side, true)
+        if misnumbered or pdu.redundancy_sn ~= 0 then
+            own.gap_time = now.time
+            if misnumbered or own.claimed ~= (pdu.sn - 1) % MODULUS then
+                Handover.forget(self, side)
+            end
+        end
+        own.next_sn = pdu.sn
+    end
+
+    -- Takes a side's newest PDU. `believed`: its CS can be trusted.
+    function Delivery:receive(side, pdu, believed, misnumbered)
+        if self.closed then
+            return Handover.count_only(self, side, pdu)
+        elseif believed then
+            confirm(self, 3 - side, pdu.cs)
+        end
+        if self[1].held[1] or self[2].held[1] then
+            give_up(self, 1)
+            give_up(self, 2)
+        end
+        if pdu.type == RETR_REQ then
+            Retransmissions.requested(self, side, pdu)
+        end
+        if misnumbered or not self[side].next_sn then
+            start_at(self, side, pdu, misnumbered)
+        end
+        if pdu.type == RETR_RESP then
+            Retransmissions.answered(self, side, pdu)
+            release(self, side)
+        elseif ahead(pdu.sn, self[side].next_sn) > 0 then
+            hold(self, side, pdu)
+        else
+            if pdu.type == HEARTBEAT or pdu.type == DATA then
+                Retransmissions.finish(self, side, true)
+                self[side].overtaken = false
+            end
+            accept(self, side, pdu)
+        end
+    end
+
+    -- Takes a PDU that is older than one already seen. Mostly it is a very late copy.
+    function Delivery:receive_late(side, pdu)
+        local own = self[side]
+        local awaited = own.held[1] and ahead(pdu.sn, own.next_sn) >= 0 and not held_index(own, pdu.sn)
+        if awaited and #own.held < 2 * MAX_HELD then
+            if pdu.type == RETR_REQ then
+                Retransmissions.requested(self, side, pdu)
+            end
+            if pdu.type ~= RETR_RESP then
+                return hold(self, side, pdu, true)
+            end
+            Retransmissions.answered(self, side, pdu)
+            return release(self, side)
+        end
+        for index, sn in ipairs(own.missed) do
+            if sn == pdu.sn then
+                remove(own.missed, index)
+                return Handover.count_only(self, side, pdu)
+            end
+        end
+    end
+
+    -- A PDU of `side` was rejected or cut.
+    function Delivery:damaged(side)
+        self[side].damaged = true
+    end
+
+    -- Hands on whatever still waits.
+    function Delivery:close()
+        for side = 1, 2 do
+            give_up(self, side, true)
+            Retransmissions.finish(self, side, false)
+        end
+        self.closed = true
+    end
+end
+
+-- RaSTA: one life of a connection ---------------------------------------------------------------------------
+
+-- In a session, both sides count on from the numbers that they began with.
+local Session = class()
+do
+    local NEAR = 1000 -- sequence numbers start at random, so one this close belongs to the same session
+    local SHORTEST_RECONNECTION = 0.2
+    local MAX_OFFSETS = 4
+
+    -- Both layers count every PDU, so this stays the same while a session lasts.
+    local function offset(pdu)
+        return (pdu.sn - pdu.redundancy_sn) % MODULUS
+    end
+
+    -- `client` is the side that asked for it, if that was captured.
+    function Session.new(pdi, client)
+        local sequence = Sequence.new()
+        local self = { pdi = pdi, client = client, start = now.time, sequence = sequence, offsets = { {}, {} } }
+        self.delivery, self.answered = Delivery.new(pdi, sequence), not client
+        return setmetatable(self, Session)
+    end
+
+    -- Whether a PDU carries on this session's numbering exactly.
+    function Session:continues(pdu, side)
+        local known, own = self.offsets[side], offset(pdu)
+        return own == known[1] or own == known[2] or own == known[3] or own == known[MAX_OFFSETS]
+    end
+
+    function Session:is_near(pdu, side)
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR
+            or peer and pdu.cs ~= 0 and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
+    end
+
+    -- Whether a ConnReq is this session's own, which a slow channel brings after the capture began.
+    function Session:began_with(request, side)
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        if self.client or not (own or peer) then
+            return false
+        end
+        local pdus, age = ahead(own and own.sn or peer.cs, request.sn), ahead(own and own.ts or peer.cts, request.ts)
+        return 0 <= pdus and pdus < NEAR and 0 <= age and age / 1000 < T_MAX / 2
+    end
+
+    local function may_connect(self, pdu, last)
+        local retry = pdu.type == CONN_REQ and not self.answered
+        return self.closed or pdu.time - last.time > T_MAX or retry or pdu.redundancy_sn == 0
+    end
+
+    -- Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers.
+    function Session:has_restarted(pdu, side)
+        local own = self.sequence[side].last
+        if not own then
+            return false
+        elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and may_connect(self, pdu, own) then
+            -- Two copies that differ are not two requests.
+            local again = pdu.sn ~= own.sn or pdu.time - own.time > SHORTEST_RECONNECTION or self.closed
+            return again and not self:is_late(pdu, side)
+        elseif ahead(pdu.redundancy_sn, own.redundancy_sn) > 0 or ahead(pdu.sn, own.sn) == 1 then
+            return false
+        end
+        return (self.closed or pdu.time - own.time > T_MAX / 2) and not self:is_late(pdu, side)
+    end
+
+    -- Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed.
+    function Session:owns(pdu, side)
+        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        if own then
+            local alone = not self.closed and not peer and pdu.time - own.time < T_MAX / 2
+            return self:is_near(pdu, side) or alone and ahead(pdu.redundancy_sn, own.redundancy_sn) == 1
+        elseif pdu.type == CONN_RESP and peer and peer.type ~= CONN_REQ then
+            return self:is_near(pdu, side) -- or else it answers a later request
+        end
+        local prompt = pdu.time - self.start < T_MAX / 2 and (pdu.type == CONN_RESP or pdu.type == DISC_REQ)
+        return self:is_near(pdu, side) or not self.closed and (not self.client or prompt)
+    end
+
+    function Session:is_late(pdu, side)
+        local last = self.sequence[side].last
+        return last
+            and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0
+            and ahead(pdu.sn, last.sn) <= 0
+            and ahead(pdu.ts, last.ts) <= 0
+            and self:continues(pdu, side)
+    end
+
+    function Session:close()
+        if not self.closed then
+            self.closed = true
+            self.delivery:close()
+        end
+    end
+
+    local function disconnect(self, pdu)
+        if not self.closed then
+            self:close()
+            self.pdi:disconnected()
+        end
+        local reason = pdu.record.reason
+        if reason ~= 0 then
+            local text = "the sender disconnects with reason %u (%s)"
+            local message = format(text, reason, DISCONNECT_REASONS[reason] or "undefined")
+            report(pdu.record, "rasta_disconnect", message, "warning")
+        end
+    end
+
+    -- Takes a side's newest PDU.
+    function Session:receive(pdu, side)
+        if not self:continues(pdu, side) then
+            push(self.offsets[side], offset(pdu), MAX_OFFSETS)
+        end
+        local misnumbered = self.sequence:is_misnumbered(pdu, side)
+        local believed = self.sequence:follow(pdu, side)
+        self.answered = self.answered or side ~= self.client or self.sequence[side].claim ~= nil
+        self.sequence:link(pdu, side, believed)
+        self.delivery:receive(side, pdu, believed, misnumbered)
+        if pdu.type == DISC_REQ then
+            disconnect(self, pdu)
+        end
+    end
+end
+
+-- RaSTA: channel copies -------------------------------------------------------------------------------------
+
+-- Remembers recent PDUs by their bytes, so that a copy needs no decoding and no verifying.
+local Copies = {}
+do
+    local GENERATION = 2048 -- between this many PDUs and twice as many are remembered
+    local RECENT_PDUS = 4
+    local NUMBERED = 16 -- for each side, this many are also remembered by their number
+    local young, old, count
+
+    function Copies.forget()
+        young, old, count = {}, {}, 0
+    end
+
+    function Copies.known(raw)
+        return young[raw] or old[raw]
+    end
+
+    function Copies.remember(raw, pdu)
+        if count == GENERATION then
+            young, old, count = {}, young, 0
+        end
+        local connection = pdu.route.connection
+        connection.serial, count = connection.serial + 1, count + 1
+        young[raw], pdu.serial = pdu, connection.serial
+    end
+
+    local function has_carried(route, pdu)
+        return route == pdu.route or route == pdu.copied_by
+    end
+
+    -- Whether a copy of `pdu` is to be expected: it was among the last, or this route may yet bring it.
+    function Copies.is_due(pdu, route, time)
+        return pdu.route.connection.serial - pdu.serial < RECENT_PDUS or time - pdu.time <= T_MAX and not has_carried(route, pdu)
+    end
+
+    -- Notes a valid PDU of the connection's session under its number.
+    function Copies.number(pdu)
+        pdu.route.connection.numbered[pdu.route.side][pdu.redundancy_sn % NUMBERED + 1] = pdu
+    end
+
+    -- The PDU with other bytes that a channel carried under this one's number.
+    function Copies.differing(pdu)
+        local route = pdu.route
+        local first = route.connection.numbered[route.side][pdu.redundancy_sn % NUMBERED + 1]
+        if first and first.redundancy_sn == pdu.redundancy_sn and Copies.is_due(first, route, pdu.time) then
+            -- The redundancy number alone may be from before a reconnection that the capture missed.
+            return (first.sn == pdu.sn or first.ts == pdu.ts and not has_carried(route, first)) and first
+        end
+    end
+end
+
+-- RaSTA: a connection, over all channels and reconnections --------------------------------------------------
+
+-- `previous` is the session before, whose last PDUs may still arrive; `requests` are the ConnReqs of the two,
+-- with the time at which each route carried them.
+local Connection = class()
+do
+    function Connection.new(pdi)
+        local self = { codes = Codes.new(), pdi = pdi, routes = {}, requests = {}, serial = 0, replayed_at = 0 }
+        return setmetatable(self, Connection)
+    end
+
+    local function request_of(self, raw)
+        for _, request in ipairs(self.requests) do
+            if request.raw == raw then
+                return request
+            end
+        end
+    end
+
+    -- The first copy of these bytes, if this connection has carried them.
+    function Connection:original(raw)
+        local pdu = Copies.known(raw)
+        if pdu and pdu.route.connection == self and pdu.serial > self.replayed_at then
+            return pdu
+        end
+        return is_conn_req(raw) and (request_of(self, raw) or NONE).pdu or nil
+    end
+
+    -- Whether a ConnReq is one of this connection's with a damaged byte.
+    function Connection:has_request_like(raw)
+        for _, request in ipairs(self.requests) do
+            local differing = 0
+            for index = 1, #request.raw == #raw and #raw or 0 do
+                differing = differing + (byte(raw, index) == byte(request.raw, index) and 0 or 1)
+            end
+            if differing == 1 then
+                return true
+            end
+        end
+    end
+
+    -- A simulator may start again with the very same numbers and time stamps.
+    function Connection:check_replay(raw, pdu)
+        local times = request_of(self, raw) and request_of(self, raw).times
+        if times then
+            times[pdu.route] = times[pdu.route] or pdu.time
+            if pdu.time - times[pdu.route] > T_MAX / 2 then
+                self.session:close()
+                self.session, self.previous, self.requests, self.replayed_at = nil, nil, {}, self.serial
+            end
+        end
+    end
+
+    local function open_session(self, raw, pdu, side)
+        local requested, old = pdu.type == CONN_REQ, self.session
+        if old then
+            old:close()
+        end
+        if requested then
+            push(self.requests, { raw = raw, pdu = pdu, times = { [pdu.route] = pdu.time } }, 2)
+        end
+        self.numbered = { {}, {} }
+        self.pdi:connected(requested)
+        self.previous, self.session = old, Session.new(self.pdi, requested and side)
+        return self.session
+    end
+
+    local function session_for(self, raw, pdu, side, restarts)
+        local session, previous = self.session, self.previous
+        if not restarts and session:continues(pdu, side) then
+            return session
+        elseif session and pdu.type ~= CONN_REQ then
+            local recent = previous and pdu.time - session.start < 2 * T_MAX
+            if recent and previous:continues(pdu, side) and not previous:has_restarted(pdu, side) then
+                return previous
+            elseif not restarts and session:owns(pdu, side) then
+                return session
+            end
+        elseif not restarts and session:began_with(pdu, side) then
+            return session
+        end
+        return open_session(self, raw, pdu, side)
+    end
+
+    -- Data that no rule got to see is decoded all the same.
+    local function decode_unjudged(self, raw, pdu)
+        local record = pdu.record
+        local length = record.safety_length or self.codes.safety_length
+        if settings.sci and length and pdu.length == #raw and well_formed_with(length, raw, pdu) then
+            record.safety_length, record.telegrams = length, {}
+            local body = sub(raw, HEADERS + 1, REDUNDANCY_HEADER + pdu.safety_length - length)
+            for index, message in ipairs(split_messages(body)) do
+                record.telegrams[index] = { content = self.pdi:decode(message) }
+            end
+        end
+    end
+
+    function Connection:rejected(side)
+        if self.session then
+            self.session.delivery:damaged(side)
+            self.session.answered = self.session.answered or side ~= self.session.client
+        end
+    end
+
+    local function receive_valid(self, raw, pdu, body, side)
+        if pdu.type == DISC_REQ then
+            pdu.record.reason = number_at(body, 2, 2)
+        elseif body ~= "" then
+            pdu.body = body
+        end
+        local restarts = not self.session or self.session:has_restarted(pdu, side)
+        local last = not restarts and self.session.sequence[side].last
+        local first = last and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0 and Copies.differing(pdu)
+        if first then
+            pdu.record.discarded = "differs from its first copy in frame " .. first.frame
+            return
+        end
+        local session = session_for(self, raw, pdu, side, restarts)
+        Copies.number(pdu)
+        if session:is_late(pdu, side) then
+            local original = self:original(raw)
+            Records.copy_of[pdu.key] = original and (Records.copy_of[original.key] or original.key)
+            session.delivery:receive_late(side, pdu)
+        else
+            session:receive(pdu, side)
+        end
+    end
+
+    -- The PDU of which these bytes are a channel copy, if they are.
+    function Connection:copied(raw, route, time)
+        local original = self:original(raw)
+        return original and (Copies.is_due(original, route, time) or request_of(self, raw)) and original
+    end
+
+    -- Takes a PDU that is not an expected copy.
+    function Connection:receive(raw, pdu)
+        local side, record = pdu.route.side, pdu.record
+        local body = self.codes:accept(record, raw, pdu, side)
+        if body then
+            receive_valid(self, raw, pdu, body, side)
+        else
+            record.discarded = "its PDU is damaged"
+            self:rejected(side)
+        end
+        Copies.remember(raw, pdu)
+        if (pdu.type == DATA or pdu.type == RETR_DATA) and not record.telegrams then
+            decode_unjudged(self, raw, pdu)
+        end
+    end
+end
+
+-- RaSTA: which connection a PDU belongs to ------------------------------------------------------------------
+
+-- Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do.
+-- A flow has a route, { connection, side, flow }, for each pair of IDs.
+local Network = {}
+do
+    local MAX_CONNECTIONS, MAX_ROUTES = 1000, 60
+    local MAX_SIBLINGS = 64 -- compared with a new flow; its twin on another channel is among the latest
+    local RECONNECTION_TIME = 5
+    local IDS_FROM, IDS_TO = 13, 20
+    local new_application, by_ids, by_sockets, connection_count
+
+    -- `application` makes the layer above for each connection.
+    function Network.start(application)
+        new_application, by_ids, by_sockets, connection_count = application, {}, {}, 0
+    end
+
+    -- A reconnection may come from a new port.
+    local function joins_client_and_server(connection, side, flow)
+        for _, route in ipairs(connection.routes) do
+            local known, same_way = route.flow, route.side == side
+            local client, server = same_way and known.from or known.to, same_way and known.destination or known.source
+            if client == flow.from and server == flow.destination then
+                return true
+            end
+        end
+    end
+
+    -- How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not.
+    local function likeness(connection, raw, pdu, side, flow)
+        local session, length = connection.session, connection.codes.safety_length
+        local same_codes = not length or well_formed_with(length, raw, pdu)
+        if connection:original(raw) then
+            return 5
+        elseif not session then
+            return same_codes and 1 or 0
+        elseif pdu.type ~= CONN_REQ then
+            return same_codes and session:continues(pdu, side) and 3
+                or session:is_near(pdu, side) and (same_codes or session.client) and 2
+                or 0
+        elseif connection:has_request_like(raw) or session:began_with(pdu, side) then
+            return 3
+        end
+        -- The capture may have begun with the last frame of a connection, on one channel.
+        local just_closed = session.closed and #connection.routes == 1 and pdu.time - connection.last_time < RECONNECTION_TIME
+        return (just_closed or joins_client_and_server(connection, side, flow)) and 1 or 0
+    end
+
+    local function connection_for(raw, pdu, side, flow)
+        local ids = format("%u %u", math.min(read_ids(raw)), math.max(read_ids(raw)))
+        local siblings, sockets = by_ids[ids] or {}, flow.sockets .. " " .. ids
+        local best, best_likeness = by_sockets[sockets], by_sockets[sockets] and 4 or 0
+        for index = #siblings, math.max(#siblings - MAX_SIBLINGS + 1, 1), -1 do
+            local own = likeness(siblings[index], raw, pdu, side, flow)
+            if own > best_likeness then
+                best, best_likeness = siblings[index], own
+            end
+        end
+        if not best and connection_count < MAX_CONNECTIONS then
+            best, by_ids[ids], connection_count = Connection.new(new_application()), siblings, connection_count + 1
+            insert(siblings, best)
+        end
+        by_sockets[sockets] = best
+        return best
+    end
+
+    -- Whether unknown IDs on a known flow are damage, and not another connection through the same sockets.
+    local function is_damaged(raw, pdu, route)
+        local length, codes, session = check_code_length(pdu), route.connection.codes, route.connection.session
+        if not CHECK_CODE_LENGTHS[length] or pdu.length ~= #raw or not detect_check_code(raw, length) then
+            return true
+        elseif length > 0 or codes.safety_length == 0 or not codes.verified[route.side] or not session then
+            return false
+        end
+        return not md4_verifies(raw, #raw - codes.safety_length, codes.safety_length)
+            and session:continues(pdu, route.side)
+    end
+
+    -- Gives nil for what is not RaSTA, and false beyond the limit of connections.
+    local function find_route(raw, length, flow, in_stream, time)
+        local pdu, latest = read_header(raw), flow.latest
+        pdu.time = time
+        local convincing = #raw >= IDS_TO and looks_like_rasta(pdu, length)
+        if not convincing and (not in_stream or #raw < HEADERS or latest) then
+            return latest
+        elseif latest and (#raw < length or is_damaged(raw, pdu, latest)) then
+            return latest
+        end
+        local sender, receiver = read_ids(raw)
+        local side = (sender > receiver or sender == receiver and flow.source > flow.destination) and 2 or 1
+        local connection = connection_for(raw, pdu, side, flow)
+        if not connection then
+            return false
+        end
+        flow.latest = { connection = connection, side = side, flow = flow }
+        push(connection.routes, flow.latest, MAX_ROUTES)
+        flow.routes[sub(raw, IDS_FROM, IDS_TO)] = flow.latest
+        return flow.latest
+    end
+
+    -- Whether these bytes have the RaSTA IDs of a connection on this flow.
+    function Network.knows_ids(raw, pinfo)
+        return Flows.of(pinfo).routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
+    end
+
+    local function take_in_hand(raw, key, pinfo, route, time)
+        now = read_header(raw)
+        now.key, now.frame, now.time, now.route, now.record = key, pinfo.number, time, route, Records.new()
+        return now
+    end
+
+    local function judge(raw, length, pdu)
+        local route = pdu.route
+        if not route then
+            local text = "there are more than the limit of %u connections; this one is not judged"
+            report(pdu.record, "limit", format(text, MAX_CONNECTIONS), "warning")
+        elseif #raw < length then
+            pdu.record.cut = true -- by the snap length; it cannot be verified, so it counts as not seen
+            route.connection:rejected(route.side)
+        else
+            route.connection:receive(raw, pdu)
+        end
+        Records.keep(pdu)
+        return pdu
+    end
+
+    -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
+    function Network.receive(raw, length, key, pinfo)
+        local flow, time = Flows.of(pinfo), pinfo.abs_ts
+        local route, is_request = flow.routes[sub(raw, IDS_FROM, IDS_TO)], is_conn_req(raw)
+        -- A ConnReq that came first over a new channel has made a connection of its own.
+        if not route or is_request and Copies.known(raw) and Copies.known(raw).route.connection ~= route.connection then
+            route = find_route(raw, length, flow, type(key) == "string", time)
+        end
+        if Records.by_key[key] then -- a read filter makes Wireshark use a frame number again
+            Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil
+        end
+        if route == nil then
+            return nil
+        end
+        local pdu = is_request and take_in_hand(raw, key, pinfo, route, time)
+        if route then
+            route.connection.last_time = time
+            if is_request then
+                route.connection:check_replay(raw, pdu)
+            end
+            local original = route.connection:copied(raw, route, time)
+            if original then
+                original.copied_by = route
+                Records.keep_copy(original, key)
+                return original
+            end
+        end
+        return judge(raw, length, pdu or take_in_hand(raw, key, pinfo, route, time))
+    end
+end
+
+-- RaSTA in a TCP stream -------------------------------------------------------------------------------------
+
+-- Offsets here count from 0.
+local Stream = {}
+do
+    local MAX_PDU = 8192
+    local TELLING_BYTES = 12 -- both lengths, the reserved bytes and the type
+    local CONNECT_LENGTHS = { 42, 50, 58 }
+
+    -- The length of the PDU whose header stands at `at`, or nil if it cannot be one.
+    function Stream.length(bytes, at)
+        local header = read_header(sub(bytes, at + 1, at + HEADERS))
+        local fits = at_least_two(CHECK_CODE_LENGTHS[check_code_length(header)], header.reserved == 0, PDU_TYPES[header.type])
+        return fits and header.length >= HEADERS and header.length <= MAX_PDU and header.length or nil
+    end
+
+    -- The first offset from `start` where a convincing header begins.
+    function Stream.find(bytes, start)
+        local last = bytes:find("\x18", start + TELLING_BYTES, true) -- every type's high byte
+        while last do
+            local at = last - TELLING_BYTES
+            if PDU_TYPES[0x1800 + byte(bytes, last - 1)] and number_at(bytes, at + 2, 2) == 0 then
+                local spare = number_at(bytes, at, 2) - REDUNDANCY_HEADER - number_at(bytes, at + 8, 2)
+                if CHECK_CODE_LENGTHS[spare] and Stream.length(bytes, at) then
+                    return at
+                end
+            end
+            last = bytes:find("\x18", last + 1, true)
+        end
+    end
+
+    -- A file in transit may hold PDUs too, so one counts only if it starts or ends the segment, or another follows.
+    function Stream.is_rasta(bytes)
+        local at = Stream.find(bytes, 0)
+        local stop = at and at + Stream.length(bytes, at)
+        return at ~= nil and (at == 0 or stop == #bytes or Stream.find(bytes, stop) == stop)
+    end
+
+    -- Whether a segment too short to tell could be the start of a ConnReq or ConnResp.
+    function Stream.may_open(bytes)
+        for _, length in ipairs(#bytes < TELLING_BYTES and CONNECT_LENGTHS or NONE) do
+            local opening = string.char(byte(bytes), 0, 0, 0, 0, 0, 0, 0, length, 0)
+            if CHECK_CODE_LENGTHS[byte(bytes) - REDUNDANCY_HEADER - length] and sub(opening, 1, #bytes) == sub(bytes, 1, 10) then
+                return true
+            end
+        end
+        return false
+    end
+end
+
 -- SCI: the tables -------------------------------------------------------------------------------------------
 
 -- A field's values are listed as { lowest, highest, label }.
@@ -3488,1607 +5179,6 @@ function Pdi:deliver(sighting)
     end
 end
 
--- RaSTA: layout ---------------------------------------------------------------------------------------------
-
-local REDUNDANCY_HEADER, SAFETY_HEADER, HEADERS = 8, 28, 36
-local CONN_REQ, CONN_RESP, RETR_REQ, RETR_RESP, DISC_REQ = 6200, 6201, 6212, 6213, 6216
-local HEARTBEAT, DATA, RETR_DATA = 6220, 6240, 6241
-
-local PDU_TYPES = {
-    [CONN_REQ] = "ConnReq",
-    [CONN_RESP] = "ConnResp",
-    [RETR_REQ] = "RetrReq",
-    [RETR_RESP] = "RetrResp",
-    [DISC_REQ] = "DiscReq",
-    [HEARTBEAT] = "Heartbeat",
-    [DATA] = "Data",
-    [RETR_DATA] = "RetrData",
-}
-local BODY_LENGTHS =
-    { [CONN_REQ] = 14, [CONN_RESP] = 14, [RETR_REQ] = 0, [RETR_RESP] = 0, [DISC_REQ] = 4, [HEARTBEAT] = 0 }
-local CHECK_CODE_LENGTHS = { [0] = true, [2] = true, [4] = true }
-local DISCONNECT_REASONS = {
-    [0] = "user request",
-    [1] = "not in use",
-    [2] = "unexpected message type",
-    [3] = "sequence error during set-up",
-    [4] = "timeout",
-    [5] = "service not allowed in this state",
-    [6] = "protocol version",
-    [7] = "retransmission failed",
-    [8] = "protocol sequence error",
-}
-
--- Only the site knows its Tmax. Here it only bounds how long things are waited for.
-local T_MAX = 1.8
-local MODULUS = 0x100000000
-local ZEROS = string.rep("\0", HEADERS)
-
--- How far `number` is ahead of `other`, modulo 2^32; negative if it is behind.
-local function ahead(number, other)
-    return (number - other + 0x80000000) % MODULUS - 0x80000000
-end
-
--- Both layers' headers, without the RaSTA IDs. Missing bytes read as zero.
-local function read_header(raw)
-    raw = #raw < HEADERS and raw .. ZEROS or raw
-    local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, _, _, _, _, _, _, _, _,
-        s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4, u1, u2, u3, u4 = byte(raw, 1, HEADERS)
-    return {
-        length = l1 + l2 * 0x100,
-        reserved = z1 + z2 * 0x100,
-        redundancy_sn = n1 + n2 * 0x100 + n3 * 0x10000 + n4 * 0x1000000,
-        safety_length = m1 + m2 * 0x100,
-        type = y1 + y2 * 0x100,
-        sn = s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000,
-        cs = c1 + c2 * 0x100 + c3 * 0x10000 + c4 * 0x1000000,
-        ts = t1 + t2 * 0x100 + t3 * 0x10000 + t4 * 0x1000000,
-        cts = u1 + u2 * 0x100 + u3 * 0x10000 + u4 * 0x1000000,
-    }
-end
-
--- Sender and receiver.
-local function read_ids(raw)
-    raw = #raw < HEADERS and raw .. ZEROS or raw
-    local r1, r2, r3, r4, s1, s2, s3, s4 = byte(raw, 13, 20)
-    return s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000, r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000
-end
-
-local function is_conn_req(raw)
-    local low, high = byte(raw, 11, 12)
-    return low == CONN_REQ % 256 and high == 0x18
-end
-
-local function check_code_length(header)
-    return header.length - REDUNDANCY_HEADER - header.safety_length
-end
-
-local function at_least_two(first, second, third)
-    return first and (second or third) or second and third
-end
-
--- Whether a datagram of `length` bytes is RaSTA. One wrong field is tolerated, to be reported as malformed.
-local function looks_like_rasta(header, length)
-    local spare = length - REDUNDANCY_HEADER - header.safety_length
-    return length >= HEADERS
-        and PDU_TYPES[header.type]
-        and at_least_two(header.length == length, CHECK_CODE_LENGTHS[spare], header.reserved == 0)
-end
-
--- The length-prefixed messages of a Data PDU, or nil if they do not fill it exactly.
-local function split_messages(body)
-    if not settings.length_prefix then
-        return { body }
-    end
-    local messages, stop = {}, 0
-    while stop + 2 < #body do
-        local start = stop + 2
-        stop = start + number_at(body, stop, 2)
-        if stop == start then
-            return nil
-        end
-        messages[#messages + 1] = sub(body, start + 1, stop)
-    end
-    return messages[1] and stop == #body and messages or nil
-end
-
--- Whether the PDU would be well formed with a safety code of `length` bytes.
-local function well_formed_with(length, raw, header)
-    local room = header.safety_length - SAFETY_HEADER
-    if BODY_LENGTHS[header.type] then
-        return length == room - BODY_LENGTHS[header.type]
-    end
-    return room > length and split_messages(sub(raw, HEADERS + 1, HEADERS + room - length)) ~= nil
-end
-
--- RaSTA: check code -----------------------------------------------------------------------------------------
-
--- Options A to E, in the order of the preference. The polynomials of C, D and E are reflected.
-local CHECK_CODES = {
-    { option = "A", length = 0 },
-    { option = "B", length = 4, polynomial = 0xEE5B42FD, start = 0, unreflected = true },
-    { option = "C", length = 4, polynomial = 0x82F63B78, start = 0xFFFFFFFF },
-    { option = "D", length = 2, polynomial = 0x8408, start = 0 },
-    { option = "E", length = 2, polynomial = 0xA001, start = 0 },
-}
-
-local crc
-do
-    local bswap, lshift, rshift = bit.bswap, bit.lshift, bit.rshift
-
-    -- Option B's register is kept with its bytes swapped, which lets one loop serve all options.
-    local function remainder(code, value)
-        value = code.unreflected and lshift(value, 24) or value
-        for _ = 1, 8 do
-            if code.unreflected then
-                value = bxor(lshift(value, 1), rshift(value, 31) * code.polynomial)
-            else
-                value = bxor(rshift(value, 1), band(value, 1) * code.polynomial)
-            end
-        end
-        return code.unreflected and bswap(value) or value
-    end
-
-    -- slices[n][x] is the remainder of the byte x followed by n - 1 zero bytes.
-    local function build_slices(code)
-        local slices = { {}, {}, {}, {} }
-        for value = 0, 255 do
-            slices[1][value] = remainder(code, value)
-        end
-        for n = 2, 4 do
-            for value = 0, 255 do
-                local before = slices[n - 1][value]
-                slices[n][value] = bxor(rshift(before, 8), slices[1][before % 256])
-            end
-        end
-        code.slices = slices
-        return slices
-    end
-
-    -- The check code of the first `length` bytes of `raw`.
-    function crc(code, raw, length)
-        local slices = code.slices or build_slices(code)
-        local one, two, three, four = slices[1], slices[2], slices[3], slices[4]
-        local register, words_end = code.start, length - length % 4
-        for at = 1, words_end, 4 do
-            local b1, b2, b3, b4 = byte(raw, at, at + 3)
-            local word = bxor(register, b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000) % 0x100000000
-            local low, half, most = word % 0x100, word % 0x10000, word % 0x1000000
-            register = bxor(
-                four[low],
-                three[(half - low) / 0x100],
-                two[(most - half) / 0x10000],
-                one[(word - most) / 0x1000000]
-            )
-        end
-        for at = words_end + 1, length do
-            register = bxor(rshift(register, 8), one[bxor(register, byte(raw, at)) % 256])
-        end
-        return bxor(code.unreflected and bswap(register) or register, code.start) % 0x100000000
-    end
-end
-
-local function check_code_verifies(code, raw)
-    local covered = #raw - code.length
-    return code.length == 0 or crc(code, raw, covered) == number_at(raw, covered, code.length)
-end
-
-local function detect_check_code(raw, length)
-    for _, code in ipairs(CHECK_CODES) do
-        if code.length == length and check_code_verifies(code, raw) then
-            return code
-        end
-    end
-end
-
--- RaSTA: safety code ----------------------------------------------------------------------------------------
-
-local md4_verifies
-do
-    -- One block of MD4 (RFC 1320). Calls to the bit library are the main cost, so the first two rounds'
-    -- functions are rewritten to need fewer: x + y + z is their exclusive or plus twice their majority.
-    local function portable_compress(a, b, c, d, bytes, at)
-        local m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12, m13, m14, m15,
-            m16, m17, m18, m19, m20, m21, m22, m23, m24, m25, m26, m27, m28, m29, m30, m31,
-            m32, m33, m34, m35, m36, m37, m38, m39, m40, m41, m42, m43, m44, m45, m46, m47,
-            m48, m49, m50, m51, m52, m53, m54, m55, m56, m57, m58, m59, m60, m61, m62, m63 = byte(bytes, at, at + 63)
-        local x0 = m0 + m1 * 0x100 + m2 * 0x10000 + m3 * 0x1000000
-        local x1 = m4 + m5 * 0x100 + m6 * 0x10000 + m7 * 0x1000000
-        local x2 = m8 + m9 * 0x100 + m10 * 0x10000 + m11 * 0x1000000
-        local x3 = m12 + m13 * 0x100 + m14 * 0x10000 + m15 * 0x1000000
-        local x4 = m16 + m17 * 0x100 + m18 * 0x10000 + m19 * 0x1000000
-        local x5 = m20 + m21 * 0x100 + m22 * 0x10000 + m23 * 0x1000000
-        local x6 = m24 + m25 * 0x100 + m26 * 0x10000 + m27 * 0x1000000
-        local x7 = m28 + m29 * 0x100 + m30 * 0x10000 + m31 * 0x1000000
-        local x8 = m32 + m33 * 0x100 + m34 * 0x10000 + m35 * 0x1000000
-        local x9 = m36 + m37 * 0x100 + m38 * 0x10000 + m39 * 0x1000000
-        local x10 = m40 + m41 * 0x100 + m42 * 0x10000 + m43 * 0x1000000
-        local x11 = m44 + m45 * 0x100 + m46 * 0x10000 + m47 * 0x1000000
-        local x12 = m48 + m49 * 0x100 + m50 * 0x10000 + m51 * 0x1000000
-        local x13 = m52 + m53 * 0x100 + m54 * 0x10000 + m55 * 0x1000000
-        local x14 = m56 + m57 * 0x100 + m58 * 0x10000 + m59 * 0x1000000
-        local x15 = m60 + m61 * 0x100 + m62 * 0x10000 + m63 * 0x1000000
-        local a0, b0, c0, d0 = a, b, c, d
-        b, c, d = bxor(b), bxor(c), bxor(d) -- signed, as the library's results are
-        a = rol(a + band(b, c) + d - band(b, d) + x0, 3)
-        d = rol(d + band(a, b) + c - band(a, c) + x1, 7)
-        c = rol(c + band(d, a) + b - band(d, b) + x2, 11)
-        b = rol(b + band(c, d) + a - band(c, a) + x3, 19)
-        a = rol(a + band(b, c) + d - band(b, d) + x4, 3)
-        d = rol(d + band(a, b) + c - band(a, c) + x5, 7)
-        c = rol(c + band(d, a) + b - band(d, b) + x6, 11)
-        b = rol(b + band(c, d) + a - band(c, a) + x7, 19)
-        a = rol(a + band(b, c) + d - band(b, d) + x8, 3)
-        d = rol(d + band(a, b) + c - band(a, c) + x9, 7)
-        c = rol(c + band(d, a) + b - band(d, b) + x10, 11)
-        b = rol(b + band(c, d) + a - band(c, a) + x11, 19)
-        a = rol(a + band(b, c) + d - band(b, d) + x12, 3)
-        d = rol(d + band(a, b) + c - band(a, c) + x13, 7)
-        c = rol(c + band(d, a) + b - band(d, b) + x14, 11)
-        b = rol(b + band(c, d) + a - band(c, a) + x15, 19)
-        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x0 + 0x5A827999, 3)
-        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x4 + 0x5A827999, 5)
-        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x8 + 0x5A827999, 9)
-        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x12 + 0x5A827999, 13)
-        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x1 + 0x5A827999, 3)
-        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x5 + 0x5A827999, 5)
-        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x9 + 0x5A827999, 9)
-        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x13 + 0x5A827999, 13)
-        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x2 + 0x5A827999, 3)
-        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x6 + 0x5A827999, 5)
-        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x10 + 0x5A827999, 9)
-        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x14 + 0x5A827999, 13)
-        a = rol(a + (b + c + d - bxor(b, c, d)) / 2 + x3 + 0x5A827999, 3)
-        d = rol(d + (a + b + c - bxor(a, b, c)) / 2 + x7 + 0x5A827999, 5)
-        c = rol(c + (d + a + b - bxor(d, a, b)) / 2 + x11 + 0x5A827999, 9)
-        b = rol(b + (c + d + a - bxor(c, d, a)) / 2 + x15 + 0x5A827999, 13)
-        a = rol(a + bxor(b, c, d) + x0 + 0x6ED9EBA1, 3)
-        d = rol(d + bxor(a, b, c) + x8 + 0x6ED9EBA1, 9)
-        c = rol(c + bxor(d, a, b) + x4 + 0x6ED9EBA1, 11)
-        b = rol(b + bxor(c, d, a) + x12 + 0x6ED9EBA1, 15)
-        a = rol(a + bxor(b, c, d) + x2 + 0x6ED9EBA1, 3)
-        d = rol(d + bxor(a, b, c) + x10 + 0x6ED9EBA1, 9)
-        c = rol(c + bxor(d, a, b) + x6 + 0x6ED9EBA1, 11)
-        b = rol(b + bxor(c, d, a) + x14 + 0x6ED9EBA1, 15)
-        a = rol(a + bxor(b, c, d) + x1 + 0x6ED9EBA1, 3)
-        d = rol(d + bxor(a, b, c) + x9 + 0x6ED9EBA1, 9)
-        c = rol(c + bxor(d, a, b) + x5 + 0x6ED9EBA1, 11)
-        b = rol(b + bxor(c, d, a) + x13 + 0x6ED9EBA1, 15)
-        a = rol(a + bxor(b, c, d) + x3 + 0x6ED9EBA1, 3)
-        d = rol(d + bxor(a, b, c) + x11 + 0x6ED9EBA1, 9)
-        c = rol(c + bxor(d, a, b) + x7 + 0x6ED9EBA1, 11)
-        b = rol(b + bxor(c, d, a) + x15 + 0x6ED9EBA1, 15)
-        return (a + a0) % MODULUS, (b + b0) % MODULUS, (c + c0) % MODULUS, (d + d0) % MODULUS
-    end
-
-    -- The same with the operators of Lua 5.3 and later, which is faster. Lua 5.2 cannot compile this text.
-    local native_compress = load([[
-        local a, b, c, d, bytes, at = ...
-        local x0, x1, x2, x3, x4, x5, x6, x7, x8, x9, x10, x11, x12, x13, x14, x15 =
-            string.unpack("<I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4", bytes, at)
-        local a0, b0, c0, d0 = a, b, c, d
-        a = (a + (d ~ b & (c ~ d)) + x0) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (c ~ a & (b ~ c)) + x1) & 0xFFFFFFFF; d = d << 7 | d >> 25
-        c = (c + (b ~ d & (a ~ b)) + x2) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (a ~ c & (d ~ a)) + x3) & 0xFFFFFFFF; b = b << 19 | b >> 13
-        a = (a + (d ~ b & (c ~ d)) + x4) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (c ~ a & (b ~ c)) + x5) & 0xFFFFFFFF; d = d << 7 | d >> 25
-        c = (c + (b ~ d & (a ~ b)) + x6) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (a ~ c & (d ~ a)) + x7) & 0xFFFFFFFF; b = b << 19 | b >> 13
-        a = (a + (d ~ b & (c ~ d)) + x8) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (c ~ a & (b ~ c)) + x9) & 0xFFFFFFFF; d = d << 7 | d >> 25
-        c = (c + (b ~ d & (a ~ b)) + x10) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (a ~ c & (d ~ a)) + x11) & 0xFFFFFFFF; b = b << 19 | b >> 13
-        a = (a + (d ~ b & (c ~ d)) + x12) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (c ~ a & (b ~ c)) + x13) & 0xFFFFFFFF; d = d << 7 | d >> 25
-        c = (c + (b ~ d & (a ~ b)) + x14) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (a ~ c & (d ~ a)) + x15) & 0xFFFFFFFF; b = b << 19 | b >> 13
-        a = (a + (b & c | d & (b | c)) + x0 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a & b | c & (a | b)) + x4 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
-        c = (c + (d & a | b & (d | a)) + x8 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
-        b = (b + (c & d | a & (c | d)) + x12 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
-        a = (a + (b & c | d & (b | c)) + x1 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a & b | c & (a | b)) + x5 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
-        c = (c + (d & a | b & (d | a)) + x9 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
-        b = (b + (c & d | a & (c | d)) + x13 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
-        a = (a + (b & c | d & (b | c)) + x2 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a & b | c & (a | b)) + x6 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
-        c = (c + (d & a | b & (d | a)) + x10 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
-        b = (b + (c & d | a & (c | d)) + x14 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
-        a = (a + (b & c | d & (b | c)) + x3 + 0x5A827999) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a & b | c & (a | b)) + x7 + 0x5A827999) & 0xFFFFFFFF; d = d << 5 | d >> 27
-        c = (c + (d & a | b & (d | a)) + x11 + 0x5A827999) & 0xFFFFFFFF; c = c << 9 | c >> 23
-        b = (b + (c & d | a & (c | d)) + x15 + 0x5A827999) & 0xFFFFFFFF; b = b << 13 | b >> 19
-        a = (a + (b ~ c ~ d) + x0 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a ~ b ~ c) + x8 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
-        c = (c + (d ~ a ~ b) + x4 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (c ~ d ~ a) + x12 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
-        a = (a + (b ~ c ~ d) + x2 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a ~ b ~ c) + x10 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
-        c = (c + (d ~ a ~ b) + x6 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (c ~ d ~ a) + x14 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
-        a = (a + (b ~ c ~ d) + x1 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a ~ b ~ c) + x9 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
-        c = (c + (d ~ a ~ b) + x5 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (c ~ d ~ a) + x13 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
-        a = (a + (b ~ c ~ d) + x3 + 0x6ED9EBA1) & 0xFFFFFFFF; a = a << 3 | a >> 29
-        d = (d + (a ~ b ~ c) + x11 + 0x6ED9EBA1) & 0xFFFFFFFF; d = d << 9 | d >> 23
-        c = (c + (d ~ a ~ b) + x7 + 0x6ED9EBA1) & 0xFFFFFFFF; c = c << 11 | c >> 21
-        b = (b + (c ~ d ~ a) + x15 + 0x6ED9EBA1) & 0xFFFFFFFF; b = b << 15 | b >> 17
-        return (a + a0) & 0xFFFFFFFF, (b + b0) & 0xFFFFFFFF, (c + c0) & 0xFFFFFFFF, (d + d0) & 0xFFFFFFFF
-    ]])
-    local compress = native_compress or portable_compress
-
-    local paddings = setmetatable({}, {
-        __index = function(known, length)
-            local bits = length * 8
-            known[length] = "\x80"
-                .. string.rep("\0", (55 - length) % 64)
-                .. string.char(bits % 256, floor(bits / 0x100) % 256, floor(bits / 0x10000), 0, 0, 0, 0, 0)
-            return known[length]
-        end,
-    })
-
-    local function holds(raw, at, first, second)
-        local b1, b2, b3, b4, b5, b6, b7, b8 = byte(raw, at, at + 7)
-        return first == b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000
-            and second == b5 + b6 * 0x100 + b7 * 0x10000 + b8 * 0x1000000
-    end
-
-    -- Whether the `length` bytes after `body_end` are the safety code of the safety layer before them.
-    function md4_verifies(raw, body_end, length)
-        local bytes = sub(raw, REDUNDANCY_HEADER + 1, body_end) .. paddings[body_end - REDUNDANCY_HEADER]
-        local start = settings.start or DEFAULT_START
-        local a, b, c, d = start[1], start[2], start[3], start[4]
-        for at = 1, #bytes, 64 do
-            a, b, c, d = compress(a, b, c, d, bytes, at)
-        end
-        return holds(raw, body_end + 1, a, b) and (length == 8 or holds(raw, body_end + 9, c, d))
-    end
-end
-
--- RaSTA: whether a PDU is accepted --------------------------------------------------------------------------
-
--- Detects a connection's code options and decides whether a PDU can be accepted.
-local Codes = class()
-do
-    local SAFETY_CODE_LENGTHS = { 8, 16, 0 } -- the likeliest first
-    -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
-    local UNVERIFIED_AFTER = 16
-
-    function Codes.new()
-        return setmetatable({
-            check_code = CHECK_CODES[settings.check_code],
-            safety_length = settings.safety_length,
-            verified = {},
-            doubts = { {}, {} }, -- for each end, the PDUs that failed before any had verified
-        }, Codes)
-    end
-
-    local function reject(record, rule, ...)
-        report(record, rule, format(...))
-    end
-
-    local function lengths_fit(record, raw, header)
-        local room = header.length - REDUNDANCY_HEADER
-        if #raw < HEADERS then
-            return reject(record, "rasta_malformed", "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
-        elseif header.length ~= #raw then
-            local text = "the redundancy layer gives its length as %u bytes, but the PDU has %u"
-            return reject(record, "rasta_malformed", text, header.length, #raw)
-        elseif not CHECK_CODE_LENGTHS[room - header.safety_length] or header.safety_length < SAFETY_HEADER then
-            local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
-            return reject(record, "rasta_malformed", text, header.safety_length, room)
-        end
-        return true
-    end
-
-    local function valid_check_code(self, record, raw, length, fresh)
-        local used = self.check_code
-        if used and used.length == length and check_code_verifies(used, raw) then
-            return used
-        end
-        local code = detect_check_code(raw, length)
-        if code then
-            return code
-        end
-        local sent = hex(sub(raw, -length))
-        record.check_code_valid = false
-        if used and used.length == length then
-            record.check_code = used
-            return reject(record, "check_code", "the check code %s is wrong for option %s", sent, used.option)
-        elseif used and not fresh then
-            local text = "the lengths leave %u bytes of check code; option %s has %u"
-            return reject(record, "rasta_malformed", text, length, used.option, used.length)
-        end
-        local options = length == 4 and "B nor C" or "D nor E"
-        return reject(record, "check_code", "the check code %s is right for neither option %s", sent, options)
-    end
-
-    local function fitting_safety_length(self, record, raw, header)
-        local used, name = self.safety_length, PDU_TYPES[header.type]
-        if used and well_formed_with(used, raw, header) then
-            return used
-        end
-        for _, length in ipairs(SAFETY_CODE_LENGTHS) do
-            if well_formed_with(length, raw, header) then
-                return length
-            end
-        end
-        if not BODY_LENGTHS[header.type] then
-            return reject(record, "rasta_malformed", "the length-prefixed messages do not fill the %s PDU exactly", name)
-        end
-        local bare = SAFETY_HEADER + BODY_LENGTHS[header.type]
-        local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
-        local text = "the %s has %u bytes in the safety layer; expected %s"
-        return reject(record, "rasta_malformed", text, name, header.safety_length, expected)
-    end
-
-    -- Lengths, check code and type. Gives the safety code's length.
-    local function check_form(self, record, raw, header)
-        -- An end may have been configured afresh before it connects.
-        local fresh = header.type == CONN_REQ and header.redundancy_sn == 0
-        local check_length = check_code_length(header)
-        local code = lengths_fit(record, raw, header) and valid_check_code(self, record, raw, check_length, fresh)
-        if not code then
-            return nil
-        end
-        record.check_code = code
-        if not PDU_TYPES[header.type] then
-            return reject(record, "rasta_malformed", "the message type is %u, which RaSTA does not define", header.type)
-        end
-        local length = fitting_safety_length(self, record, raw, header)
-        if not length then
-            return nil
-        end
-        record.safety_length = length
-        if fresh or not (self.check_code and self.safety_length) then
-            self.check_code = CHECK_CODES[settings.check_code] or code
-            self.safety_length = settings.safety_length or length
-        end
-        if length ~= self.safety_length then
-            local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
-            return reject(record, "rasta_malformed", text, PDU_TYPES[header.type], length, self.safety_length)
-        elseif code ~= self.check_code then
-            record.check_code_valid = false
-            local text = "the PDU has check code option %s; the connection uses %s"
-            return reject(record, "check_code", text, code.option, self.check_code.option)
-        end
-        return length
-    end
-
-    -- The right code is never shown: it is derived from the secret start values.
-    local function safety_code_passes(self, record, raw, body_end, length, side)
-        local doubts = self.doubts[side]
-        if md4_verifies(raw, body_end, length) then
-            record.safety_code_valid, self.verified[side] = true, true
-            for index = #doubts, 1, -1 do
-                doubts[index].safety_code_valid = false
-                reject(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
-            end
-        elseif self.verified[side] or settings.start then
-            record.safety_code_valid = false
-            local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
-            return reject(record, "safety_code", "the safety code is wrong%s", why)
-        elseif #doubts < UNVERIFIED_AFTER then
-            record.in_doubt = true
-            insert(doubts, record)
-        end
-        return true
-    end
-
-    -- What is wrong with a PDU that can be followed all the same.
-    local function check_oddities(record, header, body)
-        if header.reserved ~= 0 then
-            local text = "the redundancy layer's reserved bytes are 0x%04X; expected 0"
-            reject(record, "rasta_malformed", text, header.reserved)
-        elseif header.type == CONN_REQ or header.type == CONN_RESP then
-            local version = sub(body, 1, 4)
-            if not version:find("^[0-9]+$") or tonumber(version) < 303 then
-                reject(record, "rasta_malformed", 'the protocol version is %s; expected "0303" or higher', quoted(version))
-            elseif body:find("[^\0]", 7) then
-                reject(record, "rasta_malformed", "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
-            end
-        end
-    end
-
-    -- The PDU's body, or nil, with a finding, if a receiver would drop it.
-    function Codes:accept(record, raw, header, side)
-        local length = check_form(self, record, raw, header)
-        if not length then
-            return nil
-        end
-        local body_end = REDUNDANCY_HEADER + header.safety_length - length
-        if length > 0 and settings.md4 and not safety_code_passes(self, record, raw, body_end, length, side) then
-            return nil
-        end
-        local body = sub(raw, HEADERS + 1, body_end)
-        check_oddities(record, header, body)
-        return body
-    end
-end
-
--- RaSTA: what is kept of each PDU ---------------------------------------------------------------------------
-
--- Each table is indexed by a PDU's key: its frame number on UDP, and on TCP, where a frame can complete
--- several, that number followed by its headers. A record holds the codes' results, findings and telegrams.
-local Records = {}
-do
-    local plain
-
-    function Records.forget()
-        Records.by_key = {}
-        Records.copy_of = {} -- the key of the first copy
-        Records.confirms, Records.confirmed_in = {}, {} -- frame numbers
-        plain = {}
-    end
-
-    -- Naming the usual entries makes room for them at once.
-    function Records.new()
-        return { check_code = nil, safety_length = nil, safety_code_valid = nil }
-    end
-
-    function Records.frame(key)
-        return type(key) == "string" and tonumber(key:match("^%d+")) or key
-    end
-
-    -- Most PDUs are sound heartbeats. Those with equal codes share one record, which saves most of the memory.
-    function Records.keep(pdu)
-        local record = pdu.record
-        if pdu.type == HEARTBEAT and record.safety_length and not (record.findings or record.in_doubt or record.cut) then
-            local by_length = plain[record.check_code] or {}
-            local index = record.safety_length + (record.safety_code_valid and 1 or 0)
-            plain[record.check_code], by_length[index] = by_length, by_length[index] or record
-            pdu.record = by_length[index]
-        end
-        Records.by_key[pdu.key] = pdu.record
-    end
-
-    function Records.keep_copy(original, key)
-        Records.by_key[key] = original.record
-        if key ~= original.key then
-            Records.copy_of[key] = Records.copy_of[original.key] or original.key
-        end
-    end
-end
-
--- RaSTA: sequence numbers and confirmations -----------------------------------------------------------------
-
--- For each side: `last` is its newest PDU, `confirmed` its highest CS that names a PDU which the capture
--- shows, and `claim` its newest PDU if that confirms more than the capture shows.
-local Sequence = class()
-do
-    local MAX_CONFIRMATION_STEP = 200 -- ten times the largest N_sendmax known
-    local MAX_UNLINKED = 256
-    local TIMED = { [HEARTBEAT] = true, [DATA] = true, [RETR_DATA] = true }
-    local MAY_SKIP = { [DISC_REQ] = true, [RETR_RESP] = true, [RETR_DATA] = true }
-
-    function Sequence.new()
-        return setmetatable({ { unlinked = {} }, { unlinked = {} } }, Sequence)
-    end
-
-    -- Whether `cs`, sent by `side`, covers every PDU of the peer that has been seen.
-    function Sequence:confirms_all(side, cs)
-        local last = self[3 - side].last
-        return last ~= nil and ahead(cs, last.sn) >= 0
-    end
-
-    -- Whether the SN jumped while the redundancy layer's number did not.
-    function Sequence:is_misnumbered(pdu, side)
-        local last = self[side].last
-        if not last then
-            return false
-        end
-        local step, sn_step = ahead(pdu.redundancy_sn, last.redundancy_sn), ahead(pdu.sn, last.sn)
-        -- PDUs that still waited in the send buffer may have been given up.
-        return sn_step ~= 1 and not (0 < step and (step == sn_step or step < sn_step and MAY_SKIP[pdu.type]))
-    end
-
-    -- A PDU arrives that the peer may already have confirmed.
-    local function check_claim(peer, pdu)
-        local distance = ahead(peer.claim.cs, pdu.sn)
-        -- A tap with a port for each direction can swap two frames; then the time stamp was echoed too.
-        if distance >= 0 and TIMED[pdu.type] and ahead(peer.claim.cts, pdu.ts) < 0 then
-            peer.claim = nil
-        elseif distance <= 0 then
-            peer.confirmed, peer.claim = peer.claim.cs, nil
-        end
-    end
-
-    local function check_confirmation(own, peer, pdu)
-        local cs, claim = pdu.cs, own.claim
-        local before = claim and claim.cs or own.confirmed
-        own.claim = nil
-        if own.confirmed and ahead(cs, own.confirmed) < 0 or claim and ahead(cs, claim.cs) < 0 then
-            return
-        elseif peer.last and ahead(cs, peer.last.sn) <= 0 then
-            own.confirmed = cs
-        else
-            local follows = own.last and ahead(pdu.sn, own.last.sn) == 1
-            local refuted = peer.last and follows and before and ahead(cs, before) > MAX_CONFIRMATION_STEP
-            own.claim = not refuted and pdu or nil
-        end
-    end
-
-    -- Takes a side's newest PDU as the base for the next. Tells whether its CS can be believed.
-    function Sequence:follow(pdu, side)
-        local own, peer = self[side], self[3 - side]
-        if peer.claim then
-            check_claim(peer, pdu)
-        end
-        if (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and not own.last then
-            if pdu.type == CONN_RESP and peer.last and peer.last.type == CONN_REQ then
-                own.confirmed, peer.confirmed = peer.last.sn, pdu.sn
-            end
-        elseif not ((pdu.type == DISC_REQ or pdu.type == CONN_REQ) and pdu.cs == 0) then -- it has accepted nothing
-            check_confirmation(own, peer, pdu)
-        end
-        own.last = pdu
-        return pdu.cs == own.confirmed or own.claim ~= nil
-    end
-
-    -- Links a PDU with those that it is the first to confirm.
-    function Sequence:link(pdu, side, believed)
-        local own, peer = self[side], self[3 - side]
-        local unlinked = peer.unlinked
-        while believed and unlinked[1] and ahead(pdu.cs, unlinked[1].sn) >= 0 do
-            peer.linked = remove(unlinked, 1)
-            Records.confirmed_in[peer.linked.key] = pdu.frame
-        end
-        if peer.linked and peer.linked.sn == pdu.cs then
-            Records.confirms[pdu.key] = peer.linked.frame
-        end
-        if pdu.type == RETR_RESP then
-            own.unlinked = {} -- the peer has discarded them
-        end
-        push(own.unlinked, pdu, MAX_UNLINKED)
-    end
-end
-
--- RaSTA: from PDUs to the application layer -----------------------------------------------------------------
-
--- A delivery has, for each side, a stream of what it has sent:
---   held             PDUs behind a gap, in order of arrival
---   missed           SNs that were given up
---   confirmed_index  that of its last telegram that the peer has confirmed
---   knew             the peer's `confirmed_index` at this side's last regular PDU
---   claimed          the peer's CS, where that is ahead of the capture
---   overtaken        the rules have forgotten something since its last regular PDU, so what it still owes
---                    must not be judged by what came after
---   peer_count       the peer's telegrams that had been delivered when the hold began
---   request          the peer's RetrReq, until it is answered
---   unasked          its RetrResp for which no RetrReq has shown up yet
-local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones that are remembered
-
-local Handover = {}
-
-function Handover.restart_preview(delivery)
-    delivery.pdi:hold(delivery[1].held[1] or delivery[2].held[1])
-end
-
--- The peer has the PDUs of `stream` up to `cs`.
-function Handover.confirm(stream, cs)
-    local unconfirmed = stream.unconfirmed
-    while unconfirmed[1] and ahead(cs, unconfirmed[1].sn) >= 0 do
-        local sightings = remove(unconfirmed, 1).sightings
-        stream.confirmed_index = math.max(stream.confirmed_index, (sightings[#sightings] or NONE).index or 0)
-    end
-end
-
-function Handover.sight(delivery, side, pdu)
-    local own, peer = delivery[side], delivery[3 - side]
-    -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
-    local newest = pdu.type == DATA and delivery.sequence[side].last == pdu
-    pdu.sightings = {}
-    for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
-        pdu.sightings[index] = {
-            content = delivery.pdi:decode(message),
-            side = side,
-            frame = pdu.frame,
-            record = pdu.record,
-            knew = newest and peer.confirmed_index or own.knew,
-            knew_at_most = peer.confirmed_index,
-            in_step = newest and not peer.held[1] and delivery.sequence:confirms_all(side, pdu.cs),
-        }
-        delivery.pdi:inspect(pdu.sightings[index])
-    end
-    if pdu == now and pdu.sightings[1] then
-        pdu.record.telegrams = pdu.sightings
-    end
-end
-
-function Handover.deliver(delivery, side, pdu)
-    if pdu.delivered then
-        return
-    end
-    pdu.delivered = true
-    for _, sighting in ipairs(pdu.sightings) do
-        if delivery[side].overtaken then
-            delivery.pdi:gap()
-        end
-        delivery.pdi:deliver(sighting)
-    end
-    if delivery[side].overtaken then
-        delivery.pdi:gap()
-    end
-end
-
--- For data whose place in the order is lost.
-function Handover.count_only(delivery, side, pdu)
-    if pdu.type == DATA then
-        Handover.sight(delivery, side, pdu)
-        for _, sighting in ipairs(pdu.sightings) do
-            delivery.pdi:count(sighting)
-        end
-    end
-end
-
--- Telegrams of `side` may have been missed.
-function Handover.forget(delivery, side)
-    delivery.pdi:gap()
-    delivery[1].overtaken, delivery[2].overtaken = true, true
-    if delivery[side].retransmission then
-        delivery[side].retransmission.exact = false
-    end
-end
-
--- RaSTA: retransmitted data and its originals ---------------------------------------------------------------
-
--- No field names the original, so order and content must. A retransmission has:
---   originals  PDUs that were seen, and are still to be repeated
---   unseen     the number of missing PDUs, each of which may have held data
---   exact      whether the capture shows enough to hold the sender to these two
-local Retransmissions = {}
-do
-    -- The original that `body` repeats, those that are passed over, and whether the sender is at fault.
-    local function match_original(retransmission, body)
-        local originals, exact = retransmission.originals, retransmission.exact
-        if originals[1] and originals[1].body == body then
-            return remove(originals, 1), NONE, false
-        elseif exact and retransmission.unseen ~= 0 then
-            retransmission.unseen = retransmission.unseen - 1
-            return nil, NONE, false
-        end
-        retransmission.exact = false
-        for index, original in ipairs(originals) do
-            if original.body == body then
-                local passed = {}
-                for count = 1, index - 1 do
-                    passed[count] = remove(originals, 1)
-                end
-                return remove(originals, 1), passed, exact
-            end
-        end
-        return nil, exact and { remove(originals, 1) } or NONE, exact
-    end
-
-    -- Originals that were not seen again were still sent by the application.
-    local function pass_over(delivery, side, originals, disorder)
-        for _, original in ipairs(originals) do
-            if not original.delivered then
-                Handover.forget(delivery, side)
-                Handover.deliver(delivery, side, original)
-            end
-        end
-        if originals[1] or disorder then
-            Handover.forget(delivery, side)
-        end
-    end
-
-    -- Takes out the held PDUs that were sent before the RetrResp, and gives them in order.
-    local function take_superseded(stream, response)
-        local before, after = {}, {}
-        for _, pdu in ipairs(stream.held) do
-            local superseded = response and ahead(pdu.sn, response) < 0
-                or not response and stream.request and ahead(pdu.cs, stream.request.sn) < 0
-            insert(superseded and before or after, pdu)
-        end
-        table.sort(before, function(one, other)
-            return ahead(one.sn, stream.next_sn) < ahead(other.sn, stream.next_sn)
-        end)
-        stream.held = after
-        return before
-    end
-
-    function Retransmissions.requested(delivery, side, pdu)
-        local sender = delivery[3 - side]
-        if sender.unasked and ahead(pdu.cs, sender.unasked.sn) < 0 then
-            sender.unasked = nil -- the capture swapped the two
-        else
-            sender.request, sender.requests = pdu, sender.requests + 1
-        end
-    end
-
-    -- All that `side` sent before its RetrResp, and that is unconfirmed, will come again.
-    function Retransmissions.begin(delivery, side, response)
-        local own = delivery[side]
-        local earlier = own.retransmission or { originals = NONE, unseen = 0, exact = true }
-        if own.request then
-            Handover.confirm(own, own.request.cs) -- a slow channel may have brought these after the request
-        end
-        local before, originals = take_superseded(own, response), own.unconfirmed
-        for _, pdu in ipairs(earlier.originals) do
-            push(originals, pdu, MAX_HELD)
-        end
-        local asked = own.request
-        for _, pdu in ipairs(before) do
-            -- It may show that the capture missed the answer to the request, and so the next request too.
-            asked = asked and ahead(pdu.cs, own.request.sn) < 0 and (pdu.type ~= RETR_DATA or own.retransmission)
-            if pdu.type == DATA then
-                push(originals, pdu, MAX_HELD)
-            end
-        end
-        local unseen = response and own.next_sn and ahead(response, own.next_sn) - #before or 0
-        local exact = response and asked and earlier.exact and (not own.gap_time or now.time - own.gap_time > T_MAX)
-        own.superseded_time = (unseen ~= 0 or not response) and now.time or own.superseded_time
-        own.retransmission = { originals = originals, unseen = unseen + earlier.unseen, exact = exact }
-        own.unconfirmed, own.requests = {}, math.max(own.requests - 1, 0)
-        own.request = own.requests > 0 and own.request or nil
-        if response or before[1] then
-            own.next_sn = ((response or before[#before].sn) + 1) % MODULUS
-        end
-        Handover.restart_preview(delivery)
-        if not exact then
-            Handover.forget(delivery, side)
-        end
-    end
-
-    function Retransmissions.answered(delivery, side, pdu)
-        local own, peer = delivery[side], delivery[3 - side]
-        if pdu.sn ~= own.next_sn then
-            peer.unasked = nil
-        end
-        if own.requests == 0 then
-            local recent_gap = peer.gap_time and pdu.time - peer.gap_time < T_MAX
-                or peer.superseded_time and pdu.time - peer.superseded_time < T_MAX
-            own.unasked = not (recent_gap or peer.held[1] or peer.claimed or peer.damaged) and pdu or nil
-        end
-        Retransmissions.begin(delivery, side, pdu.sn)
-    end
-
-    function Retransmissions.accept(delivery, side, pdu)
-        local own = delivery[side]
-        if not own.retransmission then
-            Retransmissions.begin(delivery, side, nil)
-        end
-        local original, passed, faulty = match_original(own.retransmission, pdu.body)
-        pass_over(delivery, side, passed, faulty)
-        if original then
-            pdu.sightings, pdu.delivered = original.sightings, original.delivered
-            original.record.retransmitted_in = pdu.frame
-            pdu.record.retransmission_of = pdu == now and original.frame or nil
-        else
-            Handover.sight(delivery, side, pdu)
-        end
-    end
-
-    function Retransmissions.finish(delivery, side, by_pdu)
-        local retransmission = delivery[side].retransmission
-        if retransmission then
-            delivery[side].retransmission = nil
-            pass_over(delivery, side, retransmission.originals, by_pdu and not retransmission.exact)
-        end
-    end
-end
-
--- RaSTA: each telegram once, and in order -------------------------------------------------------------------
-
--- Behind a gap, PDUs are held until a late copy or a retransmission fills it, or the peer confirms it.
-local Delivery = class()
-do
-    local REACTION_TIME = 0.3
-
-    local function new_stream(own, peers)
-        return { held = {}, unconfirmed = {}, missed = {}, requests = 0, confirmed_index = own, knew = peers }
-    end
-
-    function Delivery.new(pdi, sequence)
-        local first, second = pdi.delivered[1], pdi.delivered[2]
-        return setmetatable({ new_stream(first, second), new_stream(second, first), pdi = pdi, sequence = sequence }, Delivery)
-    end
-
-    local function held_index(stream, sn)
-        for index, pdu in ipairs(stream.held) do
-            if pdu.sn == sn % MODULUS then
-                return index
-            end
-        end
-    end
-
-    local function first_held(stream)
-        local first = stream.held[1]
-        for _, pdu in ipairs(stream.held) do
-            first = ahead(pdu.sn, stream.next_sn) < ahead(first.sn, stream.next_sn) and pdu or first
-        end
-        return first
-    end
-
-    -- Takes the next PDU in order.
-    local function accept(self, side, pdu)
-        local own, peer = self[side], self[3 - side]
-        own.next_sn, own.damaged = (pdu.sn + 1) % MODULUS, false
-        -- A PDU that does not confirm the RetrResp may have been sent before the RetrReq, on a slower channel.
-        local response = peer.unasked
-        if response and (pdu.type == DISC_REQ or ahead(pdu.cs, response.sn) >= 0 or pdu.time - response.time > REACTION_TIME) then
-            peer.unasked = nil
-        end
-        if pdu.type == RETR_DATA then
-            Retransmissions.accept(self, side, pdu)
-        elseif pdu.type == HEARTBEAT or pdu.type == DATA then
-            Retransmissions.finish(self, side, true)
-            if pdu.type == DATA and not pdu.sightings then
-                Handover.sight(self, side, pdu)
-            end
-            own.knew = pdu == now and pdu == self.sequence[side].last and peer.confirmed_index or own.knew
-        end
-        if pdu.sightings then
-            Handover.deliver(self, side, pdu)
-            push(own.unconfirmed, pdu, MAX_HELD)
-        end
-        if own.claimed then
-            local distance = ahead(own.claimed, pdu.sn)
-            if distance >= 0 and pdu.sightings and pdu == now then
-                Handover.forget(self, side) -- the capture shows it after what it caused
-            end
-            own.claimed = distance > 0 and own.claimed or nil
-        end
-    end
-
-    local function skip_gap(self, side)
-        local stream = self[side]
-        local sn = first_held(stream).sn
-        for back = math.min(ahead(sn, stream.next_sn), MAX_HELD), 1, -1 do
-            push(stream.missed, (sn - back) % MODULUS, MAX_HELD)
-        end
-        stream.next_sn, stream.gap_time = sn, now.time
-        local overtaken = stream.overtaken or stream.peer_count ~= self.pdi.delivered[3 - side]
-        Handover.forget(self, side)
-        stream.overtaken = overtaken or stream.retransmission ~= nil
-    end
-
-    -- Hands on the held PDUs that are now in order, or behind a gap that the peer has confirmed.
-    local function release(self, side)
-        local stream = self[side]
-        while stream.held[1] do
-            local index = held_index(stream, stream.next_sn)
-            if index then
-                local pdu = remove(stream.held, index)
-                Handover.restart_preview(self)
-                accept(self, side, pdu)
-            elseif stream.claimed and ahead(stream.claimed, first_held(stream).sn) >= -1 then
-                skip_gap(self, side)
-            else
-                return
-            end
-        end
-    end
-
-    local function give_up(self, side, all)
-        local stream = self[side]
-        while stream.held[1] and (all or #stream.held >= MAX_HELD or stream.held[1].time < now.time - T_MAX) do
-            skip_gap(self, side)
-            release(self, side)
-        end
-    end
-
-    local function hold(self, side, pdu, late)
-        local own = self[side]
-        local follows = held_index(own, pdu.sn - 1) and not late and pdu.type ~= RETR_DATA
-        if not own.held[1] then
-            own.peer_count = self.pdi.delivered[3 - side]
-        end
-        self[3 - side].unasked = nil
-        own.held[held_index(own, pdu.sn) or #own.held + 1] = pdu
-        release(self, side)
-        if held_index(own, pdu.sn) then
-            if not follows then
-                Handover.restart_preview(self)
-            end
-            if pdu.type == DATA then
-                Handover.sight(self, side, pdu)
-                for _, sighting in ipairs(late and NONE or pdu.sightings) do
-                    self.pdi:preview(sighting)
-                end
-            end
-        elseif late then
-            Handover.restart_preview(self) -- what is still held does not follow this one
-        end
-    end
-
-    -- The peer confirms the PDUs of `side` up to `cs`.
-    local function confirm(self, side, cs)
-        local stream = self[side]
-        local claimed = stream.claimed
-        stream.claimed = nil
-        if not stream.next_sn or ahead(cs, stream.next_sn) >= 0 then
-            stream.claimed = cs
-            if stream.request and ahead(cs, stream.request.cs) > 0 then
-                Retransmissions.begin(self, side, nil) -- its RetrResp was missed
-            end
-            release(self, side)
-            if cs ~= claimed and (not stream.next_sn or ahead(cs, stream.next_sn) >= 0) then
-                Handover.forget(self, side)
-            end
-        end
-        Handover.confirm(stream, cs)
-    end
-
-    local function start_at(self, side, pdu, misnumbered)
-        local own = self[side]
-        give_up(self, side, true)
-        if misnumbered or pdu.redundancy_sn ~= 0 then
-            own.gap_time = now.time
-            if misnumbered or own.claimed ~= (pdu.sn - 1) % MODULUS then
-                Handover.forget(self, side)
-            end
-        end
-        own.next_sn = pdu.sn
-    end
-
-    -- Takes a side's newest PDU. `believed`: its CS can be trusted.
-    function Delivery:receive(side, pdu, believed, misnumbered)
-        if self.closed then
-            return Handover.count_only(self, side, pdu)
-        elseif believed then
-            confirm(self, 3 - side, pdu.cs)
-        end
-        if self[1].held[1] or self[2].held[1] then
-            give_up(self, 1)
-            give_up(self, 2)
-        end
-        if pdu.type == RETR_REQ then
-            Retransmissions.requested(self, side, pdu)
-        end
-        if misnumbered or not self[side].next_sn then
-            start_at(self, side, pdu, misnumbered)
-        end
-        if pdu.type == RETR_RESP then
-            Retransmissions.answered(self, side, pdu)
-            release(self, side)
-        elseif ahead(pdu.sn, self[side].next_sn) > 0 then
-            hold(self, side, pdu)
-        else
-            if pdu.type == HEARTBEAT or pdu.type == DATA then
-                Retransmissions.finish(self, side, true)
-                self[side].overtaken = false
-            end
-            accept(self, side, pdu)
-        end
-    end
-
-    -- Takes a PDU that is older than one already seen. Mostly it is a very late copy.
-    function Delivery:receive_late(side, pdu)
-        local own = self[side]
-        local awaited = own.held[1] and ahead(pdu.sn, own.next_sn) >= 0 and not held_index(own, pdu.sn)
-        if awaited and #own.held < 2 * MAX_HELD then
-            if pdu.type == RETR_REQ then
-                Retransmissions.requested(self, side, pdu)
-            end
-            if pdu.type ~= RETR_RESP then
-                return hold(self, side, pdu, true)
-            end
-            Retransmissions.answered(self, side, pdu)
-            return release(self, side)
-        end
-        for index, sn in ipairs(own.missed) do
-            if sn == pdu.sn then
-                remove(own.missed, index)
-                return Handover.count_only(self, side, pdu)
-            end
-        end
-    end
-
-    -- A PDU of `side` was rejected or cut.
-    function Delivery:damaged(side)
-        self[side].damaged = true
-    end
-
-    -- Hands on whatever still waits.
-    function Delivery:close()
-        for side = 1, 2 do
-            give_up(self, side, true)
-            Retransmissions.finish(self, side, false)
-        end
-        self.closed = true
-    end
-end
-
--- RaSTA: one life of a connection ---------------------------------------------------------------------------
-
--- In a session, both sides count on from the numbers that they began with.
-local Session = class()
-do
-    local NEAR = 1000 -- sequence numbers start at random, so one this close belongs to the same session
-    local SHORTEST_RECONNECTION = 0.2
-    local MAX_OFFSETS = 4
-
-    -- Both layers count every PDU, so this stays the same while a session lasts.
-    local function offset(pdu)
-        return (pdu.sn - pdu.redundancy_sn) % MODULUS
-    end
-
-    -- `client` is the side that asked for it, if that was captured.
-    function Session.new(pdi, client)
-        local sequence = Sequence.new()
-        local self = { pdi = pdi, client = client, start = now.time, sequence = sequence, offsets = { {}, {} } }
-        self.delivery, self.answered = Delivery.new(pdi, sequence), not client
-        return setmetatable(self, Session)
-    end
-
-    -- Whether a PDU carries on this session's numbering exactly.
-    function Session:continues(pdu, side)
-        local known, own = self.offsets[side], offset(pdu)
-        return own == known[1] or own == known[2] or own == known[3] or own == known[MAX_OFFSETS]
-    end
-
-    function Session:is_near(pdu, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
-        return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR
-            or peer and pdu.cs ~= 0 and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
-    end
-
-    -- Whether a ConnReq is this session's own, which a slow channel brings after the capture began.
-    function Session:began_with(request, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
-        if self.client or not (own or peer) then
-            return false
-        end
-        local pdus, age = ahead(own and own.sn or peer.cs, request.sn), ahead(own and own.ts or peer.cts, request.ts)
-        return 0 <= pdus and pdus < NEAR and 0 <= age and age / 1000 < T_MAX / 2
-    end
-
-    local function may_connect(self, pdu, last)
-        local retry = pdu.type == CONN_REQ and not self.answered
-        return self.closed or pdu.time - last.time > T_MAX or retry or pdu.redundancy_sn == 0
-    end
-
-    -- Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers.
-    function Session:has_restarted(pdu, side)
-        local own = self.sequence[side].last
-        if not own then
-            return false
-        elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and may_connect(self, pdu, own) then
-            -- Two copies that differ are not two requests.
-            local again = pdu.sn ~= own.sn or pdu.time - own.time > SHORTEST_RECONNECTION or self.closed
-            return again and not self:is_late(pdu, side)
-        elseif ahead(pdu.redundancy_sn, own.redundancy_sn) > 0 or ahead(pdu.sn, own.sn) == 1 then
-            return false
-        end
-        return (self.closed or pdu.time - own.time > T_MAX / 2) and not self:is_late(pdu, side)
-    end
-
-    -- Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed.
-    function Session:owns(pdu, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
-        if own then
-            local alone = not self.closed and not peer and pdu.time - own.time < T_MAX / 2
-            return self:is_near(pdu, side) or alone and ahead(pdu.redundancy_sn, own.redundancy_sn) == 1
-        elseif pdu.type == CONN_RESP and peer and peer.type ~= CONN_REQ then
-            return self:is_near(pdu, side) -- or else it answers a later request
-        end
-        local prompt = pdu.time - self.start < T_MAX / 2 and (pdu.type == CONN_RESP or pdu.type == DISC_REQ)
-        return self:is_near(pdu, side) or not self.closed and (not self.client or prompt)
-    end
-
-    function Session:is_late(pdu, side)
-        local last = self.sequence[side].last
-        return last
-            and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0
-            and ahead(pdu.sn, last.sn) <= 0
-            and ahead(pdu.ts, last.ts) <= 0
-            and self:continues(pdu, side)
-    end
-
-    function Session:close()
-        if not self.closed then
-            self.closed = true
-            self.delivery:close()
-        end
-    end
-
-    local function disconnect(self, pdu)
-        if not self.closed then
-            self:close()
-            self.pdi:disconnected()
-        end
-        local reason = pdu.record.reason
-        if reason ~= 0 then
-            local text = "the sender disconnects with reason %u (%s)"
-            local message = format(text, reason, DISCONNECT_REASONS[reason] or "undefined")
-            report(pdu.record, "rasta_disconnect", message, "warning")
-        end
-    end
-
-    -- Takes a side's newest PDU.
-    function Session:receive(pdu, side)
-        if not self:continues(pdu, side) then
-            push(self.offsets[side], offset(pdu), MAX_OFFSETS)
-        end
-        local misnumbered = self.sequence:is_misnumbered(pdu, side)
-        local believed = self.sequence:follow(pdu, side)
-        self.answered = self.answered or side ~= self.client or self.sequence[side].claim ~= nil
-        self.sequence:link(pdu, side, believed)
-        self.delivery:receive(side, pdu, believed, misnumbered)
-        if pdu.type == DISC_REQ then
-            disconnect(self, pdu)
-        end
-    end
-end
-
--- RaSTA: channel copies -------------------------------------------------------------------------------------
-
--- Remembers recent PDUs by their bytes, so that a copy needs no decoding and no verifying.
-local Copies = {}
-do
-    local GENERATION = 2048 -- between this many PDUs and twice as many are remembered
-    local RECENT_PDUS = 4
-    local NUMBERED = 16 -- for each side, this many are also remembered by their number
-    local young, old, count
-
-    function Copies.forget()
-        young, old, count = {}, {}, 0
-    end
-
-    function Copies.known(raw)
-        return young[raw] or old[raw]
-    end
-
-    function Copies.remember(raw, pdu)
-        if count == GENERATION then
-            young, old, count = {}, young, 0
-        end
-        local connection = pdu.route.connection
-        connection.serial, count = connection.serial + 1, count + 1
-        young[raw], pdu.serial = pdu, connection.serial
-    end
-
-    local function has_carried(route, pdu)
-        return route == pdu.route or route == pdu.copied_by
-    end
-
-    -- Whether a copy of `pdu` is to be expected: it was among the last, or this route may yet bring it.
-    function Copies.is_due(pdu, route, time)
-        return pdu.route.connection.serial - pdu.serial < RECENT_PDUS or time - pdu.time <= T_MAX and not has_carried(route, pdu)
-    end
-
-    -- Notes a valid PDU of the connection's session under its number.
-    function Copies.number(pdu)
-        pdu.route.connection.numbered[pdu.route.side][pdu.redundancy_sn % NUMBERED + 1] = pdu
-    end
-
-    -- The PDU with other bytes that a channel carried under this one's number.
-    function Copies.differing(pdu)
-        local route = pdu.route
-        local first = route.connection.numbered[route.side][pdu.redundancy_sn % NUMBERED + 1]
-        if first and first.redundancy_sn == pdu.redundancy_sn and Copies.is_due(first, route, pdu.time) then
-            -- The redundancy number alone may be from before a reconnection that the capture missed.
-            return (first.sn == pdu.sn or first.ts == pdu.ts and not has_carried(route, first)) and first
-        end
-    end
-end
-
--- RaSTA: a connection, over all channels and reconnections --------------------------------------------------
-
--- `previous` is the session before, whose last PDUs may still arrive; `requests` are the ConnReqs of the two,
--- with the time at which each route carried them.
-local Connection = class()
-do
-    function Connection.new()
-        local self = { codes = Codes.new(), pdi = Pdi.new(), routes = {}, requests = {}, serial = 0, replayed_at = 0 }
-        return setmetatable(self, Connection)
-    end
-
-    local function request_of(self, raw)
-        for _, request in ipairs(self.requests) do
-            if request.raw == raw then
-                return request
-            end
-        end
-    end
-
-    -- The first copy of these bytes, if this connection has carried them.
-    function Connection:original(raw)
-        local pdu = Copies.known(raw)
-        if pdu and pdu.route.connection == self and pdu.serial > self.replayed_at then
-            return pdu
-        end
-        return is_conn_req(raw) and (request_of(self, raw) or NONE).pdu or nil
-    end
-
-    -- Whether a ConnReq is one of this connection's with a damaged byte.
-    function Connection:has_request_like(raw)
-        for _, request in ipairs(self.requests) do
-            local differing = 0
-            for index = 1, #request.raw == #raw and #raw or 0 do
-                differing = differing + (byte(raw, index) == byte(request.raw, index) and 0 or 1)
-            end
-            if differing == 1 then
-                return true
-            end
-        end
-    end
-
-    -- A simulator may start again with the very same numbers and time stamps.
-    function Connection:check_replay(raw, pdu)
-        local times = request_of(self, raw) and request_of(self, raw).times
-        if times then
-            times[pdu.route] = times[pdu.route] or pdu.time
-            if pdu.time - times[pdu.route] > T_MAX / 2 then
-                self.session:close()
-                self.session, self.previous, self.requests, self.replayed_at = nil, nil, {}, self.serial
-            end
-        end
-    end
-
-    local function open_session(self, raw, pdu, side)
-        local requested, old = pdu.type == CONN_REQ, self.session
-        if old then
-            old:close()
-        end
-        if requested then
-            push(self.requests, { raw = raw, pdu = pdu, times = { [pdu.route] = pdu.time } }, 2)
-        end
-        self.numbered = { {}, {} }
-        self.pdi:connected(requested)
-        self.previous, self.session = old, Session.new(self.pdi, requested and side)
-        return self.session
-    end
-
-    local function session_for(self, raw, pdu, side, restarts)
-        local session, previous = self.session, self.previous
-        if not restarts and session:continues(pdu, side) then
-            return session
-        elseif session and pdu.type ~= CONN_REQ then
-            local recent = previous and pdu.time - session.start < 2 * T_MAX
-            if recent and previous:continues(pdu, side) and not previous:has_restarted(pdu, side) then
-                return previous
-            elseif not restarts and session:owns(pdu, side) then
-                return session
-            end
-        elseif not restarts and session:began_with(pdu, side) then
-            return session
-        end
-        return open_session(self, raw, pdu, side)
-    end
-
-    -- Data that no rule got to see is decoded all the same.
-    local function decode_unjudged(self, raw, pdu)
-        local record = pdu.record
-        local length = record.safety_length or self.codes.safety_length
-        if settings.sci and length and pdu.length == #raw and well_formed_with(length, raw, pdu) then
-            record.safety_length, record.telegrams = length, {}
-            local body = sub(raw, HEADERS + 1, REDUNDANCY_HEADER + pdu.safety_length - length)
-            for index, message in ipairs(split_messages(body)) do
-                record.telegrams[index] = { content = self.pdi:decode(message) }
-            end
-        end
-    end
-
-    function Connection:rejected(side)
-        if self.session then
-            self.session.delivery:damaged(side)
-            self.session.answered = self.session.answered or side ~= self.session.client
-        end
-    end
-
-    local function receive_valid(self, raw, pdu, body, side)
-        if pdu.type == DISC_REQ then
-            pdu.record.reason = number_at(body, 2, 2)
-        elseif body ~= "" then
-            pdu.body = body
-        end
-        local restarts = not self.session or self.session:has_restarted(pdu, side)
-        local last = not restarts and self.session.sequence[side].last
-        local first = last and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0 and Copies.differing(pdu)
-        if first then
-            pdu.record.discarded = "differs from its first copy in frame " .. first.frame
-            return
-        end
-        local session = session_for(self, raw, pdu, side, restarts)
-        Copies.number(pdu)
-        if session:is_late(pdu, side) then
-            local original = self:original(raw)
-            Records.copy_of[pdu.key] = original and (Records.copy_of[original.key] or original.key)
-            session.delivery:receive_late(side, pdu)
-        else
-            session:receive(pdu, side)
-        end
-    end
-
-    -- The PDU of which these bytes are a channel copy, if they are.
-    function Connection:copied(raw, route, time)
-        local original = self:original(raw)
-        return original and (Copies.is_due(original, route, time) or request_of(self, raw)) and original
-    end
-
-    -- Takes a PDU that is not an expected copy.
-    function Connection:receive(raw, pdu)
-        local side, record = pdu.route.side, pdu.record
-        local body = self.codes:accept(record, raw, pdu, side)
-        if body then
-            receive_valid(self, raw, pdu, body, side)
-        else
-            record.discarded = "its PDU is damaged"
-            self:rejected(side)
-        end
-        Copies.remember(raw, pdu)
-        if (pdu.type == DATA or pdu.type == RETR_DATA) and not record.telegrams then
-            decode_unjudged(self, raw, pdu)
-        end
-    end
-end
-
--- RaSTA: which connection a PDU belongs to ------------------------------------------------------------------
-
--- Channels have unrelated addresses, and separate networks may reuse RaSTA IDs, so neither alone will do.
--- A flow is one direction between two sockets. It has a route, { connection, side, flow }, for each pair of IDs.
-local Network = {}
-do
-    local MAX_CONNECTIONS, MAX_ROUTES = 1000, 60
-    local MAX_SIBLINGS = 64 -- compared with a new flow; its twin on another channel is among the latest
-    local RECONNECTION_TIME = 5
-    local IDS_FROM, IDS_TO = 13, 20
-    local flows, by_ids, by_sockets, connection_count
-
-    function Network.forget()
-        flows, by_ids, by_sockets, connection_count = {}, {}, {}, 0
-    end
-
-    local function flow_of(pinfo)
-        local from, to = tostring(pinfo.src), tostring(pinfo.dst)
-        local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
-        local flow = ((flows[ports] or NONE)[from] or NONE)[to]
-        if not flow then
-            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
-            flow = { from = from, to = to, source = source, destination = destination, routes = {} }
-            flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
-            flows[ports] = flows[ports] or {}
-            flows[ports][from] = flows[ports][from] or {}
-            flows[ports][from][to] = flow
-        end
-        return flow
-    end
-
-    -- A reconnection may come from a new port.
-    local function joins_client_and_server(connection, side, flow)
-        for _, route in ipairs(connection.routes) do
-            local known, same_way = route.flow, route.side == side
-            local client, server = same_way and known.from or known.to, same_way and known.destination or known.source
-            if client == flow.from and server == flow.destination then
-                return true
-            end
-        end
-    end
-
-    -- How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not.
-    local function likeness(connection, raw, pdu, side, flow)
-        local session, length = connection.session, connection.codes.safety_length
-        local same_codes = not length or well_formed_with(length, raw, pdu)
-        if connection:original(raw) then
-            return 5
-        elseif not session then
-            return same_codes and 1 or 0
-        elseif pdu.type ~= CONN_REQ then
-            return same_codes and session:continues(pdu, side) and 3
-                or session:is_near(pdu, side) and (same_codes or session.client) and 2
-                or 0
-        elseif connection:has_request_like(raw) or session:began_with(pdu, side) then
-            return 3
-        end
-        -- The capture may have begun with the last frame of a connection, on one channel.
-        local just_closed = session.closed and #connection.routes == 1 and pdu.time - connection.last_time < RECONNECTION_TIME
-        return (just_closed or joins_client_and_server(connection, side, flow)) and 1 or 0
-    end
-
-    local function connection_for(raw, pdu, side, flow)
-        local ids = format("%u %u", math.min(read_ids(raw)), math.max(read_ids(raw)))
-        local siblings, sockets = by_ids[ids] or {}, flow.sockets .. " " .. ids
-        local best, best_likeness = by_sockets[sockets], by_sockets[sockets] and 4 or 0
-        for index = #siblings, math.max(#siblings - MAX_SIBLINGS + 1, 1), -1 do
-            local own = likeness(siblings[index], raw, pdu, side, flow)
-            if own > best_likeness then
-                best, best_likeness = siblings[index], own
-            end
-        end
-        if not best and connection_count < MAX_CONNECTIONS then
-            best, by_ids[ids], connection_count = Connection.new(), siblings, connection_count + 1
-            insert(siblings, best)
-        end
-        by_sockets[sockets] = best
-        return best
-    end
-
-    -- Whether unknown IDs on a known flow are damage, and not another connection through the same sockets.
-    local function is_damaged(raw, pdu, route)
-        local length, codes, session = check_code_length(pdu), route.connection.codes, route.connection.session
-        if not CHECK_CODE_LENGTHS[length] or pdu.length ~= #raw or not detect_check_code(raw, length) then
-            return true
-        elseif length > 0 or codes.safety_length == 0 or not codes.verified[route.side] or not session then
-            return false
-        end
-        return not md4_verifies(raw, #raw - codes.safety_length, codes.safety_length)
-            and session:continues(pdu, route.side)
-    end
-
-    -- Gives nil for what is not RaSTA, and false beyond the limit of connections.
-    local function find_route(raw, length, flow, in_stream, time)
-        local pdu, latest = read_header(raw), flow.latest
-        pdu.time = time
-        local convincing = #raw >= IDS_TO and looks_like_rasta(pdu, length)
-        if not convincing and (not in_stream or #raw < HEADERS or latest) then
-            return latest
-        elseif latest and (#raw < length or is_damaged(raw, pdu, latest)) then
-            return latest
-        end
-        local sender, receiver = read_ids(raw)
-        local side = (sender > receiver or sender == receiver and flow.source > flow.destination) and 2 or 1
-        local connection = connection_for(raw, pdu, side, flow)
-        if not connection then
-            return false
-        end
-        flow.latest = { connection = connection, side = side, flow = flow }
-        push(connection.routes, flow.latest, MAX_ROUTES)
-        flow.routes[sub(raw, IDS_FROM, IDS_TO)] = flow.latest
-        return flow.latest
-    end
-
-    -- Whether these bytes have the RaSTA IDs of a connection on this flow.
-    function Network.knows_ids(raw, pinfo)
-        return flow_of(pinfo).routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
-    end
-
-    local function take_in_hand(raw, key, pinfo, route, time)
-        now = read_header(raw)
-        now.key, now.frame, now.time, now.route, now.record = key, pinfo.number, time, route, Records.new()
-        return now
-    end
-
-    local function judge(raw, length, pdu)
-        local route = pdu.route
-        if not route then
-            local text = "there are more than the limit of %u connections; this one is not judged"
-            report(pdu.record, "limit", format(text, MAX_CONNECTIONS), "warning")
-        elseif #raw < length then
-            pdu.record.cut = true -- by the snap length; it cannot be verified, so it counts as not seen
-            route.connection:rejected(route.side)
-        else
-            route.connection:receive(raw, pdu)
-        end
-        Records.keep(pdu)
-        return pdu
-    end
-
-    -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
-    function Network.receive(raw, length, key, pinfo)
-        local flow, time = flow_of(pinfo), pinfo.abs_ts
-        local route, is_request = flow.routes[sub(raw, IDS_FROM, IDS_TO)], is_conn_req(raw)
-        -- A ConnReq that came first over a new channel has made a connection of its own.
-        if not route or is_request and Copies.known(raw) and Copies.known(raw).route.connection ~= route.connection then
-            route = find_route(raw, length, flow, type(key) == "string", time)
-        end
-        if Records.by_key[key] then -- a read filter makes Wireshark use a frame number again
-            Records.by_key[key], Records.copy_of[key], Records.confirms[key] = nil, nil, nil
-        end
-        if route == nil then
-            return nil
-        end
-        local pdu = is_request and take_in_hand(raw, key, pinfo, route, time)
-        if route then
-            route.connection.last_time = time
-            if is_request then
-                route.connection:check_replay(raw, pdu)
-            end
-            local original = route.connection:copied(raw, route, time)
-            if original then
-                original.copied_by = route
-                Records.keep_copy(original, key)
-                return original
-            end
-        end
-        return judge(raw, length, pdu or take_in_hand(raw, key, pinfo, route, time))
-    end
-end
-
 -- A telegram or PDU in one line -----------------------------------------------------------------------------
 
 -- The fields on one line, without those that are not applicable.
@@ -6101,59 +6191,8 @@ do
     end
 end
 
--- RaSTA in a TCP stream -------------------------------------------------------------------------------------
+-- Joining the layers to Wireshark ---------------------------------------------------------------------------
 
--- Offsets here count from 0.
-local Stream = {}
-do
-    local MAX_PDU = 8192
-    local TELLING_BYTES = 12 -- both lengths, the reserved bytes and the type
-    local CONNECT_LENGTHS = { 42, 50, 58 }
-
-    -- The length of the PDU whose header stands at `at`, or nil if it cannot be one.
-    function Stream.length(bytes, at)
-        local header = read_header(sub(bytes, at + 1, at + HEADERS))
-        local fits = at_least_two(CHECK_CODE_LENGTHS[check_code_length(header)], header.reserved == 0, PDU_TYPES[header.type])
-        return fits and header.length >= HEADERS and header.length <= MAX_PDU and header.length or nil
-    end
-
-    -- The first offset from `start` where a convincing header begins.
-    function Stream.find(bytes, start)
-        local last = bytes:find("\x18", start + TELLING_BYTES, true) -- every type's high byte
-        while last do
-            local at = last - TELLING_BYTES
-            if PDU_TYPES[0x1800 + byte(bytes, last - 1)] and number_at(bytes, at + 2, 2) == 0 then
-                local spare = number_at(bytes, at, 2) - REDUNDANCY_HEADER - number_at(bytes, at + 8, 2)
-                if CHECK_CODE_LENGTHS[spare] and Stream.length(bytes, at) then
-                    return at
-                end
-            end
-            last = bytes:find("\x18", last + 1, true)
-        end
-    end
-
-    -- A file in transit may hold PDUs too, so one counts only if it starts or ends the segment, or another follows.
-    function Stream.is_rasta(bytes)
-        local at = Stream.find(bytes, 0)
-        local stop = at and at + Stream.length(bytes, at)
-        return at ~= nil and (at == 0 or stop == #bytes or Stream.find(bytes, stop) == stop)
-    end
-
-    -- Whether a segment too short to tell could be the start of a ConnReq or ConnResp.
-    function Stream.may_open(bytes)
-        for _, length in ipairs(#bytes < TELLING_BYTES and CONNECT_LENGTHS or NONE) do
-            local opening = string.char(byte(bytes), 0, 0, 0, 0, 0, 0, 0, length, 0)
-            if CHECK_CODE_LENGTHS[byte(bytes) - REDUNDANCY_HEADER - length] and sub(opening, 1, #bytes) == sub(bytes, 1, 10) then
-                return true
-            end
-        end
-        return false
-    end
-end
-
--- Finding RaSTA on UDP and TCP ------------------------------------------------------------------------------
-
-local TCP, UDP = 2, 3 -- pinfo.port_type
 local claimed = false -- the frame in hand has reached this dissector
 
 local function is_rasta_datagram(bytes, length)
@@ -6170,7 +6209,8 @@ do
         Decoder.forget()
         Records.forget()
         Copies.forget()
-        Network.forget()
+        Flows.forget()
+        Network.start(Pdi.new)
     end
 
     local function has_findings(record)
@@ -6290,38 +6330,18 @@ do
     end)
 end
 
--- Finding RaSTA on the ports of other protocols -------------------------------------------------------------
-
 -- RaSTA has no port of its own, and Wireshark tries no heuristic on one that another protocol has registered.
 -- So a last look at each frame takes such a conversation over.
 do
-    -- Whether the ports that end at `at` stand in an IPv4 or IPv6 packet that an ICMP error quotes.
-    local function is_quoted(frame, at)
-        return at > 51 and byte(frame, at - 51) == 0x45 and byte(frame, at - 42) == 1
-            or at > 91 and floor(byte(frame, at - 91) / 16) == 6 and byte(frame, at - 85) == 58
-    end
-
-    -- Where the frame's UDP or TCP payload starts, if it is RaSTA, and its length.
-    local function find_payload(frame, pinfo, transport)
-        local from, to = pinfo.src_port, pinfo.dst_port
-        local _, ports_end = frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true)
-        if not ports_end or ports_end + 16 > #frame or is_quoted(frame, ports_end) then
-            return nil
-        elseif transport == UDP then
-            local at, length = ports_end + 4, byte(frame, ports_end + 1) * 256 + byte(frame, ports_end + 2) - 8
-            return at + length <= #frame and is_rasta_datagram(sub(frame, at + 1, at + HEADERS), length) and at, length
-        end
-        local at = ports_end - 4 + 4 * floor(byte(frame, ports_end + 9) / 16)
-        return Stream.is_rasta(sub(frame, at + 1)) and at, #frame - at
-    end
-
     local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
 
     function last_look.dissector(tvb, pinfo, root)
         local transport = not claimed and pinfo.port_type
         if transport == UDP or transport == TCP then
-            local at, length = find_payload(tvb:raw(), pinfo, transport)
-            if at then
+            local frame = tvb:raw()
+            local at, length = find_payload(frame, pinfo, transport)
+            local payload = at and sub(frame, at + 1, at + length)
+            if at and (transport == UDP and is_rasta_datagram(payload, length) or transport == TCP and Stream.is_rasta(payload)) then
                 pinfo.conversation = rasta
                 Dissector.get("rasta"):call(tvb(at, length):tvb(), pinfo, root)
             end
