@@ -116,6 +116,46 @@ local function in_name_order(fields)
     return list
 end
 
+-- Each rule is an expert field, as { filter name, group, summary }.
+local RULES = {
+    { "sci.expert.byte_order", expert.group.PROTOCOL, "Message type in the wrong byte order" },
+    { "sci.expert.identifier_format", expert.group.PROTOCOL, "Malformed identifier" },
+    { "sci.expert.inconsistent_fields", expert.group.PROTOCOL, "Fields contradict each other" },
+    { "sci.expert.invalid_value", expert.group.PROTOCOL, "Value not permitted" },
+    { "sci.expert.repeated_telegram", expert.group.SEQUENCE, "Repeated telegram" },
+    { "sci.expert.telegram_length", expert.group.MALFORMED, "Wrong telegram length" },
+    { "sci.expert.unknown_message_type", expert.group.PROTOCOL, "Unknown message type" },
+    { "sci.expert.unknown_protocol_type", expert.group.PROTOCOL, "Unknown protocol type" },
+    { "sci.expert.wrong_direction", expert.group.PROTOCOL, "Telegram from the wrong partner" },
+    { "sci.expert.wrong_identifier", expert.group.PROTOCOL, "Wrong identifier" },
+    { "sci.expert.pdi_sequence", expert.group.SEQUENCE, "Telegram not allowed in this PDI state" },
+    { "sci.expert.pdi_version", expert.group.SEQUENCE, "Version check wrong or ignored" },
+    { "rasta.expert.check_code", expert.group.CHECKSUM, "Wrong check code" },
+    { "rasta.expert.rasta_disconnect", expert.group.SEQUENCE, "Abnormal disconnection" },
+    { "rasta.expert.rasta_malformed", expert.group.MALFORMED, "Malformed PDU" },
+    { "rasta.expert.safety_code", expert.group.CHECKSUM, "Wrong safety code" },
+    { "sdi.expert.sdi_type", expert.group.PROTOCOL, "Wrong data type" },
+    { "sdi.expert.sdi_value", expert.group.PROTOCOL, "Value not permitted" },
+}
+
+-- By rule, with underscores in its name, and then by level.
+local EXPERTS = {}
+
+-- The expert fields of a protocol's rules, each for both levels at which it may fire.
+local function expert_fields(protocol)
+    local fields = {}
+    for _, rule in ipairs(RULES) do
+        local name = rule[1]:match("^" .. protocol .. "%.expert%.(.*)")
+        if name then
+            local as_error = ProtoExpert.new(rule[1], rule[3], rule[2], expert.severity.ERROR)
+            local as_warning = ProtoExpert.new(rule[1], rule[3], rule[2], expert.severity.WARN)
+            EXPERTS[name] = { error = as_error, warning = as_warning }
+            fields[#fields + 1], fields[#fields + 2] = as_error, as_warning
+        end
+    end
+    return fields
+end
+
 do -- RaSTA and SCI, whose names the SDI part does not see
 
 -- RaSTA and SCI ---------------------------------------------------------------------------------------------
@@ -253,41 +293,13 @@ end
 
 -- Findings --------------------------------------------------------------------------------------------------
 
--- Each rule is an expert field, registered for both levels at which it may fire.
-local EXPERTS = {}
 do
-    local registered = { rasta = {}, sci = {} }
-
-    local function add_rule(protocol, rule, group, summary)
-        EXPERTS[rule] = {}
-        for _, level in ipairs({ { "error", expert.severity.ERROR }, { "warning", expert.severity.WARN } }) do
-            EXPERTS[rule][level[1]] = ProtoExpert.new(protocol .. ".expert." .. rule, summary, group, level[2])
-            insert(registered[protocol], EXPERTS[rule][level[1]])
-        end
-    end
-
-    add_rule("sci", "telegram_length", expert.group.MALFORMED, "Wrong telegram length")
-    add_rule("sci", "unknown_protocol_type", expert.group.PROTOCOL, "Unknown protocol type")
-    add_rule("sci", "unknown_message_type", expert.group.PROTOCOL, "Unknown message type")
-    add_rule("sci", "invalid_value", expert.group.PROTOCOL, "Value not permitted")
-    add_rule("sci", "inconsistent_fields", expert.group.PROTOCOL, "Fields contradict each other")
-    add_rule("sci", "byte_order", expert.group.PROTOCOL, "Message type in the wrong byte order")
-    add_rule("sci", "identifier_format", expert.group.PROTOCOL, "Malformed identifier")
-    add_rule("sci", "wrong_identifier", expert.group.PROTOCOL, "Wrong identifier")
-    add_rule("sci", "wrong_direction", expert.group.PROTOCOL, "Telegram from the wrong partner")
-    add_rule("sci", "repeated_telegram", expert.group.SEQUENCE, "Repeated telegram")
-    add_rule("sci", "pdi_sequence", expert.group.SEQUENCE, "Telegram not allowed in this PDI state")
-    add_rule("sci", "pdi_version", expert.group.SEQUENCE, "Version check wrong or ignored")
-    add_rule("rasta", "rasta_malformed", expert.group.MALFORMED, "Malformed PDU")
-    add_rule("rasta", "check_code", expert.group.CHECKSUM, "Wrong check code")
-    add_rule("rasta", "safety_code", expert.group.CHECKSUM, "Wrong safety code")
-    add_rule("rasta", "rasta_disconnect", expert.group.SEQUENCE, "Abnormal disconnection")
+    local fields = expert_fields("rasta")
     EXPERTS.limit = {
         warning = ProtoExpert.new("rasta.limit", "Limit reached", expert.group.UNDECODED, expert.severity.WARN),
     }
-    insert(registered.rasta, EXPERTS.limit.warning)
-    rasta.experts = registered.rasta
-    sci.experts = registered.sci
+    insert(fields, EXPERTS.limit.warning)
+    rasta.experts, sci.experts = fields, expert_fields("sci")
 end
 
 -- Adds a finding to the record of a PDU or telegram. `field` is the payload field that it is about.

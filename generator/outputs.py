@@ -6,11 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+from ..analyser.report.catalogue import RULES
 from ..tables.diagnostics import load_diagnostics
 from ..tables.loader import load_tables
 from ..tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH
 from ..templates import environment
-from .experts import EXPERTS
 from .filter_names import FilterNames
 
 PLUGIN = "railshark.lua"
@@ -37,7 +37,8 @@ def render(folders: Sequence[Path] = ()) -> Outputs:
         "names": FilterNames(tables),
         "header_length": HEADER_LENGTH,
         "max_telegram_length": MAX_TELEGRAM_LENGTH,
-        "experts": EXPERTS,
+        "rules": [rule for rule in RULES.values() if rule.plugin],
+        "files": templates.list_templates(extensions=["j2"]),
         "version": version("railshark"),
         "mark": MARK,
     }

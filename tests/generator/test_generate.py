@@ -6,8 +6,6 @@ import subprocess
 
 import pytest
 
-from railshark.analyser.report.catalogue import RULES
-from railshark.generator.experts import EXPERTS
 from tests.support.cli import railshark
 from tests.support.paths import ROOT
 
@@ -45,11 +43,6 @@ def test_luacheck_finds_nothing(generated):
     command = ["luacheck", "--config", ROOT / ".luacheckrc", generated / "dissectors" / "railshark.lua"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout
-
-
-def test_the_plugin_has_an_expert_field_for_each_rule_that_names_one():
-    named = {rule.expert for rule in RULES.values() if rule.expert and rule.group != "SDI-TDS"}
-    assert {expert.filter for expert in EXPERTS} == named
 
 
 def test_the_reference_page_shows_fields_as_specified(generated):
