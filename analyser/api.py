@@ -19,7 +19,7 @@ def check(
     *captures: Source | Iterable[Source],
     tables: PathNames = None,
     site: PathName | None = None,
-    identifiers: PathName | None = None,
+    identifiers: PathNames = None,
     md4_iv: str | Sequence[str | int] | None = None,
     nodesets: PathNames = None,
     select: str | Iterable[str] | None = None,

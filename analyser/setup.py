@@ -24,7 +24,7 @@ def load_setup(
     *,
     tables: PathNames = None,
     site: PathName | None = None,
-    identifiers: PathName | None = None,
+    identifiers: PathNames = None,
     md4_iv: str | Sequence[str | int] | None = None,
     nodesets: PathNames = None,
     select: str | Iterable[str] | None = None,
@@ -36,7 +36,7 @@ def load_setup(
     if level not in ("error", "warning"):
         raise InputError(f'--fail-on: "{fail_on}" is neither error nor warning')
     folders = _paths(tables)
-    site_file, identifier_list = (None if name is None else Path(name) for name in (site, identifiers))
+    site_file, identifier_lists = None if site is None else Path(site), _paths(identifiers)
     ignored = _rule_names(ignore, "--ignore")
     enabled = (_rule_names(select, "--select") or frozenset(RULES)) - ignored
     if not enabled:
@@ -44,9 +44,9 @@ def load_setup(
     return Setup(
         tables=_load_tables(folders),
         table_folders=folders,
-        site=load_site(site_file, identifier_list, md4_iv, RULES),
+        site=load_site(site_file, identifier_lists, md4_iv, RULES),
         site_file=site_file,
-        identifier_list=identifier_list,
+        identifier_lists=identifier_lists,
         nodesets=tuple(map(_read_nodeset, _paths(nodesets))),
         enabled=enabled,
         ignored=ignored,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import Captures, IdentifierList, Md4Iv, NodeSets, Output, SiteFile, TableFolders
+from .options import Captures, Output, Reading
 from .output import choose_format, refuse_overwrite, tell, text_encoder, whole_file
 from .terminal import is_terminal, with_progress
 
@@ -50,22 +50,18 @@ def command(
     until: Annotated[
         str | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")
     ] = None,
-    tables: TableFolders = None,
-    site: SiteFile = None,
-    identifiers: IdentifierList = None,
-    md4_iv: Md4Iv = None,
-    nodeset: NodeSets = None,
+    *,
+    options: Reading,
 ) -> None:
     """List the telegrams and diagnostic values in captures, each once."""
     from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report import listing
     from ..analyser.report.decoding import Decoding
     from ..analyser.report.selection import Selection
-    from ..analyser.setup import load_setup
 
     name = choose_format(format_, output, _EXTENSIONS)
     selection = Selection(element or (), telegram or (), since, until)
-    setup = load_setup(tables=tables, site=site, identifiers=identifiers, md4_iv=md4_iv, nodesets=nodeset)
+    setup = options.load()
     timeline = open_timeline(captures)
     refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
     formats: dict[str, Callable[[list[Decoded]], str]] = {

@@ -11,6 +11,7 @@ import typer
 from ..tables.errors import InputError
 from . import check, decode, doctor, generate, import_spec, install, rules, site, tables, watch
 from .output import say, tell
+from .signature import for_typer
 
 NO_VERDICT = 2
 
@@ -34,7 +35,7 @@ for _name, _module in {
     "import": import_spec,
     "tables": tables,
 }.items():
-    app.command(_name)(_module.command)
+    app.command(_name)(for_typer(_module.command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,9 +1,13 @@
 """Arguments and options that several commands share."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from ..analyser.site.setup import Setup
 
 Captures = Annotated[
     list[str],
@@ -21,6 +25,60 @@ TableFolders = Annotated[
         help="More tables. One replaces a built-in table of the same interface and PDI version.",
     ),
 ]
+Output = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output."),
+]
+TsharkProgram = Annotated[
+    Path | None,
+    typer.Option("--tshark", metavar="PROGRAM", help="The tshark of the Wireshark to use, if not the usual."),
+]
+NodeSets = Annotated[
+    list[Path] | None,
+    typer.Option("--nodeset", metavar="FILE", help="OPC UA NodeSet that names the SDI instances."),
+]
+
+
+@dataclass
+class Reading:
+    """The options of every command that reads captures. Each is a keyword of `load_setup`."""
+
+    tables: TableFolders = None
+    site: Annotated[
+        Path | None,
+        typer.Option("--site", metavar="FILE", help="Site file: identifiers, timing and severities."),
+    ] = None
+    identifiers: Annotated[
+        list[Path] | None,
+        typer.Option("--identifiers", metavar="LIST", help="The site's elements, as CSV or xlsx."),
+    ] = None
+    md4_iv: Annotated[
+        str | None,
+        typer.Option("--md4-iv", metavar="A,B,C,D", help="MD4 start values of the safety code, in hex."),
+    ] = None
+    nodesets: NodeSets = None
+
+    def load(self) -> "Setup":
+        from ..analyser.setup import load_setup
+
+        return load_setup(**vars(self))
+
+
+@dataclass
+class Judging(Reading):
+    """Those of a command that also gives a verdict."""
+
+    select: Annotated[
+        list[str] | None, typer.Option(metavar="RULES", help="Check only these rules, separated by commas.")
+    ] = None
+    ignore: Annotated[list[str] | None, typer.Option(metavar="RULES", help="Do not check these rules.")] = (
+        None
+    )
+    fail_on: Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")] = (
+        "error"
+    )
+
+
 SiteFile = Annotated[
     Path | None, typer.Option("--site", metavar="FILE", help="Site file: identifiers, timing and severities.")
 ]
@@ -31,20 +89,8 @@ Md4Iv = Annotated[
     str | None,
     typer.Option("--md4-iv", metavar="A,B,C,D", help="MD4 start values of the safety code, in hex."),
 ]
-NodeSets = Annotated[
-    list[Path] | None,
-    typer.Option("--nodeset", metavar="FILE", help="OPC UA NodeSet that names the SDI instances."),
-]
-Output = Annotated[
-    Path | None,
-    typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output."),
-]
 Select = Annotated[
     list[str] | None, typer.Option(metavar="RULES", help="Check only these rules, separated by commas.")
 ]
 Ignore = Annotated[list[str] | None, typer.Option(metavar="RULES", help="Do not check these rules.")]
 FailOn = Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")]
-TsharkProgram = Annotated[
-    Path | None,
-    typer.Option("--tshark", metavar="PROGRAM", help="The tshark of the Wireshark to use, if not the usual."),
-]

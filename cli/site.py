@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from .options import Captures, IdentifierList, Md4Iv, Output, SiteFile, TableFolders
+from .options import Captures, Output, Reading
 from .output import refuse_overwrite, whole_file
 from .terminal import with_progress
 
@@ -10,18 +10,15 @@ from .terminal import with_progress
 def command(
     captures: Captures,
     output: Output = None,
-    tables: TableFolders = None,
-    site: SiteFile = None,
-    identifiers: IdentifierList = None,
-    md4_iv: Md4Iv = None,
+    *,
+    options: Reading,
 ) -> None:
     """Draft a commented site file from what a capture shows."""
     from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report.draft import draft_site
     from ..analyser.report.observer import Observer
-    from ..analyser.setup import load_setup
 
-    setup = load_setup(tables=tables, site=site, identifiers=identifiers, md4_iv=md4_iv)
+    setup = options.load()
     timeline = open_timeline(captures)
     refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
     observer = Observer()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import FailOn, IdentifierList, Ignore, Md4Iv, NodeSets, Select, SiteFile, TableFolders
+from .options import Judging
 from .output import is_standard_output, refuse_overwrite, say, show, tell
 from .terminal import is_terminal, style_for
 
@@ -37,19 +37,12 @@ def command(
         str | None, typer.Option("-f", "--filter", metavar="FILTER", help='Capture filter, such as "udp".')
     ] = None,
     list_: Annotated[bool, typer.Option("-D", "--list", help="List the interfaces.")] = False,
-    select: Select = None,
-    ignore: Ignore = None,
-    fail_on: FailOn = "error",
-    tables: TableFolders = None,
-    site: SiteFile = None,
-    identifiers: IdentifierList = None,
-    md4_iv: Md4Iv = None,
-    nodeset: NodeSets = None,
+    *,
+    options: Judging,
 ) -> None:
     """Follow a link as it runs. It only listens. Ctrl-C prints the report and exits with its status."""
     from ..analyser.live.sources import list_interfaces
     from ..analyser.report import facts, text
-    from ..analyser.setup import load_setup
 
     if list_:
         say(*list_interfaces())
@@ -57,16 +50,7 @@ def command(
     interfaces = _interfaces(pipe, interface or [], capture_filter)
     if write and is_standard_output(write):
         raise InputError("-w: name a file; standard output carries the findings")
-    setup = load_setup(
-        tables=tables,
-        site=site,
-        identifiers=identifiers,
-        md4_iv=md4_iv,
-        nodesets=nodeset,
-        select=select,
-        ignore=ignore,
-        fail_on=fail_on,
-    )
+    setup = options.load()
     refuse_overwrite(write, ["-", *setup.input_files])
     report, failure = _watch(setup, interfaces, capture_filter, write)
     if facts.is_empty(report):

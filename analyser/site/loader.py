@@ -58,7 +58,7 @@ class _SiteFile(Section):
 
 def load_site(
     path: Path | None,
-    identifiers: Path | None,
+    identifiers: Sequence[Path],
     md4_iv: str | Sequence[str | int] | None,
     rules: Mapping[str, Rule],
 ) -> Site:
@@ -68,27 +68,37 @@ def load_site(
     if md4_iv is not None:
         defaults = dataclasses.replace(defaults, md4_iv=_start_values(md4_iv, "--md4-iv"))
     connections: dict[object, Settings] = {}
+    sharing: dict[frozenset[int], Settings] = {}
     for number, entry in enumerate(file.connection, 1):
         place = f"{path}: connection {number}"
         settings = defaults
         for section in (entry.rasta, entry.sci, entry):
             settings = _settings(settings, section, place)
-        key = settings.rasta_ids or (settings.primary, settings.secondary, settings.elements and number)
+        key = settings.rasta_ids, settings.primary, settings.secondary, settings.elements and number
         if connections.setdefault(key, settings) is not settings:
             raise InputError(f"{place}: an earlier [[connection]] has the same identifiers")
+        if settings.rasta_ids:
+            _check_shared(sharing.setdefault(settings.rasta_ids, settings), settings, place)
     severities = {
         rule_named(rules, name, f"{path}: severity").name: level for name, level in file.severity.items()
     }
     return Site(defaults, tuple(connections.values()), severities, _listed(identifiers))
 
 
-def _listed(path: Path | None) -> dict[str | None, frozenset[str]]:
-    if path is None:
+def _check_shared(first: Settings, other: Settings, place: str) -> None:
+    """Several PDI connections may share one RaSTA connection, which has one set of parameters."""
+    for key in _Rasta.__struct_fields__:
+        if getattr(first, key) != getattr(other, key):
+            raise InputError(f"{place}: {key} differs from an earlier [[connection]] with the same rasta_ids")
+
+
+def _listed(paths: Sequence[Path]) -> dict[str | None, frozenset[str]]:
+    if not paths:
         return {}
     from .identifiers import read_identifiers
 
     by_owner: dict[str | None, set[str]] = {}
-    for element in read_identifiers(path):
+    for element in (element for path in paths for element in read_identifiers(path)):
         by_owner.setdefault(element.owner, set()).add(element.name)
     return {owner: frozenset(names) for owner, names in by_owner.items()}
 

@@ -18,15 +18,19 @@ class Setup:
     table_folders: tuple[Path, ...]
     site: Site
     site_file: Path | None
-    identifier_list: Path | None
+    identifier_lists: tuple[Path, ...]
     nodesets: "tuple[NodeSet, ...]"
     enabled: frozenset[str]  # rule names
     ignored: frozenset[str]  # those that --ignore names, which may accept a narrower scope
     fail_on: Literal["error", "warning"]
 
     @property
+    def identifier_list(self) -> Path | None:
+        return next(iter(self.identifier_lists), None)
+
+    @property
     def input_files(self) -> list[Path]:
         """Those that no output may overwrite."""
         tables = [file.path for layer in table_layers(self.table_folders) for file in layer]
-        given = [self.site_file, self.identifier_list, *(Path(nodeset.path) for nodeset in self.nodesets)]
+        given = [self.site_file, *self.identifier_lists, *(Path(nodeset.path) for nodeset in self.nodesets)]
         return [*tables, *filter(None, given)]

@@ -8,6 +8,8 @@ ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "samples"
 # Recordings of real stacks. Each has a JSON file that says what was sent and which fault was injected.
 RECORDINGS = ROOT / "tests" / "recordings"
+# Small captures, each with the result that it must give.
+CASES = ROOT / "tests" / "cases"
 # Specifications and third-party captures, which this repository may not hold.
 SHARED = ROOT.parent / "shared"
 

@@ -125,3 +125,13 @@ def test_a_list_with_no_owner_cannot_prove_an_element_missing(run, station):
 def test_a_list_with_owners_can(run, station):
     report = run(capture=station, listed="Element;TDS\nG101;TDS01\n102;TDS01\nG103;TDS01\nG301;TDS03\n")
     assert [(f.rule, f.severity) for f in report.findings] == [("missing-element", "error")]
+
+
+def test_entries_share_rasta_ids_only_if_their_rasta_settings_agree(tmp_path):
+    site, capture = tmp_path / "site.toml", SAMPLES / "tds-recording.pcapng"
+    entry = '[[connection]]\nrasta_ids = [1, 2]\nsecondary = "{}"\nt_max_ms = {}\n'
+    site.write_text(entry.format("TDS01", 900) + entry.format("P01", 900))
+    assert check(capture, site=site).verdict == "pass"
+    site.write_text(entry.format("TDS01", 900) + entry.format("P01", 950))
+    with pytest.raises(InputError, match="connection 2: t_max_ms differs from an earlier"):
+        check(capture, site=site)
