@@ -10,18 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import (
-    Captures,
-    FailOn,
-    IdentifierList,
-    Ignore,
-    Md4Iv,
-    NodeSets,
-    Output,
-    Select,
-    SiteFile,
-    TableFolders,
-)
+from .options import Captures, Judging, Output
 from .output import choose_format, is_standard_output, refuse_overwrite, tell, text_encoder, whole_file
 from .terminal import is_terminal, style_for, with_progress
 
@@ -53,31 +42,15 @@ def command(
         ),
     ] = None,
     output: Output = None,
-    select: Select = None,
-    ignore: Ignore = None,
-    fail_on: FailOn = "error",
-    tables: TableFolders = None,
-    site: SiteFile = None,
-    identifiers: IdentifierList = None,
-    md4_iv: Md4Iv = None,
-    nodeset: NodeSets = None,
+    *,
+    options: Judging,
 ) -> None:
     """Check captures against the specifications. Exits 0 (pass), 1 (fail) or 2 (no verdict)."""
-    from ..analyser.setup import load_setup
 
     name = choose_format(format_, output, _EXTENSIONS)
     if name == "pcapng" and is_terminal(output):
         raise InputError("--format pcapng: name the copy with -o, or pipe it to a program")
-    setup = load_setup(
-        tables=tables,
-        site=site,
-        identifiers=identifiers,
-        md4_iv=md4_iv,
-        nodesets=nodeset,
-        select=select,
-        ignore=ignore,
-        fail_on=fail_on,
-    )
+    setup = options.load()
     refuse_overwrite(output, [*captures, *setup.input_files])
     with ExitStack() as stack:
         job = _job(name, captures, output, stack)

@@ -19,7 +19,7 @@ def stories(case: Case) -> Iterator[Story]:
         f"({case.at(first.place)}{more})."
     )
     setup = case.report.setup
-    others = "its partner's" + (" and the site data" if setup.site_file or setup.identifier_list else "")
+    others = "its partner's" + (" and the site data" if setup.site_file or setup.identifier_lists else "")
     check = f"Likely it is misspelt or misplaced: compare the configuration of {sender} with {others}."
     # An element that is misspelt is also missing under its right name.
     explains_missing = 0 < len(case.of("missing-element")) <= count

@@ -108,9 +108,10 @@ def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: 
 
 def _given_files(report: Report) -> Iterator[tuple[str, Path | str, str]]:
     setup = report.setup
-    for kind, path in (("Site file", setup.site_file), ("Identifier list", setup.identifier_list)):
-        if path:
-            yield kind, path, _sha256(path)
+    if setup.site_file:
+        yield "Site file", setup.site_file, _sha256(setup.site_file)
+    for path in setup.identifier_lists:
+        yield "Identifier list", path, _sha256(path)
     for nodeset in setup.nodesets:
         yield "NodeSet", nodeset.path, nodeset.sha256
 
