@@ -43,6 +43,7 @@ class Channel:
         self.closed = False
         self.readable = 0  # messages
         self.opaque = 0  # messages that begin with no service
+        self.opaque_chunks = 0
         self.undecodable = 0
         self._counted = 0
         self._followed = followed
@@ -114,6 +115,7 @@ class Channel:
             service = service_of(body)
             if service is None:
                 self.opaque += finality == b"F"
+                self.opaque_chunks += 1
                 return None
             self.readable += 1
             self._learn_roles(flow, from_client=service.endswith("Request"))

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..core.place import Place
+from .accounts import NO_ITEM, NO_REQUEST
 from .browsing import Browsing, name_of
 from .channel import Message
 from .codec import Structure, is_bad, is_good, key_of, text
 from .events import Diagnostic, Via
 from .link import Link
-from .peer import Peer, Unreadable
+from .peer import Peer
 from .readings import Reading, Readings
 from .subscriptions import VALUE, Subscription, Subscriptions
 from .verdicts import wire_type
@@ -82,9 +83,11 @@ class Connection:
     def take(self, message: Message, place: Place) -> None:
         self._readings.counters.settle(place.time)
         if message.service.endswith("Request"):
+            self.peer.accounts.requests += 1
             if message.content:
                 self._request(message, place)
         else:
+            self.peer.accounts.responses += 1
             self._response(message, place)
 
     def interrupt(self, place: Place) -> None:
@@ -136,7 +139,7 @@ class Connection:
             for instance, listing in self._browsing.listings():
                 self.peer.verdicts.listing(instance, listing)
         elif service == "Read":
-            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(response.Results or ()))
+            self.peer.unnamed(NO_REQUEST, place, len(response.Results or ()))
 
     def _create_session(self, _: Structure, response: Structure, __: Place) -> None:
         # A restarted server hands out the same tokens again.
@@ -151,7 +154,7 @@ class Connection:
     def _read(self, request: Structure, response: Structure, place: Place) -> None:
         targets, results = request.Parameters.NodesToRead, response.Results or []
         if len(targets) != len(results):
-            self.peer.unnamed(Unreadable.NO_REQUEST, place, len(results))
+            self.peer.unnamed(NO_REQUEST, place, len(results))
             return
         readings = []
         for target, data in zip(targets, results, strict=True):
@@ -208,7 +211,7 @@ class Connection:
         for change in changes:
             item = subscription.items.get(change.ClientHandle)
             if item is None:
-                self.peer.unnamed(Unreadable.NO_ITEM, place)
+                self.peer.unnamed(NO_ITEM, place)
             elif item.is_value:
                 readings.append(Reading(item.node, change.Value, item, subscription))
         self._take(readings, via, place)
@@ -219,4 +222,4 @@ class Connection:
             if item and len(item.selected) == len(fields):
                 self._readings.event(item, fields, via, place)
             else:
-                self.peer.unnamed(Unreadable.NO_ITEM, place)
+                self.peer.unnamed(NO_ITEM, place)

@@ -1,7 +1,7 @@
 """Follows the OPC UA connections of a capture. Importing this loads asyncua."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
@@ -12,6 +12,7 @@ from ..core.journal import Journal
 from ..core.place import Place
 from ..sci.telegram import Telegram
 from ..site.nodeset import NodeSet
+from .accounts import ENCRYPTED, UNDECODABLE
 from .channel import Channel
 from .connection import FOLLOWED, Connection
 from .crosscheck import CrossCheck
@@ -19,7 +20,7 @@ from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
 from .link import Link
-from .peer import Peer, Server, Unreadable
+from .peer import Peer, Server
 from .sci_views import MAX_SCI_ELEMENTS
 from .summary import DiagnosticsSummary
 
@@ -27,6 +28,8 @@ from .summary import DiagnosticsSummary
 _CONNECTIONS = 4000
 _CONNECTIONS_PER_PEER = 16
 _BYTES_PER_ENTRY = 256
+_END_OF_BATCH = object()
+_OPAQUE_HELD = 64
 _FRAMER = OpcUaFramer()
 _MEASURE_EVERY = 1 << 20  # bytes
 
@@ -51,7 +54,7 @@ class _Stream:
     first: Place
     last: Place
     connection: Connection | None = None
-    opaque_from: Place | None = None
+    opaque: list[Place] = field(default_factory=list)  # chunks that wait to be booked
 
 
 class Diagnostics:
@@ -80,8 +83,8 @@ class Diagnostics:
         journal.listeners.append(self._listen)
 
     @property
-    def understood(self) -> bool:
-        return any(peer.understood for peer in self._peers.values())
+    def judged_values(self) -> int:
+        return sum(peer.judged_values for peer in self._peers.values())
 
     def seed(self, telegrams: Iterable[Telegram]) -> None:
         """Takes the SCI statuses from before the first OPC UA."""
@@ -91,17 +94,20 @@ class Diagnostics:
     def feed(self, batch: Batch, rows: Iterable[int]) -> None:
         """The chunks wait in the journal, to be read in frame order with the batch's SCI telegrams."""
         self._captures = batch.captures
-        for row in () if self._full else rows:
+        for row in rows:
             place = batch.place(row)
             self._journal.record(
                 place, _Chunk(place, batch.flow(row), batch.payload(row), bool(batch.after_gap[row]))
             )
         for flow, place in batch.closed:
             self._journal.record(place, _Closing(place, flow))
+        if batch.last:
+            self._journal.record(batch.last, _END_OF_BATCH)
 
     def finish(self, last: Place) -> None:
         for stream in self._streams.values():
             self._finish(stream)
+        self._settle()
         ends = {capture.name: capture.last_time or last.time for capture in self._captures}
         self._crosscheck.finish(last.time, lambda name: min(ends.get(name, last.time), last.time))
         if self._crosscheck.sci.size > MAX_SCI_ELEMENTS:
@@ -115,9 +121,13 @@ class Diagnostics:
     def _listen(self, event: object) -> None:
         if isinstance(event, _Closing):
             self._close(event.flow, event.place)
+        elif event is _END_OF_BATCH:
+            self._settle()
         elif not isinstance(event, _Chunk):
             self._crosscheck(event)
-        elif not self._full:
+        elif self._full:
+            self._beyond_limit(event.place)
+        else:
             try:
                 self._take(*event)
             except LimitReached as limit:
@@ -125,6 +135,10 @@ class Diagnostics:
             self._unmeasured += len(event.data)
             if self._unmeasured > _MEASURE_EVERY:
                 self._measure(event.place)
+
+    def _settle(self) -> None:
+        for peer in self._peers.values():
+            peer.settle()
 
     def _announce(self, event: Diagnostic) -> None:
         """Its turn has come, so it goes to the other listeners at once, and is not kept."""
@@ -140,16 +154,18 @@ class Diagnostics:
             channel.lose(flow.source)
             channel.undecodable += cut
             self._interrupt(stream)
+        opaque = channel.opaque_chunks
         try:
             message = None if cut else channel.take(chunk, flow)
         except LimitReached:
             self._interrupt(stream)
             raise
-        if channel.opaque and stream.opaque_from is None:
-            stream.opaque_from = place
-        if not (channel.roles_known or channel.encrypted):
+        if channel.opaque_chunks > opaque:
+            stream.opaque.append(place)
+        if not (channel.roles_known or channel.encrypted or len(stream.opaque) > _OPAQUE_HELD):
             return
         connection = stream.connection or self._attach(stream)
+        connection.peer.accounts.read(place)
         self._account(stream, connection)
         if message:
             space = connection.peer.server.space
@@ -192,7 +208,7 @@ class Diagnostics:
         stream.connection = Connection(peer, client, Link(peer, self._crosscheck), self._announce)
         return stream.connection
 
-    def _account(self, stream: _Stream, connection: Connection) -> None:
+    def _account(self, stream: _Stream, connection: Connection, last: bool = False) -> None:
         """Brings the peer's summary up to date with the channel."""
         channel, peer = stream.channel, connection.peer
         summary = peer.summary
@@ -201,11 +217,14 @@ class Diagnostics:
         # Clients ask for the endpoints on an open channel first, so the latest one counts.
         if channel.security != "unknown":
             summary.security, summary.policy = channel.security, channel.policy
-        if channel.encrypted:
-            peer.unreadable(Unreadable.ENCRYPTED, stream.opaque_from or stream.last, channel.count_opaque())
-        elif (channel.readable or channel.policy) and (count := channel.count_opaque() + channel.undecodable):
-            channel.undecodable = 0
-            peer.unreadable(Unreadable.UNDECODABLE, stream.last, count)
+        if not (last or channel.encrypted or channel.readable or len(stream.opaque) > _OPAQUE_HELD):
+            return
+        places = stream.opaque + [stream.last] * bool(channel.undecodable)
+        count, channel.undecodable, stream.opaque = channel.count_opaque() + channel.undecodable, 0, []
+        for place in places:
+            peer.accounts.omit(ENCRYPTED if channel.encrypted else UNDECODABLE, place, count)
+            count = 0
+        if places:
             self._interrupt(stream)
 
     def _interrupt(self, stream: _Stream) -> None:
@@ -222,8 +241,7 @@ class Diagnostics:
         except LimitReached as limit:
             self._limit(str(limit), "what lies beyond it is not judged", stream.last)
             return
-        self._account(stream, connection)
-        connection.peer.unreadable(Unreadable.UNDECODABLE, stream.last, stream.channel.count_opaque())
+        self._account(stream, connection, last=True)
         connection.finish()
 
     def _measure(self, place: Place) -> None:
@@ -260,3 +278,9 @@ class Diagnostics:
         if limit not in self._limits:
             self._limits.add(limit)
             self._findings.add(CAPTURE_DAMAGED, place, f"the limit of {limit} was reached; {consequence}")
+        self._beyond_limit(place)
+
+    def _beyond_limit(self, place: Place) -> None:
+        assert CAPTURE_DAMAGED.omits
+        ledger = self._findings.ledger
+        ledger.book(place.position, ledger.account(CAPTURE_DAMAGED.omits))

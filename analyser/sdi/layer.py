@@ -31,10 +31,19 @@ class Sdi:
 
     @property
     def understood(self) -> bool:
-        return bool(self._diagnostics and self._diagnostics.understood)
+        return any(
+            s.judged_values > s.unnamed_values or (s.judged_values and s.named_values)
+            for s in self.summaries()
+        )
+
+    @property
+    def judged_values(self) -> int:
+        return self._diagnostics.judged_values if self._diagnostics else 0
 
     def feed(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.kind == Kind.OPCUA)
+        # Whatever then cannot be judged moves to an account of its own.
+        self._findings.ledger.book_all(batch.position[rows], self._findings.ledger.judged)
         if self._diagnostics is None and len(rows):
             self._diagnostics = self._start()
         if self._diagnostics:

@@ -1,15 +1,15 @@
 """A server, and a pair of client and server: what outlives a TCP connection."""
 
+from collections import Counter
 from collections.abc import Sequence
-from enum import Enum
 
 from ...tables.diagnostics_model import DiagnosticsModel
-from ..capture.rules.declared import UNREADABLE_TRAFFIC
 from ..core.findings import Findings
 from ..core.place import Place
 from ..core.text import plural
 from ..site.nodes import NodeKey
 from ..site.nodeset import NodeSet
+from .accounts import Accounts, Omission
 from .channel import Channel
 from .rules.declared import SDI_COUNTER, SDI_MISSING, SDI_SAMPLING, SDI_SCI_MISMATCH, SDI_TYPE, SDI_VALUE
 from .space import AddressSpace
@@ -29,43 +29,11 @@ _NEVER_JUDGED = {
 }
 
 
-class Unreadable(Enum):
-    """What the summary counts, and what the one finding says."""
-
-    ENCRYPTED = (
-        "encrypted messages",
-        "OPC UA is encrypted, so no diagnostic value could be read or judged; "
-        "capture with the security mode Sign or None",
-    )
-    UNDECODABLE = (
-        "messages that could not be decoded",
-        "an OPC UA message is damaged, or was not captured whole, and is not judged",
-    )
-    NO_ITEM = (
-        "published values whose subscription was not captured",
-        "published values cannot be named or judged, because the creation of their monitored items was not "
-        "captured; start the capture before the client connects",
-    )
-    NO_REQUEST = (
-        "values whose Read request was not captured",
-        "values cannot be named or judged, because the request that they answer was not captured",
-    )
-    NO_NODE = (
-        "values of nodes whose browsing was not captured",
-        "values cannot be named or judged, because the browsing of their nodes was not captured; "
-        "give the server's NodeSet with --nodeset, or start the capture before the client connects",
-    )
-    NO_NAMESPACE = (
-        "values of nodes that the NodeSet does not name beyond doubt",
-        "values cannot be named or judged: the NodeSet lacks their nodes, or the server's namespace order "
-        "was not captured and cannot be inferred; start the capture before the client connects",
-    )
-
-
 class Server:
     def __init__(self, address: str, model: DiagnosticsModel, nodesets: Sequence[NodeSet]) -> None:
         self.address = address
         self.space = AddressSpace(model, nodesets)
+        self.judged = False  # any of its values
         self.has_nodeset = bool(nodesets)
         self.sessions: dict[tuple[str, NodeKey], Session] = {}  # by client address and authentication token
 
@@ -93,29 +61,25 @@ class Peer:
         )
         self.server = server
         self.summary = DiagnosticsSummary(*names, first=place, last=place, reverse_connect=reverse)
-        self.verdicts = Verdicts(server.space.model, findings, f"{names[1]} -> {names[0]}")
+        who = f"{names[1]} -> {names[0]}"
+        self.verdicts = Verdicts(server.space.model, findings, who)
+        self.accounts = Accounts(findings, who, place)
         self.undecided = 0  # disagreements with SCI whose end the capture does not show
 
     @property
-    def understood(self) -> bool:
-        """Log events name themselves, so a few of them must not make a pass of unnamed values."""
-        judged, summary = self.verdicts.judged, self.summary
-        return bool(
-            judged[SDI_MISSING] or (judged[SDI_TYPE] and (summary.named_values or not summary.unnamed_values))
-        )
+    def judged_values(self) -> int:
+        return self.verdicts.judged[SDI_TYPE]
 
-    def unreadable(self, what: Unreadable, place: Place, count: int = 1) -> None:
-        counted, message = what.value
-        if count and counted not in self.summary.unreadable:
-            self.verdicts.report(UNREADABLE_TRAFFIC, place, message)
-        if count:
-            self.summary.unreadable[counted] += count
-
-    def unnamed(self, what: Unreadable, place: Place, count: int = 1) -> None:
+    def unnamed(self, omission: Omission, place: Place, count: int = 1) -> None:
         # The values of a server without the model are nothing that we miss.
-        if self.server.space.namespaces is None or self.server.space.has_model:
+        if count and (self.server.space.namespaces is None or self.server.space.has_model):
             self.summary.unnamed_values += count
-            self.unreadable(what, place, count)
+            self.accounts.omit(omission, place, count)
+
+    def settle(self) -> None:
+        space = self.server.space
+        has_model = None if space.namespaces is None or self.summary.events else space.has_model
+        self.accounts.settle(has_model, self.judged_values, self.server.judged)
 
     def summarise(self) -> DiagnosticsSummary:
         space, summary = self.server.space, self.summary
@@ -124,6 +88,10 @@ class Peer:
             InstanceSummary(i.name, i.model_class.name, space.identifier(i)) for i in instances
         ]
         summary.sdi = True if summary.events else space.has_model
+        summary.judged_values = self.judged_values
+        summary.unreadable = Counter(
+            {each.counted: n for each, n in self.accounts.counts.items() if each.counted}
+        )
         summary.notes = space.inferences()
         if inferred := sum(not instance.declared for instance in instances):
             summary.notes.append(

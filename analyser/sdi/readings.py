@@ -7,11 +7,12 @@ from ...tables.diagnostics_model import Attribute, ModelClass, attribute_key
 from ..core.place import Place
 from ..core.text import printable
 from ..site.nodes import Name, NodeKey, identifier_text
+from .accounts import NO_MODEL, NO_NAMESPACE, NO_NODE
 from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text
 from .counters import Counters
 from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
-from .peer import Peer, Unreadable
+from .peer import Peer
 from .space import Instance, Point
 from .subscriptions import Item, Subscription
 from .verdicts import Fault, fault_in, title, wire_type
@@ -54,7 +55,15 @@ class Readings:
                 self._take(reading, point, via, place)
             elif point or not self._space.is_foreign(reading.node):
                 nodeset = self._peer.server.has_nodeset
-                self._peer.unnamed(Unreadable.NO_NAMESPACE if nodeset else Unreadable.NO_NODE, place)
+                self._peer.unnamed(NO_NAMESPACE if nodeset else NO_NODE, place)
+        if self._space.namespaces is not None and not self._space.has_model:
+            return
+        foreign = sum(
+            not point.attribute if point else bool(reading.node[0]) and self._space.is_foreign(reading.node)
+            for reading, point in zip(readings, points, strict=True)
+        )
+        if foreign:
+            self._peer.accounts.omit(NO_MODEL, place, foreign, whole_frame=foreign == len(readings))
 
     def judge_sampling(self, item: Item) -> None:
         """As soon as it is known what the item is on."""
@@ -112,6 +121,7 @@ class Readings:
     def _judge(self, reading: Reading, point: Point, attribute: Attribute, place: Place) -> Fault | None:
         fault = fault_in(reading.data.Value, attribute, self._model)
         self._peer.verdicts.value(attribute, fault)
+        self._peer.server.judged = True
         going_on = self._faults.pop(reading.node, None)
         if fault:
             self._faults[reading.node] = fault

@@ -38,6 +38,7 @@ class DiagnosticsSummary:
     messages: int = 0
     instances: list[InstanceSummary] = field(default_factory=list)
     named_values: int = 0
+    judged_values: int = 0  # fields of events included
     unnamed_values: int = 0  # events included
     events: int = 0
     unreadable: Counter[str] = field(default_factory=Counter)  # what could not be read, and how often

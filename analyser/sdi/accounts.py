@@ -1,0 +1,122 @@
+"""Enters the OPC UA of one client and server in the ledger."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from ..capture.rules.declared import UNREADABLE_TRAFFIC
+from ..core.findings import Findings
+from ..core.place import Place
+from ..core.scope import JUDGED, OTHER, Account, Cause
+
+_FROM_THE_START = "a capture that starts before the client connects"
+
+
+class Omission(NamedTuple):
+    """A way in which messages or values go unjudged."""
+
+    cause: Cause
+    unit: str
+    counted: str  # as the summary names them
+    message: str  # of the one finding, if there is to be one
+
+
+def _cause(code: str, what: str, supply: str, accepted_by: str = UNREADABLE_TRAFFIC.name) -> Cause:
+    return Cause(f"opcua-{code}", what, supply, accepted_by=accepted_by)
+
+
+ENCRYPTED = Omission(
+    _cause("encrypted", "OPC UA is encrypted", "a capture with the security mode Sign or None"),
+    "message",
+    "encrypted messages",
+    "OPC UA is encrypted, so no diagnostic value could be read or judged; "
+    "capture with the security mode Sign or None",
+)
+UNDECODABLE = Omission(
+    _cause("undecodable", "OPC UA messages are damaged or were not captured whole", "a whole capture"),
+    "message",
+    "messages that could not be decoded",
+    "an OPC UA message is damaged, or was not captured whole, and is not judged",
+)
+NO_ITEM = Omission(
+    _cause("no-subscription", "the subscription of published values was not captured", _FROM_THE_START),
+    "value",
+    "published values whose subscription was not captured",
+    "published values cannot be named or judged, because the creation of their monitored items was not "
+    "captured; start the capture before the client connects",
+)
+NO_REQUEST = Omission(
+    _cause("no-request", "the request for OPC UA values was not captured", "a capture of both directions"),
+    "value",
+    "values whose Read request was not captured",
+    "values cannot be named or judged, because the request that they answer was not captured",
+)
+NO_NODE = Omission(
+    _cause(
+        "no-browsing",
+        "the browsing that names OPC UA values was not captured",
+        f"the server's NodeSet with --nodeset, or {_FROM_THE_START}",
+    ),
+    "value",
+    "values of nodes whose browsing was not captured",
+    "values cannot be named or judged, because the browsing of their nodes was not captured; "
+    "give the server's NodeSet with --nodeset, or start the capture before the client connects",
+)
+NO_NAMESPACE = Omission(
+    _cause("not-in-nodeset", "the NodeSet does not name OPC UA values beyond doubt", _FROM_THE_START),
+    "value",
+    "values of nodes that the NodeSet does not name beyond doubt",
+    "values cannot be named or judged: the NodeSet lacks their nodes, or the server's namespace order "
+    "was not captured and cannot be inferred; start the capture before the client connects",
+)
+NO_MODEL = Omission(
+    _cause("no-model", "OPC UA values are not SDI-TDS's", "a table of their model", "no-table"),
+    "value",
+    "",
+    "",
+)
+ONE_DIRECTION = Cause(
+    "opcua-one-direction", "only one direction of OPC UA was captured", "a capture of both directions"
+)
+# Fewer may be the last words before the capture ended, or the first after it began.
+_ONE_SIDED = 3
+
+
+class Accounts:
+    """What a link is, and whether a gap in it is small, may show only late: `settle` sets the causes."""
+
+    def __init__(self, findings: Findings, who: str, first: Place) -> None:
+        self.counts: Counter[Omission] = Counter()
+        self.requests = self.responses = 0
+        self._findings = findings
+        self._ledger = findings.ledger
+        self._who = who
+        self._link = self._ledger.account(ONE_DIRECTION, who, first=first)
+        self._omitted: dict[Omission, Account] = {}
+
+    def read(self, place: Place) -> None:
+        self._ledger.book(place.position, self._link)
+
+    def omit(self, omission: Omission, place: Place, count: int = 1, whole_frame: bool = True) -> None:
+        if omission not in self._omitted:
+            self._omitted[omission] = self._ledger.account(omission.cause, self._who, first=place)
+            self._omitted[omission].unit = omission.unit
+            if omission.message:
+                self._findings.add(UNREADABLE_TRAFFIC, place, omission.message, who=self._who)
+        account = self._omitted[omission]
+        account.count += count
+        self.counts[omission] += count
+        if whole_frame:
+            self._ledger.book(place.position, account)
+
+    def settle(self, has_model: bool | None, judged_values: int, server_judged: bool) -> None:
+        one_sided = not (self.requests and self.responses) and self.requests + self.responses >= _ONE_SIDED
+        self._link.cause = OTHER if has_model is False else ONE_DIRECTION if one_sided else JUDGED
+        unnamed = sum(n for each, n in self.counts.items() if each.unit == "value" and each is not NO_MODEL)
+        for omission, account in self._omitted.items():
+            if omission is NO_MODEL:
+                small = server_judged
+            elif omission is UNDECODABLE:
+                small = 2 * self.counts[omission] <= self.responses
+            else:
+                small = omission is not ENCRYPTED and unnamed <= judged_values
+            account.cause = OTHER if has_model is False else omission.cause._replace(prevents_pass=not small)
