@@ -77,20 +77,3 @@ class Judging(Reading):
     fail_on: Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")] = (
         "error"
     )
-
-
-SiteFile = Annotated[
-    Path | None, typer.Option("--site", metavar="FILE", help="Site file: identifiers, timing and severities.")
-]
-IdentifierList = Annotated[
-    Path | None, typer.Option("--identifiers", metavar="LIST", help="The site's elements, as CSV or xlsx.")
-]
-Md4Iv = Annotated[
-    str | None,
-    typer.Option("--md4-iv", metavar="A,B,C,D", help="MD4 start values of the safety code, in hex."),
-]
-Select = Annotated[
-    list[str] | None, typer.Option(metavar="RULES", help="Check only these rules, separated by commas.")
-]
-Ignore = Annotated[list[str] | None, typer.Option(metavar="RULES", help="Do not check these rules.")]
-FailOn = Annotated[str, typer.Option(metavar="LEVEL", help="The level that fails: error or warning.")]

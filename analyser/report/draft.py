@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 from ...tables.errors import InputError
 from ...templates import environment
-from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.text import duration, iso_time, plural
-from ..sci.rules.declared import BYTE_ORDER
 from ..site import model
 from .facts import longest_round_trip
 from .model import Report
@@ -47,7 +45,7 @@ class _Entry:
 
     @property
     def swapped(self) -> bool:
-        return BYTE_ORDER.name in self.summary.finding_counts
+        return "byte-order" in self.summary.finding_counts
 
 
 def draft_site(report: Report, observer: Observer) -> str:
@@ -114,7 +112,7 @@ def _render(report: Report, entries: list[_Entry]) -> str:
     return templates.get_template("site/site.toml.j2").render(
         report=report,
         entries=entries,
-        damaged=CAPTURE_DAMAGED.name in report.counts,
+        damaged="capture-damaged" in report.counts,
         assumed=model,
         per_line=_ELEMENTS_PER_LINE,
     )

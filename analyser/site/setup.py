@@ -25,10 +25,6 @@ class Setup:
     fail_on: Literal["error", "warning"]
 
     @property
-    def identifier_list(self) -> Path | None:
-        return next(iter(self.identifier_lists), None)
-
-    @property
     def input_files(self) -> list[Path]:
         """Those that no output may overwrite."""
         tables = [file.path for layer in table_layers(self.table_folders) for file in layer]
