@@ -6,16 +6,17 @@ from ..capture.rules.declared import CAPTURE_GAP
 from ..core.history import History
 from ..core.place import Place
 from ..site.model import Site
+from .accounts import Accounts
 from .application import Application
 from .channels import Channels, Path
 from .codes import Codes
 from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
+from .records import Peaks, SessionSummary
 from .reporter import Reporter
 from .rules.declared import RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
 from .sequence import Seen
 from .session import Session
 from .stream import Pdu
-from .summary import Peaks, SessionSummary
 
 _NO_HEADER = Header(*[0] * len(Header._fields))
 
@@ -25,7 +26,7 @@ class Connection:
         self.reporter = reporter
         self.first = self.last = place
         self.pdus = [0, 0]
-        self.cut_frames = 0
+        self.accounts = Accounts(reporter, reporter.ledger)
         self.channels = Channels(reporter)
         others = {entry.md4_iv: None for entry in site.connections if entry.md4_iv and not entry.rasta_ids}
         self.codes = Codes(reporter, () if reporter.settings.rasta_ids else list(others))
@@ -43,6 +44,10 @@ class Connection:
     def calm(self) -> bool:
         """Whether it is up, with nothing left to be resolved."""
         return self.session is not None and self.channels.idle and not self._unanswered and self.session.calm
+
+    @property
+    def cut_frames(self) -> int:
+        return self.accounts.cut_frames
 
     def last_pdu(self, end: int) -> Seen | None:
         return self.session.sequence.ends[end].last if self.session else None
@@ -86,6 +91,13 @@ class Connection:
         self.channels.add(raw, header, path, place, valid=True, late=late)
         self.pdus[end] += not late
         session.receive(end, pdu)
+        if (
+            not self.pdus[1 - end]
+            and self.pdus[end] > 1
+            and session.sequence.ends[end].claim
+            and all(other.end == end for other in self.channels.paths)
+        ):
+            self.reporter.unheard = 1 - end
         if session is self.session and (header.type == DISC_REQ or self._unanswered):
             self._check_answer(session, header.type == DISC_REQ)
         if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
@@ -94,10 +106,10 @@ class Connection:
     def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
         """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
         self.last = place
-        self.cut_frames += 1
+        self.accounts.cut(path.end, path.bit, place)
         path.frames += 1
         self._rejected(path.end)
-        if self.cut_frames == 1:
+        if self.accounts.cut_frames == 1:
             message = (
                 f"the snap length cut this PDU to {captured} of its {length} bytes; "
                 "no PDU that it cut is judged. Capture whole frames"
@@ -108,24 +120,26 @@ class Connection:
         """`now` is the end of the capture that holds the connection's last frame."""
         self.channels.finish()
         self.codes.finish()
+        if (end := self.reporter.unheard) is not None:
+            message = (
+                f"nothing from {self.reporter.name(end)} was captured, though its PDUs are confirmed; "
+                "the capture shows one direction only"
+            )
+            self.reporter.report(CAPTURE_GAP, self.first, end, message)
         session = self.session
         if session is None or session.closed:
             return
         self._check_answer(session, now - session.summary.start.time > self.reporter.settings.t_max)
-        if not self.cut_frames and RASTA_TIMEOUT in self.reporter.tested:
+        if not self.accounts.cut_frames and RASTA_TIMEOUT in self.reporter.tested:
             # The capture may have lost the connection, and its DiscReq with it.
             session.silence.conclude(disconnected=False)
             session.silence.check(self.last, now)
             session.silence.conclude(disconnected=True)
         session.close(self.last, disconnected=False)
-        for end, numbers in enumerate(session.sequence.ends):
-            claim = session.sequence.ends[1 - end].claim
-            if numbers.last is None and claim and not self.pdus[end] and self.pdus[1 - end] > 1:
-                message = (
-                    f"nothing from {self.reporter.name(end)} was captured, though its PDUs are confirmed; "
-                    "the capture shows one direction only"
-                )
-                self.reporter.report(CAPTURE_GAP, self.first, end, message)
+
+    def update_accounts(self) -> None:
+        lost = sum(map(self.session.delivery.outstanding, (0, 1))) if self.session else 0
+        self.accounts.update(self.first, sum(self.pdus), sum(self.application.delivered), lost)
 
     def _check_replay(self, raw: bytes, path: Path, place: Place) -> None:
         """A simulator may start again with the very same numbers and time stamps."""
@@ -179,6 +193,7 @@ class Connection:
                 "the capture lacks the start of this connection, whose numbers differ from the last one's"
             )
             self.reporter.report(CAPTURE_GAP, place, end, message)
+            self.accounts.lost(max(header.redundancy_sn, 1), place)
         if requested:
             self.reporter.tested.add(RASTA_NO_ANSWER)
         self.channels.reconnecting(place)
@@ -186,7 +201,7 @@ class Connection:
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
         self._previous, self.session = (
             old,
-            Session(self.reporter, self.application, self.round_trips, summary),
+            Session(self.reporter, self.application, self.round_trips, summary, self.accounts),
         )
         return self.session
 

@@ -3,6 +3,7 @@
 from ..capture.rules.declared import CAPTURE_GAP
 from ..core.place import Place
 from ..core.text import plural
+from .accounts import Accounts
 from .application import Application
 from .handover import Handover
 from .pdu import (
@@ -18,11 +19,11 @@ from .pdu import (
     ahead,
     following,
 )
+from .records import SessionSummary
 from .reporter import Reporter
 from .retransmission import Retransmissions
 from .sequence import Seen, Sequence
 from .stream import MAX_HELD, REACTION_TIME, Pdu
-from .summary import SessionSummary
 
 _CONFIRMED = "the peer got what is missing, so the link is not at fault"
 
@@ -31,7 +32,12 @@ class Delivery:
     """Behind a gap, PDUs are held until a late copy or a retransmission fills it, or the peer confirms it."""
 
     def __init__(
-        self, reporter: Reporter, application: Application, sequence: Sequence, summary: SessionSummary
+        self,
+        reporter: Reporter,
+        application: Application,
+        sequence: Sequence,
+        summary: SessionSummary,
+        accounts: Accounts,
     ) -> None:
         self.handover = Handover(application, sequence, summary.start)
         self._streams = self.handover.streams
@@ -40,11 +46,19 @@ class Delivery:
         self._application = application
         self._sequence = sequence
         self._summary = summary
+        self._accounts = accounts
         self._closed = False
 
     @property
     def calm(self) -> bool:
         return all(stream.calm and not stream.overtaken for stream in self._streams)
+
+    def outstanding(self, end: int) -> int:
+        """How many PDUs the peer has confirmed beyond the last that was seen."""
+        stream = self._streams[end]
+        if self._closed or stream.claimed is None or stream.next_sn is None:
+            return 0
+        return max(ahead(stream.claimed, stream.next_sn) + 1, 0)
 
     def damaged(self, end: int) -> None:
         self._streams[end].damaged = True
@@ -113,11 +127,8 @@ class Delivery:
             while stream.held:
                 self._give_up_unconfirmed(end)
             self._retransmissions.finish(end, None)
-            if stream.claimed is not None and stream.next_sn is not None and not stream.damaged:
-                count = ahead(stream.claimed, stream.next_sn) + 1
-                claim = self._sequence.ends[1 - end].last
-                if count > 0 and claim:
-                    self._report_gap(end, count, claim.place, _CONFIRMED)
+            if (count := self.outstanding(end)) and (claim := self._sequence.ends[1 - end].last):
+                self._report_gap(end, count, claim.place, _CONFIRMED)
         self._closed = True
 
     def _start_at(self, end: int, header: Header, misnumbered: bool) -> None:
@@ -208,7 +219,7 @@ class Delivery:
         first = stream.first_held()
         assert stream.next_sn is not None
         count = ahead(first.header.sn, stream.next_sn)
-        if reason and not stream.damaged:
+        if reason:
             self._report_gap(end, count, first.place, reason)
         stream.missed.extend(following(first.header.sn, -back) for back in range(min(count, MAX_HELD), 0, -1))
         stream.next_sn, stream.gap_time, stream.after_gap = first.header.sn, self.handover.now.time, True
@@ -217,8 +228,10 @@ class Delivery:
         stream.overtaken = overtaken or bool(stream.retransmission)
 
     def _report_gap(self, end: int, count: int, place: Place, reason: str) -> None:
-        message = f"the capture lacks {plural(count, 'PDU')} of {self._reporter.name(end)}; {reason}"
-        self._reporter.report(CAPTURE_GAP, place, end, message)
+        self._accounts.lost(count, place)
+        if not self._streams[end].damaged:
+            message = f"the capture lacks {plural(count, 'PDU')} of {self._reporter.name(end)}; {reason}"
+            self._reporter.report(CAPTURE_GAP, place, end, message)
 
     def _accept(self, end: int, pdu: Pdu) -> None:
         """Takes the next PDU in order."""

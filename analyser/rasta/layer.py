@@ -9,9 +9,12 @@ from ..core.findings import Findings
 from ..core.journal import Journal
 from ..site.setup import Setup
 from .application import Application
+from .connection import Connection
+from .coverage import coverage
 from .network import Network
 from .reporter import Reporter
 from .screen import Screen
+from .summary import RastaEnd, RastaSummary
 
 
 class Rasta:
@@ -35,11 +38,54 @@ class Rasta:
         else:
             for row in rows.tolist():
                 self._network.receive(batch, row)
+        for connection in self.connections:
+            connection.update_accounts()
 
     def finish(self, captures: Sequence[CaptureFile]) -> None:
         ends = {capture.name: capture.last_time for capture in captures}
         for connection in self.connections:
             connection.finish(ends.get(connection.last.capture) or connection.last.time)
+            connection.update_accounts()
+
+    def summaries(self) -> list[RastaSummary]:
+        """So far, in the order of their numbers. It changes nothing."""
+        return list(map(_summary, self.connections))
 
     def last_heard(self, connection: int) -> int:
         return self.connections[connection - 1].last.time
+
+
+def _summary(connection: Connection) -> RastaSummary:
+    reporter = connection.reporter
+    return RastaSummary(
+        number=reporter.number,
+        ends=(_end(connection, 0), _end(connection, 1)),
+        first=connection.first,
+        last=connection.last,
+        frames=sum(path.frames for path in connection.channels.paths),
+        cut_frames=connection.accounts.cut_frames,
+        unheard=reporter.unheard,
+        settings=reporter.settings,
+        channels=connection.channels.channels,
+        sessions=connection.sessions,
+        round_trips=connection.round_trips,
+        coverage=coverage(connection),
+    )
+
+
+def _end(connection: Connection, end: int) -> RastaEnd:
+    paths, reporter = connection.channels.paths, connection.reporter
+    addresses = {str(path.flow.source): None for path in paths if path.end == end}
+    addresses = addresses or {str(path.flow.destination): None for path in paths}
+    check_code, safety_code_length = connection.codes.options[end] or (None, None)
+    return RastaEnd(
+        rasta_id=reporter.rasta_ids[end],
+        identifier=reporter.identifiers[end],
+        name=reporter.name(end),
+        addresses=list(addresses),
+        check_code=check_code,
+        safety_code_length=safety_code_length,
+        safety_code_verified=connection.codes.verified[end],
+        pdus=connection.pdus[end],
+        last_heard=max((path.last for path in paths if path.end == end), default=None),
+    )

@@ -7,7 +7,9 @@ from ..capture.rules.declared import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
+from ..core.scope import Cause
 from ..site.model import Site
+from .accounts import MOSTLY_CUT
 from .application import Application
 from .channels import Path
 from .codes import safety_code_lengths
@@ -21,6 +23,7 @@ from .pdu import (
     REDUNDANCY_HEADER,
     Header,
     looks_like_rasta,
+    may_begin_rasta,
     read_header,
 )
 from .reporter import Reporter
@@ -31,6 +34,12 @@ _RECONNECTION_TIME = 5_000_000_000
 IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
 TYPE = slice(10, 12)
 _CONN_REQ = CONN_REQ.to_bytes(2, "little")
+
+TOO_MANY = Cause(
+    "too-many-connections",
+    f"RaSTA connections beyond the limit of {MAX_CONNECTIONS:,}",
+    "captures of fewer connections each",
+)
 
 Route = tuple[Connection, Path]
 
@@ -51,6 +60,7 @@ class Network:
         self._open_application = open_application
         self._site = site
         self._findings = findings
+        self.ledger = findings.ledger
         self._journal = journal
         self._by_ids: dict[tuple[int, int], list[Connection]] = {}
         self._by_sockets: dict[tuple[frozenset[Endpoint], tuple[int, int]], Connection] = {}
@@ -65,7 +75,11 @@ class Network:
         if route is None or self._moved(route, raw):
             route = self._find_route(batch, row, raw, place)
         if route is None:
+            if len(raw) < min(length, IDS.stop) and may_begin_rasta(raw, length):
+                self.ledger.book(place.position, self.ledger.account(MOSTLY_CUT, first=place))
+            self.ledger.book(place.position, self.ledger.other)
             return
+        self.ledger.book(place.position, self.ledger.judged)
         connection, path = route
         if len(raw) < length:
             connection.receive_cut(path, place, len(raw), length)
@@ -101,6 +115,8 @@ class Network:
         if connection is None:
             return None
         path, retired = connection.channels.add_path(flow, end, place)
+        if connection.reporter.unheard == end:
+            connection.reporter.unheard = None
         if retired:
             self._remove(retired)
         self._keys[path] = flow_id, raw[IDS]
@@ -130,6 +146,7 @@ class Network:
         if any(likeness.values()):
             return max(likeness, key=likeness.__getitem__)
         if len(self.connections) == MAX_CONNECTIONS:
+            self.ledger.book(place.position, self.ledger.account(TOO_MANY, first=place))
             if not self._full:
                 self._full = True
                 message = f"connections beyond the limit of {MAX_CONNECTIONS:,} are not judged"

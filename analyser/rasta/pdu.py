@@ -86,6 +86,12 @@ def looks_like_rasta(header: Header, length: int) -> bool:
     return header.type in TYPES and fits >= 2
 
 
+def may_begin_rasta(start: bytes, length: int) -> bool:
+    """Whether a datagram of `length` bytes, which is cut before its IDs, may be RaSTA."""
+    typed = len(start) < 12 or int.from_bytes(start[10:12], "little") in TYPES
+    return length >= HEADERS and typed and length.to_bytes(4, "little").startswith(start[:4])
+
+
 def split_messages(body: bytes) -> list[bytes] | None:
     """The length-prefixed messages of a Data PDU, or None if they do not fill it exactly."""
     if len(body) > 2 and body[0] + body[1] * 256 + 2 == len(body):

@@ -29,6 +29,8 @@ class Reporter:
         self.settings = settings
         self.journal = journal
         self.identifiers: list[str | None] = [None, None]  # technical
+        self.unheard: int | None = None  # the end whose direction the capture lacks so far
+        self.ledger = findings.ledger
         self.tested: set[Rule] = set()  # rules that had something to judge
         self._findings = findings
         self._full = False
@@ -45,6 +47,8 @@ class Reporter:
         *,
         severity: Severity | None = None,
         requirement: str | None = None,
+        pdi: int | None = None,
+        who: str = "",
         related: Sequence[Place] = (),
         telegram: Placed | None = None,
     ) -> None:
@@ -57,7 +61,8 @@ class Reporter:
             severity=severity,
             requirement=requirement,
             connection=self.number,
-            who=f"{self.name(end)} -> {self.name(1 - end)}",
+            pdi=pdi,
+            who=who or f"{self.name(end)} -> {self.name(1 - end)}",
             related=related,
             telegram=telegram,
         )
@@ -73,10 +78,11 @@ class Reporter:
         return False
 
     def t_max_words(self) -> str:
-        return limit_words(self.settings.t_max, self.settings.t_max_ms, "Tmax of ")
+        return limit_words(self.settings.t_max, self.settings.t_max_ms, "Tmax of ", "Eu.Doc.92, Eu.SCI.50")
 
 
-def limit_words(limit: int, given: int | None, name: str = "") -> str:
-    """A time limit, and whether the site gave it."""
-    source = "site's" if given else "assumed"
-    return f"the {source} {name}{duration(limit)}"
+def limit_words(limit: int, given: int | None, name: str = "", source: str = "") -> str:
+    """A time limit, and whether the site gave it. `source` is where the assumed one stands."""
+    if given:
+        return f"the site's {name}{duration(limit)}"
+    return f"the assumed {name}{duration(limit)}" + (f" ({source})" if source else "")

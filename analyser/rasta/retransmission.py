@@ -4,11 +4,11 @@ from collections import deque
 
 from .handover import Handover
 from .pdu import DATA, DISC_REQ, RETR_DATA, Header, ahead, following
+from .records import SessionSummary
 from .reporter import Reporter
 from .rules.declared import RASTA_RETRANSMISSION
 from .sequence import Seen, Sequence
 from .stream import REACTION_TIME, Pdu, Retransmission
-from .summary import SessionSummary
 
 
 class Retransmissions:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..capture.batch import Batch, Kind
 from .columns import Indices, may_be_rasta, read_headers, select
-from .network import Network
+from .network import IDS, Network
 from .pdu import CONN_REQ, HEADERS
 from .proof import Expectation, Rows, expectation, prove
 from .sequence import Seen
@@ -58,16 +58,19 @@ class Screen:
         known &= (batch.length[window] >= HEADERS) & ~(
             (headers["type"] == CONN_REQ) & self._has_siblings[route]
         )
-        count = len(window)
+        count, ledger = len(window), self._network.ledger
         if len(others := np.flatnonzero(~known)):
             rows = window[others]
             possible = may_be_rasta(select(headers, others), batch.wire_length[rows]) | (
                 batch.kind[rows] == Kind.RASTA
             )
             possible |= np.isin(flow[others], self._flows)
+            possible |= batch.length[rows] < np.minimum(batch.wire_length[rows], IDS.stop)
             count = int(others[possible][0]) if possible.any() else count
+            ledger.book_all(batch.position[rows[others < count]], ledger.other)
         chosen = np.flatnonzero(known[:count])
         if len(chosen):
+            ledger.book_all(batch.position[window[chosen]], ledger.judged)
             self._screen(batch, window[chosen], route[chosen])
         return count
 

@@ -5,6 +5,7 @@ from collections import deque
 from ..core.place import Place
 from ..core.text import duration
 from ..site.model import MILLISECOND
+from .accounts import Accounts
 from .application import Application
 from .delivery import Delivery
 from .events import ControlPdu
@@ -20,12 +21,12 @@ from .pdu import (
     PduType,
     ahead,
 )
+from .records import Disconnection, Peaks, SessionSummary
 from .reporter import Reporter
 from .rules.declared import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
 from .sequence import TIMED, Seen, Sequence, offset
 from .silence import Silence
 from .stream import Pdu
-from .summary import Disconnection, Peaks, SessionSummary
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
 _SHORTEST_RECONNECTION = 200 * MILLISECOND
@@ -35,11 +36,16 @@ _JUDGED_WHILE_OPEN = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT, RA
 
 class Session:
     def __init__(
-        self, reporter: Reporter, application: Application, round_trips: Peaks, summary: SessionSummary
+        self,
+        reporter: Reporter,
+        application: Application,
+        round_trips: Peaks,
+        summary: SessionSummary,
+        accounts: Accounts,
     ) -> None:
         self.summary = summary
         self.sequence = Sequence(reporter)
-        self.delivery = Delivery(reporter, application, self.sequence, summary)
+        self.delivery = Delivery(reporter, application, self.sequence, summary, accounts)
         self.silence = Silence(reporter)
         self.closed = False
         self._reporter = reporter

@@ -1,71 +1,41 @@
-"""What is kept of a RaSTA connection for the report."""
+"""What the report is told of a RaSTA connection."""
 
 from dataclasses import dataclass
-from operator import itemgetter
-from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ..core.history import History
 from ..core.place import Place
+from ..core.rule import Coverage
+from ..site.model import Settings
+from .channels import Channel
+from .records import Disconnection, Peaks, SessionSummary
 
-
-class Peaks:
-    """The highest value in each slot of time. The slots widen as needed, so that memory stays flat."""
-
-    MAX_SLOTS = 240
-
-    def __init__(self) -> None:
-        self.shift = 27  # a slot is 2^shift nanoseconds
-        self._peaks: dict[int, int] = {}
-
-    def add(self, time: int, value: int) -> None:
-        slot = time >> self.shift
-        if value > self._peaks.get(slot, -1):
-            self._peaks[slot] = value
-            while len(self._peaks) > self.MAX_SLOTS:
-                self._widen()
-
-    def add_many(self, times: NDArray[np.int64], values: NDArray[np.int64]) -> None:
-        """For times in rising order."""
-        times, values = times[values >= 0], values[values >= 0]
-        while len(times):
-            slots = times >> self.shift
-            starts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
-            times, values = times[starts], np.maximum.reduceat(values, starts)
-            if len(starts) <= self.MAX_SLOTS:
-                new = dict(zip(slots[starts].tolist(), values.tolist(), strict=True))
-                shared = {slot: max(new[slot], self._peaks[slot]) for slot in new.keys() & self._peaks.keys()}
-                self._peaks |= new | shared
-                break
-            self._widen()
-        while len(self._peaks) > self.MAX_SLOTS:
-            self._widen()
-
-    def _widen(self) -> None:
-        self.shift += 1
-        # Of two slots that merge, the higher peak comes last.
-        self._peaks = {slot >> 1: peak for slot, peak in sorted(self._peaks.items(), key=itemgetter(1))}
-
-    def points(self) -> list[tuple[int, int]]:
-        """The start of each slot, with its peak."""
-        return sorted((slot << self.shift, peak) for slot, peak in self._peaks.items())
-
-
-class Disconnection(NamedTuple):
-    place: Place
-    end: int
-    reason: int
-    peer_last_heard: Place | None
+__all__ = ["Channel", "Disconnection", "Peaks", "RastaEnd", "RastaSummary", "SessionSummary"]
 
 
 @dataclass
-class SessionSummary:
-    """One life of a RaSTA connection, from its request to its disconnection."""
+class RastaEnd:
+    rasta_id: int
+    identifier: str | None  # technical
+    name: str  # printable
+    addresses: list[str]
+    check_code: str | None  # the option, A to E, that this end last used
+    safety_code_length: int | None
+    safety_code_verified: bool
+    pdus: int  # valid ones, each once
+    last_heard: Place | None
 
-    start: Place
-    client: int | None  # the end that asked; None where the capture begins later
-    answered: bool = False
-    disconnection: Disconnection | None = None
-    retransmissions: int = 0
-    unrecovered: Place | None = None  # the first PDU after a loss that the peer never asked about
+
+@dataclass
+class RastaSummary:
+    number: int
+    ends: tuple[RastaEnd, RastaEnd]  # by RaSTA ID
+    first: Place
+    last: Place
+    frames: int
+    cut_frames: int  # by the snap length
+    unheard: int | None  # the end whose direction the capture lacks
+    settings: Settings  # its md4_iv must never be shown
+    channels: list[Channel]
+    sessions: History[SessionSummary]
+    round_trips: Peaks  # in milliseconds
+    coverage: dict[str, Coverage]  # of every RaSTA rule, as if it had no finding
