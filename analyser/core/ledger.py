@@ -65,6 +65,7 @@ class Ledger:
         accounts = [replace(account, frames=account.frames + count) for account, count in counts]
         judged, other = (sum(a.frames for a in accounts if a.cause is cause) for cause in (JUDGED, OTHER))
         stated = [a for a in accounts if a.cause not in (JUDGED, OTHER) and (a.frames or a.count or a.detail)]
+        stated.sort(key=lambda a: (a.first.position if a.first else -1, a.cause.code, a.who))
         return Scope(self._stop, judged, other, stated)
 
     def _count(self, frames: int) -> list[int]:

@@ -1,6 +1,6 @@
 """What was judged and what was not, as the ledger states it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .place import Place
@@ -33,7 +33,7 @@ class Account:
     count: int = 0  # of what is not a frame of the capture: telegrams, values, PDUs that it lacks
     unit: str = ""  # of `count`, in the singular
     frames: int = 0  # filled in by the ledger
-    number: int = 0  # in the ledger
+    number: int = field(default=0, repr=False)  # in the ledger
 
 
 class Scope(NamedTuple):
