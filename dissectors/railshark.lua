@@ -325,6 +325,56 @@ local function has_room(count)
     return count < MAX_ELEMENTS
 end
 
+-- How a layer hands events to its rules ---------------------------------------------------------------------
+
+-- The rules of one layer, which hands them its `events` without knowing their names.
+local function rule_set(events)
+    local kinds = {}
+    return {
+        -- Gives a class for the rule to fill with the events that it needs, and `start`, to set up its memory.
+        -- A lower `turn` gets an event first, so that one fault gives one finding.
+        add = function(turn)
+            local kind, place = class(), #kinds + 1
+            kind.turn = turn
+            while place > 1 and kinds[place - 1].turn > turn do
+                place = place - 1
+            end
+            insert(kinds, place, kind)
+            return kind
+        end,
+
+        -- A fresh check of each kind, listed under the events that it takes.
+        start = function(...)
+            local checks = {}
+            for _, event in ipairs(events) do
+                checks[event] = {}
+            end
+            for _, kind in ipairs(kinds) do
+                local check = setmetatable({}, kind)
+                if kind.start then
+                    check:start(...)
+                end
+                for _, event in ipairs(events) do
+                    checks[event][#checks[event] + 1] = kind[event] and check
+                end
+            end
+            return checks
+        end,
+    }
+end
+
+-- Hands an event to the checks in turn, until one answers.
+local function tell(checks, event, first, second, third)
+    local list = checks[event]
+    for index = 1, #list do
+        local check = list[index]
+        local answer = check[event](check, first, second, third)
+        if answer then
+            return answer
+        end
+    end
+end
+
 -- Flows -----------------------------------------------------------------------------------------------------
 
 local TCP, UDP = 2, 3 -- pinfo.port_type
@@ -740,162 +790,70 @@ end
 
 -- RaSTA: whether a PDU is accepted --------------------------------------------------------------------------
 
--- Detects a connection's code options and decides whether a PDU can be accepted.
+-- Each connection has its own checks, which start with its Codes. Their events:
+--   arrived(pdu, raw)     a PDU that is no channel copy; a check that rejects it answers true
+--   accepted(pdu, body)   no check has rejected it
+--   closing(pdu)          a DiscReq that is its sender's newest PDU
+local RastaRules = rule_set({ "arrived", "accepted", "closing" })
+
+local function reject(pdu, rule, ...)
+    report(pdu.record, rule, format(...))
+    return true
+end
+
+-- An end may have been configured afresh before it connects.
+local function is_fresh(pdu)
+    return pdu.type == CONN_REQ and pdu.redundancy_sn == 0
+end
+
+local function lengths_fit(pdu, raw)
+    return pdu.length == #raw and pdu.safety_length >= SAFETY_HEADER and CHECK_CODE_LENGTHS[check_code_length(pdu)]
+end
+
+-- A connection's code options. `verified` holds the sides whose safety codes have been right.
 local Codes = class()
 do
     local SAFETY_CODE_LENGTHS = { 8, 16, 0 } -- the likeliest first
-    -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
-    local UNVERIFIED_AFTER = 16
 
     function Codes.new()
-        return setmetatable({
-            check_code = CHECK_CODES[settings.check_code],
-            safety_length = settings.safety_length,
-            verified = {},
-            doubts = { {}, {} }, -- for each end, the PDUs that failed before any had verified
-        }, Codes)
+        local self = { check_code = CHECK_CODES[settings.check_code], safety_length = settings.safety_length, verified = {} }
+        self.checks = RastaRules.start(self)
+        return setmetatable(self, Codes)
     end
 
-    local function reject(record, rule, ...)
-        report(record, rule, format(...))
-    end
-
-    local function lengths_fit(record, raw, header)
-        local room = header.length - REDUNDANCY_HEADER
-        if #raw < HEADERS then
-            return reject(record, "rasta_malformed", "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
-        elseif header.length ~= #raw then
-            local text = "the redundancy layer gives its length as %u bytes, but the PDU has %u"
-            return reject(record, "rasta_malformed", text, header.length, #raw)
-        elseif not CHECK_CODE_LENGTHS[room - header.safety_length] or header.safety_length < SAFETY_HEADER then
-            local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
-            return reject(record, "rasta_malformed", text, header.safety_length, room)
-        end
-        return true
-    end
-
-    local function valid_check_code(self, record, raw, length, fresh)
-        local used = self.check_code
-        if used and used.length == length and check_code_verifies(used, raw) then
-            return used
-        end
-        local code = detect_check_code(raw, length)
-        if code then
-            return code
-        end
-        local sent = hex(sub(raw, -length))
-        record.check_code_valid = false
-        if used and used.length == length then
-            record.check_code = used
-            return reject(record, "check_code", "the check code %s is wrong for option %s", sent, used.option)
-        elseif used and not fresh then
-            local text = "the lengths leave %u bytes of check code; option %s has %u"
-            return reject(record, "rasta_malformed", text, length, used.option, used.length)
-        end
-        local options = length == 4 and "B nor C" or "D nor E"
-        return reject(record, "check_code", "the check code %s is right for neither option %s", sent, options)
-    end
-
-    local function fitting_safety_length(self, record, raw, header)
-        local used, name = self.safety_length, PDU_TYPES[header.type]
-        if used and well_formed_with(used, raw, header) then
+    local function fitting_safety_length(used, raw, pdu)
+        if used and well_formed_with(used, raw, pdu) then
             return used
         end
         for _, length in ipairs(SAFETY_CODE_LENGTHS) do
-            if well_formed_with(length, raw, header) then
+            if well_formed_with(length, raw, pdu) then
                 return length
             end
         end
-        if not BODY_LENGTHS[header.type] then
-            return reject(record, "rasta_malformed", "the length-prefixed messages do not fill the %s PDU exactly", name)
-        end
-        local bare = SAFETY_HEADER + BODY_LENGTHS[header.type]
-        local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
-        local text = "the %s has %u bytes in the safety layer; expected %s"
-        return reject(record, "rasta_malformed", text, name, header.safety_length, expected)
     end
 
-    -- Lengths, check code and type. Gives the safety code's length.
-    local function check_form(self, record, raw, header)
-        -- An end may have been configured afresh before it connects.
-        local fresh = header.type == CONN_REQ and header.redundancy_sn == 0
-        local check_length = check_code_length(header)
-        local code = lengths_fit(record, raw, header) and valid_check_code(self, record, raw, check_length, fresh)
-        if not code then
-            return nil
-        end
+    -- Records the options that the PDU fits. The first to fit both sets the connection's.
+    local function detect(self, pdu, raw)
+        local record, used, length = pdu.record, self.check_code, check_code_length(pdu)
+        local code = used and used.length == length and check_code_verifies(used, raw) and used or detect_check_code(raw, length)
         record.check_code = code
-        if not PDU_TYPES[header.type] then
-            return reject(record, "rasta_malformed", "the message type is %u, which RaSTA does not define", header.type)
-        end
-        local length = fitting_safety_length(self, record, raw, header)
-        if not length then
-            return nil
-        end
-        record.safety_length = length
-        if fresh or not (self.check_code and self.safety_length) then
+        record.safety_length = code and PDU_TYPES[pdu.type] and fitting_safety_length(self.safety_length, raw, pdu)
+        if record.safety_length and (not (used and self.safety_length) or is_fresh(pdu)) then
             self.check_code = CHECK_CODES[settings.check_code] or code
-            self.safety_length = settings.safety_length or length
-        end
-        if length ~= self.safety_length then
-            local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
-            return reject(record, "rasta_malformed", text, PDU_TYPES[header.type], length, self.safety_length)
-        elseif code ~= self.check_code then
-            record.check_code_valid = false
-            local text = "the PDU has check code option %s; the connection uses %s"
-            return reject(record, "check_code", text, code.option, self.check_code.option)
-        end
-        return length
-    end
-
-    -- The right code is never shown: it is derived from the secret start values.
-    local function safety_code_passes(self, record, raw, body_end, length, side)
-        local doubts = self.doubts[side]
-        if md4_verifies(raw, body_end, length) then
-            record.safety_code_valid, self.verified[side] = true, true
-            for index = #doubts, 1, -1 do
-                doubts[index].safety_code_valid = false
-                reject(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
-            end
-        elseif self.verified[side] or settings.start then
-            record.safety_code_valid = false
-            local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
-            return reject(record, "safety_code", "the safety code is wrong%s", why)
-        elseif #doubts < UNVERIFIED_AFTER then
-            record.in_doubt = true
-            insert(doubts, record)
-        end
-        return true
-    end
-
-    -- What is wrong with a PDU that can be followed all the same.
-    local function check_oddities(record, header, body)
-        if header.reserved ~= 0 then
-            local text = "the redundancy layer's reserved bytes are 0x%04X; expected 0"
-            reject(record, "rasta_malformed", text, header.reserved)
-        elseif header.type == CONN_REQ or header.type == CONN_RESP then
-            local version = sub(body, 1, 4)
-            if not version:find("^[0-9]+$") or tonumber(version) < 303 then
-                reject(record, "rasta_malformed", 'the protocol version is %s; expected "0303" or higher', quoted(version))
-            elseif body:find("[^\0]", 7) then
-                reject(record, "rasta_malformed", "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
-            end
+            self.safety_length = settings.safety_length or record.safety_length
         end
     end
 
     -- The PDU's body, or nil, with a finding, if a receiver would drop it.
-    function Codes:accept(record, raw, header, side)
-        local length = check_form(self, record, raw, header)
-        if not length then
-            return nil
+    function Codes:accept(pdu, raw)
+        if lengths_fit(pdu, raw) then
+            detect(self, pdu, raw)
         end
-        local body_end = REDUNDANCY_HEADER + header.safety_length - length
-        if length > 0 and settings.md4 and not safety_code_passes(self, record, raw, body_end, length, side) then
-            return nil
+        if not tell(self.checks, "arrived", pdu, raw) then
+            local body = sub(raw, HEADERS + 1, REDUNDANCY_HEADER + pdu.safety_length - pdu.record.safety_length)
+            tell(self.checks, "accepted", pdu, body)
+            return body
         end
-        local body = sub(raw, HEADERS + 1, body_end)
-        check_oddities(record, header, body)
-        return body
     end
 end
 
@@ -1582,12 +1540,7 @@ do
             self:close()
             self.pdi:disconnected()
         end
-        local reason = pdu.record.reason
-        if reason ~= 0 then
-            local text = "the sender disconnects with reason %u (%s)"
-            local message = format(text, reason, DISCONNECT_REASONS[reason] or "undefined")
-            report(pdu.record, "rasta_disconnect", message, "warning")
-        end
+        tell(pdu.route.connection.codes.checks, "closing", pdu)
     end
 
     -- Takes a side's newest PDU.
@@ -1795,7 +1748,7 @@ do
     -- Takes a PDU that is not an expected copy.
     function Connection:receive(raw, pdu)
         local side, record = pdu.route.side, pdu.record
-        local body = self.codes:accept(record, raw, pdu, side)
+        local body = self.codes:accept(pdu, raw)
         if body then
             receive_valid(self, raw, pdu, body, side)
         else
@@ -2013,6 +1966,152 @@ do
             end
         end
         return false
+    end
+end
+
+-- Rule: check-code ------------------------------------------------------------------------------------------
+
+do
+    local CheckCode = RastaRules.add(2)
+
+    function CheckCode:start(codes)
+        self.codes = codes
+    end
+
+    function CheckCode:arrived(pdu, raw)
+        local record, used = pdu.record, self.codes.check_code
+        local code = record.check_code
+        if code and code == used then
+            return false
+        end
+        record.check_code_valid = false
+        if code then
+            return reject(pdu, "check_code", "the PDU has check code option %s; the connection uses %s", code.option, used.option)
+        end
+        local length = check_code_length(pdu)
+        local sent = hex(sub(raw, -length))
+        if used and used.length == length then
+            record.check_code = used
+            return reject(pdu, "check_code", "the check code %s is wrong for option %s", sent, used.option)
+        end
+        local options = length == 4 and "B nor C" or "D nor E"
+        return reject(pdu, "check_code", "the check code %s is right for neither option %s", sent, options)
+    end
+end
+
+-- Rule: rasta-disconnect ------------------------------------------------------------------------------------
+
+do
+    local Disconnect = RastaRules.add(4)
+
+    function Disconnect.closing(_, pdu)
+        local reason = pdu.record.reason
+        if reason ~= 0 then
+            local message = format("the sender disconnects with reason %u (%s)", reason, DISCONNECT_REASONS[reason] or "undefined")
+            report(pdu.record, "rasta_disconnect", message, "warning")
+        end
+    end
+end
+
+-- Rule: rasta-malformed -------------------------------------------------------------------------------------
+
+do
+    local Malformed = RastaRules.add(1)
+
+    function Malformed:start(codes)
+        self.codes = codes
+    end
+
+    local function malformed(pdu, ...)
+        return reject(pdu, "rasta_malformed", ...)
+    end
+
+    local function wrong_lengths(pdu, raw)
+        if #raw < HEADERS then
+            return malformed(pdu, "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
+        elseif pdu.length ~= #raw then
+            return malformed(pdu, "the redundancy layer gives its length as %u bytes, but the PDU has %u", pdu.length, #raw)
+        end
+        local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
+        return malformed(pdu, text, pdu.safety_length, pdu.length - REDUNDANCY_HEADER)
+    end
+
+    local function wrong_body(pdu, used)
+        local name = PDU_TYPES[pdu.type]
+        if not name then
+            return malformed(pdu, "the message type is %u, which RaSTA does not define", pdu.type)
+        elseif pdu.record.safety_length then
+            local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
+            return malformed(pdu, text, name, pdu.record.safety_length, used)
+        elseif not BODY_LENGTHS[pdu.type] then
+            return malformed(pdu, "the length-prefixed messages do not fill the %s PDU exactly", name)
+        end
+        local bare = SAFETY_HEADER + BODY_LENGTHS[pdu.type]
+        local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
+        return malformed(pdu, "the %s has %u bytes in the safety layer; expected %s", name, pdu.safety_length, expected)
+    end
+
+    function Malformed:arrived(pdu, raw)
+        local record, codes = pdu.record, self.codes
+        if record.check_code then
+            return not (record.safety_length and record.safety_length == codes.safety_length) and wrong_body(pdu, codes.safety_length)
+        elseif not lengths_fit(pdu, raw) then
+            return wrong_lengths(pdu, raw)
+        end
+        local used, length = codes.check_code, check_code_length(pdu)
+        if used and used.length ~= length and not is_fresh(pdu) then
+            record.check_code_valid = false
+            return malformed(pdu, "the lengths leave %u bytes of check code; option %s has %u", length, used.option, used.length)
+        end
+    end
+
+    -- What is wrong with a PDU that can be followed all the same.
+    function Malformed.accepted(_, pdu, body)
+        if pdu.reserved ~= 0 then
+            malformed(pdu, "the redundancy layer's reserved bytes are 0x%04X; expected 0", pdu.reserved)
+        elseif pdu.type == CONN_REQ or pdu.type == CONN_RESP then
+            local version = sub(body, 1, 4)
+            if not version:find("^[0-9]+$") or tonumber(version) < 303 then
+                malformed(pdu, 'the protocol version is %s; expected "0303" or higher', quoted(version))
+            elseif body:find("[^\0]", 7) then
+                malformed(pdu, "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
+            end
+        end
+    end
+end
+
+-- Rule: safety-code -----------------------------------------------------------------------------------------
+
+do
+    -- The right code is never shown: it is derived from the secret start values.
+    local SafetyCode = RastaRules.add(3)
+    -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
+    local UNVERIFIED_AFTER = 16
+
+    function SafetyCode:start(codes)
+        self.verified = codes.verified
+        self.doubts = { {}, {} } -- for each side, the records of PDUs that failed before any had verified
+    end
+
+    function SafetyCode:arrived(pdu, raw)
+        local record, side = pdu.record, pdu.route.side
+        local length, doubts = record.safety_length, self.doubts[side]
+        if length == 0 or not settings.md4 then
+            return false
+        elseif md4_verifies(raw, REDUNDANCY_HEADER + pdu.safety_length - length, length) then
+            record.safety_code_valid, self.verified[side] = true, true
+            for index = #doubts, 1, -1 do
+                doubts[index].safety_code_valid = false
+                report(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
+            end
+        elseif self.verified[side] or settings.start then
+            record.safety_code_valid = false
+            local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
+            return reject(pdu, "safety_code", "the safety code is wrong%s", why)
+        elseif #doubts < UNVERIFIED_AFTER then
+            record.in_doubt = true
+            insert(doubts, record)
+        end
     end
 end
 
