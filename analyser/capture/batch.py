@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.place import Place
+from ..core.rule import Rule
+from ..core.scope import Cause
 
 # Zero bytes after a batch's data, so that array code may read a header's width past any message.
 PADDING = 64
@@ -54,12 +56,16 @@ class Framer(Protocol):
         """The length of the message whose header stands at `start`, or None if it cannot be one."""
 
 
-class Notice(NamedTuple):
-    """Something that the capture layer could not read."""
+class Booking(NamedTuple):
+    """An entry for the ledger. A frame that has neither a row nor a booking is other traffic."""
 
-    kind: Literal["damaged", "gap", "unreadable", "limit"]
-    place: Place
-    message: str
+    cause: Cause
+    positions: NDArray[np.int64] | Sequence[int]  # of its frames, which may be in earlier batches
+    first: Place | None = None
+    who: str = ""
+    missing_bytes: int = 0
+    rule: Rule | None = None  # is reported at `first`, with `message`
+    message: str = ""
 
 
 @dataclass
@@ -95,7 +101,7 @@ class Batch:
     captures: Sequence[CaptureFile]
     frames: int  # all that were read for this batch, with a row or not
     last: Place | None  # the last of them
-    notices: list[Notice] = field(default_factory=list)
+    bookings: list[Booking] = field(default_factory=list)
     # The first FIN or RST that each end of a recognised TCP connection sent. An RST ends both directions.
     closed: list[tuple[Flow, Place]] = field(default_factory=list)
 

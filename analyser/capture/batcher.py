@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from ..core.place import Place
 from . import tls
+from .accounts import Books
 from .arrays import Numbers, from_rows, join, take
-from .batch import PADDING, Batch, CaptureFile, Flow, Framer, Kind, Notice
+from .batch import PADDING, Batch, CaptureFile, Flow, Framer, Kind
+from .conversations import Conversations
 from .frames import Frames
 from .ip import UDP
 from .network import Network
-from .notes import Notes
 from .tcp import Delivery, Reassembler
 from .transport import Payloads, read_flow, strip_tcp, strip_udp
 
@@ -37,41 +38,39 @@ class Batcher:
     def __init__(self, framers: Sequence[Framer], captures: Sequence[CaptureFile]) -> None:
         self.position = 0  # of the next frame
         self._captures = captures
-        self._notes = Notes()
-        self._network = Network(framers, self._notes)
-        self._tcp = Reassembler(framers, self._notes)
+        self._books = Books(captures)
+        self._network = Network(framers, self._books)
+        self._tcp = Reassembler(framers, self._books)
+        self._conversations = Conversations(framers, self._books)
         self._last: Place | None = None
 
     def batch(self, frames: Frames) -> Batch:
+        self._books.open(frames)
         data, packets = self._network.unpack(frames)
         array = np.frombuffer(data, np.uint8)
-        datagrams = strip_udp(array, packets, self._notes)
-        tls.note_datagrams(data, datagrams, self._notes)
-        deliveries = self._tcp.feed(data, *strip_tcp(array, packets, self._notes), frames, self.position)
+        datagrams = strip_udp(array, packets, self._books)
+        tls.book_datagrams(data, datagrams, self._books)
+        segments, control = strip_tcp(array, packets, self._books)
+        deliveries = self._tcp.feed(data, segments, control, frames, self.position)
         rows = self._datagram_rows(datagrams, frames)
         if deliveries:
             data, streamed = _stream_rows(data, deliveries, self.position)
             rows = join([rows, streamed])
             rows = take(rows, np.argsort(rows.position, kind="stable"))
+        self._conversations.book(data, segments, control, self._tcp.verdicts(), rows.position)
         count = len(frames.number)
-        self._last = self._place(frames, count - 1)
+        self._last = self._books.place(count - 1)
         batch = self._assemble(data, rows, datagrams, deliveries, count)
-        batch.notices += [
-            Notice(kind, self._place(frames, at), text) for at, kind, text in self._notes.drain()
-        ]
-        batch.closed += [(flow, self._place(frames, at)) for flow, at in self._tcp.closed]
+        batch.closed += [(flow, self._books.place(at)) for flow, at in self._tcp.closed]
         self.position += count
         return batch
 
     def finish(self) -> Batch:
         """A batch without frames, of what the end of the timeline releases."""
+        self._network.finish()
         deliveries = self._tcp.finish()
         data, rows = _stream_rows(b"", deliveries, self.position - 1)
         return self._assemble(data, rows, from_rows(Payloads, []), deliveries, 0)
-
-    def _place(self, frames: Frames, index: int) -> Place:
-        name = self._captures[frames.capture[index]].name
-        return Place(self.position + index, name, int(frames.number[index]), int(frames.records.time[index]))
 
     def _datagram_rows(self, datagrams: Payloads, frames: Frames) -> _Rows:
         index, zeros = datagrams.frame, np.zeros_like(datagrams.frame)
@@ -110,6 +109,7 @@ class Batcher:
             captures=self._captures,
             frames=frames,
             last=self._last,
+            bookings=self._books.drain(),
         )
 
 

@@ -6,14 +6,31 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.place import Place
+from ..core.scope import JUDGED, Cause
+from .accounts import Books
+from .batch import Booking
 from .frames import SECOND
 from .ip import IPV4_FRAGMENT
+from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
+from .rules.capture_gap import CAPTURE_GAP
 
 MAX_WAITING_PACKETS = 4096
 MAX_WAITING_BYTES = 16 << 20
 MAX_WAIT = 5 * SECOND
 _LONGEST_PACKET = 65_535
 _BOOKKEEPING = 200  # bytes for each fragment
+
+INCOMPLETE = Cause(
+    "lost-fragments",
+    "IP fragments are missing, so their packets cannot be read",
+    "a capture without a filter on ports, which drops fragments",
+    prevents_pass=False,
+)
+_OVERFLOW = (
+    f"IP fragments were dropped: more than {MAX_WAITING_PACKETS:,} packets or {MAX_WAITING_BYTES >> 20} MiB "
+    "were incomplete"
+)
 
 
 class Fragment(NamedTuple):
@@ -50,7 +67,9 @@ def read_fragment(
 
 @dataclass
 class _Packet:
-    since: int
+    first: Place
+    positions: list[int] = field(default_factory=list)  # of the frames that are not booked yet
+    ours: bool = False  # it holds a RaSTA or OPC UA header
     fragments: dict[int, Fragment] = field(default_factory=dict)  # by offset
     copies: Counter[Fragment] = field(default_factory=Counter)
     covered: int = 0
@@ -89,41 +108,62 @@ class _Packet:
 
 
 class Defragmenter:
-    def __init__(self, matters: Callable[[bytes], bool]) -> None:
-        self.overflowed = False  # a limit cost fragments for which `matters` holds
+    def __init__(self, matters: Callable[[bytes], bool], books: Books) -> None:
         self._matters = matters
+        self._books = books
         self._packets: OrderedDict[Key, _Packet] = OrderedDict()
         self._size = 0
 
-    def add(self, key: Key, fragment: Fragment, time: int) -> tuple[bytes, int] | None:
+    def add(self, key: Key, fragment: Fragment, place: Place) -> tuple[bytes, int] | None:
         """The payload that this fragment completes, and its length on the wire."""
         packet = self._packets.get(key)
-        if packet and abs(time - packet.since) <= MAX_WAIT and packet.absorbs(fragment):
+        recent = packet and abs(place.time - packet.first.time) <= MAX_WAIT
+        if packet and recent and packet.absorbs(fragment):
+            if not packet.done:
+                packet.positions.append(place.position)
+                packet.size += _BOOKKEEPING
+                self._size += _BOOKKEEPING
+                self._make_room(place)
+            elif packet.ours:
+                self._books.enter(Booking(JUDGED, [place.position]))
             return None
-        if (
-            not packet
-            or packet.done
-            or fragment.offset in packet.fragments
-            or abs(time - packet.since) > MAX_WAIT
-        ):
-            packet = self._begin(key, time)
+        if not packet or not recent or packet.done or fragment.offset in packet.fragments:
+            if packet:
+                self._drop(key)
+            packet = self._packets[key] = _Packet(place)
         self._size -= packet.size
         packet.add(fragment)
         self._size += packet.size
         payload = packet.payload()
-        packet.done = payload is not None
-        self._make_room(time)
+        if payload is None:
+            packet.positions.append(place.position)
+        else:
+            packet.done, packet.ours = True, self._matters(payload)
+            if packet.ours:
+                self._books.enter(Booking(JUDGED, packet.positions))
+        self._make_room(place)
         return None if payload is None else (payload, packet.length or 0)
 
-    def _begin(self, key: Key, time: int) -> _Packet:
-        if earlier := self._packets.pop(key, None):
-            self._size -= earlier.size
-        packet = self._packets[key] = _Packet(time)
-        return packet
+    def expire(self, time: int | None) -> None:
+        """Gives up on what has waited too long by then, or on everything."""
+        while self._packets:
+            key, packet = next(iter(self._packets.items()))
+            if time is not None and time - packet.first.time <= MAX_WAIT:
+                break
+            self._drop(key)
 
-    def _make_room(self, time: int) -> None:
+    def _make_room(self, place: Place) -> None:
         while len(self._packets) > MAX_WAITING_PACKETS or self._size > MAX_WAITING_BYTES:
-            _, packet = self._packets.popitem(last=False)
-            self._size -= packet.size
-            if not packet.done and time - packet.since <= MAX_WAIT:
-                self.overflowed |= any(self._matters(each.data) for each in packet.fragments.values())
+            self.expire(place.time)
+            if len(self._packets) > MAX_WAITING_PACKETS or self._size > MAX_WAITING_BYTES:
+                self._drop(next(iter(self._packets)), for_room=True)
+
+    def _drop(self, key: Key, *, for_room: bool = False) -> None:
+        packet = self._packets.pop(key)
+        self._size -= packet.size
+        if packet.done or not any(self._matters(each.data) for each in packet.fragments.values()):
+            return
+        cause, rule, message = (
+            (DAMAGED, CAPTURE_DAMAGED, _OVERFLOW) if for_room else (INCOMPLETE, CAPTURE_GAP, INCOMPLETE.what)
+        )
+        self._books.enter(Booking(cause, packet.positions, packet.first, rule=rule, message=message))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bytes, Numbers, gather, join, numbers, take
+from .arrays import Bytes, Mask, Numbers, gather, join, numbers, take
 from .links import IPV4, IPV6, Spans
 
 TCP, UDP = 6, 17
@@ -71,6 +71,15 @@ def _ipv6(data: Bytes, spans: Spans) -> Packets:
     protocol = numbers(header["protocol"])
     packets = Packets(spans.frame, protocol, start, end, wire_end, spans.start + 8, np.full_like(start, 16))
     return take(packets, (header["first"] >> 4 == 6) & (spans.start + 7 <= end))
+
+
+def is_extension(protocols: Numbers) -> Mask:
+    return _IS_EXTENSION[protocols]
+
+
+def carries_more(protocols: Numbers) -> Mask:
+    """Whether further headers must be read to tell what a packet holds."""
+    return is_extension(protocols) | np.isin(protocols, (_GRE, *_IP_IN_IP))
 
 
 def strip_extensions(data: Bytes, packets: Packets) -> Packets:

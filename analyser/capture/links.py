@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Bytes, Numbers, distinct, gather, join, numbers, take
+from .arrays import Bytes, Mask, Numbers, distinct, gather, join, numbers, take
 
 ETHERNET = 1
 IPV4, IPV6 = 0x0800, 0x86DD
@@ -55,6 +55,10 @@ def strip_links(data: Bytes, spans: Spans) -> Spans:
             ether_type = numbers(gather(data, own.start + type_at, ">u2"))
         parts.append(Spans(own.frame, ether_type, start, own.end))
     return join(parts)
+
+
+def is_tag(ether_types: Numbers) -> Mask:
+    return _TAG_LENGTHS[ether_types].astype(np.bool_)
 
 
 def strip_tags(data: Bytes, spans: Spans) -> Spans:

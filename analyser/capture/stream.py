@@ -40,6 +40,7 @@ class Stream:
         self.first = self.next = self.acknowledged = seq
         self.syn_time = syn_time
         self.closed = False
+        self.unread = 0  # bytes that were sent but are in no message, and have not been booked
         self.early: list[Segment] = []  # a heap of what came behind a hole
         self._early_size = 0
 
@@ -61,6 +62,7 @@ class Stream:
     def skip_hole(self) -> Found:
         """Gives up on the first hole."""
         self.cutter.skip(cut=False)
+        self.unread += self.early[0].start - self.next
         self.next = self.early[0].start
         return self._catch_up(self.early[0].origin)
 
@@ -88,5 +90,6 @@ class Stream:
         messages = self.cutter.feed(fresh) if fresh else []
         if start + len(data) < end:
             messages += self.cutter.skip(cut=True)
+        self.unread += end - self.next - sum(message.wire_length for message in messages)
         self.next = end
         return [(message, origin) for message in messages]

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import tls
+from ..core.place import Place
+from ..core.scope import OTHER, Cause
+from .accounts import Books
 from .arrays import Mask, take
-from .batch import Flow, Framer
+from .batch import Booking, Flow, Framer
 from .cutter import Message
 from .frames import SECOND, Frames
 from .ip import TCP
-from .notes import Notes
+from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
+from .rules.capture_gap import CAPTURE_GAP
 from .stream import Found, Origin, Segment, Stream
 from .transport import Control, Payloads, read_flow
 
@@ -27,6 +30,14 @@ _SLICE = 8192  # segments between two weedings of streams that were given up
 _EXPIRY_STEP = SECOND // 10
 _NEVER = 1 << 63
 
+UNREAD = Cause(
+    "lost-bytes",
+    "part of the TCP stream is missing from the capture, or is no whole message",
+    "a capture of whole frames, without loss, that starts before the connection",
+    prevents_pass=False,
+)
+_CUT = "the snap length cut TCP segments; capture whole frames (-s 0)"
+
 
 class Delivery(NamedTuple):
     frame: int  # index of the frame in the batch that released the message
@@ -37,10 +48,11 @@ class Delivery(NamedTuple):
 
 
 class Reassembler:
-    def __init__(self, framers: Sequence[Framer], notes: Notes) -> None:
+    def __init__(self, framers: Sequence[Framer], books: Books) -> None:
         self.closed: list[tuple[Flow, int]] = []  # in the latest batch, with the index of the frame
         self._framers = framers
-        self._notes = notes
+        self._books = books
+        self._verdicts: dict[int, Stream] = {}
         self._streams: dict[int, Stream] = {}
         # The least recently used first. They are kept apart so that other traffic cannot crowd ours out.
         self._recognised: OrderedDict[int, Stream] = OrderedDict()
@@ -91,9 +103,28 @@ class Reassembler:
 
     def finish(self) -> list[Delivery]:
         """What still waits behind holes at the end of the timeline."""
-        self._frame = 0
         self._expire(_NEVER)
-        return sorted(self._drain(), key=lambda delivery: delivery.origin)
+        for stream in self._recognised.values():
+            self._book_unread(stream, ended=True)
+        return sorted((each._replace(frame=0) for each in self._drain()), key=lambda each: each.origin)
+
+    def verdicts(self) -> list[Stream]:
+        """The streams that have turned out to be ours or encrypted since the last call."""
+        verdicts, self._verdicts = self._verdicts, {}
+        return list(verdicts.values())
+
+    def _book_unread(self, stream: Stream, first: Place | None = None, *, ended: bool = False) -> None:
+        # A FIN takes a sequence number too.
+        unseen = stream.acknowledged - stream.next
+        missing = (
+            stream.unread + (unseen if unseen > 1 else 0)
+            if ended
+            else stream.unread - len(stream.cutter.buffer)
+        )
+        if missing > 0:
+            stream.unread -= missing
+            who = f"{stream.flow.source} to {stream.flow.destination}"
+            self._books.enter(Booking(UNREAD, (), first, who, missing))
 
     def _drain(self) -> list[Delivery]:
         deliveries, self._deliveries = self._deliveries, []
@@ -153,11 +184,8 @@ class Reassembler:
         if stream.cutter.framer:
             self._recognised.move_to_end(stream.flow_id)
             if segment.start + len(segment.data) < segment.end:
-                self._notes.once(
-                    "gap", self._frame, "the snap length cut TCP segments; capture whole frames (-s 0)"
-                )
-        elif stream.cutter.encrypted:
-            tls.note(stream.flow, self._frame, self._notes)
+                first = self._books.place(self._frame)
+                self._books.enter(Booking(OTHER, (), first, rule=CAPTURE_GAP, message=_CUT))
         while len(self._recognised) > MAX_STREAMS:
             self._evict(next(iter(self._recognised.values())), f"{MAX_STREAMS:,} TCP streams are open")
         if self._size > MAX_BUFFERED_BYTES:
@@ -177,7 +205,11 @@ class Reassembler:
         if stream.cutter.given_up:
             self._given_up.add(flow_id)
         elif stream.cutter.framer and flow_id in self._others:
-            self._recognised[flow_id] = self._others.pop(flow_id)
+            self._recognised[flow_id] = self._verdicts[flow_id] = self._others.pop(flow_id)
+        if stream.cutter.encrypted:
+            self._verdicts[flow_id] = stream
+        elif stream.unread > len(stream.cutter.buffer) and stream.cutter.framer:
+            self._book_unread(stream, self._books.place(self._frame))
 
     def _skip_acknowledged(self, stream: Stream) -> None:
         """What the peer has received is not sent again. But a mirror port may show it after its ACK."""
@@ -217,13 +249,18 @@ class Reassembler:
 
     def _evict(self, stream: Stream, reason: str) -> None:
         if stream.cutter.framer and stream.size and not stream.closed:
-            self._notes.once("limit", self._frame, f"TCP data was dropped: more than {reason}")
+            message = f"TCP data was dropped: more than {reason}"
+            self._books.enter(
+                Booking(DAMAGED, (), self._books.place(self._frame), rule=CAPTURE_DAMAGED, message=message)
+            )
         self._forget(stream)
 
     def _forget(self, stream: Stream) -> None:
         size = stream.size
         self._release(stream, stream.flush(), size)
         self._size -= stream.size
+        if stream.cutter.framer:
+            self._book_unread(stream, ended=True)
         self._given_up.discard(stream.flow_id)
         for streams in (self._streams, self._recognised, self._others):
             streams.pop(stream.flow_id, None)

@@ -6,12 +6,13 @@ from typing import BinaryIO
 
 from ...tables.errors import InputError
 from ..core.place import Place
-from .batch import Batch, CaptureFile, Framer, Notice
+from .batch import Batch, Booking, CaptureFile, Framer
 from .batcher import Batcher
 from .frames import Frames
 from .inputs import Input, expand
 from .merge import FIRST_PIECE, Lane, merge, part
 from .reader import NoCaptureError, Reader
+from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 
 BATCH_BYTES = 20 << 20
 MAX_BATCH_FRAMES = 200_000
@@ -52,8 +53,8 @@ class Timeline:
             for reader in self._readers:
                 reader.stored.close()
         last = batcher.finish()
-        last.notices += [_damage(reader, batcher.position) for reader in self._readers if reader.damage]
-        if len(last) or last.notices:
+        last.bookings += [_damage(reader, batcher.position) for reader in self._readers if reader.damage]
+        if len(last) or last.bookings:
             yield last
 
     def _frames(self) -> Iterator[Frames]:
@@ -92,8 +93,8 @@ def _start(frames: Frames | None) -> int:
     return int(min(times[:2], default=0))
 
 
-def _damage(reader: Reader, position: int) -> Notice:
+def _damage(reader: Reader, position: int) -> Booking:
     capture = reader.capture
     place = Place(max(position - 1, 0), capture.name, capture.frames, capture.last_time or 0)
     outcome = f"it was analysed up to frame {capture.frames}" if capture.frames else "no frame could be read"
-    return Notice("damaged", place, f"{reader.damage}; {outcome}")
+    return Booking(DAMAGED, (), place, rule=CAPTURE_DAMAGED, message=f"{reader.damage}; {outcome}")

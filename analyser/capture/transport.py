@@ -6,16 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.scope import Cause
+from .accounts import Books
 from .arrays import Bytes, Numbers, gather, numbers, take
 from .batch import Endpoint, Flow
 from .ip import TCP, UDP, Packets
-from .notes import Notes
+from .rules.capture_gap import CAPTURE_GAP
 
 _UDP = np.dtype([("ports", ">u4"), ("length", ">u2"), ("checksum", ">u2")])
 _TCP = np.dtype(
     [("ports", ">u4"), ("seq", ">u4"), ("ack", ">u4"), ("words", "u1"), ("flags", "u1"), ("", "V2")]
 )
-_CUT = "the snap length cut frames inside their UDP or TCP header; capture whole frames (-s 0)"
+CUT = Cause(
+    "cut-headers",
+    "the snap length cut frames before it showed what they carry",
+    "a capture of whole frames (-s 0)",
+)
 _ODD = (np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9))
 
 
@@ -41,8 +47,8 @@ class Control(NamedTuple):
     reverse_id: NDArray[np.uint64]  # the flow_id of the other direction
 
 
-def strip_udp(data: Bytes, packets: Packets, notes: Notes) -> Payloads:
-    packets = _with_header(take(packets, packets.protocol == UDP), 8, notes)
+def strip_udp(data: Bytes, packets: Packets, books: Books) -> Payloads:
+    packets = _with_header(take(packets, packets.protocol == UDP), 8, books)
     header = gather(data, packets.start, _UDP)
     declared, ports = numbers(header["length"]), numbers(header["ports"])
     wire_end = np.minimum(np.where(declared, packets.start + declared, packets.wire_end), packets.wire_end)
@@ -51,10 +57,10 @@ def strip_udp(data: Bytes, packets: Packets, notes: Notes) -> Payloads:
     return take(payloads, start <= wire_end)
 
 
-def strip_tcp(data: Bytes, packets: Packets, notes: Notes) -> tuple[Payloads, Control]:
-    packets = _with_header(take(packets, packets.protocol == TCP), 20, notes)
+def strip_tcp(data: Bytes, packets: Packets, books: Books) -> tuple[Payloads, Control]:
+    packets = _with_header(take(packets, packets.protocol == TCP), 20, books)
     length = numbers(data[packets.start + 12] >> 4) * 4
-    packets = _with_header(take(packets, length >= 20), length[length >= 20], notes)
+    packets = _with_header(take(packets, length >= 20), length[length >= 20], books)
     header = gather(data, packets.start, _TCP)
     start, ports = packets.start + numbers(header["words"] >> 4) * 4, numbers(header["ports"])
     payloads = _payloads(packets, start, packets.wire_end, _flow_ids(data, packets, ports, TCP), ports)
@@ -64,12 +70,14 @@ def strip_tcp(data: Bytes, packets: Packets, notes: Notes) -> tuple[Payloads, Co
     )
 
 
-def _with_header(packets: Packets, length: int | Numbers, notes: Notes) -> Packets:
+def book_cut(frames: Numbers, books: Books) -> None:
+    books.book(CUT, frames, CAPTURE_GAP, f"{CUT.what}; capture whole frames (-s 0)")
+
+
+def _with_header(packets: Packets, length: int | Numbers, books: Books) -> Packets:
     header_end = packets.start + length
     whole = header_end <= packets.end
-    cut = np.flatnonzero(~whole & (header_end <= packets.wire_end))
-    if len(cut):
-        notes.once("gap", int(packets.frame[cut[0]]), _CUT)
+    book_cut(packets.frame[~whole & (header_end <= packets.wire_end)], books)
     return take(packets, whole)
 
 

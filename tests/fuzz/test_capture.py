@@ -83,4 +83,4 @@ def test_streams(monkeypatch):
             at += len(payload)
         rows, notices = read(BytesIO(pcap(frames)))
         assert all(row.payload for row in rows), seed
-        assert "limit" not in {notice.kind for notice in notices}, seed
+        assert "damaged" not in {notice.kind for notice in notices}, seed

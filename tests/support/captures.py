@@ -47,6 +47,15 @@ class Row(NamedTuple):
     capture: str
 
 
+class Notice(NamedTuple):
+    kind: str
+    place: tuple
+    message: str
+
+
+_KINDS = {"capture-damaged": "damaged", "capture-gap": "gap", "unreadable-traffic": "unreadable"}
+
+
 def read(*sources, **options):
     """The rows and the notices of a timeline, which must keep the promises of Batch."""
     rows, notices, positions, flows = [], [], [], {}
@@ -60,7 +69,7 @@ def read(*sources, **options):
             assert flows.setdefault(flow, batch.flow_id[row]) == batch.flow_id[row]
             about = (int(batch.wire_length[row]), int(batch.kind[row]), bool(batch.after_gap[row]))
             rows.append(Row(place.frame, place.time, flow, batch.payload(row), *about, place.capture))
-        notices += batch.notices
+        notices += [Notice(_KINDS[b.rule.name], b.first, b.message) for b in batch.bookings if b.rule]
     assert positions == sorted(positions)
     assert len(set(flows.values())) == len(flows)
     return rows, notices

@@ -85,8 +85,7 @@ def test_pppoe():
 def test_the_snap_length(length):
     rows, notices = read(BytesIO(pcap([Frame(START, FRAME[:length], 1, len(FRAME) - length)] * 2)))
     assert [(row.payload, row.wire_length) for row in rows] == [(PDU[: length - 42], 46)] * 2 * (length >= 42)
-    # Before the protocol number, nothing says that the frame held UDP.
-    assert [notice.kind for notice in notices] == ["gap"] * (24 <= length < 42)
+    assert [notice.kind for notice in notices] == ["gap"] * (length < 42)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +153,7 @@ def test_a_fragment_cut_by_the_snap_length_cuts_its_packet():
     assert (row.payload, row.wire_length) == (PDU[:36], 46)
 
 
-@pytest.mark.parametrize(("content", "expected"), [(PDU, ["limit"]), (bytes(46), [])])
+@pytest.mark.parametrize(("content", "expected"), [(PDU, ["damaged", "gap"]), (bytes(46), [])])
 def test_too_many_incomplete_packets_matter_only_if_they_are_ours(content, expected):
     firsts = (
         ipv4(udp(content)[:48], identification=n, fragment=0x2000) for n in range(MAX_WAITING_PACKETS + 1)

@@ -172,8 +172,8 @@ def test_a_capture_file_in_transit_is_not_rasta(handshake):
 
 @pytest.mark.parametrize("handshake", [[], [OPEN]])
 def test_tls_is_named_once(handshake):
-    record = b"\x17\x03\x03\x00\x05hello"
-    packets = [*handshake, tcp(0, record), tcp(0, record, back=True), tcp(10, record)]
+    record = b"\x17\x03\x03\x00\x45" + bytes(69)
+    packets = [*handshake, *(tcp(74 * n, record, back=back) for n in range(5) for back in (False, True))]
     rows, [notice] = run([*packets, tcp(0, record, ports=(50000, 443))])
     assert (rows, notice.kind) == ([], "unreadable")
     assert "TLS between 10.0.0.1:5000 and 10.0.0.2:6000" in notice.message
@@ -185,7 +185,7 @@ def test_a_flood_of_other_streams_does_not_touch_ours():
     assert [row[::2] for row in rows] == [(A, False), (B, False)]
 
 
-@pytest.mark.parametrize(("unfinished", "expected"), [(B[:9], ["limit"]), (b"", [])])
+@pytest.mark.parametrize(("unfinished", "expected"), [(B[:9], ["damaged"]), (b"", [])])
 def test_too_many_streams_matter_only_if_data_is_dropped(unfinished, expected):
     rows, notices = run(
         [tcp(0, A + unfinished, ports=(port, 1)) for port in range(reassembly.MAX_STREAMS + 1)]
@@ -199,7 +199,7 @@ def test_too_much_in_buffers_is_reported(monkeypatch):
     start = chunk(1 << 20)[:300_000]
     _, [notice] = run([packet for port in range(4) for packet in segments(start, ports=(port, 4840))])
     assert (notice.kind, notice.message) == (
-        "limit",
+        "damaged",
         "TCP data was dropped: more than 1 MiB of TCP messages are incomplete",
     )
 
