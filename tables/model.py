@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -11,6 +12,7 @@ SentBy = Literal["primary", "secondary", "either"]
 Partner = Literal["field element", "adjacent system"]
 IdentifierKind = Literal["technical", "operational", "unknown"]  # "unknown" is not judged
 TelegramKind = Literal["command", "status", "event"]
+HeaderPart = Literal["sent_by", "sender", "receiver"]
 FieldType = Literal["number", "identifier", "opaque"]
 # None: every infrastructure manager. "unknown": the specification's columns did not align.
 ImCodes = frozenset[str] | Literal["unknown"] | None
@@ -25,6 +27,11 @@ def snake_case(name: str) -> str:
     plain = unicodedata.normalize("NFKD", name.casefold())
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return re.sub(r"[^a-z0-9]+", "_", plain).strip("_")
+
+
+def citation(document: str, section: str, *requirements: str) -> str:
+    """As findings cite: "Eu.Doc.93 3.4.2, Eu.SCI-XX.PDI.92". Any part may be empty."""
+    return ", ".join(dict.fromkeys(filter(None, (f"{document} {section}".strip(), *requirements))))
 
 
 @dataclass(frozen=True)
@@ -108,6 +115,7 @@ class TelegramType:
     length: int | None  # without a counted field; None where the layout is unknown
     fields: tuple[Field, ...]
     section: str = ""
+    requirements: Mapping[HeaderPart, str] = field(default_factory=dict)
     partner: Partner | None = None  # set where only one kind of interface uses it
     repeat_key: tuple[Field, ...] = ()  # beside the element
     answered_by: tuple[int, ...] = ()
@@ -129,8 +137,8 @@ class Table:
     sha256: str
     source: Literal["specification", "implementation"] = "specification"
 
-    def cite(self, section: str) -> str:
-        return f"{self.document or self.name} {section}".rstrip()
+    def cite(self, section: str, requirement: str = "") -> str:
+        return citation(self.document or self.name, section, requirement)
 
 
 @dataclass(frozen=True)
@@ -168,6 +176,11 @@ class Transition:
     telegram: int | Literal["command", "message"]  # a generic type, or any such telegram of the interface
     to: str | None  # None: the state stays
     when: tuple[tuple[Field, int], ...] = ()
+    requirement: str = ""  # by which the sender sends it; empty where the step is inferred
+
+    def meets(self, values: Mapping[str, int]) -> bool:
+        """`values` are by field key. A field that they lack meets every condition."""
+        return all(values.get(field.key, value) == value for field, value in self.when)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +191,19 @@ class Machine:
     start: str
     states: dict[str, str]  # name to description
     transitions: tuple[Transition, ...]
+    document: str = ""
+    section: str = ""
+    timeout_requirement: str = ""  # of the time that the establishment may take
+
+    def cite(self, telegram: int | str, sender: Role | None, values: Mapping[str, int]) -> str:
+        """The requirements that say when `telegram` may be sent. Empty for a machine that names none."""
+        requirements = (
+            step.requirement
+            for step in self.transitions
+            if step.telegram == telegram and step.meets(values)
+            if sender is None or step.sent_by in (sender, "either")
+        )
+        return citation(self.document, self.section, *requirements)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from .model import FieldType, IdentifierKind, Partner, SentBy, TelegramKind
+from .model import FieldType, HeaderPart, IdentifierKind, Partner, SentBy, TelegramKind
 from .tomlfile import Section
 
 Byte = Annotated[int, msgspec.Meta(ge=0, le=0xFF)]
@@ -42,6 +42,7 @@ class TelegramEntry(Section, kw_only=True):
     receiver: IdentifierKind = "technical"
     length: int | Literal["unknown"]
     section: str = ""
+    requirements: dict[HeaderPart, str] = {}
     partner: Partner | None = None
     repeat_key: list[str] = []
     answered_by: list[str] = []
@@ -89,6 +90,7 @@ class TransitionEntry(Section):
     telegram: str
     to: str | None = None
     when: dict[str, int] = {}
+    requirement: str = ""
 
 
 class MachineEntry(Section):
@@ -96,6 +98,10 @@ class MachineEntry(Section):
     start: str
     states: dict[str, str]
     transitions: list[TransitionEntry]
+    groups: dict[str, list[str]] = {}
+    document: str = ""
+    section: str = ""
+    timeout_requirement: str = ""
 
 
 class PdiFile(Section):

@@ -80,6 +80,7 @@ def _telegram(entry: schema.TelegramEntry, types: dict[str, int], place: str) ->
         length=_length(entry, fields, place),
         fields=fields,
         section=entry.section,
+        requirements=entry.requirements,
         partner=entry.partner,
         repeat_key=tuple(field_named(name, fields, f"{place}: repeat_key") for name in entry.repeat_key),
         answered_by=tuple(types[answer] for answer in entry.answered_by),

@@ -142,6 +142,8 @@ def test_two_tables_for_one_thing_in_a_folder_are_refused(tmp_path, name):
     ("old", "new", "cause"),
     [
         ('to = "version_requested"', 'to = "version_requestd"', 'did you mean "version_requested"?'),
+        ('["establishing", ', '["establishin", ', 'did you mean "establishing"?'),
+        ("active = ", "closed = ", '"closed" is both a state and a group'),
         ('"Start Initialisation"', '"Start Initialization"', 'did you mean "Start Initialisation"?'),
         ('"Result PDI-Version check" =', '"Outcome" =', 'there is no field "Outcome"'),
     ],

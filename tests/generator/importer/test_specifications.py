@@ -43,7 +43,11 @@ def citations(table):
 def test_the_import_equals_the_built_in_table(tmp_path, name):
     table, _ = imported(tmp_path, text_of(name))
     assert changes(name, table) == []
-    assert citations(table) == citations(TABLES[name])
+    *read, fields = citations(table)
+    *built_in, expected = citations(TABLES[name])
+    assert read == built_in
+    # The text has lost the page of this ID, which the PDF has.
+    assert fields == ["" if known == "Eu.SCI-XX.PDI.76" else known for known in expected]
 
 
 @pytest.mark.parametrize("name", TABLES)
