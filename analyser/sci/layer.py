@@ -9,6 +9,7 @@ from ..site.setup import Setup
 from .decoder import Decoder
 from .pdi import Pdi
 from .site_match import match_site
+from .summary import PdiSummary
 from .telegram import Telegram
 
 
@@ -24,6 +25,10 @@ class Sci:
 
     def finish(self, last: Place | None) -> None:
         match_site(self.applications, self._site)
+
+    def summaries(self, connection: int) -> list[PdiSummary]:
+        """Of that RaSTA connection. Before any telegram there is one, which knows no partner."""
+        return [self.applications[connection - 1].summary()]
 
     def statuses(self) -> Iterator[Telegram]:
         """The current one of every element."""

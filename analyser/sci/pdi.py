@@ -1,6 +1,7 @@
 """The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
 
 from ..core.place import Place
+from ..core.rule import Coverage, Rule
 from ..rasta.events import Gap
 from ..rasta.reporter import Reporter
 from ..site.model import Site
@@ -8,11 +9,13 @@ from . import generic
 from .decoder import Decoder
 from .inspection import Inspection
 from .order import Order
+from .rules import declared
 from .rules.commands import Commands
 from .rules.declared import REPEATED_TELEGRAM
 from .rules.establishment import Establishment
 from .rules.filling_level import FillingLevel
 from .sighting import Sighting, report
+from .summary import PdiSummary
 
 _MAX_TELEGRAM_NAMES = 300
 
@@ -38,6 +41,42 @@ class Pdi:
         self._filling_level = FillingLevel(reporter)
         self._preview: Order | None = None
         self._last_gap: Place | None = None
+        self._first: Place | None = None
+        self._last: Place | None = None
+        self._subsystem = 0
+        self._idle_state = "unknown"
+
+    def summary(self) -> PdiSummary:
+        reporter, inspection, sequence = self.reporter, self.inspection, self.order.sequence
+        protocol, down = inspection.protocol, self._idle_state == "RaSTA disconnected"
+        return PdiSummary(
+            connection=reporter.number,
+            number=1,
+            identifiers=(reporter.identifiers[0], reporter.identifiers[1]),
+            names=(reporter.name(0), reporter.name(1)),
+            primary=inspection.partners.primary,
+            interface=protocol.name if protocol else None,
+            table=self._tables.interface(protocol.type, inspection.pdi_version) if protocol else None,
+            pdi_version=inspection.pdi_version,
+            state=sequence.description if sequence and not down else self._idle_state,
+            first=self._first,
+            last=self._last,
+            attempts=self.establishment.attempts,
+            accepted_checksum=self.establishment.accepted_checksum,
+            telegrams=(self.delivered[0], self.delivered[1]),
+            subsystem_telegrams=self._subsystem,
+            telegram_types=dict(self.names),
+            elements=sorted(inspection.elements.seen),
+            initial_report=inspection.elements.reported,
+            statuses=[status.telegram(reporter.number) for status in self.statuses.values()],
+            gaps=self.gaps,
+            settings=reporter.settings,
+            coverage={
+                rule.name: Coverage("passed") if rule in reporter.tested else Coverage("not exercised")
+                for rule in vars(declared).values()
+                if isinstance(rule, Rule)
+            },
+        )
 
     @property
     def settled(self) -> bool:
@@ -49,12 +88,14 @@ class Pdi:
     def connected(self, place: Place, from_start: bool) -> None:
         self.disconnected(place)
         self.order = Order(self.reporter, self._tables, self.inspection, from_start)
+        self._idle_state = "no PDI connection" if from_start else "unknown"
         self.inspection.reconnected()
         self._filling_level.restart()
         if not from_start:
             self._filling_level.missed_commands(place.time)
 
     def disconnected(self, place: Place) -> None:
+        self._idle_state = "RaSTA disconnected"
         self._commands.forget()
         self.establishment.disconnected()
         self.inspection.elements.lose_track()
@@ -92,6 +133,8 @@ class Pdi:
     def record(self, sighting: Sighting, now: Place) -> None:
         """Counts a telegram, whether or not its place in the order is known."""
         self.delivered[sighting.end] = sighting.index = self.delivered[sighting.end] + 1
+        self._first, self._last = self._first or sighting.place, sighting.place
+        self._subsystem += not sighting.content.generic
         name, names = sighting.content.name, self.names
         if name not in names and len(names) >= _MAX_TELEGRAM_NAMES:
             name = "Others"

@@ -98,6 +98,7 @@ class Telegram(Placed):
     place: Place  # of its first copy
     connection: int  # the number of its connection in the report
     end: int  # which end sent it: 0 has the lower RaSTA ID
+    pdi: int = 1  # the number of its PDI connection on that one
 
     @property
     def interface(self) -> str | None:
