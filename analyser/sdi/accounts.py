@@ -93,6 +93,13 @@ class Accounts:
         self._link = self._ledger.account(ONE_DIRECTION, who, first=first)
         self._omitted: dict[Omission, Account] = {}
 
+    @property
+    def obstacle(self) -> str:
+        """The chief reason why something was not judged."""
+        if self._link.cause is ONE_DIRECTION:
+            return ONE_DIRECTION.what
+        return next((omission.cause.what for omission, _ in self.counts.most_common(1)), "")
+
     def read(self, place: Place) -> None:
         self._ledger.book(place.position, self._link)
 

@@ -11,6 +11,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 from asyncua.ua.object_ids import ObjectIdNames
 
+from ...tables.diagnostics_model import BUILT_IN_TYPES, WireType
 from ..core.text import EPOCH, since_epoch
 from ..site.nodes import NodeKey, node_key
 from .events import Value
@@ -90,6 +91,12 @@ def decode(service: str, body: bytes) -> tuple[Structure, int]:
         raise
     except Exception as error:  # asyncua raises a dozen kinds on bad bytes
         raise Undecodable from error
+
+
+def wire_type(variant: Structure) -> WireType:
+    number = variant.VariantType.value
+    name = BUILT_IN_TYPES[number] if number < len(BUILT_IN_TYPES) else f"type {number}"
+    return WireType(name, bool(variant.is_array), len(variant.Value or ()) if variant.is_array else None)
 
 
 def key_of(node: Structure, namespaces: list[str] | None = None) -> NodeKey:

@@ -7,13 +7,13 @@ from ..core.place import Place
 from .accounts import NO_ITEM, NO_REQUEST
 from .browsing import Browsing, name_of
 from .channel import Message
-from .codec import Structure, is_bad, is_good, key_of, text
+from .check import SdiCheck
+from .codec import Structure, is_bad, is_good, key_of, text, wire_type
 from .events import Diagnostic, Via
 from .link import Link
 from .peer import Peer
 from .readings import Reading, Readings
 from .subscriptions import VALUE, Subscription, Subscriptions
-from .verdicts import wire_type
 
 _NAMESPACE_ARRAY = (0, 2255)
 _BROWSE_NAME = 3  # AttributeId
@@ -78,10 +78,9 @@ class Connection:
     @property
     def size(self) -> int:
         requests = sum(1 + request.size // 32 for request in self._requests.values())
-        return requests + self._browsing.size + self._readings.size
+        return requests + self._browsing.size + self._readings.size + self._link.size
 
     def take(self, message: Message, place: Place) -> None:
-        self._readings.counters.settle(place.time)
         if message.service.endswith("Request"):
             self.peer.accounts.requests += 1
             if message.content:
@@ -93,13 +92,15 @@ class Connection:
     def interrupt(self, place: Place) -> None:
         """Something was lost or could not be read, or the connection has ended."""
         self._link.stale(None, place)
-        self._readings.counters.forget()
         self._publishes.clear()
 
     def finish(self) -> None:
-        self._readings.counters.settle(None)
-        for instance, listing in self._browsing.listings(everything=True):
-            self.peer.verdicts.listing(instance, listing)
+        self._list(everything=True)
+        self._link.checks.tell(SdiCheck.closed, self._link)
+
+    def _list(self, everything: bool = False) -> None:
+        for instance, listing in self._browsing.listings(everything):
+            self._link.checks.tell(SdiCheck.listed, self._link, instance, listing)
 
     def _request(self, message: Message, place: Place) -> None:
         service, request = message.service.removesuffix("Request"), message.content
@@ -136,8 +137,7 @@ class Connection:
             self._publish(response.Parameters, place)
         elif request and request.service == service and service in self._handlers:
             self._handlers[service](request.content, response, place)
-            for instance, listing in self._browsing.listings():
-                self.peer.verdicts.listing(instance, listing)
+            self._list()
         elif service == "Read":
             self.peer.unnamed(NO_REQUEST, place, len(response.Results or ()))
 

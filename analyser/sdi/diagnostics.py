@@ -14,14 +14,13 @@ from ..sci.telegram import Telegram
 from ..site.nodeset import NodeSet
 from .accounts import ENCRYPTED, UNDECODABLE
 from .channel import Channel
+from .check import SdiCheck
 from .connection import FOLLOWED, Connection
-from .crosscheck import CrossCheck
 from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
-from .link import Link
+from .link import Checks, Link
 from .peer import Peer, Server
-from .sci_views import MAX_SCI_ELEMENTS
 from .summary import DiagnosticsSummary
 
 # The longest idle connections make way. Should one speak again, its values are reported as unnamed.
@@ -79,7 +78,7 @@ class Diagnostics:
         self._limits: set[str] = set()
         self._unmeasured = 0
         self._full = False
-        self._crosscheck = CrossCheck(model, sci_heard)
+        self._checks = Checks(model, sci_heard)
         journal.listeners.append(self._listen)
 
     @property
@@ -89,7 +88,7 @@ class Diagnostics:
     def seed(self, telegrams: Iterable[Telegram]) -> None:
         """Takes the SCI statuses from before the first OPC UA."""
         for telegram in telegrams:
-            self._crosscheck(telegram)
+            self._checks.tell(SdiCheck.signalling, telegram)
 
     def feed(self, batch: Batch, rows: Iterable[int]) -> None:
         """The chunks wait in the journal, to be read in frame order with the batch's SCI telegrams."""
@@ -109,14 +108,16 @@ class Diagnostics:
             self._finish(stream)
         self._settle()
         ends = {capture.name: capture.last_time or last.time for capture in self._captures}
-        self._crosscheck.finish(last.time, lambda name: min(ends.get(name, last.time), last.time))
-        if self._crosscheck.sci.size > MAX_SCI_ELEMENTS:
-            self._limit(
-                f"{MAX_SCI_ELEMENTS:,} elements to compare with SCI", "the others were left out", last
-            )
+        try:
+            self._checks.tell(SdiCheck.end, last.time, lambda name: min(ends.get(name, last.time), last.time))
+        except LimitReached as limit:
+            self._limit(str(limit), "the others were left out", last)
 
     def summaries(self) -> list[DiagnosticsSummary]:
-        return sorted((peer.summarise() for peer in self._peers.values()), key=lambda summary: summary.first)
+        return sorted(
+            (peer.summarise(self._checks.all) for peer in self._peers.values()),
+            key=lambda summary: summary.first,
+        )
 
     def _listen(self, event: object) -> None:
         if isinstance(event, _Closing):
@@ -124,7 +125,7 @@ class Diagnostics:
         elif event is _END_OF_BATCH:
             self._settle()
         elif not isinstance(event, _Chunk):
-            self._crosscheck(event)
+            self._checks.tell(SdiCheck.signalling, event)
         elif self._full:
             self._beyond_limit(event.place)
         else:
@@ -205,7 +206,7 @@ class Diagnostics:
             self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
         peer = self._peers[client, server]
         peer.summary.connections += 1
-        stream.connection = Connection(peer, client, Link(peer, self._crosscheck), self._announce)
+        stream.connection = Connection(peer, client, Link(peer, self._checks), self._announce)
         return stream.connection
 
     def _account(self, stream: _Stream, connection: Connection, last: bool = False) -> None:
@@ -255,7 +256,7 @@ class Diagnostics:
             + sum(connection.size for connection in connections)
             + sum(session.size for session in sessions)
             + sum(server.space.size for server in self._servers.values())
-            + sum(len(peer.verdicts.reported) for peer in self._peers.values())
+            + sum(len(peer.reported) for peer in self._peers.values())
         )
         if entries > MAX_ENTRIES:
             self._full = True

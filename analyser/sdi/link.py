@@ -1,82 +1,69 @@
-"""What a connection tells the cross-check."""
+"""One connection as the rules see it, and the way from the layer to their checks."""
 
-from collections.abc import Callable, Collection
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Sized
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
-from ...tables.diagnostics_model import Attribute
+from ...tables.diagnostics_model import Attribute, DiagnosticsModel
+from ..core.check import checks_in, handlers
 from ..core.place import Place
-from ..site.nodes import NodeKey
-from .events import DataPoint
-from .peer import Peer
-from .space import Point
-from .subscriptions import Item, Subscription
+from . import rules
+from .check import Activity, Reported, SdiCheck
 
-# For the controller's own processing, the networks, and a RaSTA link that is about to time out.
-MARGIN_MS = 2000
-# Where the creation of the subscription was not captured.
-ASSUMED_PUBLISHING_MS = 5000
+if TYPE_CHECKING:
+    from .peer import Peer
+    from .subscriptions import Item, Subscription
+
+M = TypeVar("M", bound=Sized)
 
 
-class Reported(NamedTuple):
-    """A value that SCI also reports, or the operational identifier."""
+class Concerned(NamedTuple):
+    """Those that want one attribute."""
 
-    place: Place
-    link: "Link"
-    instance: NodeKey
-    attribute: Attribute
-    event: DataPoint
-    item: Item | None  # None: it holds only at this moment, since no change will be reported
-    subscription: Subscription | None
-    allowance: int  # how long it may lag, in nanoseconds
+    faults: list[SdiCheck]
+    values: list[Callable[[Reported], None]]
 
 
-class Stale(NamedTuple):
-    """Changes of these items, or of all, may go unreported from here on."""
+class Checks:
+    def __init__(self, model: DiagnosticsModel, sci_heard: Callable[[int], int]) -> None:
+        self.all = [check(model, sci_heard) for check in checks_in(rules, SdiCheck)]
+        self._handlers: dict[Callable[..., None], list[Callable[..., None]]] = {}
+        self._concerned: dict[Attribute, Concerned] = {}
 
-    place: Place
-    link: "Link"
-    items: frozenset[Item] | None
+    def tell(self, event: Callable[..., None], *arguments: Any) -> None:
+        """`event` is a method of SdiCheck."""
+        if event not in self._handlers:
+            self._handlers[event] = handlers(self.all, event)
+        for handler in self._handlers[event]:
+            handler(*arguments)
 
-
-class Activity(NamedTuple):
-    """A message from the server, or a Publish request."""
-
-    place: Place
-    link: "Link"
-    from_server: bool
-    ready: bool  # the server holds a Publish request, so it could report a change
-    emptied: Subscription | None  # it has just published all that it had
+    def concerned(self, attribute: Attribute) -> Concerned:
+        if attribute not in self._concerned:
+            checks = [check for check in self.all if check.concerns(attribute)]
+            faults = [check for check in checks if type(check).fault is not SdiCheck.fault]
+            self._concerned[attribute] = Concerned(faults, handlers(checks, SdiCheck.value))
+        return self._concerned[attribute]
 
 
 class Link:
-    """Says nothing until the connection has carried something to compare."""
-
-    def __init__(self, peer: Peer, tell: Callable[[object], None]) -> None:
+    def __init__(self, peer: "Peer", checks: Checks) -> None:
         self.peer = peer
-        self._tell = tell
-        self._in_use = False
+        self.checks = checks
+        self._memories: dict[type[Sized], Sized] = {}
 
-    def report(
-        self, point: Point, event: DataPoint, item: Item | None, subscription: Subscription | None
-    ) -> None:
-        assert point.attribute
-        delay = max(point.attribute.sampling_ms or 0, item.sampling_ms if item else 0) + MARGIN_MS
-        if subscription:
-            delay += (
-                ASSUMED_PUBLISHING_MS if subscription.publishing_ms is None else subscription.publishing_ms
-            )
-        if item and (item.filtered or not item.reporting):
-            item = None
-        self._in_use = True
-        place, key, allowance = event.place, point.instance.key, int(delay * 1_000_000)
-        self._tell(Reported(place, self, key, point.attribute, event, item, subscription, allowance))
+    @property
+    def size(self) -> int:
+        return sum(map(len, self._memories.values()))
 
-    def stale(self, items: Collection[Item] | None, place: Place) -> None:
-        if self._in_use:
-            self._tell(Stale(place, self, None if items is None else frozenset(items)))
+    def memory(self, kind: type[M]) -> M:
+        """A check's own, which lasts as long as the connection. Its length counts towards the limits."""
+        if kind not in self._memories:
+            self._memories[kind] = kind()
+        return cast(M, self._memories[kind])
+
+    def stale(self, items: "Collection[Item] | None", place: Place) -> None:
+        self.checks.tell(SdiCheck.gap, self, None if items is None else frozenset(items), place)
 
     def activity(
-        self, place: Place, from_server: bool, ready: bool, emptied: Subscription | None = None
+        self, place: Place, from_server: bool, ready: bool, emptied: "Subscription | None" = None
     ) -> None:
-        if self._in_use:
-            self._tell(Activity(place, self, from_server, ready, emptied))
+        self.checks.tell(SdiCheck.activity, Activity(place, self, from_server, ready, emptied))

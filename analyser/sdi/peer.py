@@ -3,30 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ...tables.diagnostics_model import DiagnosticsModel
+from ...tables.diagnostics_model import Attribute, DiagnosticsModel
 from ..core.findings import Findings
 from ..core.place import Place
+from ..core.rule import Coverage, Rule, Severity
 from ..core.text import plural
 from ..site.nodes import NodeKey
 from ..site.nodeset import NodeSet
 from .accounts import Accounts, Omission
 from .channel import Channel
-from .rules.declared import SDI_COUNTER, SDI_MISSING, SDI_SAMPLING, SDI_SCI_MISMATCH, SDI_TYPE, SDI_VALUE
-from .space import AddressSpace
+from .check import SdiCheck
+from .space import AddressSpace, Instance
 from .subscriptions import Session, Subscription
-from .summary import Coverage, DiagnosticsSummary, InstanceSummary
-from .verdicts import Verdicts
+from .summary import DiagnosticsSummary, InstanceSummary
 
 _REMEMBERED_SESSIONS = 16
-
-_NEVER_JUDGED = {
-    SDI_VALUE: "no value of an enumeration could be named",
-    SDI_TYPE: "no value could be named",
-    SDI_MISSING: "no complete Browse of an instance of known type was captured",
-    SDI_SAMPLING: "no monitored item was seen to ask for the specified sampling interval",
-    SDI_COUNTER: "no counter was seen twice",
-    SDI_SCI_MISMATCH: "no operational identifier was seen on both SCI and OPC UA",
-}
 
 
 class Server:
@@ -61,14 +52,31 @@ class Peer:
         )
         self.server = server
         self.summary = DiagnosticsSummary(*names, first=place, last=place, reverse_connect=reverse)
-        who = f"{names[1]} -> {names[0]}"
-        self.verdicts = Verdicts(server.space.model, findings, who)
-        self.accounts = Accounts(findings, who, place)
-        self.undecided = 0  # disagreements with SCI whose end the capture does not show
+        self.judged: Counter[Rule] = Counter()  # how often each was applied
+        self.judged_values = 0
+        self.reported: set[tuple[Rule, NodeKey, str]] = set()
+        self._findings = findings
+        self._who = f"{names[1]} -> {names[0]}"
+        self.accounts = Accounts(findings, self._who, place)
 
-    @property
-    def judged_values(self) -> int:
-        return self.verdicts.judged[SDI_TYPE]
+    def report(
+        self,
+        rule: Rule,
+        place: Place,
+        message: str,
+        requirement: str | None = None,
+        severity: Severity | None = None,
+        related: Sequence[Place] = (),
+    ) -> None:
+        self._findings.add(
+            rule, place, message, severity=severity, requirement=requirement, who=self._who, related=related
+        )
+
+    def is_new(self, rule: Rule, instance: Instance, attribute: Attribute) -> bool:
+        """A client that reconnects browses and subscribes again, and meets the same faults."""
+        known = len(self.reported)
+        self.reported.add((rule, instance.key, attribute.name))
+        return len(self.reported) > known
 
     def unnamed(self, omission: Omission, place: Place, count: int = 1) -> None:
         # The values of a server without the model are nothing that we miss.
@@ -81,7 +89,7 @@ class Peer:
         has_model = None if space.namespaces is None or self.summary.events else space.has_model
         self.accounts.settle(has_model, self.judged_values, self.server.judged)
 
-    def summarise(self) -> DiagnosticsSummary:
+    def summarise(self, checks: Sequence[SdiCheck]) -> DiagnosticsSummary:
         space, summary = self.server.space, self.summary
         instances = list(space.instances())
         summary.instances = [
@@ -97,22 +105,22 @@ class Peer:
             summary.notes.append(
                 f"The class of {plural(inferred, 'instance')} is inferred from attribute names."
             )
-        for rule, reason in _NEVER_JUDGED.items():
-            judged = self.verdicts.judged[rule]
-            summary.coverage[rule.name] = Coverage(judged, "" if judged else self._obstacle() or reason)
-        for rule in (SDI_VALUE, SDI_TYPE):
-            if summary.unnamed_values and self.verdicts.judged[rule]:
-                summary.coverage[
-                    rule.name
-                ].reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
-        if self.undecided:
-            summary.coverage[SDI_SCI_MISMATCH.name].reason = (
-                f"{plural(self.undecided, 'disagreement')} could not be judged, "
-                "as nothing shows that both links were still working"
-            )
+        for check in checks:
+            for rule in check.rules:
+                judged, reason = self.judged[rule], check.reason(rule, self)
+                if judged and not reason and summary.unnamed_values:
+                    reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
+                summary.judged[rule.name] = judged
+                summary.coverage[rule.name] = Coverage("passed" if judged else "not exercised", reason)
         return summary
 
-    def _obstacle(self) -> str:
+    @property
+    def obstacle(self) -> str:
+        """What kept every rule from its work, if anything did."""
+        if self.judged_values:
+            return ""
         if self.summary.security == "SignAndEncrypt":
             return "the traffic is encrypted"
-        return "the server does not have the model's namespace" if self.summary.sdi is False else ""
+        if self.summary.sdi is False:
+            return "the server does not have the model's namespace"
+        return self.accounts.obstacle

@@ -8,14 +8,13 @@ from ..core.place import Place
 from ..core.text import printable
 from ..site.nodes import Name, NodeKey, identifier_text
 from .accounts import NO_MODEL, NO_NAMESPACE, NO_NODE
-from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text
-from .counters import Counters
+from .check import Arrived, Fault, Reported, SdiCheck
+from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text, wire_type
 from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
 from .peer import Peer
 from .space import Instance, Point
 from .subscriptions import Item, Subscription
-from .verdicts import Fault, fault_in, title, wire_type
 
 
 class Reading(NamedTuple):
@@ -38,11 +37,10 @@ class Readings:
         self._announce = announce
         self._last: dict[NodeKey, int] = {}  # a hash of each node's value
         self._faults: dict[NodeKey, Fault] = {}  # that have been reported, and go on
-        self.counters = Counters(self._model, peer.verdicts)
 
     @property
     def size(self) -> int:
-        return len(self._last) + self.counters.size
+        return len(self._last)
 
     def take(self, readings: Sequence[Reading], via: Via, place: Place) -> None:
         """The values of one message. What any of them tells is used for all."""
@@ -69,7 +67,7 @@ class Readings:
         """As soon as it is known what the item is on."""
         point = item.unjudged and self._space.trusts(item.node) and self._space.point(item.node)
         if point and item.unjudged:
-            self._peer.verdicts.sampling(point, item.unjudged)
+            self._link.checks.tell(SdiCheck.monitored, self._link, point, item.unjudged)
             item.unjudged = None
 
     def _prepare(self, reading: Reading, point: Point, attribute: Attribute) -> None:
@@ -87,7 +85,7 @@ class Readings:
         if attribute and data.Value is not None and not is_bad(data.StatusCode):
             fault = self._judge(reading, point, attribute, place)
         # Only a sound value that is up to date says anything about another.
-        sound = present and not (status or fault) and isinstance(named.value, int)
+        sound = present and not (status or fault)
         comparison = attribute and attribute.comparison
         counterpart = comparison.values.get(data.Value.Value) if comparison and sound else None
         digest, before = hash(repr((named.value, status))), self._last.get(reading.node)
@@ -109,25 +107,30 @@ class Readings:
             self.judge_sampling(reading.item)
         if attribute is None or via == "republish":
             return
-        if attribute.kind == "counter" and sound:
-            self.counters.take(reading.node, point, event, reading.item)
-        elif attribute.kind == "counter":
-            self.counters.forget(reading.node)
-        elif sound and named.value == attribute.after_reset and before not in (None, digest):
-            self.counters.reset_seen(place)
-        if comparison or attribute.name == self._model.identifier:
-            self._link.report(point, event, reading.item, reading.subscription)
+        for handler in self._link.checks.concerned(attribute).values:
+            handler(Reported(self._link, reading.node, point, attribute, event, sound, *reading[2:]))
 
     def _judge(self, reading: Reading, point: Point, attribute: Attribute, place: Place) -> Fault | None:
-        fault = fault_in(reading.data.Value, attribute, self._model)
-        self._peer.verdicts.value(attribute, fault)
+        fault = self._fault(reading.data.Value, attribute)
         self._peer.server.judged = True
         going_on = self._faults.pop(reading.node, None)
         if fault:
             self._faults[reading.node] = fault
             if fault != going_on:
-                self._peer.verdicts.fault(fault, title(point), place)
+                self._report(fault, point.title, place)
         return fault
+
+    def _fault(self, variant: Structure, attribute: Attribute) -> Fault | None:
+        arrived = Arrived(wire_type(variant), len(variant.Dimensions or ()) > 1, variant.Value)
+        self._peer.judged_values += 1
+        for check in self._link.checks.concerned(attribute).faults:
+            self._peer.judged.update(check.rules)
+            if fault := check.fault(attribute, arrived):
+                return fault
+        return None
+
+    def _report(self, fault: Fault, subject: str, place: Place) -> None:
+        self._peer.report(fault.rule, place, f"{subject} {fault.text}", fault.requirement, fault.severity)
 
     def _named(self, variant: Structure, attribute: Attribute | None) -> NamedValue:
         identifier = _identifier(variant) if attribute and attribute.name == self._model.identifier else None
@@ -167,11 +170,9 @@ class Readings:
             attribute = event_class.attributes.get(name.text.lower())
             if attribute and (name.namespace or attribute.key not in fields):
                 fields[attribute.key] = self._named(variant, attribute)
-                fault = fault_in(variant, attribute, self._model)
-                self._peer.verdicts.value(attribute, fault)
-                if fault:
+                if fault := self._fault(variant, attribute):
                     about = f"{getattr(subject, 'name', subject)} {event_class.name} {attribute.name}"
-                    self._peer.verdicts.fault(fault, printable(about), place)
+                    self._report(fault, printable(about), place)
         time = nanoseconds(_standard(given, "Time", "DateTime"))
         self._peer.summary.events += 1
         self._announce(LogEvent(*self._heading(place, via, subject), event_class.name, fields, time))

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 
 from ...tables.diagnostics_model import Comparison, DiagnosticsModel
+from ..core.findings import Finding
 from ..core.place import Place
+from ..rasta.events import ControlPdu, Gap
+from ..rasta.pdu import PduType
 from ..sci.telegram import Telegram
-
-MAX_SCI_ELEMENTS = 100_000
+from .limits import MAX_SCI_ELEMENTS, LimitReached
 
 
 @dataclass(slots=True)
@@ -30,6 +32,11 @@ class SciViews:
         self._elements: dict[str, dict[int, dict[tuple[str, str], SciView]]] = {}  # then by connection
         self._by_connection: dict[int, set[str]] = {}
         self.size = 0
+        self.heard = False  # a status of an element
+
+    def check_limit(self) -> None:
+        if self.size > MAX_SCI_ELEMENTS:
+            raise LimitReached(f"{MAX_SCI_ELEMENTS:,} elements to compare with SCI")
 
     def view(self, identifier: str, comparison: Comparison) -> SciView | None:
         """None also where two connections use the identifier, since it may then name two elements."""
@@ -38,8 +45,18 @@ class SciViews:
             return None
         return connections[0].get((comparison.telegram.lower(), comparison.key))
 
-    def take(self, telegram: Telegram) -> set[str]:
+    def take(self, event: object) -> set[str]:
         """Returns the elements of which something else is known now."""
+        match event:
+            case Telegram():
+                return self._telegram(event)
+            case Gap() | ControlPdu(type=PduType.DiscReq | PduType.ConnReq):
+                return self.forget(event.connection)
+            case Finding(rule="rasta-timeout", connection=int(connection)):
+                return self.forget(connection)
+        return set()
+
+    def _telegram(self, telegram: Telegram) -> set[str]:
         content = telegram.content
         if content.interface != self._interface:
             return set()
@@ -49,6 +66,7 @@ class SciViews:
         name, element = content.name.lower(), content.element
         if name not in self._keys or element is None:
             return set()
+        self.heard = True
         elements = self._by_connection.setdefault(telegram.connection, set())
         if element not in elements:
             self.size += 1

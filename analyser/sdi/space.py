@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel, ModelClass
 from ..core.text import printable
 from ..site.nodes import Graph, Name, Namespace, Node, NodeKey
-from ..site.nodeset import NodeSet
+
+if TYPE_CHECKING:
+    from ..site.nodeset import NodeSet
 
 # Bounds every walk along references, which may form a loop.
 _MAX_DEPTH = 32
@@ -27,11 +29,15 @@ class Point(NamedTuple):
     name: str
     attribute: Attribute | None  # None: a generic or a supplier's data point, which is named but not judged
 
+    @property
+    def title(self) -> str:
+        return printable(f"{self.instance.name} {self.name}")
+
 
 class AddressSpace:
     """It outlives a connection, since a client that reconnects need not browse again."""
 
-    def __init__(self, model: DiagnosticsModel, nodesets: Sequence[NodeSet]) -> None:
+    def __init__(self, model: DiagnosticsModel, nodesets: "Sequence[NodeSet]") -> None:
         self.model = model
         self.namespaces: list[str] | None = None
         self.notes: list[str] = []

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ..core.place import Place
+from ..core.rule import Coverage
 
 
 @dataclass
@@ -11,14 +12,6 @@ class InstanceSummary:
     name: str
     class_name: str
     identifier: str | None  # the operational identifier
-
-
-@dataclass
-class Coverage:
-    """How far one rule could be applied."""
-
-    judged: int = 0
-    reason: str = ""  # why it was never judged, or what was left out
 
 
 @dataclass
@@ -44,6 +37,7 @@ class DiagnosticsSummary:
     unreadable: Counter[str] = field(default_factory=Counter)  # what could not be read, and how often
     notes: list[str] = field(default_factory=list)  # what was inferred
     coverage: dict[str, Coverage] = field(default_factory=dict)  # by rule name
+    judged: dict[str, int] = field(default_factory=dict)  # how often each rule was applied
 
     @property
     def classes(self) -> dict[str, int]:

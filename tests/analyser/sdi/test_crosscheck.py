@@ -234,4 +234,4 @@ def test_an_honest_system_never_fires(seed, tmp_path):
         station.at(time + random.random() * 0.5).sci("G1", state, trigger=5)
     report = check(station.at(75).write(tmp_path / "both.pcapng"), select=["sdi-sci-mismatch"])
     assert report.findings == []
-    assert all(summary.coverage["sdi-sci-mismatch"].judged > 20 for summary in report.diagnostics)
+    assert all(summary.judged["sdi-sci-mismatch"] > 20 for summary in report.diagnostics)

@@ -1,25 +1,38 @@
-"""sdi-sci-mismatch: holds the diagnostics of an element against its SCI status.
+"""Holds the diagnostics of an element against its SCI status.
 
 The two may differ for as long as sampling and publishing take. A disagreement that outlasts this is
 reported once the capture shows that both links were working, so that silence meant "no change".
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ...tables.diagnostics_model import Attribute, DiagnosticsModel
-from ..core.findings import Finding
-from ..core.place import Place
-from ..core.text import duration, printable, quoted
-from ..rasta.events import ControlPdu, Gap
-from ..rasta.pdu import PduType
-from ..rasta.rules.declared import RASTA_TIMEOUT
-from ..sci.telegram import Telegram
-from ..site.nodes import NodeKey
-from .link import Activity, Link, Reported, Stale
-from .rules.declared import SDI_SCI_MISMATCH
-from .sci_views import SciView, SciViews
+from ....tables.diagnostics_model import Attribute, DiagnosticsModel
+from ...core.place import Place
+from ...core.rule import Rule
+from ...core.text import duration, plural, printable, quoted
+from ...site.nodes import NodeKey
+from ..check import Activity, Reported, SdiCheck
+from ..events import DataPoint
+from ..link import Link
+from ..sci_views import SciView, SciViews
+
+if TYPE_CHECKING:
+    from ..peer import Peer
+    from ..subscriptions import Item, Subscription
+
+SDI_SCI_MISMATCH = Rule(
+    "sdi-sci-mismatch",
+    "warning",
+    "SDI-TDS",
+    "Eu.Doc.81 2.3",
+    "Diagnostics and SCI disagree about an element.",
+    "Fires when they disagree about one operational identifier for longer than sampling and publishing "
+    "explain.",
+    idle="no value could be held against the SCI status of its operational identifier",
+)
 
 # A client that sends its next Publish request within this time has delayed nothing.
 _PROMPT = 500_000_000
@@ -27,10 +40,22 @@ _RECHECK = 100_000_000  # how often those are looked at that are late but cannot
 _NEVER = 1 << 80
 
 
+class _Value(NamedTuple):
+    """One that SCI also reports, or the operational identifier."""
+
+    place: Place
+    link: Link
+    attribute: Attribute
+    event: DataPoint
+    item: "Item | None"  # None: it holds only at this moment, since no change will be reported
+    subscription: "Subscription | None"
+    allowance: int  # how long it may lag, in nanoseconds
+
+
 class _Disagreement(NamedTuple):
     place: Place  # where it began
     other: Place  # where the other side had said its part
-    reported: Reported
+    reported: _Value
     sci_label: str
     connection: int
     stated: bool  # the server gave this value when no delay could explain it
@@ -46,7 +71,7 @@ class _Element:
 
     state: "_LinkState"
     identifier: str | None = None
-    values: dict[Attribute, Reported] = field(default_factory=dict)
+    values: dict[Attribute, _Value] = field(default_factory=dict)
     left: dict[tuple[Attribute, int], int] = field(default_factory=dict)  # when it last had each SCI value
     open: dict[Attribute, _Disagreement] = field(default_factory=dict)
     overdue: dict[Attribute, Place] = field(default_factory=dict)  # dealt with until the two agree again
@@ -62,36 +87,40 @@ class _LinkState:
     suspects: dict[_Element, list[_Disagreement]] = field(default_factory=dict)  # await a sign of life
 
 
-class CrossCheck:
-    """Is called with the journal's events and those of each Link, in frame order."""
+class CrossCheck(SdiCheck):
+    rules = (SDI_SCI_MISMATCH,)
 
     def __init__(self, model: DiagnosticsModel, sci_heard: Callable[[int], int]) -> None:
+        super().__init__(model, sci_heard)
         self.sci = SciViews(model)
-        self._model = model
-        self._sci_heard = sci_heard
+        self._undecided: Counter[Peer] = Counter()  # disagreements whose end the capture does not show
         self._links: dict[Link, _LinkState] = {}
         self._named: dict[str, dict[_Element, None]] = {}  # by operational identifier
         self._disagreeing: dict[_Element, None] = {}
         self._next_deadline = _NEVER
 
-    def __call__(self, event: object) -> None:
-        if isinstance(event, Telegram | Reported | Stale | Activity | Gap | ControlPdu):
-            self._advance(event.place.time)
-        match event:
-            case Telegram():
-                self._sci_changed(self.sci.take(event), event.place)
-            case Gap() | ControlPdu(type=PduType.DiscReq | PduType.ConnReq):
-                self._sci_changed(self.sci.forget(event.connection), event.place)
-            case Finding(rule=RASTA_TIMEOUT.name, connection=int(connection)):
-                self._sci_changed(self.sci.forget(connection), event.place)
-            case Reported():
-                self._take(event)
-            case Stale():
-                self._drop(event)
-            case Activity():
-                self._observe(event)
+    def concerns(self, attribute: Attribute) -> bool:
+        return bool(attribute.comparison) or attribute.name == self.model.identifier
 
-    def finish(self, now: int, capture_end: Callable[[str], int]) -> None:
+    def signalling(self, event: object) -> None:
+        if place := getattr(event, "place", None):
+            self._advance(place.time)
+            self._sci_changed(self.sci.take(event), place)
+
+    def reason(self, rule: Rule, peer: "Peer") -> str:
+        if undecided := self._undecided[peer]:
+            return (
+                f"{plural(undecided, 'disagreement')} could not be judged, "
+                "as nothing shows that both links were still working"
+            )
+        if peer.judged[rule] or peer.obstacle:
+            return super().reason(rule, peer)
+        if not self.sci.heard:
+            return f"no {self.model.compared_with} status was captured"
+        named = any(instance.identifier for instance in peer.summary.instances)
+        return rule.idle if named else "no operational identifier was seen on OPC UA"
+
+    def end(self, now: int, capture_end: Callable[[str], int]) -> None:
         """A server that was silent to the end still counts as working while no keep-alive is due."""
         self._next_deadline = 0
         self._advance(now)
@@ -103,15 +132,22 @@ class CrossCheck:
                 if suspects[0].deadline <= end <= state.heard.time + patience:
                     self._report(element, suspects)
                 else:
-                    state.link.peer.undecided += 1
-            state.link.peer.undecided += sum(
+                    self._undecided[state.link.peer] += 1
+            self._undecided[state.link.peer] += sum(
                 any(item.deadline < now for item in element.open.values())
                 for element in state.elements.values()
             )
+        self.sci.check_limit()
 
-    def _take(self, reported: Reported) -> None:
-        state = self._links.setdefault(reported.link, _LinkState(reported.link, reported.place))
-        element = state.elements.setdefault(reported.instance, _Element(state))
+    def value(self, seen: Reported) -> None:
+        link, event, item = seen.link, seen.event, seen.item
+        self._advance(event.place.time)
+        following = item if item and item.reporting and not item.filtered else None
+        reported = _Value(
+            event.place, link, seen.attribute, event, following, seen.subscription, seen.allowance
+        )
+        state = self._links.setdefault(link, _LinkState(link, reported.place))
+        element = state.elements.setdefault(seen.point.instance.key, _Element(state))
         attribute, before = reported.attribute, element.values.get(reported.attribute)
         # While a monitored item reports every change, a Read adds nothing but a race.
         if attribute.comparison and (reported.item or not (before and before.item)):
@@ -135,20 +171,21 @@ class CrossCheck:
         if identifier:
             self._named.setdefault(identifier, {})[element] = None
 
-    def _drop(self, stale: Stale) -> None:
-        state = self._links.get(stale.link)
+    def gap(self, link: Link, items: "frozenset[Item] | None", place: Place) -> None:
+        state = self._links.get(link)
         if state is None:
             return
+        self._advance(place.time)
         for element in state.elements.values():
             for attribute, reported in list(element.values.items()):
-                if stale.items is None or reported.item in stale.items:
+                if items is None or reported.item in items:
                     del element.values[attribute]
                     element.open.pop(attribute, None)
-            if stale.items is None:
+            if items is None:
                 self._rename(element, None)
-        if stale.items is None:
-            stale.link.peer.undecided += len(state.suspects)
-            del self._links[stale.link]
+        if items is None:
+            self._undecided[link.peer] += len(state.suspects)
+            del self._links[link]
 
     def _sci_changed(self, identifiers: Iterable[str], place: Place) -> None:
         for identifier in identifiers:
@@ -170,7 +207,7 @@ class CrossCheck:
             return
         value, recently = reported.event.counterpart[1], place.time - reported.allowance
         if by_sdi or reported.item:
-            reported.link.peer.verdicts.judged[SDI_SCI_MISMATCH] += 1
+            reported.link.peer.judged[SDI_SCI_MISMATCH] += 1
         if value == sci.value:
             element.open.pop(attribute, None)
             element.overdue.pop(attribute, None)
@@ -190,10 +227,11 @@ class CrossCheck:
             self._disagreeing[element] = None
             self._next_deadline = min(self._next_deadline, element.open[attribute].deadline)
 
-    def _observe(self, activity: Activity) -> None:
+    def activity(self, activity: Activity) -> None:
         state, now = self._links.get(activity.link), activity.place.time
         if state is None:
             return
+        self._advance(now)
         if not activity.ready:
             state.unready_since = min(state.unready_since, now)
         else:
@@ -229,7 +267,7 @@ class CrossCheck:
 
     def _due(self, element: _Element, now: int) -> list[_Disagreement]:
         late = (item for item in element.open.values() if item.deadline < now)
-        return [item for item in late if self._sci_heard(item.connection) >= item.deadline]
+        return [item for item in late if self.sci_heard(item.connection) >= item.deadline]
 
     def _close(self, element: _Element, due: list[_Disagreement]) -> list[_Disagreement]:
         """Returns those that did not begin with one that is already reported: one fault, one finding."""
@@ -245,16 +283,17 @@ class CrossCheck:
         first = min(items, key=lambda item: item.place.position)
         details = "; ".join(
             f"{item.reported.attribute.name} is {item.reported.event.label}, "
-            f"but {self._model.compared_with} says {quoted(item.sci_label)}"
+            f"but {self.model.compared_with} says {quoted(item.sci_label)}"
             for item in items
         )
         message = (
             f"{printable(element.identifier or first.reported.event.instance)}: {details}, for longer than "
             f"the {duration(first.reported.allowance)} that sampling and publishing explain"
         )
-        requirement = self._model.cite("2.3", first.reported.attribute.requirement)
-        verdicts = first.reported.link.peer.verdicts
-        verdicts.report(SDI_SCI_MISMATCH, first.place, message, requirement, related=[first.other])
+        requirement = self.model.cite("2.3", first.reported.attribute.requirement)
+        first.reported.link.peer.report(
+            SDI_SCI_MISMATCH, first.place, message, requirement, related=[first.other]
+        )
 
 
 def _could_publish(state: _LinkState, item: _Disagreement, now: int) -> bool:

@@ -1,0 +1,37 @@
+from ....tables.diagnostics_model import Attribute
+from ...core.rule import Expert, Rule
+from ..check import Arrived, Fault, SdiCheck
+
+SDI_VALUE = Rule(
+    "sdi-value",
+    "error",
+    "SDI-TDS",
+    "Eu.Doc.81 2.3.1",
+    "An enumeration value is outside the specification.",
+    "0, which the published NodeSet adds to some enumerations, is a warning.",
+    idle="no value of an enumeration arrived with the right type",
+    plugin=Expert("PROTOCOL", "Value not permitted"),
+)
+
+
+class EnumerationValue(SdiCheck):
+    rules = (SDI_VALUE,)
+
+    def concerns(self, attribute: Attribute) -> bool:
+        return attribute.enumeration is not None
+
+    def fault(self, attribute: Attribute, arrived: Arrived) -> Fault | None:
+        enumeration, number = attribute.enumeration, arrived.value
+        assert enumeration and isinstance(number, int)
+        value = enumeration.values.get(number)
+        if value and not (value.deleted or value.nodeset_only):
+            return None
+        listed = ", ".join(f"{each} {enumeration.values[each].label}" for each in enumeration.permitted)
+        if value is None:
+            why = f"is {number}, which is no {enumeration.name}"
+        elif value.deleted:
+            why = f"is {number} ({value.label}), which the specification has deleted"
+        else:
+            why = f"is {number} ({value.label}), which only the NodeSet has, not the specification"
+        cited = enumeration.defined_in or self.model.cite("2.3.1", enumeration.requirement)
+        return Fault(SDI_VALUE, "warning" if value else "error", f"{why}; expected one of {listed}", cited)
