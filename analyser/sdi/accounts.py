@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from ..capture.rules.declared import UNREADABLE_TRAFFIC
+from ..capture.rules.unreadable_traffic import UNREADABLE_TRAFFIC
 from ..core.findings import Findings
 from ..core.place import Place
 from ..core.scope import JUDGED, OTHER, Account, Cause

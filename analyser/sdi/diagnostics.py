@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...tables.diagnostics_model import DiagnosticsModel
 from ..capture.batch import Batch, CaptureFile, Endpoint, Flow
-from ..capture.rules.declared import CAPTURE_DAMAGED
+from ..capture.rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
@@ -282,6 +282,5 @@ class Diagnostics:
         self._beyond_limit(place)
 
     def _beyond_limit(self, place: Place) -> None:
-        assert CAPTURE_DAMAGED.omits
         ledger = self._findings.ledger
-        ledger.book(place.position, ledger.account(CAPTURE_DAMAGED.omits))
+        ledger.book(place.position, ledger.account(DAMAGED))

@@ -20,6 +20,10 @@ from .summary import DiagnosticsSummary, InstanceSummary
 _REMEMBERED_SESSIONS = 16
 
 
+class _Counted(Coverage):
+    """For readers that still look for `judged` here."""
+
+
 class Server:
     def __init__(self, address: str, model: DiagnosticsModel, nodesets: Sequence[NodeSet]) -> None:
         self.address = address
@@ -111,7 +115,10 @@ class Peer:
                 if judged and not reason and summary.unnamed_values:
                     reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
                 summary.judged[rule.name] = judged
-                summary.coverage[rule.name] = Coverage("passed" if judged else "not exercised", reason)
+                summary.coverage[rule.name] = entry = _Counted(
+                    "passed" if judged else "not exercised", reason
+                )
+                vars(entry).update(judged=judged, reason=reason)
         return summary
 
     @property
