@@ -6587,8 +6587,9 @@ end -- RaSTA and SCI
 
 local function register_sdi()
     local sdi = Proto.new("sdi", "EULYNX Standard Diagnostic Interface")
+    sdi.experts = expert_fields("sdi")
 
-    -- SDI: The model ----------------------------------------------------------------------------------------
+    -- The model -------------------------------------------------------------------------------------------------
 
     local INTERFACE = "SDI-TDS"
     local NAMESPACE = "http://twin.eulynx.eu/generic"
@@ -6950,7 +6951,7 @@ local function register_sdi()
         end
     end
 
-    -- SDI: OPC UA's binary encoding -------------------------------------------------------------------------
+    -- OPC UA's binary encoding ----------------------------------------------------------------------------------
 
     -- Each function reads one item at the cursor (OPC 10000-6, 5.2). `read.message` sets the cursor.
     local read = {}
@@ -7141,7 +7142,7 @@ local function register_sdi()
         read.variant, read.data_value = variant, data_value
     end
 
-    -- SDI: The messages that are followed -------------------------------------------------------------------
+    -- The messages that are followed ----------------------------------------------------------------------------
 
     -- By the number of their binary encoding. Only the fields that tell what a value is are kept (OPC 10000-4).
     local MESSAGES = {}
@@ -7369,7 +7370,7 @@ local function register_sdi()
         service("DeleteSubscriptions", 847, items(u32, 0), results(u32))
     end
 
-    -- SDI: What a node is -----------------------------------------------------------------------------------
+    -- What a node is --------------------------------------------------------------------------------------------
 
     -- One server's address space. It outlives a connection, since a client need not browse again.
     local Space = {}
@@ -7516,7 +7517,76 @@ local function register_sdi()
         end
     end
 
-    -- SDI: Naming and judging values ------------------------------------------------------------------------
+    -- What the rules are told -----------------------------------------------------------------------------------
+
+    -- A rule adds { rule = its name, turn = a number, fault = function(variant, attribute) }. The function gives
+    -- the level and the text of what is wrong with a value. Later rules are not asked about a faulty one.
+    local add_check, fault_in
+    do
+        local checks = {}
+
+        function add_check(check)
+            check.turn, checks[#checks + 1] = check.turn or 0, check
+            table.sort(checks, function(a, b)
+                return a.turn < b.turn or a.turn == b.turn and a.rule < b.rule
+            end)
+        end
+
+        -- The expert field and the text.
+        function fault_in(variant, attribute)
+            for index = 1, #checks do
+                local level, text = checks[index].fault(variant, attribute)
+                if level then
+                    return EXPERTS[checks[index].rule][level], text
+                end
+            end
+        end
+    end
+
+    -- Rule: sdi-type --------------------------------------------------------------------------------------------
+
+    do
+        local function type_name(kind, array, length)
+            return array and format("%s[%s]", kind, length or "") or kind
+        end
+
+        local function fault(variant, attribute)
+            local alike = variant.type == attribute.type and variant.array == attribute.array
+            local length = attribute.length and variant.array and #variant.value or nil
+            if alike and length == attribute.length and not variant.matrix then
+                return nil
+            end
+            local expected = "; expected " .. type_name(attribute.type, attribute.array, attribute.length)
+            if variant.matrix then
+                return "error", "arrives as a matrix of " .. variant.type .. expected
+            elseif variant.type == "Null" then
+                return "warning", "has a good status but no value" .. expected
+            end
+            -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
+            local lenient = alike and length < attribute.length
+                or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
+            return lenient and "warning" or "error", "arrives as " .. type_name(variant.type, variant.array, length) .. expected
+        end
+
+        add_check({ rule = "sdi_type", turn = -1, fault = fault })
+    end
+
+    -- Rule: sdi-value -------------------------------------------------------------------------------------------
+
+    do
+        local function fault(variant, attribute)
+            local enumeration, number = ENUMERATIONS[attribute.enumeration], variant.value
+            if enumeration and not enumeration.labels[number] then
+                return "error", format("is %s, which is no %s", tostring(number), attribute.enumeration)
+            elseif enumeration and enumeration.doubtful[number] then
+                return "warning", format("is %d (%s), which %s", number, enumeration.labels[number], enumeration.doubtful[number])
+            end
+        end
+
+        add_check({ rule = "sdi_value", fault = fault })
+    end
+
+    -- Naming values ---------------------------------------------------------------------------------------------
 
     -- These give the entries of a frame's record: a data point, or a log event with its fields as a list.
     local data_point, log_event, learn_identifier
@@ -7579,36 +7649,6 @@ local function register_sdi()
             end
         end
 
-        local function type_name(kind, array, length)
-            return array and format("%s[%s]", kind, length or "") or kind
-        end
-
-        local function type_fault(variant, attribute)
-            local expected = "; expected " .. type_name(attribute.type, attribute.array, attribute.length)
-            local alike = variant.type == attribute.type and variant.array == attribute.array
-            local length = attribute.length and variant.array and #variant.value or nil
-            if variant.matrix then
-                return "error", "arrives as a matrix of " .. variant.type .. expected
-            elseif alike and length == attribute.length then
-                return nil
-            elseif variant.type == "Null" then
-                return "warning", "has a good status but no value" .. expected
-            end
-            -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
-            local lenient = alike and length < attribute.length
-                or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
-            return lenient and "warning" or "error", "arrives as " .. type_name(variant.type, variant.array, length) .. expected
-        end
-
-        local function value_fault(number, name)
-            local label, doubt = ENUMERATIONS[name].labels[number], ENUMERATIONS[name].doubtful[number]
-            if not label then
-                return "error", format("is %s, which is no %s", tostring(number), name)
-            elseif doubt then
-                return "warning", format("is %d (%s), which %s", number, label, doubt)
-            end
-        end
-
         local function named_value(name, variant, attribute)
             local entry = { attribute = attribute, name = attribute and attribute.name or shown_text(name.text) }
             entry.text = identifier_in(variant, attribute) or shown(variant)
@@ -7616,11 +7656,10 @@ local function register_sdi()
                 entry.number = tonumber(entry.text)
             end
             if attribute then
-                entry.rule, entry.severity, entry.fault = "sdi_type", type_fault(variant, attribute)
+                entry.expert, entry.fault = fault_in(variant, attribute)
             end
-            if attribute and attribute.enumeration and not entry.fault then
+            if attribute and attribute.enumeration and variant.type == attribute.type and not variant.array then
                 entry.label, entry.enumerated = ENUMERATIONS[attribute.enumeration].labels[variant.value], true
-                entry.rule, entry.severity, entry.fault = "sdi_value", value_fault(variant.value, attribute.enumeration)
             end
             return entry
         end
@@ -7704,7 +7743,7 @@ local function register_sdi()
         end
     end
 
-    -- SDI: Following a connection ---------------------------------------------------------------------------
+    -- Following a connection ------------------------------------------------------------------------------------
 
     -- Takes one decoded message of a connection. Returns the values and events in it, if there are any.
     local follow_message
@@ -7980,7 +8019,7 @@ local function register_sdi()
         end
     end
 
-    -- SDI: Packet details -----------------------------------------------------------------------------------
+    -- Packet details --------------------------------------------------------------------------------------------
 
     local show_entries
     do
@@ -8012,17 +8051,6 @@ local function register_sdi()
         end
         sdi.fields = in_name_order(fields)
 
-        local experts = {}
-        for rule, summary in pairs({
-            sdi_value = "An enumeration value is outside the specification",
-            sdi_type = "A data point's value has the wrong data type",
-        }) do
-            for level, severity in pairs({ error = expert.severity.ERROR, warning = expert.severity.WARN }) do
-                experts[rule .. level] = ProtoExpert.new("sdi.expert." .. rule, summary, expert.group.PROTOCOL, severity)
-            end
-        end
-        sdi.experts = in_name_order(experts)
-
         local function add(tree, field, value)
             return value and tree:add(field, value):set_generated()
         end
@@ -8049,7 +8077,7 @@ local function register_sdi()
                 add(item, value.attribute.field, value.number)
             end
             if value.fault and not value.repeated then
-                item:add_proto_expert_info(experts[value.rule .. value.severity], format("%s %s %s", instance, value.name, value.fault))
+                item:add_proto_expert_info(value.expert, format("%s %s %s", instance, value.name, value.fault))
             elseif value.fault then
                 item:append_text(" [still faulty]")
             end
@@ -8080,7 +8108,7 @@ local function register_sdi()
         end
     end
 
-    -- SDI: Finding OPC UA on TCP ----------------------------------------------------------------------------
+    -- Finding OPC UA on TCP -------------------------------------------------------------------------------------
 
     -- A post-dissector would make Wireshark build a tree for every frame of every capture. So this protocol
     -- takes the place of Wireshark's own OPC UA dissector, calls it for each chunk, and then reads the bytes.

@@ -1,19 +1,20 @@
 """One OPC UA connection: pairs requests with responses and hands each service to whoever follows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ..core.place import Place
 from .accounts import NO_ITEM, NO_REQUEST
 from .browsing import Browsing, name_of
 from .channel import Message
-from .check import SdiCheck
+from .check import Activity, SdiCheck
 from .codec import Structure, is_bad, is_good, key_of, text, wire_type
+from .dispatch import Checks
 from .events import Diagnostic, Via
 from .link import Link
 from .peer import Peer
 from .readings import Reading, Readings
-from .subscriptions import VALUE, Subscription, Subscriptions
+from .subscriptions import VALUE, Item, Subscription, Subscriptions
 
 _NAMESPACE_ARRAY = (0, 2255)
 _BROWSE_NAME = 3  # AttributeId
@@ -42,15 +43,18 @@ class _Request(NamedTuple):
 
 
 class Connection:
-    def __init__(self, peer: Peer, client: str, link: Link, announce: Callable[[Diagnostic], None]) -> None:
+    def __init__(
+        self, peer: Peer, client: str, checks: Checks, announce: Callable[[Diagnostic], None]
+    ) -> None:
         self.peer = peer
         self._client = client
         self._space = peer.server.space
-        self._link = link
-        self._readings = Readings(peer, link, announce)
+        self._link = Link(peer)
+        self._checks = checks
+        self._readings = Readings(self._link, checks, announce)
         self._browsing = browsing = Browsing(self._space)
         self.subscriptions = subscriptions = Subscriptions(
-            peer.server.transferable, self._link.stale, self._readings.judge_sampling
+            peer.server.transferable, self._stale, self._readings.judge_sampling
         )
         self._requests: dict[int, _Request] = {}
         self._publishes: set[int] = set()  # the open ones
@@ -91,16 +95,23 @@ class Connection:
 
     def interrupt(self, place: Place) -> None:
         """Something was lost or could not be read, or the connection has ended."""
-        self._link.stale(None, place)
+        self._stale(None, place)
         self._publishes.clear()
 
     def finish(self) -> None:
         self._list(everything=True)
-        self._link.checks.tell(SdiCheck.closed, self._link)
+        self._checks.tell(SdiCheck.closed, self._link)
+
+    def _stale(self, items: Collection[Item] | None, place: Place) -> None:
+        self._checks.tell(SdiCheck.gap, self._link, None if items is None else frozenset(items), place)
+
+    def _activity(self, place: Place, from_server: bool, emptied: Subscription | None = None) -> None:
+        activity = Activity(place, self._link, from_server, bool(self._publishes), emptied)
+        self._checks.tell(SdiCheck.activity, activity)
 
     def _list(self, everything: bool = False) -> None:
         for instance, listing in self._browsing.listings(everything):
-            self._link.checks.tell(SdiCheck.listed, self._link, instance, listing)
+            self._checks.tell(SdiCheck.listed, self._link, instance, listing)
 
     def _request(self, message: Message, place: Place) -> None:
         service, request = message.service.removesuffix("Request"), message.content
@@ -111,7 +122,7 @@ class Connection:
             self._pop_request(next(iter(self._requests)))
         if service == "Publish":
             self._publishes.add(message.request)
-            self._link.activity(place, from_server=False, ready=True)
+            self._activity(place, from_server=False)
         elif service == "CreateMonitoredItems":
             items = self.subscriptions.request_items(request)
             self._space.infer_nodeset_namespaces(item.node for item in items)
@@ -130,7 +141,7 @@ class Connection:
     def _response(self, message: Message, place: Place) -> None:
         service, response = message.service.removesuffix("Response"), message.content
         request = self._pop_request(message.request)
-        self._link.activity(place, from_server=True, ready=bool(self._publishes))
+        self._activity(place, from_server=True)
         if response is None or is_bad(response.ResponseHeader.ServiceResult):
             return
         if service == "Publish":
@@ -180,12 +191,12 @@ class Connection:
         message = result.NotificationMessage
         if subscription:
             if subscription.sequence not in (None, message.SequenceNumber):
-                self._link.stale(list(subscription.items.values()), place)
+                self._stale(list(subscription.items.values()), place)
             # A keep-alive announces the next number without using it up.
             subscription.sequence = message.SequenceNumber + bool(message.NotificationData)
         self._notify(result.SubscriptionId, message, "publish", place)
         if not result.MoreNotifications:
-            self._link.activity(place, from_server=True, ready=bool(self._publishes), emptied=subscription)
+            self._activity(place, from_server=True, emptied=subscription)
 
     def _republish(self, request: Structure, response: Structure, place: Place) -> None:
         number, message = request.Parameters.SubscriptionId, response.NotificationMessage

@@ -16,10 +16,10 @@ from .accounts import ENCRYPTED, UNDECODABLE
 from .channel import Channel
 from .check import SdiCheck
 from .connection import FOLLOWED, Connection
+from .dispatch import Checks
 from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
-from .link import Checks, Link
 from .peer import Peer, Server
 from .summary import DiagnosticsSummary
 
@@ -114,10 +114,7 @@ class Diagnostics:
             self._limit(str(limit), "the others were left out", last)
 
     def summaries(self) -> list[DiagnosticsSummary]:
-        return sorted(
-            (peer.summarise(self._checks.all) for peer in self._peers.values()),
-            key=lambda summary: summary.first,
-        )
+        return sorted(map(self._checks.summary, self._peers.values()), key=lambda summary: summary.first)
 
     def _listen(self, event: object) -> None:
         if isinstance(event, _Closing):
@@ -206,7 +203,7 @@ class Diagnostics:
             self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
         peer = self._peers[client, server]
         peer.summary.connections += 1
-        stream.connection = Connection(peer, client, Link(peer, self._checks), self._announce)
+        stream.connection = Connection(peer, client, self._checks, self._announce)
         return stream.connection
 
     def _account(self, stream: _Stream, connection: Connection, last: bool = False) -> None:

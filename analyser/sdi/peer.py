@@ -6,22 +6,17 @@ from collections.abc import Sequence
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel
 from ..core.findings import Findings
 from ..core.place import Place
-from ..core.rule import Coverage, Rule, Severity
+from ..core.rule import Rule, Severity
 from ..core.text import plural
 from ..site.nodes import NodeKey
 from ..site.nodeset import NodeSet
 from .accounts import Accounts, Omission
 from .channel import Channel
-from .check import SdiCheck
 from .space import AddressSpace, Instance
 from .subscriptions import Session, Subscription
 from .summary import DiagnosticsSummary, InstanceSummary
 
 _REMEMBERED_SESSIONS = 16
-
-
-class _Counted(Coverage):
-    """For readers that still look for `judged` here."""
 
 
 class Server:
@@ -93,7 +88,7 @@ class Peer:
         has_model = None if space.namespaces is None or self.summary.events else space.has_model
         self.accounts.settle(has_model, self.judged_values, self.server.judged)
 
-    def summarise(self, checks: Sequence[SdiCheck]) -> DiagnosticsSummary:
+    def summarise(self) -> DiagnosticsSummary:
         space, summary = self.server.space, self.summary
         instances = list(space.instances())
         summary.instances = [
@@ -109,16 +104,6 @@ class Peer:
             summary.notes.append(
                 f"The class of {plural(inferred, 'instance')} is inferred from attribute names."
             )
-        for check in checks:
-            for rule in check.rules:
-                judged, reason = self.judged[rule], check.reason(rule, self)
-                if judged and not reason and summary.unnamed_values:
-                    reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
-                summary.judged[rule.name] = judged
-                summary.coverage[rule.name] = entry = _Counted(
-                    "passed" if judged else "not exercised", reason
-                )
-                vars(entry).update(judged=judged, reason=reason)
         return summary
 
     @property

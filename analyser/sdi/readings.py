@@ -10,9 +10,9 @@ from ..site.nodes import Name, NodeKey, identifier_text
 from .accounts import NO_MODEL, NO_NAMESPACE, NO_NODE
 from .check import Arrived, Fault, Reported, SdiCheck
 from .codec import Structure, is_bad, key_of, nanoseconds, plain, status_name, text, wire_type
+from .dispatch import Checks
 from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
-from .peer import Peer
 from .space import Instance, Point
 from .subscriptions import Item, Subscription
 
@@ -29,9 +29,10 @@ class Reading(NamedTuple):
 class Readings:
     """One connection's values."""
 
-    def __init__(self, peer: Peer, link: Link, announce: Callable[[Diagnostic], None]) -> None:
-        self._peer = peer
-        self._space = peer.server.space
+    def __init__(self, link: Link, checks: Checks, announce: Callable[[Diagnostic], None]) -> None:
+        self._peer = link.peer
+        self._checks = checks
+        self._space = link.peer.server.space
         self._model = self._space.model
         self._link = link
         self._announce = announce
@@ -67,7 +68,7 @@ class Readings:
         """As soon as it is known what the item is on."""
         point = item.unjudged and self._space.trusts(item.node) and self._space.point(item.node)
         if point and item.unjudged:
-            self._link.checks.tell(SdiCheck.monitored, self._link, point, item.unjudged)
+            self._checks.tell(SdiCheck.monitored, self._link, point, item.unjudged)
             item.unjudged = None
 
     def _prepare(self, reading: Reading, point: Point, attribute: Attribute) -> None:
@@ -107,7 +108,7 @@ class Readings:
             self.judge_sampling(reading.item)
         if attribute is None or via == "republish":
             return
-        for handler in self._link.checks.concerned(attribute).values:
+        for handler in self._checks.concerned(attribute).values:
             handler(Reported(self._link, reading.node, point, attribute, event, sound, *reading[2:]))
 
     def _judge(self, reading: Reading, point: Point, attribute: Attribute, place: Place) -> Fault | None:
@@ -123,7 +124,7 @@ class Readings:
     def _fault(self, variant: Structure, attribute: Attribute) -> Fault | None:
         arrived = Arrived(wire_type(variant), len(variant.Dimensions or ()) > 1, variant.Value)
         self._peer.judged_values += 1
-        for check in self._link.checks.concerned(attribute).faults:
+        for check in self._checks.concerned(attribute).faults:
             self._peer.judged.update(check.rules)
             if fault := check.fault(attribute, arrived):
                 return fault
