@@ -114,6 +114,7 @@ class TelegramType:
     receiver: IdentifierKind
     length: int | None  # without a counted field; None where the layout is unknown
     fields: tuple[Field, ...]
+    about: str = ""  # the kind of element that it names, where the interface has several
     section: str = ""
     requirements: Mapping[HeaderPart, str] = field(default_factory=dict)
     partner: Partner | None = None  # set where only one kind of interface uses it

@@ -40,6 +40,7 @@ class TelegramEntry(Section, kw_only=True):
     sent_by: SentBy
     sender: IdentifierKind = "technical"
     receiver: IdentifierKind = "technical"
+    about: str = ""
     length: int | Literal["unknown"]
     section: str = ""
     requirements: dict[HeaderPart, str] = {}

@@ -79,6 +79,7 @@ def _telegram(entry: schema.TelegramEntry, types: dict[str, int], place: str) ->
         receiver=entry.receiver,
         length=_length(entry, fields, place),
         fields=fields,
+        about=entry.about,
         section=entry.section,
         requirements=entry.requirements,
         partner=entry.partner,
