@@ -21,7 +21,6 @@ class Accounts:
     """Whether a loss is most of the connection shows only in time, so the causes change."""
 
     def __init__(self, reporter: Reporter, ledger: Ledger) -> None:
-        self.cut_frames = 0
         self._reporter = reporter
         self._ledger = ledger
         self._cut_copies: Counter[tuple[int, int]] = Counter()  # by sender and path
@@ -29,7 +28,6 @@ class Accounts:
         self._open: dict[Cause, Account] = {}
 
     def cut(self, end: int, path: int, place: Place) -> None:
-        self.cut_frames += 1
         self._cut_copies[end, path] += 1
         self._ledger.book(place.position, self._account(SOME_CUT, place))
 
@@ -60,7 +58,7 @@ class Accounts:
             # Heartbeats are short, and may be whole where every telegram is cut.
             account = self._open[SOME_CUT]
             account.cause = MOSTLY_CUT if most or cut > messages else SOME_CUT
-            account.detail = f"the snap length cut {plural(self.cut_frames, 'RaSTA frame')}"
+            account.detail = f"the snap length cut {plural(self._cut_copies.total(), 'RaSTA frame')}"
         for account in self._open.values():
             account.who = f"{reporter.name(0)} - {reporter.name(1)}"
 

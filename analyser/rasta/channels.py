@@ -1,13 +1,14 @@
 """The redundancy layer: merges a connection's channel copies and notices a channel that loses them."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from collections.abc import Callable
 
 from ..capture.batch import Flow
 from ..core.place import Place
+from .incidents import CopyDiffers, CopyMissing, Incident
+from .paths import Channel, Original, Outage, Path, Paths
 from .pdu import CONN_REQ, CONN_RESP, Header, ahead
 from .reporter import Reporter
-from .rules.declared import CHANNEL_LOSS, CHANNEL_MISMATCH
 
 RECENT_PDUS = 4  # how many stay known by their bytes once every channel has carried them
 MAX_WAITING_PDUS = 4096
@@ -17,64 +18,14 @@ MAX_OUTAGES = 200  # listed per channel; all are reported
 _LAST_MOMENT = 500_000_000
 
 
-@dataclass(slots=True)
-class Outage:
-    start: Place
-    end: Place | None = None
-
-
-@dataclass(slots=True, eq=False)
-class Channel:
-    """A redundant channel: a path each way, where both use the same two sockets."""
-
-    number: int
-    paths: list["Path"] = field(default_factory=list)
-    outages: list[Outage] = field(default_factory=list)
-
-    @property
-    def down(self) -> bool:
-        return any(path.down for path in self.paths)
-
-    def __str__(self) -> str:
-        flow = self.paths[0].flow
-        return f"channel {self.number} ({flow.source} - {flow.destination})"
-
-
-@dataclass(slots=True, eq=False)
-class Path:
-    """One direction of a channel."""
-
-    flow: Flow
-    end: int  # the sender
-    bit: int
-    channel: Channel
-    first: Place
-    last: Place
-    frames: int = 0
-    first_sn: int = 0  # of the first PDU that it carried
-    down: bool = False
-    excused: int = 0  # copies that arrived damaged, and were reported as that
-
-
-@dataclass(slots=True, eq=False)
-class Original:
-    """The first copy of a PDU."""
-
-    raw: bytes
-    header: Header
-    end: int
-    place: Place
-    carried: int  # a bit for each path that has delivered it
-    valid: bool = True
-    waiting: bool = True
-
-
 class Channels:
-    def __init__(self, reporter: Reporter) -> None:
+    def __init__(self, reporter: Reporter, paths: Paths, tell: Callable[[Incident], None]) -> None:
         self.channels: list[Channel] = []
         self.expected = [0, 0]  # for each end, the bits of the paths that should carry its next PDU
         self._reporter = reporter
-        self.paths: list[Path] = []
+        self.paths = paths.all
+        self._note_paths = paths.note
+        self._tell = tell
         self._known: dict[bytes, Original] = {}
         self._waiting: deque[Original] = deque()  # in order, until every expected path has carried them
         self._recent: deque[Original] = deque()
@@ -138,12 +89,7 @@ class Channels:
                 continue
             # The redundancy number alone may be from before a reconnection that the capture missed.
             if first.sn == header.sn or (first.ts == header.ts and not original.carried & path.bit):
-                at = next((i for i, (a, b) in enumerate(zip(raw, original.raw, strict=False)) if a != b), 0)
-                message = (
-                    f"the copy of PDU {header.redundancy_sn} on {path.channel} differs from the one in frame "
-                    f"{original.place.frame} from byte {at} on, and both are valid; expected the same bytes"
-                )
-                self._reporter.report(CHANNEL_MISMATCH, place, path.end, message, related=[original.place])
+                self._tell(CopyDiffers(path, place, raw, original))
                 self._remember(Original(raw, header, path.end, place, path.bit, valid=False, waiting=False))
                 self._carried(original, path, place)
                 return True
@@ -198,6 +144,7 @@ class Channels:
         """A path is answerable only from the first PDU that it carries."""
         if not self.expected[path.end] & path.bit:
             self.expected[path.end] |= path.bit
+            self._note_paths(self.expected[path.end])
             path.first_sn = original.header.sn
             for earlier in self._waiting if original.waiting else ():
                 if earlier is original:
@@ -250,10 +197,7 @@ class Channels:
         if not channel.down and len(channel.outages) < MAX_OUTAGES:
             channel.outages.append(Outage(original.place))
         if not any(other.down and _one_channel(other, path) for other in self.paths):
-            message = f"{channel} did not carry this PDU, while another channel did; expected a copy on each"
-            if path.last.capture != original.place.capture and path.last < original.place:
-                message += f" (it was last seen in {path.last.capture}, which may simply end there)"
-            self._reporter.report(CHANNEL_LOSS, original.place, path.end, message)
+            self._tell(CopyMissing(path, original))
         path.down = True
         self.expected[path.end] &= ~path.bit
 

@@ -1,15 +1,13 @@
 """PDUs as arrays: their headers, and the checks that need only their own bytes."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..capture.arrays import Mask, gather
-from .crc import CHECK_CODES
-from .md4 import md4_rows
-from .pdu import CHECK_CODE_LENGTHS, DATA, HEADERS, HEARTBEAT, REDUNDANCY_HEADER, SAFETY_HEADER, TYPES
+from ..capture.arrays import Mask, Numbers, gather
+from .pdu import CHECK_CODE_LENGTHS, HEADERS, REDUNDANCY_HEADER, TYPES
 
 Indices = NDArray[np.intp]
 
@@ -28,17 +26,47 @@ HEADER = np.dtype(
     ]
 )
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
-_SMALLEST_CLASS = 8  # for fewer PDUs of one length, arrays gain nothing
 _CHUNK = 8192  # rows whose MD4 state fits the processor's cache
 
 
-class CodeColumns(NamedTuple):
-    """The code options of each PDU's connection."""
+class Fields(NamedTuple):
+    """Of each PDU. Differences of the unsigned ones wrap, so that a step backwards is a very large one."""
 
-    check_code: NDArray[np.int64]  # index into CHECK_CODES
-    safety_length: NDArray[np.int64]
-    start: NDArray[np.uint32]
-    verifies: Mask  # False for a sender whose start values are unknown
+    type: NDArray[Any]
+    redundancy_sn: NDArray[Any]
+    sn: NDArray[Any]
+    cs: NDArray[Any]
+    ts: NDArray[Any]
+    cts: NDArray[Any]
+    time: NDArray[Any]
+
+
+class Pdus(NamedTuple):
+    """The PDUs that the checks are to prove, each once."""
+
+    new: Fields
+    own: Fields  # its sender's last PDU
+    peer: Fields
+    usable: Mask  # a whole heartbeat or Data PDU that follows in order; what is proven of others is ignored
+    headers: NDArray[np.void]
+    length: Numbers
+    body: Numbers  # its length
+    messages: Numbers  # how many fill the body exactly, or else 0
+    data: NDArray[np.uint8]
+    offset: Numbers
+
+    def by_length(self, wanted: Mask, length: Numbers) -> Iterator[tuple[Indices, NDArray[np.uint8]]]:
+        """The first `length` bytes of the wanted, usable PDUs, in rectangles, with the PDUs' indices."""
+        for size, rows in length_classes(length, wanted & self.usable):
+            yield rows, _byte_rows(self.data, self.offset[rows], size)
+
+
+class Run(NamedTuple):
+    """Consecutive PDUs of one connection."""
+
+    pdus: Pdus
+    end: Indices  # each one's sender
+    span: slice
 
 
 def _byte_rows(data: NDArray[np.uint8], offset: NDArray[np.int64], width: int) -> NDArray[np.uint8]:
@@ -66,9 +94,8 @@ def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[in
     rows = np.flatnonzero(wanted)
     rows = rows[np.argsort(length[rows].astype(np.uint16), kind="stable")]
     for part in np.split(rows, np.flatnonzero(np.diff(length[rows])) + 1):
-        if len(part) >= _SMALLEST_CLASS:
-            for start in range(0, len(part), _CHUNK):
-                yield int(length[part[0]]), part[start : start + _CHUNK]
+        for start in range(0, len(part), _CHUNK):
+            yield int(length[part[0]]), part[start : start + _CHUNK]
 
 
 def are_equal(data: NDArray[np.uint8], one: NDArray[np.int64], other: NDArray[np.int64], length: int) -> Mask:
@@ -76,62 +103,25 @@ def are_equal(data: NDArray[np.uint8], one: NDArray[np.int64], other: NDArray[np
     return ~differs.any(axis=1) if differs.any() else np.ones(len(one), bool)
 
 
-def are_well_formed(
-    data: NDArray[np.uint8],
-    offset: NDArray[np.int64],
-    headers: NDArray[np.void],
-    codes: CodeColumns,
-    generic_types: Mask | None,
-) -> Mask:
-    """Which are heartbeats or data, with fitting lengths and both codes as expected.
+def count_messages(
+    data: NDArray[np.uint8], start: Numbers, body: Numbers, generic_types: Mask | None
+) -> Numbers:
+    """How many length-prefixed messages fill each body exactly, or else 0.
 
-    With `generic_types`, a PDU that holds a generic telegram, in either byte order, does not count.
+    With `generic_types`, a generic telegram, in either byte order, gives 0 too.
     """
-    length, safety_length = headers["length"].astype(np.int64), headers["safety_length"].astype(np.int64)
-    check_length = np.array([code.length for code in CHECK_CODES.values()])[codes.check_code]
-    body = safety_length - SAFETY_HEADER - codes.safety_length
-    fits = (headers["reserved"] == 0) & (length == REDUNDANCY_HEADER + safety_length + check_length)
-    good: Mask = fits & (headers["type"] == HEARTBEAT) & (body == 0)
-    rows = np.flatnonzero(fits & (headers["type"] == DATA) & (body > 2))
-    good[rows] = _are_filled(data, offset[rows] + HEADERS, body[rows], generic_types)
-    verified = np.zeros(len(good), bool)
-    options = codes.check_code * 32 + codes.safety_length
-    for option in np.flatnonzero(np.bincount(options[good])).tolist():
-        for size, rows in length_classes(length, good & (options == option)):
-            verified[rows] = _verify(_byte_rows(data, offset[rows], size), *divmod(option, 32), codes, rows)
-    return verified
-
-
-def _are_filled(
-    data: NDArray[np.uint8], start: NDArray[np.int64], body: NDArray[np.int64], generic_types: Mask | None
-) -> Mask:
-    """Whether length-prefixed messages fill each body exactly."""
-    filled = np.zeros(len(start), bool)
+    count = np.zeros(len(start), np.int64)
     rows, at, end = np.arange(len(start)), start, start + body
-    for _ in range(_MAX_MESSAGES):
+    for number in range(1, _MAX_MESSAGES + 1):
         head = _byte_rows(data, at, 5)
         size = head[:, 0] + head[:, 1].astype(np.int64) * 256
         usable = size > 0
         if generic_types is not None:
             usable &= ~(generic_types[head[:, 3]] | generic_types[head[:, 4]])
         at = at + 2 + size
-        filled[rows[usable & (at == end)]] = True
+        count[rows[usable & (at == end)]] = number
         more = usable & (at + 2 < end)
         rows, at, end = rows[more], at[more], end[more]
         if not len(rows):
             break
-    return filled
-
-
-def _verify(
-    pdus: NDArray[np.uint8], option: int, safety_length: int, codes: CodeColumns, rows: Indices
-) -> Mask:
-    check_code = list(CHECK_CODES.values())[option]
-    end = pdus.shape[1] - check_code.length
-    good: Mask = np.asarray((check_code.compute_rows(pdus[:, :end]) == pdus[:, end:]).all(axis=1))
-    if safety_length:
-        end -= safety_length
-        digest = md4_rows(pdus[:, REDUNDANCY_HEADER:end], codes.start.take(rows, axis=0)).view("<u8")
-        sent = np.ascontiguousarray(pdus[:, end : end + safety_length]).view("<u8")
-        good &= (digest[:, : sent.shape[1]] == sent).all(axis=1) == codes.verifies[rows]
-    return good
+    return count

@@ -1,20 +1,23 @@
 """All that passes between two RaSTA IDs, over every channel and reconnection."""
 
+from collections.abc import Iterable
 from operator import ne
 
 from ..capture.rules.declared import CAPTURE_GAP
 from ..core.history import History
 from ..core.place import Place
+from ..core.rule import Coverage
 from ..site.model import Site
 from .accounts import Accounts
 from .application import Application
-from .channels import Channels, Path
+from .channels import Channels
+from .check import Checks, Ending, Link, RastaCheck, Rejected
 from .codes import Codes
-from .pdu import CONN_REQ, DISC_REQ, HEADERS, Header, ahead, read_header
+from .numbering import Seen
+from .paths import Path
+from .pdu import CONN_REQ, HEADERS, Header, ahead, read_header
 from .records import Peaks, SessionSummary
 from .reporter import Reporter
-from .rules.declared import RASTA_MALFORMED, RASTA_NO_ANSWER, RASTA_TIMEOUT
-from .sequence import Seen
 from .session import Session
 from .stream import Pdu
 
@@ -22,35 +25,46 @@ _NO_HEADER = Header(*[0] * len(Header._fields))
 
 
 class Connection:
-    def __init__(self, reporter: Reporter, application: Application, site: Site, place: Place) -> None:
+    def __init__(
+        self,
+        reporter: Reporter,
+        application: Application,
+        checks: Iterable[type[RastaCheck]],
+        site: Site,
+        place: Place,
+    ) -> None:
         self.reporter = reporter
         self.first = self.last = place
-        self.pdus = [0, 0]
-        self.accounts = Accounts(reporter, reporter.ledger)
-        self.channels = Channels(reporter)
         others = {entry.md4_iv: None for entry in site.connections if entry.md4_iv and not entry.rasta_ids}
         self.codes = Codes(reporter, () if reporter.settings.rasta_ids else list(others))
+        self.link = Link(reporter, self.codes)
+        self.pdus = self.link.pdus
+        self.checks = Checks(check(self.link) for check in checks)
+        self.accounts = Accounts(reporter, reporter.ledger)
+        self.channels = Channels(reporter, self.link.paths, lambda incident: self.checks.incident(incident))
         self.application = application
         self.round_trips = Peaks()
         self.sessions: History[SessionSummary] = History()
         self.session: Session | None = None
         self._previous: Session | None = None  # whose last PDUs may still arrive
-        self._requests: dict[
-            bytes, dict[Path, int]
-        ] = {}  # the ConnReqs of these two, and when each path had them
-        self._unanswered = False  # the current series of requests is reported
+        # The ConnReqs of these two, and when each path had them.
+        self._requests: dict[bytes, dict[Path, int]] = {}
 
     @property
     def calm(self) -> bool:
         """Whether it is up, with nothing left to be resolved."""
-        return self.session is not None and self.channels.idle and not self._unanswered and self.session.calm
+        return self.session is not None and self.channels.idle and self.session.calm
 
     @property
     def cut_frames(self) -> int:
-        return self.accounts.cut_frames
+        return self.link.cut_frames
+
+    def coverage(self) -> dict[str, Coverage]:
+        tested = any(self.pdus)
+        return {rule.name: check.coverage(rule, tested) for check in self.checks.all for rule in check.rules}
 
     def last_pdu(self, end: int) -> Seen | None:
-        return self.session.sequence.ends[end].last if self.session else None
+        return self.session.numbering.ends[end].last if self.session else None
 
     def has_seen(self, raw: bytes) -> bool:
         return self.channels.knows(raw) or raw in self._requests
@@ -66,21 +80,20 @@ class Connection:
         if self.channels.is_copy(raw, path, place) or raw in self._requests:
             return
         end = path.end
-        if len(raw) < HEADERS:
-            header, body = _NO_HEADER, None
-            message = f"the PDU has {len(raw)} bytes; the two headers alone have {HEADERS}"
-            self.reporter.report(RASTA_MALFORMED, place, end, message)
-        else:
-            header = read_header(raw)
-            body = self.codes.accept(raw, header, end, place)
-        if body is None:
+        header = read_header(raw) if len(raw) >= HEADERS else _NO_HEADER
+        try:
+            for check in self.checks.admit:
+                check(raw, header, end, place)
+        except Rejected as fault:
+            self.reporter.report(fault.rule, place, end, fault.message)
             self.channels.add(raw, header, path, place, valid=False)
             self._rejected(end)
-        elif not (
+            return
+        if not (
             self._reuses_number(header, end, place)
             and self.channels.is_differing_copy(raw, header, path, place)
         ):
-            self._accept(raw, Pdu(header, body, place), path)
+            self._accept(raw, Pdu(header, raw[HEADERS : self.codes.body_end(header)], place), path)
 
     def _accept(self, raw: bytes, pdu: Pdu, path: Path) -> None:
         header, place, end, settings = pdu.header, pdu.place, path.end, self.reporter.settings
@@ -94,22 +107,21 @@ class Connection:
         if (
             not self.pdus[1 - end]
             and self.pdus[end] > 1
-            and session.sequence.ends[end].claim
+            and session.numbering.ends[end].claim
             and all(other.end == end for other in self.channels.paths)
         ):
             self.reporter.unheard = 1 - end
-        if session is self.session and (header.type == DISC_REQ or self._unanswered):
-            self._check_answer(session, header.type == DISC_REQ)
         if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
             self.codes.use_site_start()
 
     def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
         """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
         self.last = place
+        self.link.cut_frames += 1
         self.accounts.cut(path.end, path.bit, place)
         path.frames += 1
         self._rejected(path.end)
-        if self.accounts.cut_frames == 1:
+        if self.link.cut_frames == 1:
             message = (
                 f"the snap length cut this PDU to {captured} of its {length} bytes; "
                 "no PDU that it cut is judged. Capture whole frames"
@@ -119,23 +131,16 @@ class Connection:
     def finish(self, now: int) -> None:
         """`now` is the end of the capture that holds the connection's last frame."""
         self.channels.finish()
-        self.codes.finish()
         if (end := self.reporter.unheard) is not None:
             message = (
                 f"nothing from {self.reporter.name(end)} was captured, though its PDUs are confirmed; "
                 "the capture shows one direction only"
             )
             self.reporter.report(CAPTURE_GAP, self.first, end, message)
-        session = self.session
-        if session is None or session.closed:
-            return
-        self._check_answer(session, now - session.summary.start.time > self.reporter.settings.t_max)
-        if not self.accounts.cut_frames and RASTA_TIMEOUT in self.reporter.tested:
-            # The capture may have lost the connection, and its DiscReq with it.
-            session.silence.conclude(disconnected=False)
-            session.silence.check(self.last, now)
-            session.silence.conclude(disconnected=True)
-        session.close(self.last, disconnected=False)
+        if (session := self.session) and not session.closed:
+            session.close(Ending("capture", self.last, now, session.summary, session.numbering.ends))
+        for check in self.checks.all:
+            check.finish()
 
     def update_accounts(self) -> None:
         lost = sum(map(self.session.delivery.outstanding, (0, 1))) if self.session else 0
@@ -194,35 +199,26 @@ class Connection:
             )
             self.reporter.report(CAPTURE_GAP, place, end, message)
             self.accounts.lost(max(header.redundancy_sn, 1), place)
-        if requested:
-            self.reporter.tested.add(RASTA_NO_ANSWER)
         self.channels.reconnecting(place)
         self.application.connected(place, from_start=requested)
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
-        self._previous, self.session = (
-            old,
-            Session(self.reporter, self.application, self.round_trips, summary, self.accounts),
+        if self.sessions.count > 1:
+            self.checks = self.checks.renewed()
+        self._previous = old
+        self.session = Session(
+            self.link, self.checks, self.application, self.round_trips, summary, self.accounts
         )
         return self.session
 
     def _abandon(self, old: Session, seen: Seen, end: int) -> None:
         """A new session begins, and no disconnection was seen."""
-        place, last = seen.place, old.sequence.ends[end].last
-        if seen.header.type == CONN_REQ:
-            self._check_answer(old, overdue=True)
-            if old.summary.answered and last and last.place.capture == place.capture:
-                old.silence.check(place)
-                if not any(old.silence.silent):
-                    message = "a ConnReq on an open connection: this end restarted, or its DiscReq was missed"
-                    old.sequence.fault(seen, end, message, "warning", last.place)
-        old.close(place, disconnected=True)
-
-    def _check_answer(self, session: Session, overdue: bool) -> None:
-        summary = session.summary
-        if summary.answered:
-            self._unanswered = False
-        elif overdue and not self._unanswered and summary.client is not None:
-            self._unanswered = True
-            server = self.reporter.name(1 - summary.client)
-            message = f"the connection request gets no answer from {server}; expected a ConnResp"
-            self.reporter.report(RASTA_NO_ANSWER, summary.start, summary.client, message)
+        place, ends, requested = seen.place, old.numbering.ends, seen.header.type == CONN_REQ
+        last = ends[end].last
+        interrupted = (
+            requested and old.summary.answered and last is not None and last.place.capture == place.capture
+        )
+        old.close(
+            Ending(
+                "request" if requested else "numbers", place, place.time, old.summary, ends, interrupted, end
+            )
+        )

@@ -1,11 +1,15 @@
 """Hands each telegram on once and in its sender's order, and tells the link's gaps from the capture's."""
 
+from collections.abc import Callable
+
 from ..capture.rules.declared import CAPTURE_GAP
 from ..core.place import Place
 from ..core.text import plural
 from .accounts import Accounts
 from .application import Application
 from .handover import Handover
+from .incidents import Incident, Unrecovered
+from .numbering import Numbering, Seen
 from .pdu import (
     CONN_REQ,
     CONN_RESP,
@@ -17,12 +21,12 @@ from .pdu import (
     RETR_RESP,
     Header,
     ahead,
+    disconnect_reason,
     following,
 )
 from .records import SessionSummary
 from .reporter import Reporter
 from .retransmission import Retransmissions
-from .sequence import Seen, Sequence
 from .stream import MAX_HELD, REACTION_TIME, Pdu
 
 _CONFIRMED = "the peer got what is missing, so the link is not at fault"
@@ -35,18 +39,20 @@ class Delivery:
         self,
         reporter: Reporter,
         application: Application,
-        sequence: Sequence,
+        numbering: Numbering,
         summary: SessionSummary,
         accounts: Accounts,
+        tell: Callable[[Incident], None],
     ) -> None:
-        self.handover = Handover(application, sequence, summary.start)
+        self.handover = Handover(application, numbering, summary.start)
         self._streams = self.handover.streams
-        self._retransmissions = Retransmissions(reporter, self.handover, sequence, summary)
+        self._retransmissions = Retransmissions(reporter, self.handover, summary, tell)
         self._reporter = reporter
         self._application = application
-        self._sequence = sequence
+        self._numbering = numbering
         self._summary = summary
         self._accounts = accounts
+        self._tell = tell
         self._closed = False
 
     @property
@@ -127,7 +133,7 @@ class Delivery:
             while stream.held:
                 self._give_up_unconfirmed(end)
             self._retransmissions.finish(end, None)
-            if (count := self.outstanding(end)) and (claim := self._sequence.ends[1 - end].last):
+            if (count := self.outstanding(end)) and (claim := self._numbering.ends[1 - end].last):
                 self._report_gap(end, count, claim.place, _CONFIRMED)
         self._closed = True
 
@@ -197,15 +203,11 @@ class Delivery:
     def _give_up_unconfirmed(self, end: int) -> None:
         own, peer = self._streams[end], self._streams[1 - end]
         first = own.first_held()
-        if own.request or (first.header.type == DISC_REQ and first.body[2:] != b"\0\0"):
+        if own.request or (first.header.type == DISC_REQ and disconnect_reason(first.body)):
             self._give_up(end)  # the link's fault is reported already
         elif peer.last_time - first.place.time > REACTION_TIME and own.claimed is None:
             self._summary.unrecovered = self._summary.unrecovered or first.place
-            message = (
-                f"PDU {own.next_sn} before this one was lost, and {self._reporter.name(1 - end)} "
-                "neither confirmed it nor asked for it again; expected a RetrReq"
-            )
-            self._sequence.fault(Seen(first.header, first.place), end, message, "warning")
+            self._tell(Unrecovered(end, first.place, own.next_sn or 0))
             self._give_up(end)
         else:
             self._give_up(end, "the peer's reaction is not seen, so the link may be at fault too")
@@ -247,7 +249,7 @@ class Delivery:
                     self.handover.sight(end, pdu)
                 self.handover.deliver(end, pdu)
                 own.unconfirmed.append(pdu)
-            if pdu.place is self.handover.now and self._sequence.is_newest(end, header):
+            if pdu.place is self.handover.now and self._numbering.is_newest(end, header):
                 own.knew = peer.confirmed_index
         own.after_gap = own.damaged = False
         if own.claimed is not None:

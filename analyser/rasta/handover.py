@@ -2,24 +2,24 @@
 
 from ..core.place import Place
 from .application import Application
+from .numbering import Numbering
 from .pdu import DATA, split_messages
-from .sequence import Sequence
 from .stream import Pdu, Stream
 
 
 class Handover:
-    def __init__(self, application: Application, sequence: Sequence, start: Place) -> None:
+    def __init__(self, application: Application, numbering: Numbering, start: Place) -> None:
         self.now = start  # the frame in hand
         first, second = application.delivered
         self.streams = Stream(confirmed_index=first, knew=second), Stream(confirmed_index=second, knew=first)
         self._application = application
-        self._sequence = sequence
+        self._numbering = numbering
 
     def sight(self, end: int, pdu: Pdu) -> None:
         own, peer = self.streams[end], self.streams[1 - end]
         # Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
-        regular = pdu.header.type == DATA and self._sequence.is_newest(end, pdu.header)
-        in_step = regular and not peer.held and self._sequence.confirms_all(end, pdu.header.cs)
+        regular = pdu.header.type == DATA and self._numbering.is_newest(end, pdu.header)
+        in_step = regular and not peer.held and self._numbering.confirms_all(end, pdu.header.cs)
         for message in split_messages(pdu.body) or ():
             sighting = self._application.inspect(end, message, pdu.place, self.now)
             sighting.knew = peer.confirmed_index if regular else own.knew

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..capture.batch import Batch, CaptureFile, Kind
+from ..core.check import checks_in
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..site.setup import Setup
+from . import rules
 from .application import Application
+from .check import RastaCheck
 from .connection import Connection
-from .coverage import coverage
 from .network import Network
 from .reporter import Reporter
 from .screen import Screen
@@ -26,7 +28,7 @@ class Rasta:
         open_application: Callable[[Reporter], Application],
         screened: bool,
     ) -> None:
-        self._network = Network(open_application, setup.site, findings, journal)
+        self._network = Network(open_application, checks_in(rules, RastaCheck), setup.site, findings, journal)
         self.connections = self._network.connections
         generic_types = setup.tables.generic.telegrams if setup.site.connections else None
         self.screen = Screen(self._network, generic_types) if screened else None
@@ -63,13 +65,13 @@ def _summary(connection: Connection) -> RastaSummary:
         first=connection.first,
         last=connection.last,
         frames=sum(path.frames for path in connection.channels.paths),
-        cut_frames=connection.accounts.cut_frames,
+        cut_frames=connection.link.cut_frames,
         unheard=reporter.unheard,
         settings=reporter.settings,
         channels=connection.channels.channels,
         sessions=connection.sessions,
         round_trips=connection.round_trips,
-        coverage=coverage(connection),
+        coverage=connection.coverage(),
     )
 
 

@@ -11,11 +11,12 @@ from ..core.scope import Cause
 from ..site.model import Site
 from .accounts import MOSTLY_CUT
 from .application import Application
-from .channels import Path
+from .check import RastaCheck
 from .codes import safety_code_lengths
 from .connection import Connection
 from .crc import detect_check_code
 from .md4 import md4
+from .paths import Path
 from .pdu import (
     CHECK_CODE_LENGTHS,
     CONN_REQ,
@@ -50,6 +51,7 @@ class Network:
     def __init__(
         self,
         open_application: Callable[[Reporter], Application],
+        checks: list[type[RastaCheck]],
         site: Site,
         findings: Findings,
         journal: Journal,
@@ -58,6 +60,7 @@ class Network:
         self.routes: dict[tuple[int, bytes], Route] = {}  # by flow and RaSTA IDs
         self.by_flow: dict[int, Route] = {}  # the latest, for PDUs whose IDs cannot be trusted
         self._open_application = open_application
+        self.checks = checks
         self._site = site
         self._findings = findings
         self.ledger = findings.ledger
@@ -154,7 +157,7 @@ class Network:
             return None
         settings = self._site.by_rasta_ids(ids) or self._site.defaults
         reporter = Reporter(len(self.connections) + 1, ids, settings, self._findings, self._journal)
-        connection = Connection(reporter, self._open_application(reporter), self._site, place)
+        connection = Connection(reporter, self._open_application(reporter), self.checks, self._site, place)
         self.connections.append(connection)
         self._by_ids.setdefault(ids, []).append(connection)
         return connection

@@ -92,6 +92,15 @@ def may_begin_rasta(start: bytes, length: int) -> bool:
     return length >= HEADERS and typed and length.to_bytes(4, "little").startswith(start[:4])
 
 
+def n_sendmax(body: bytes) -> int:
+    """Of a ConnReq or ConnResp: how many unconfirmed PDUs its sender can hold."""
+    return int.from_bytes(body[4:6], "little")
+
+
+def disconnect_reason(body: bytes) -> int:
+    return int.from_bytes(body[2:4], "little")
+
+
 def split_messages(body: bytes) -> list[bytes] | None:
     """The length-prefixed messages of a Data PDU, or None if they do not fill it exactly."""
     if len(body) > 2 and body[0] + body[1] * 256 + 2 == len(body):

@@ -1,11 +1,11 @@
 """Proves, on arrays, that runs of PDUs are unremarkable. It never makes a finding.
 
-A PDU is unremarkable if it is a well-formed heartbeat or Data PDU, every live channel carried the same
-bytes in time, and its numbers and times follow from the last PDU of each end.
+A PDU is unremarkable if it is a heartbeat or Data PDU, every live channel carried the same bytes in time,
+its numbers follow from the last PDU of each end, and each check has proven that it would note nothing.
 """
 
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,45 +13,33 @@ from numpy.typing import NDArray
 from ..capture.arrays import Mask, Numbers, take
 from ..site.model import MILLISECOND
 from .channels import MAX_WAITING_PDUS
-from .columns import CodeColumns, Indices, are_equal, are_well_formed, length_classes, select
+from .check import RastaCheck, must_prove
+from .columns import Fields, Indices, Pdus, are_equal, count_messages, length_classes, select
 from .connection import Connection
-from .crc import CHECK_CODES
-from .pdu import DATA, HEARTBEAT
-from .sequence import Seen
+from .numbering import Seen
+from .pdu import DATA, HEADERS, HEARTBEAT, SAFETY_HEADER
 
-_UNLIMITED = 1 << 31
-_OPTIONS = {option: index for index, option in enumerate(CHECK_CODES)}
+_BACKWARDS = 1 << 31
 
 
 class Expectation(NamedTuple):
     """All that the proof assumes about what one end sends."""
 
-    paths: int = 0  # none: nothing can be proven
-    check_code: int = 0
-    safety_length: int = 0
-    verifies: bool = False
-    t_max: int = 0
-    longest_pause: int = 0
-    n_sendmax: int = 0
-    start: tuple[int, ...] = (0, 0, 0, 0)
+    paths: int  # none: nothing can be proven
+    safety_length: int
+    t_max: int
+    limits: list[tuple[int, ...]]  # of each check
 
     def __repr__(self) -> str:
         return "Expectation(...)"  # the start values are a secret
 
 
 def expectation(connection: Connection, end: int) -> Expectation:
-    codes, session, settings = connection.codes, connection.session, connection.reporter.settings
-    if not (session and codes.check_code and codes.settled(end) and connection.application.settled):
-        return Expectation()
     return Expectation(
-        connection.channels.expected[end],
-        _OPTIONS[codes.check_code.option],
-        codes.safety_length or 0,
-        codes.verified[end],
-        settings.t_max,
-        min(settings.t_max, settings.t_heartbeat_limit or settings.t_max),
-        session.sequence.ends[1 - end].n_sendmax or _UNLIMITED,
-        codes.start,
+        connection.channels.expected[end] if connection.application.settled else 0,
+        connection.codes.safety_length or 0,
+        connection.reporter.settings.t_max,
+        [check.limits(end) for check in connection.checks.proving],
     )
 
 
@@ -75,69 +63,64 @@ class Proof(NamedTuple):
     cell_start: Indices  # with one more entry, for the end
     cell_plain: Mask
     first: Indices  # the row of each PDU's first copy
-    headers: NDArray[np.void]  # of those; the arrays below are by PDU too
+    pdus: Pdus  # those; the arrays below are by PDU too
     before: NDArray[np.intp]  # for each end, its last PDU before this one; negative if that is in `earlier`
     in_step: Mask
     round_trip: NDArray[np.int64]  # negative where there is none
 
 
-class _Numbers(NamedTuple):
-    """Of each PDU. Differences of the unsigned ones wrap, so that a step backwards is a very large one."""
-
-    type: NDArray[Any]
-    redundancy_sn: NDArray[Any]
-    sn: NDArray[Any]
-    cs: NDArray[Any]
-    ts: NDArray[Any]
-    cts: NDArray[Any]
-    time: NDArray[Any]
-
-
 def prove(
-    rows: Rows, expected: list[Expectation], earlier: list[Seen | None], generic_types: Mask | None
+    rows: Rows,
+    checks: list[type[RastaCheck]],
+    expected: list[Expectation],
+    earlier: list[Seen | None],
+    generic_types: Mask | None,
 ) -> Proof:
     """`expected`, and each end's last PDU `earlier` than the rows, are indexed like `Rows.sender`."""
-    table = np.array([entry[:-1] for entry in expected], np.int64).T
-    paths, check_code, safety_length, verifies, t_max, longest_pause, n_sendmax = table
     first_of, last_of, carried = _match_copies(rows)
     index = np.arange(len(first_of))
     first = np.flatnonzero(first_of == index)
     sender, headers = rows.sender[first], select(rows.headers, first)
-    before, (pdu, own, peer) = _with_predecessors(sender, headers, rows.time[first], earlier)
+    paths, safety_length, t_max = _by_pdu([entry[:-1] for entry in expected], sender)
+    before, (new, own, peer) = _with_predecessors(sender, headers, rows.time[first], earlier)
+    length, offset = rows.length[first], rows.offset[first]
+    body = headers["safety_length"] - safety_length - SAFETY_HEADER
     good = (
-        (carried[first] == paths[sender])
-        & (headers["length"] == rows.length[first])
-        & (rows.clock[last_of[first]] - pdu.time <= t_max[sender])
+        (carried[first] == paths)
+        & (headers["length"] == length)
+        & (body >= 0)
+        & (HEADERS + body + safety_length <= length)
+        & (rows.clock[last_of[first]] - new.time <= t_max)
         & (last_of[first] - first < MAX_WAITING_PDUS)
-        & _follow(pdu, own, peer, t_max[sender], longest_pause[sender], n_sendmax[sender])
+        & _follow(new, own, peer)
     )
-    left, by = np.flatnonzero(good), sender[good]
-    starts = np.array([entry.start for entry in expected], np.uint32)
-    codes = CodeColumns(check_code[by], safety_length[by], starts.take(by, axis=0), verifies[by] > 0)
-    good[left] = are_well_formed(
-        rows.data, rows.offset[first[left]], select(headers, left), codes, generic_types
-    )
+    messages, data = np.zeros(len(first), np.int64), np.flatnonzero(good & (body > 2))
+    messages[data] = count_messages(rows.data, offset[data] + HEADERS, body[data], generic_types)
+    pdus = Pdus(new, own, peer, good, headers, length, body, messages, rows.data, offset)
+    for number, check in enumerate(filter(must_prove, checks)):
+        good &= check.prove(pdus, _by_pdu([entry.limits[number] for entry in expected], sender))
     plain = np.zeros(len(index), bool)
     plain[first] = good
     _compare_copies(rows, first_of, plain)
     cell_start = np.concatenate(([0], np.flatnonzero(np.maximum.accumulate(last_of) == index) + 1))
     cell_plain = np.logical_and.reduceat(plain, cell_start[:-1])
-    round_trip = np.where(pdu.cts > 0, (peer.ts - pdu.cts) + (pdu.time - peer.time) // MILLISECOND, -1)
-    return Proof(cell_start, cell_plain, first, headers, before, pdu.cs == peer.sn, round_trip)
-
-
-def _follow(
-    pdu: _Numbers, own: _Numbers, peer: _Numbers, t_max: Numbers, longest_pause: Numbers, n_sendmax: Numbers
-) -> Mask:
-    """Which PDUs give sequence.py, silence.py and delivery.py nothing to note, after the last of each end."""
-    limit, pause, peer_pause = t_max // MILLISECOND, pdu.time - own.time, pdu.time - peer.time
-    good: Mask = ((own.type == HEARTBEAT) | (own.type == DATA)) & (
-        (peer.type == HEARTBEAT) | (peer.type == DATA)
+    round_trip = np.where(
+        new.cts > 0, (peer.ts - new.cts).astype(np.int32) + (new.time - peer.time) // MILLISECOND, -1
     )
-    good &= (pdu.sn - own.sn == 1) & (pdu.redundancy_sn - own.redundancy_sn == 1)
-    good &= (pdu.cs - own.cs < _UNLIMITED) & (peer.sn - pdu.cs < _UNLIMITED) & (pdu.sn - peer.cs <= n_sendmax)
-    good &= (pdu.ts - own.ts < limit) & (pdu.cts - own.cts < _UNLIMITED) & (peer.ts - pdu.cts < limit)
-    good &= (pause >= 0) & (pause <= longest_pause) & (peer_pause >= 0) & (peer_pause <= t_max)
+    return Proof(cell_start, cell_plain, first, pdus, before, new.cs == peer.sn, round_trip)
+
+
+def _by_pdu(by_sender: list[tuple[int, ...]], sender: NDArray[np.uint16]) -> Numbers:
+    return np.array(by_sender, np.int64).T.take(sender, axis=1)
+
+
+def _follow(new: Fields, own: Fields, peer: Fields) -> Mask:
+    """Which PDUs give numbering.py and delivery.py nothing to note, after the last of each end."""
+    good: Mask = (new.sn - own.sn == 1) & (new.redundancy_sn - own.redundancy_sn == 1)
+    for fields in (new, own, peer):
+        good &= (fields.type == HEARTBEAT) | (fields.type == DATA)
+    good &= (new.cs - own.cs < _BACKWARDS) & (peer.sn - new.cs < _BACKWARDS)
+    good &= (new.time >= own.time) & (new.time >= peer.time)
     return good
 
 
@@ -158,7 +141,7 @@ def _match_copies(rows: Rows) -> tuple[Indices, Indices, NDArray[np.int64]]:
 
 def _with_predecessors(
     sender: NDArray[np.uint16], headers: NDArray[np.void], time: Numbers, earlier: list[Seen | None]
-) -> tuple[NDArray[np.intp], tuple[_Numbers, ...]]:
+) -> tuple[NDArray[np.intp], tuple[Fields, ...]]:
     """`Proof.before`, and the numbers of each PDU, of its own end's last, and of its peer's last."""
     index, end = np.arange(len(sender)), (sender & 1).astype(bool)
     before = np.full((2, len(sender)), -1)
@@ -167,11 +150,11 @@ def _with_predecessors(
     # The earlier PDUs are appended, where negative indices find them.
     appended = (sender & 0xFFFE) + np.array([[0], [1]]) - len(earlier)
     before = np.where((before < 0) | (sender[before] >> 1 != sender >> 1), appended, before)
-    names = _Numbers._fields[:-1]
+    names = Fields._fields[:-1]
     numbers = attrgetter(*names)
     old = np.array([(*numbers(seen.header), seen.place.time) if seen else (0,) * 7 for seen in earlier]).T
     columns = [*(headers[name] for name in names), time]
-    pdus = _Numbers(*(np.append(new, more.astype(new.dtype)) for new, more in zip(columns, old, strict=True)))
+    pdus = Fields(*(np.append(new, more.astype(new.dtype)) for new, more in zip(columns, old, strict=True)))
     own, peer = np.where(end, before[1], before[0]), np.where(end, before[0], before[1])
     return before, (take(pdus, slice(len(sender))), take(pdus, own), take(pdus, peer))
 

@@ -1,24 +1,28 @@
 """Follows retransmissions. No field names the original of a RetrData, so order and content must."""
 
 from collections import deque
+from collections.abc import Callable
 
 from .handover import Handover
-from .pdu import DATA, DISC_REQ, RETR_DATA, Header, ahead, following
+from .incidents import Alteration, DataAltered, Incident, Retransmitting, Unprompted
+from .pdu import DATA, DISC_REQ, RETR_DATA, RETR_RESP, Header, ahead, following
 from .records import SessionSummary
 from .reporter import Reporter
-from .rules.declared import RASTA_RETRANSMISSION
-from .sequence import Seen, Sequence
 from .stream import REACTION_TIME, Pdu, Retransmission
 
 
 class Retransmissions:
     def __init__(
-        self, reporter: Reporter, handover: Handover, sequence: Sequence, summary: SessionSummary
+        self,
+        reporter: Reporter,
+        handover: Handover,
+        summary: SessionSummary,
+        tell: Callable[[Incident], None],
     ) -> None:
         self._reporter = reporter
         self._handover = handover
         self._streams = handover.streams
-        self._sequence = sequence
+        self._tell = tell
         self._summary = summary
 
     def requested(self, end: int, request: Pdu) -> None:
@@ -27,11 +31,7 @@ class Retransmissions:
             sender.unasked = None  # the capture swapped the two
         else:
             sender.request, sender.requests = request.header, sender.requests + 1
-        self._report(
-            end,
-            request,
-            f"asks for the PDUs after {request.header.cs} again: one was lost or damaged on every channel",
-        )
+        self._note(Retransmitting(end, request.place, request.header))
 
     def answered(self, end: int, response: Pdu) -> None:
         own, peer = self._streams[end], self._streams[1 - end]
@@ -49,7 +49,7 @@ class Retransmissions:
         """The peer's stream has a gap, which may have held the request."""
         stream = self._streams[end]
         if stream.unasked:
-            self._report(end, stream.unasked, "retransmits; the request is not in the capture")
+            self._note(Retransmitting(end, stream.unasked.place, None))
             stream.unasked = None
 
     def check_unasked(self, end: int, peers_next: Pdu) -> None:
@@ -59,7 +59,7 @@ class Retransmissions:
         # A PDU that does not confirm the RetrResp may have been sent before the RetrReq, on a slower channel.
         later = peers_next.place.time - response.place.time > REACTION_TIME
         if later or header.type == DISC_REQ or ahead(header.cs, response.header.sn) >= 0:
-            self._fault(end, response, "a RetrResp is sent, but no RetrReq asked for it")
+            self._tell(Unprompted(end, response.place, RETR_RESP))
             stream.unasked = None
 
     def begin(self, end: int, response: int | None) -> None:
@@ -101,12 +101,12 @@ class Retransmissions:
         own = self._streams[end]
         if own.retransmission is None:
             if not own.after_gap:
-                self._fault(end, repeat, "a RetrData is sent with no RetrResp before it")
+                self._tell(Unprompted(end, repeat.place, RETR_DATA))
             self.begin(end, None)
         assert own.retransmission
         original, passed, fault = _match(own.retransmission, repeat.body)
         if fault:
-            self._report_data(end, repeat, fault, passed)
+            self._tell(DataAltered(end, repeat.place, fault, [pdu.place for pdu in passed]))
         self._pass_over(end, passed, bool(fault))
         if original:
             repeat.sightings, repeat.delivered = original.sightings, original.delivered
@@ -123,7 +123,7 @@ class Retransmissions:
         self._streams[end].retransmission = None
         left = list(retransmission.originals)
         if left and ending and retransmission.exact:
-            self._report_data(end, ending, "drops", left)
+            self._tell(DataAltered(end, ending.place, "drops", [pdu.place for pdu in left]))
         self._pass_over(end, left, bool(ending) and not retransmission.exact)
 
     def _pass_over(self, end: int, originals: list[Pdu], disorder: bool) -> None:
@@ -135,20 +135,9 @@ class Retransmissions:
         if originals or disorder:
             self._handover.forget(end)
 
-    def _report(self, end: int, pdu: Pdu, deed: str) -> None:
+    def _note(self, retransmitting: Retransmitting) -> None:
         self._summary.retransmissions += 1
-        self._reporter.report(RASTA_RETRANSMISSION, pdu.place, end, f"{self._reporter.name(end)} {deed}")
-
-    def _report_data(self, end: int, pdu: Pdu, fault: str, originals: list[Pdu]) -> None:
-        related = [original.place for original in originals]
-        what = f"the data of frame {related[0].frame}" if related else "data that was not sent before"
-        message = f"the retransmission {fault} {what}; expected the same data in the same order"
-        self._reporter.report(
-            RASTA_RETRANSMISSION, pdu.place, end, message, severity="error", related=related
-        )
-
-    def _fault(self, end: int, pdu: Pdu, message: str) -> None:
-        self._sequence.fault(Seen(pdu.header, pdu.place), end, message)
+        self._tell(retransmitting)
 
 
 def _was_served(request: Header, pdu: Pdu, earlier: Retransmission | None) -> bool:
@@ -156,7 +145,7 @@ def _was_served(request: Header, pdu: Pdu, earlier: Retransmission | None) -> bo
     return ahead(pdu.header.cs, request.sn) >= 0 or (pdu.header.type == RETR_DATA and not earlier)
 
 
-def _match(retransmission: Retransmission, body: bytes) -> tuple[Pdu | None, list[Pdu], str | None]:
+def _match(retransmission: Retransmission, body: bytes) -> tuple[Pdu | None, list[Pdu], Alteration | None]:
     """The original that `body` repeats, those that are passed over, and what is wrong with that."""
     originals = retransmission.originals
     if originals and originals[0].body == body:

@@ -7,9 +7,9 @@ import numpy as np
 from ..capture.batch import Batch, Kind
 from .columns import Indices, may_be_rasta, read_headers, select
 from .network import IDS, Network
+from .numbering import Seen
 from .pdu import CONN_REQ, HEADERS
-from .proof import Expectation, Rows, expectation, prove
-from .sequence import Seen
+from .proof import Rows, expectation, prove
 from .skipping import Walk
 
 SMALLEST_WINDOW = 256  # rows; for fewer, arrays gain nothing
@@ -91,13 +91,16 @@ class Screen:
             path=self._paths[route[order]],
         )
         count = int(sender.max() | 1) + 1
-        expected, earlier = [Expectation()] * count, list[Seen | None]([None] * count)
+        expected, earlier = (
+            [expectation(self._network.connections[0], 0)] * count,
+            list[Seen | None]([None] * count),
+        )
         for index in np.flatnonzero(np.bincount(sender >> 1)).tolist():
             connection = self._network.connections[index]
-            for end in (0, 1) if connection.session else ():
+            for end in (0, 1):
                 expected[2 * index + end] = expectation(connection, end)
                 earlier[2 * index + end] = connection.last_pdu(end)
-        proof = prove(rows, expected, earlier, self._generic_types)
+        proof = prove(rows, self._network.checks, expected, earlier, self._generic_types)
         walk = Walk(self._network, batch, rows, proof, expected, earlier)
         walk.run()
         self.skipped += walk.skipped

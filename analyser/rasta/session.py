@@ -3,52 +3,40 @@
 from collections import deque
 
 from ..core.place import Place
-from ..core.text import duration
 from ..site.model import MILLISECOND
 from .accounts import Accounts
 from .application import Application
+from .check import Checks, Ending, Link
 from .delivery import Delivery
 from .events import ControlPdu
-from .pdu import (
-    CONN_REQ,
-    CONN_RESP,
-    DATA,
-    DISC_REQ,
-    DISCONNECT_REASONS,
-    HEARTBEAT,
-    RETR_DATA,
-    Header,
-    PduType,
-    ahead,
-)
+from .numbering import TIMED, Numbering, Seen, Step, offset
+from .pdu import CONN_REQ, CONN_RESP, DISC_REQ, Header, PduType, ahead, disconnect_reason
 from .records import Disconnection, Peaks, SessionSummary
-from .reporter import Reporter
-from .rules.declared import RASTA_DISCONNECT, RASTA_RETRANSMISSION, RASTA_SEQUENCE, RASTA_TIMEOUT
-from .sequence import TIMED, Seen, Sequence, offset
-from .silence import Silence
 from .stream import Pdu
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session
 _SHORTEST_RECONNECTION = 200 * MILLISECOND
-_TIMEOUT = 4
-_JUDGED_WHILE_OPEN = (RASTA_SEQUENCE, RASTA_RETRANSMISSION, RASTA_DISCONNECT, RASTA_TIMEOUT)
 
 
 class Session:
     def __init__(
         self,
-        reporter: Reporter,
+        link: Link,
+        checks: Checks,
         application: Application,
         round_trips: Peaks,
         summary: SessionSummary,
         accounts: Accounts,
     ) -> None:
         self.summary = summary
-        self.sequence = Sequence(reporter)
-        self.delivery = Delivery(reporter, application, self.sequence, summary, accounts)
-        self.silence = Silence(reporter)
+        self.numbering = Numbering(summary)
+        self.delivery = Delivery(
+            link.reporter, application, self.numbering, summary, accounts, checks.incident
+        )
         self.closed = False
-        self._reporter = reporter
+        self._link = link
+        self._checks = checks
+        self._reporter = link.reporter
         self._application = application
         self._round_trips = round_trips
         self._offsets: tuple[deque[int], ...] = deque(maxlen=4), deque(maxlen=4)
@@ -56,18 +44,16 @@ class Session:
     @property
     def calm(self) -> bool:
         """Whether it is up, with nothing left to be resolved."""
-        heard = all(
-            end.last and end.last.place is place
-            for end, place in zip(self.sequence.ends, self.silence.heard, strict=True)
-        )
-        return heard and not self.closed and self.sequence.calm and self.delivery.calm and self.silence.calm
+        if self.closed or not (self._link.seen_open and self.numbering.calm and self.delivery.calm):
+            return False
+        return all(calm() for calm in self._checks.calm)
 
     def continues(self, header: Header, end: int) -> bool:
         """Whether a PDU carries on this session's numbering exactly."""
         return offset(header) in self._offsets[end]
 
     def is_near(self, header: Header, end: int) -> bool:
-        own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
+        own, peer = self.numbering.ends[end].last, self.numbering.ends[1 - end].last
         return bool(
             (own and abs(ahead(header.sn, own.header.sn)) < _NEAR)
             or (peer and header.cs and abs(ahead(header.cs, peer.header.sn)) < _NEAR)
@@ -75,7 +61,7 @@ class Session:
 
     def began_with(self, request: Header, end: int) -> bool:
         """Whether a ConnReq is this session's own, which a slow channel brings after the capture began."""
-        own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
+        own, peer = self.numbering.ends[end].last, self.numbering.ends[1 - end].last
         if own:
             sn, ts = own.header.sn, own.header.ts
         elif peer:
@@ -87,7 +73,7 @@ class Session:
 
     def has_restarted(self, header: Header, end: int, place: Place) -> bool:
         """Whether the sender has begun to count afresh. Some stacks always begin with the same numbers."""
-        own = self.sequence.ends[end].last
+        own = self.numbering.ends[end].last
         if own is None or self.is_late(header, end):
             return False
         over = self.closed or place.time - own.place.time > self._reporter.settings.t_max
@@ -105,7 +91,7 @@ class Session:
 
     def owns(self, header: Header, end: int, place: Place) -> bool:
         """Whether a PDU with other numbers is this session's, and not of one whose start was missed."""
-        own, peer = self.sequence.ends[end].last, self.sequence.ends[1 - end].last
+        own, peer = self.numbering.ends[end].last, self.numbering.ends[1 - end].last
         if self.is_near(header, end):
             return True
         if own:
@@ -120,7 +106,7 @@ class Session:
         )
 
     def is_late(self, header: Header, end: int) -> bool:
-        last = self.sequence.ends[end].last
+        last = self.numbering.ends[end].last
         return (
             last is not None
             and ahead(header.redundancy_sn, last.header.redundancy_sn) <= 0
@@ -136,70 +122,44 @@ class Session:
             return
         if not self.continues(header, end):
             self._offsets[end].append(offset(header))
-        if header.type not in (HEARTBEAT, DATA, RETR_DATA):
-            reason = _reason(pdu) if header.type == DISC_REQ else None
+        step = self.numbering.take(end, header, pdu.body, place, self.closed)
+        for check in self._checks.pdu:
+            check(step)
+        if header.type not in TIMED:
+            reason = disconnect_reason(pdu.body) if header.type == DISC_REQ else None
             control = ControlPdu(place, self._reporter.number, end, PduType(header.type), reason)
             self._reporter.journal.record(place, control)
-        own, seen = self.sequence.ends[end], Seen(header, place)
-        follows = own.last is not None and ahead(header.redundancy_sn, own.last.header.redundancy_sn) == 1
-        claimed = own.claim.header.cs if own.claim else None
-        numbered = self.sequence.check_numbering(seen, end)
-        self.sequence.check(seen, end, pdu.body)
-        if end != self.summary.client or own.claim:
-            self.summary.answered = True
+            for check in self._checks.control:
+                check(step)
         if not self.closed:
-            self._hear(end, seen, follows, own.claim is not None and header.cs != claimed)
-        believed = header.cs == own.confirmed or own.claim is not None
-        self.delivery.receive(end, pdu, believed, not numbered)
-        if header.type == DISC_REQ:
-            self._disconnect(end, pdu)
+            self._hear(step)
+        own = step.ends[end]
+        self.delivery.receive(end, pdu, header.cs == own.confirmed or own.claim is not None, step.misnumbered)
+        if header.type == DISC_REQ and not self.closed:
+            heard = step.peer.place if step.peer else None
+            self.summary.disconnection = Disconnection(place, end, disconnect_reason(pdu.body), heard)
+            self.close(Ending("disconnection", place, place.time, self.summary, step.ends))
+            self._application.disconnected(place)
 
     def skip(self, end: int, last: Seen) -> None:
         """`last` is the end's newest PDU of a run that was proven unremarkable."""
-        self.sequence.skip(end, last)
+        self.numbering.skip(end, last)
         self.delivery.skip(end, last)
-        self.silence.heard[end] = last.place
         self._application.expire(last.place.time)
-        self._reporter.tested.update(_JUDGED_WHILE_OPEN)
 
-    def close(self, place: Place, disconnected: bool) -> None:
-        if not self.closed:
-            self.closed = True
-            self.delivery.close(place)
-            self.silence.conclude(disconnected)
+    def close(self, ending: Ending) -> None:
+        self.closed = True
+        self.delivery.close(ending.place)
+        for check in self._checks.all:
+            check.closed(ending)
 
-    def _hear(self, end: int, seen: Seen, follows: bool, vouches_for_peer: bool) -> None:
-        if self.summary.answered:
-            self.silence.hear(end, seen.place, follows, vouches_for_peer)
-        if not vouches_for_peer:
-            self._application.expire(seen.place.time)
-        peer = self.sequence.ends[1 - end].last
-        if follows and self.summary.answered:
-            self._reporter.tested.update(_JUDGED_WHILE_OPEN)
-        if peer and seen.header.type in TIMED and peer.header.type in TIMED and seen.header.cts:
+    def _hear(self, step: Step) -> None:
+        header, place, own, peer = step.header, step.place, step.own, step.peer
+        if not step.vouches:
+            self._application.expire(place.time)
+        if not self._link.seen_open and own and self.summary.answered:
+            self._link.seen_open = ahead(header.redundancy_sn, own.header.redundancy_sn) == 1
+        if peer and header.type in TIMED and peer.header.type in TIMED and header.cts:
             # What the peer's clock shows now, less the time stamp that this PDU confirms.
-            since = (seen.place.time - peer.place.time) // MILLISECOND
-            self._round_trips.add(seen.place.time, ahead(peer.header.ts, seen.header.cts) + since)
-
-    def _disconnect(self, end: int, pdu: Pdu) -> None:
-        reason, peer = _reason(pdu), self.sequence.ends[1 - end].last
-        if not self.closed:
-            self.summary.disconnection = Disconnection(pdu.place, end, reason, peer.place if peer else None)
-            self.close(pdu.place, disconnected=True)
-            self._application.disconnected(pdu.place)
-        if reason:
-            name, other = self._reporter.name(end), self._reporter.name(1 - end)
-            message = (
-                f"{name} disconnects with reason {reason} ({DISCONNECT_REASONS.get(reason, 'undefined')})"
-            )
-            if reason == _TIMEOUT and peer:
-                message += f", {duration(pdu.place.time - peer.place.time)} after the last PDU from {other}"
-            elif reason == _TIMEOUT and not self.summary.answered:
-                message += f"; {other} never answered"
-            self._reporter.report(
-                RASTA_DISCONNECT, pdu.place, end, message, related=[peer.place] if peer else []
-            )
-
-
-def _reason(pdu: Pdu) -> int:
-    return int.from_bytes(pdu.body[2:4], "little")
+            since = (place.time - peer.place.time) // MILLISECOND
+            self._round_trips.add(place.time, ahead(peer.header.ts, header.cts) + since)

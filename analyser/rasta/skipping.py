@@ -4,12 +4,14 @@ import numpy as np
 
 from ..capture.batch import Batch
 from ..core.place import Place
-from .channels import RECENT_PDUS, Original
+from .channels import RECENT_PDUS
+from .columns import Run
 from .connection import Connection
 from .network import Network
+from .numbering import Seen
+from .paths import Original
 from .pdu import DATA, HEADERS, REDUNDANCY_HEADER, read_header
 from .proof import Expectation, Proof, Rows, expectation
-from .sequence import Seen
 from .stream import Pdu
 
 _SHORTEST_RUN = 4  # cells; a shorter run is judged sooner than skipped
@@ -34,7 +36,7 @@ class Walk:
         self._earlier = earlier
         self._end = (rows.sender[proof.first] & 1).astype(np.intp)
         self._cell_pdu = np.searchsorted(proof.first, proof.cell_start)
-        self._data = np.flatnonzero(proof.headers["type"] == DATA)
+        self._data = np.flatnonzero(proof.pdus.new.type == DATA)
 
     def run(self) -> None:
         cell_start, plain = self._proof.cell_start, self._proof.cell_plain
@@ -93,6 +95,8 @@ class Walk:
         for end, pdu in ((1 - last_end, proof.before[1 - last_end, stop - 1]), (last_end, stop - 1)):
             if pdu >= start:
                 session.skip(end, self._seen(pdu))
+        for check in connection.checks.skipped:
+            check(Run(proof.pdus, self._end, slice(start, stop)))
         from_second = int(self._end[start:stop].sum())
         connection.pdus[0] += stop - start - from_second
         connection.pdus[1] += from_second

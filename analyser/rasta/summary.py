@@ -6,7 +6,7 @@ from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage
 from ..site.model import Settings
-from .channels import Channel
+from .paths import Channel
 from .records import Disconnection, Peaks, SessionSummary
 
 __all__ = ["Channel", "Disconnection", "Peaks", "RastaEnd", "RastaSummary", "SessionSummary"]

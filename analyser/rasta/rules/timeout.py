@@ -1,0 +1,119 @@
+"""Ends that fall silent, and late heartbeats."""
+
+from typing import NamedTuple
+
+from ...capture.arrays import Mask, Numbers
+from ...core.place import Place
+from ...core.rule import Rule
+from ...core.text import duration
+from ..check import RASTA, Ending, Link, RastaCheck
+from ..columns import Pdus
+from ..numbering import Step
+
+RASTA_TIMEOUT = Rule(
+    "rasta-timeout",
+    "warning",
+    "RaSTA",
+    RASTA,
+    "An end was silent for too long.",
+    "Silence beyond Tmax, or a PDU more than a quarter later than the site's heartbeat period. Without a "
+    "site file, Tmax is assumed to be the 1800 ms of Eu.Doc.92 (Eu.SCI.50), from which a project may "
+    "deviate. It is an error where the site's Tmax is passed and nobody disconnects.",
+)
+
+
+class _Lapse(NamedTuple):
+    place: Place
+    end: int
+    message: str
+    since: Place
+
+
+class Silence(RastaCheck):
+    rules = (RASTA_TIMEOUT,)
+    per_session = True
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._silent = [False, False]  # already reported
+        self._lapse: _Lapse | None = None  # past the site's Tmax: its level depends on what follows
+
+    def pdu(self, step: Step) -> None:
+        if step.heard is None:
+            return
+        end, place, settings = step.end, step.place, self.reporter.settings
+        if self._lapse and place.time - self._lapse.place.time > settings.t_max:
+            self._conclude(disconnected=False)
+        self._check(step.heard, place, place.time)
+        before, limit = step.heard[end], settings.t_heartbeat_limit
+        if before and limit and limit < place.time - before.time <= settings.t_max:
+            message = (
+                f"{self.reporter.name(end)} sent nothing for {duration(place.time - before.time)}; "
+                f"expected a heartbeat after the site's {settings.t_heartbeat_ms} ms"
+            )
+            self.reporter.report(RASTA_TIMEOUT, place, end, message, related=[before])
+        self._silent[end] = False
+
+    def closed(self, ending: Ending) -> None:
+        heard = ending.ends[0].heard, ending.ends[1].heard
+        if ending.interrupted:
+            self._check(heard, ending.place, ending.now)
+        elif ending.by == "capture":
+            self._conclude(disconnected=False)
+            if self.link.seen_open and not self.link.cut_frames:
+                # The capture may have lost the connection, and its DiscReq with it.
+                self._check(heard, ending.place, ending.now)
+        self._conclude(disconnected=True)
+
+    def calm(self) -> bool:
+        return self._lapse is None and not any(self._silent)
+
+    def limits(self, end: int) -> tuple[int, ...]:
+        settings = self.reporter.settings
+        return settings.t_max, min(settings.t_max, settings.t_heartbeat_limit or settings.t_max)
+
+    @staticmethod
+    def prove(pdus: Pdus, limits: Numbers) -> Mask:
+        t_max, longest_pause = limits
+        good: Mask = pdus.new.time - pdus.own.time <= longest_pause
+        good &= pdus.new.time - pdus.peer.time <= t_max
+        return good
+
+    def caveat(self, rule: Rule) -> str:
+        return (
+            ""
+            if self.reporter.settings.t_heartbeat_ms
+            else "heartbeat period not judged: no site file gives it"
+        )
+
+    def _check(self, heard: tuple[Place | None, Place | None], place: Place, now: int) -> None:
+        """Reports, at `place`, the ends that have been silent for too long by `now`."""
+        overdue = now - self.reporter.settings.t_max
+        lapsed = [(p, e) for e, p in enumerate(heard) if p and p.time < overdue and not self._silent[e]]
+        if not lapsed:
+            return
+        already = any(self._silent)
+        for _, end in lapsed:
+            self._silent[end] = True
+        if already:
+            return
+        since, end = max(lapsed)
+        who = "both ends were" if len(lapsed) == 2 else f"{self.reporter.name(end)} was"
+        message = f"{who} silent for {duration(now - since.time)}, beyond {self.reporter.t_max_words()}"
+        if not self.reporter.settings.t_max_ms:
+            self.reporter.report(RASTA_TIMEOUT, place, end, message, related=[since])
+        else:
+            self._conclude(disconnected=False)
+            self._lapse = _Lapse(place, end, message, since)
+
+    def _conclude(self, disconnected: bool) -> None:
+        if lapse := self._lapse:
+            self._lapse = None
+            self.reporter.report(
+                RASTA_TIMEOUT,
+                lapse.place,
+                lapse.end,
+                lapse.message if disconnected else f"{lapse.message}, and nobody disconnected",
+                severity="warning" if disconnected else "error",
+                related=[lapse.since],
+            )
