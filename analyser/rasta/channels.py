@@ -10,6 +10,8 @@ from .paths import Channel, Original, Outage, Path, Paths
 from .pdu import CONN_REQ, CONN_RESP, Header, ahead
 from .reporter import Reporter
 
+__all__ = ["Channel"]
+
 RECENT_PDUS = 4  # how many stay known by their bytes once every channel has carried them
 MAX_WAITING_PDUS = 4096
 MAX_PATHS = 60  # so that one 64-bit word has a bit for each

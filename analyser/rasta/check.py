@@ -34,7 +34,7 @@ class Link:
 
 
 class Ending(NamedTuple):
-    """A session ends: by a DiscReq, by the next ConnReq, by numbers that are not its own, or with the capture."""
+    """A session ends: by a DiscReq, the next ConnReq, numbers that are not its own, or with the capture."""
 
     by: Literal["disconnection", "request", "numbers", "capture"]
     place: Place
@@ -92,7 +92,7 @@ class RastaCheck(Check):
 
     @staticmethod
     def prove(pdus: Pdus, limits: Numbers) -> Mask | bool:
-        """For which PDUs it would note nothing. `limits` has a row for each limit, with an entry for each PDU."""
+        """For which PDUs it would note nothing. `limits` has a row for each limit, and a column for each PDU."""
         return False
 
     def skipped(self, run: Run) -> None:

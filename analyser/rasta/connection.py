@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from operator import ne
 
-from ..capture.rules.declared import CAPTURE_GAP
+from ..capture.rules.capture_gap import CAPTURE_GAP
 from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..capture.rules.declared import CAPTURE_GAP
+from ..capture.rules.capture_gap import CAPTURE_GAP
 from ..core.place import Place
 from ..core.text import plural
 from .accounts import Accounts

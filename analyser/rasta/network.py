@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from ..capture.batch import Batch, Endpoint, Flow, Kind
-from ..capture.rules.declared import CAPTURE_DAMAGED
+from ..capture.rules.capture_damaged import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
 from ..core.scope import Cause
 from ..site.model import Site
-from .accounts import MOSTLY_CUT
+from ..capture.transport import CUT
 from .application import Application
 from .check import RastaCheck
 from .codes import safety_code_lengths
@@ -79,7 +79,7 @@ class Network:
             route = self._find_route(batch, row, raw, place)
         if route is None:
             if len(raw) < min(length, IDS.stop) and may_begin_rasta(raw, length):
-                self.ledger.book(place.position, self.ledger.account(MOSTLY_CUT, first=place))
+                self.ledger.book(place.position, self.ledger.account(CUT, first=place))
             self.ledger.book(place.position, self.ledger.other)
             return
         self.ledger.book(place.position, self.ledger.judged)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Sized
 
-from ..capture.rules.declared import CAPTURE_DAMAGED
+from ..capture.rules.capture_damaged import CAPTURE_DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place, Placed

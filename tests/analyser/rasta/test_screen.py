@@ -44,7 +44,7 @@ def plain(value):
     if isinstance(value, Content):
         return value.raw, value.name, value.fields
     if dataclasses.is_dataclass(value):
-        hidden = ("setup", "settings", "table", "channel")
+        hidden = ("setup", "settings", "table", "channel", "number")
         return {
             f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name not in hidden
         }
