@@ -92,7 +92,7 @@ class RastaCheck(Check):
 
     @staticmethod
     def prove(pdus: Pdus, limits: Numbers) -> Mask | bool:
-        """For which PDUs it would note nothing. `limits` has a row for each limit, and a column for each PDU."""
+        """For which PDUs it would note nothing. `limits` has a row for each, and a column for each PDU."""
         return False
 
     def skipped(self, run: Run) -> None:

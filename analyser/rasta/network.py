@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from ..capture.batch import Batch, Endpoint, Flow, Kind
 from ..capture.rules.capture_damaged import CAPTURE_DAMAGED
+from ..capture.transport import CUT
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
 from ..core.scope import Cause
 from ..site.model import Site
-from ..capture.transport import CUT
 from .application import Application
 from .check import RastaCheck
 from .codes import safety_code_lengths

@@ -23,7 +23,13 @@ def _cap():
 
 def capped_check(path):
     result = railshark(
-        "check", path, "--format", "json", preexec_fn=_cap if sys.platform == "linux" else None
+        "check",
+        path,
+        "--format",
+        "json",
+        "--ignore",
+        "rasta-profile",
+        preexec_fn=_cap if sys.platform == "linux" else None,
     )
     return result.returncode, json.loads(result.stdout)["counts"]
 
@@ -35,6 +41,7 @@ def test_connections(tmp_path, count, expected):
     links = [Conversation(ids=(1, 2 + number), channels=1) for number in range(count)]
     for link in links:
         link.connect()
+    links[0].establish(TDS, [TDS.status("G101", VACANT)])
     frames = sorted(frame for link in links for frame in link.frames)
     assert capped_check(write_pcapng(tmp_path / "many.pcapng", frames)) == expected
 

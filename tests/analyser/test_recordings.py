@@ -17,7 +17,9 @@ def recording(name):
 
 
 def findings(report):
-    return sorted((finding.rule, finding.frame) for finding in report.findings)
+    return sorted(
+        (finding.rule, finding.frame) for finding in report.findings if finding.rule != "rasta-profile"
+    )
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -73,6 +75,17 @@ def test_only_librasta_is_late_against_the_true_timing(name, tmp_path):
     assert late <= set(noted)
     assert bool(late) == bool(noted)
     assert report.severities["error"] == 0
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_profile_is_told_from_the_options(name):
+    path, truth = recording(name)
+    options = truth["options"]
+    said = "".join(f.message for f in check(path, select="rasta-profile").findings)
+    assert ("check code" in said) == (options["check_code"] != "A")
+    assert ("safety code" in said) == (options["safety_code_bytes"] != 8)
+    assert ("plain TCP" in said) == name.endswith("tcp")
+    assert "heartbeat" not in said  # every stack was set to 300 ms
 
 
 def test_the_servers_start_values_reject_every_pdu():

@@ -485,3 +485,49 @@ def connection_vanishes_while_the_capture_goes_on(link):
     frame = len(link.frames)
     link.frames.append((link.time + 5000 * MS, udp_frame(("192.0.2.8", 123), ("192.0.2.9", 123), bytes(48))))
     return [("rasta-timeout", frame)]
+
+
+EULYNX_SITE = '[rasta]\nprofile = "eulynx"'
+
+
+@case("rasta-profile", site=EULYNX_SITE)
+def the_profile_is_kept_on_the_one_channel_that_was_captured(link):
+    link.channels = [0]
+    tds_up(link)
+    link.idle(6000)
+
+
+@case("rasta-profile", check_code="C", safety_length=16)
+def several_departures_over_two_sessions(link):
+    first = link.connect(n_sendmax=10)
+    link.disconnect()
+    tds_up(link)
+    return [("rasta-profile", first)]
+
+
+@case("rasta-profile", site=EULYNX_SITE)
+def two_telegrams_in_a_pdu_where_the_site_asks_for_the_profile(link):
+    tds_up(link)
+    link.idle(900)
+    return [("rasta-profile", link.send(S, *(TDS.status(n, OCCUPIED) for n in ("G101", "G102"))), "error")]
+
+
+@case("rasta-profile")
+def heartbeats_every_600_ms_over_udp(link):
+    tds_up(link)
+    for _ in range(10):
+        link.wait(300)
+        link.idle(300)
+    return [("rasta-profile", 1)]
+
+
+@case("rasta-profile", site="[rasta]\nt_max_ms = 1000")
+def the_fast_timeout_over_udp(link):
+    tds_up(link)
+    return [("rasta-profile", 1)]
+
+
+@case("rasta-profile", channels=3)
+def three_channels(link):
+    tds_up(link)
+    return [("rasta-profile", 1)]

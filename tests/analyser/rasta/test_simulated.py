@@ -35,7 +35,7 @@ def test_a_conforming_conversation_draws_no_error(tmp_path_factory, conditions):
     assert errors(report) == []
     assert not {"unanswered-command", "pdi-closed", "pdi-timeout"} & set(report.counts)
     if not conditions.link_loss and not conditions.channel_loss:
-        assert set(report.counts) <= {"capture-gap"}
+        assert set(report.counts) <= {"capture-gap", "rasta-profile"}
 
 
 @seeded
