@@ -51,18 +51,18 @@ class Profile(RastaCheck):
     def pdu(self, step: Step) -> None:
         header, codes, own = step.header, self.link.codes, step.own
         if codes.check_code and codes.check_code.length:
-            self._note("check code", step, f"check code {codes.check_code.option}; expected none", 75, 179)
+            self._note("check code", step, f"check code {codes.check_code.option} (expected none)", 75, 179)
         if codes.safety_length != 8:
             used = (
                 f"a safety code of {codes.safety_length} bytes" if codes.safety_length else "no safety code"
             )
-            self._note("safety code", step, f"{used}; expected 8 bytes", 56, 161)
+            self._note("safety code", step, f"{used} (expected 8 bytes)", 56, 161)
         if header.type in (CONN_REQ, CONN_RESP):
             self._announced = True
             if (allowed := n_sendmax(step.body)) != 20:
-                self._note("N_sendmax", step, f"N_sendmax {allowed}; expected 20", 59, 164)
+                self._note("N_sendmax", step, f"N_sendmax {allowed} (expected 20)", 59, 164)
         elif header.type == DATA and (count := len(split_messages(step.body) or ())) > 1:
-            self._note("packing", step, f"{count} telegrams in one PDU; expected 1", 65, 170)
+            self._note("packing", step, f"{count} telegrams in one PDU (expected 1)", 65, 170)
         elif own and step.follows and header.type == own.header.type == HEARTBEAT:
             pauses = self._pauses[step.end]
             if len(pauses) < _SAMPLES and 0 <= ahead(header.cs, own.header.cs) < _MWA:
@@ -93,7 +93,7 @@ class Profile(RastaCheck):
                 RASTA_PROFILE,
                 found[0].place,
                 found[0].end,
-                "the connection departs from the EULYNX profile: " + ". ".join(each.words for each in found),
+                "the connection departs from the EULYNX profile: " + "; ".join(each.words for each in found),
                 severity="error" if self.reporter.settings.profile else None,
                 requirement=f"Eu.Doc.92 3 ({', '.join(dict.fromkeys(ids))})",
                 related=list(dict.fromkeys(each.place for each in found))[1:],
@@ -127,24 +127,22 @@ class Profile(RastaCheck):
         """The departures that no single PDU shows."""
         paths, settings = self.link.paths, self.reporter.settings
         found: list[tuple[str, tuple[int, int]]] = []
-        if any(path.flow.transport == "tcp" and not path.flow.secured for path in paths.all):
-            found.append(("plain TCP; expected UDP, or TLS over TCP", (148, 148)))
-        if any(path.flow.transport == "udp" and path.flow.secured for path in paths.all):
-            found.append(("DTLS; expected UDP, or TLS over TCP", (147, 147)))
+        if any(path.flow.transport == "tcp" for path in paths.all):
+            found.append(("plain TCP (expected UDP, or TLS over TCP)", (148, 148)))
         if paths.most_channels > 2:
-            found.append((f"{paths.most_channels} channels; expected 2", (72, 177)))
+            found.append((f"{paths.most_channels} channels (expected 2)", (72, 177)))
         times = _TIMES[self._secured]
         periods = sorted({period for t_max, period in times if settings.t_max_ms in (t_max, None)})
         if not periods:
             expected = " or ".join(dict.fromkeys(str(t_max) for t_max, _ in times))
-            found.append((f"the site's Tmax of {settings.t_max_ms} ms; expected {expected} ms", (50, 228)))
+            found.append((f"the site's Tmax of {settings.t_max_ms} ms (expected {expected} ms)", (50, 228)))
             periods = sorted({period for _, period in times})
         expected = f"expected {' or '.join(map(str, periods))} ms"
         odd = [seen for seen in self._periods() if all(abs(seen - period) > period / 4 for period in periods)]
         if odd:
-            found.append((f"a heartbeat about every {odd[0]} ms; {expected}", (53, 230)))
+            found.append((f"a heartbeat about every {odd[0]} ms ({expected})", (53, 230)))
         elif settings.t_heartbeat_ms not in (None, *periods):
             found.append(
-                (f"the site's heartbeat period of {settings.t_heartbeat_ms} ms; {expected}", (53, 230))
+                (f"the site's heartbeat period of {settings.t_heartbeat_ms} ms ({expected})", (53, 230))
             )
         return [_Departure(paths.all[0].first, paths.all[0].end, *each) for each in found]

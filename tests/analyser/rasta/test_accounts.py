@@ -79,7 +79,9 @@ def test_one_cut_pdu_only_narrows_the_scope(link, tmp_path):
     assert {code: account.frames for code, account in unjudged.items()} == {"cut": 2}
 
 
-@pytest.mark.parametrize(("snap", "code", "cut"), [(96, "mostly-cut", 2), (70, "mostly-cut", 46), (54, "cut-headers", 46)])
+@pytest.mark.parametrize(
+    ("snap", "code", "cut"), [(96, "mostly-cut", 2), (70, "mostly-cut", 46), (54, "cut-headers", 46)]
+)
 def test_a_snap_length_that_cuts_every_telegram_prevents_a_pass(snap, code, cut, tmp_path):
     link = Conversation()
     tds_midway(link)
