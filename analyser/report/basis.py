@@ -1,6 +1,7 @@
 """What a verdict rests on: the tool, the tables, and the values that were given or assumed."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...tables.loader import origin
@@ -18,6 +19,7 @@ class Setting(NamedTuple):
     name: str
     value: str
     source: str  # "assumed" or "given"
+    basis: str  # where the specifications give an assumed value
     connections: list[int]
 
 
@@ -37,7 +39,7 @@ def tool_version() -> str:
 
 
 def tables_used(report: Report) -> list[TableUsed]:
-    used = {connection.table for connection in report.connections}
+    used = {pdi.table for connection in report.connections for pdi in connection.pdis}
     sci: list[Table] = [report.tables.generic, *(each for each in report.tables.interfaces if each in used)]
     tables = [
         TableUsed(each.name, each.document, each.version, each.source, each.sha256, origin(each.path))
@@ -59,27 +61,32 @@ def table_title(table: Table | TableUsed) -> str:
 
 
 def settings_used(report: Report) -> list[Setting]:
-    found: defaultdict[tuple[str, str, str], list[int]] = defaultdict(list)
+    found: defaultdict[tuple[str, str, str, str], dict[int, None]] = defaultdict(dict)
     for connection in report.connections:
-        for name, given, assumed in _settings(connection):
-            if value := given or assumed:
-                found[name, value, "given" if given else "assumed"].append(connection.number)
-    return [Setting(*key, numbers) for key, numbers in found.items()]
+        for name, given, assumed, basis in _settings(connection):
+            if given:
+                found[name, given, "given", ""][connection.number] = None
+            elif assumed:
+                found[name, assumed, "assumed", basis][connection.number] = None
+    return [Setting(*key, list(numbers)) for key, numbers in found.items()]
 
 
-def _settings(connection: ConnectionSummary) -> list[tuple[str, str | None, str | None]]:
-    def milliseconds(value: int | None) -> str | None:
-        return f"{value} ms" if value else None
-
-    site = connection.settings
+def _settings(connection: ConnectionSummary) -> Iterator[tuple[str, str | None, str | None, str]]:
+    """Name, given value, assumed value and that one's basis."""
+    link = connection.settings
     has_code = any(end.safety_code_length for end in connection.ends)
-    return [
-        ("Tmax", milliseconds(site.t_max_ms), milliseconds(ASSUMED_T_MAX_MS)),
-        ("heartbeat period", milliseconds(site.t_heartbeat_ms), None),
-        ("time to establish", milliseconds(site.t_establish_ms), milliseconds(ASSUMED_T_ESTABLISH_MS)),
-        ("time to answer", milliseconds(site.t_answer_ms), milliseconds(ASSUMED_T_ANSWER_MS)),
-        ("byte order", site.byte_order and f"{site.byte_order}-endian", "little-endian"),
-        ("payload byte order", site.payload_byte_order and f"{site.payload_byte_order}-endian", None),
-        ("MD4 start values", "not shown" if site.md4_iv else None, "default" if has_code else None),
-        ("IM code", site.im_code, None),
-    ]
+    yield "Tmax", _ms(link.t_max_ms), _ms(ASSUMED_T_MAX_MS), "Eu.Doc.92, Eu.SCI.50 and 228"
+    yield "heartbeat period", _ms(link.t_heartbeat_ms), None, ""
+    yield "RaSTA profile", link.profile, None, ""
+    for site in [pdi.settings for pdi in connection.pdis] or [link]:
+        establish = _ms(site.t_establish_ms), _ms(ASSUMED_T_ESTABLISH_MS)
+        yield "time to establish", *establish, "Eu.Doc.119, Eu.Gen-SCI.438 and 199"
+        yield "time to answer", _ms(site.t_answer_ms), _ms(ASSUMED_T_ANSWER_MS), ""
+        yield "byte order", site.byte_order and f"{site.byte_order}-endian", None, ""
+        yield "payload byte order", site.payload_byte_order and f"{site.payload_byte_order}-endian", None, ""
+        yield "IM code", site.im_code, None, ""
+    yield "MD4 start values", "not shown" if link.md4_iv else None, "default" if has_code else None, ""
+
+
+def _ms(value: int | None) -> str | None:
+    return f"{value} ms" if value else None

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -18,12 +18,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 Cell = str | int | None
 
 
-def render(findings: "Iterator[Row]") -> Iterator[str]:
-    """The findings, one a row, in pieces."""
+def render(findings: "Iterator[Row]", statement: Sequence[str]) -> Iterator[str]:
+    """The findings, one a row, in pieces. The verdict and its scope head further, empty columns."""
     columns = ("capture", "frame", "time", "severity", "rule", "connection", "who", "message", "requirement")
-    yield BYTE_ORDER_MARK + rows([(*columns, "related_frames", "telegram")])
+    yield BYTE_ORDER_MARK + rows([(*columns, "related_frames", "telegram", *statement)])
+    empty = [None] * len(statement)
     while some := list(islice(findings, 2000)):
-        yield rows((row.capture, row.frame, iso_time(row.time), *row[4:]) for row in some)
+        yield rows((row.capture, row.frame, iso_time(row.time), *row[4:], *empty) for row in some)
 
 
 def rows(table: Iterable[Iterable[Cell]]) -> str:

@@ -7,12 +7,14 @@ from ..capture.timeline import Timeline
 from ..core.text import plural
 from ..sci.telegram import Telegram
 from ..sdi.events import Diagnostic
-from . import facts
+from . import facts, scope
 from .listing import Decoded
 from .model import Report
 from .selection import Selection
+from .verdict import NO_CONTENT
 
 _LINES_AT_ONCE = 2000
+_BROKEN = ("damaged", "mostly-cut")  # causes in the ledger for which the list is a failure
 
 
 class Decoding:
@@ -41,15 +43,17 @@ class Decoding:
         """Raises InputError where there was nothing to read, so that no empty file is written."""
         names = facts.capture_names([capture.name for capture in report.captures])
         first = {finding.rule: finding for finding in reversed(report.findings)}
+        # Links that carry nothing about an element still give a whole list.
+        omissions = [each for each in report.omissions if each.cause is not NO_CONTENT]
+        broken = next((each for each in omissions if each.cause.code in _BROKEN), None)
         if damage := first.get("capture-damaged"):
             self.failure = f"{damage.capture}: {damage.message}"
         elif not self._decoded and not any(end.pdus for each in report.connections for end in each.ends):
-            if report.verdict != "pass":
-                cause = f": {report.findings[0].message}" if report.findings else ""
-                reason = f"nothing could be decoded{cause}" if cause else report.reason
-                raise InputError(f"{names}: {reason}")
-        elif report.verdict == "inconclusive":
-            self.failure = f"{names}: {report.reason}"
+            if omissions or not report.findings:
+                raise InputError(f"{names}: {(omissions or report.omissions)[0].reason}")
+            raise InputError(f"{names}: nothing could be decoded: {report.findings[0].message}")
+        elif broken:
+            self.failure = f"{names}: {broken.reason}"
         dropped = {rule: report.counts.get(rule, 0) for rule in ("check-code", "safety-code")}
         for rule, count in dropped.items():
             if count:
@@ -57,9 +61,15 @@ class Decoding:
                     f"dropped {plural(count, 'PDU')} with a wrong {rule.replace('-', ' ')}, "
                     f"first in frame {first[rule].frame}; `railshark check` tells more"
                 )
-        for left_out in ("rasta-malformed", "capture-gap", "unreadable-traffic"):
-            if finding := first.get(left_out):
-                self.remarks.append(f"the list may be incomplete: frame {finding.frame}: {finding.message}")
+        if finding := first.get("rasta-malformed"):
+            self.remarks.append(f"the list may be incomplete: frame {finding.frame}: {finding.message}")
+        self.remarks += [
+            f"the list may be incomplete: {each.what}; supply {each.cause.supply}"
+            for each in omissions
+            if each is not broken
+        ]
+        if omissions and not self.failure:
+            self.remarks.append(f"{names}: {scope.share_words(report, 'read')}")
         if not self._listed and not self.failure:
             none = (
                 f"none of {self._decoded:,} matches the filters" if self._decoded else "no telegram was sent"

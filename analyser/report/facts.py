@@ -9,12 +9,12 @@ from ..core.text import plural
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
 from .model import Report
-from .summary import ConnectionSummary, EndSummary
+from .summary import ConnectionSummary, EndSummary, PdiConnection
 
 
 def is_empty(report: Report) -> bool:
     """Whether the captures hold nothing of ours, so that the verdict's reason is all there is to say."""
-    return not (report.connections or report.diagnostics or report.counts)
+    return not (report.connections or report.diagnostics or report.counts or report.scope.unjudged)
 
 
 def capture_names(names: list[str]) -> str:
@@ -38,9 +38,17 @@ def which_connections(numbers: Iterable[int]) -> str:
     return f"connection{'s' * (len(ordered) != 1)} {ranges}"
 
 
-def interface_words(connection: ConnectionSummary) -> str:
-    version = f" version {connection.pdi_version}" if connection.pdi_version else ""
-    return f"{connection.interface}{version}" if connection.interface else "RaSTA only"
+def interface_words(subject: ConnectionSummary | PdiConnection) -> str:
+    if isinstance(subject, ConnectionSummary):
+        if len(subject.pdis) > 1:
+            return plural(len(subject.pdis), "PDI connection")
+        return interface_words(subject.pdis[0]) if subject.pdis else "RaSTA only"
+    version = f" version {subject.pdi_version}" if subject.pdi_version else ""
+    return f"{subject.interface or 'unknown interface'}{version}"
+
+
+def telegrams(subject: ConnectionSummary | PdiConnection) -> int:
+    return subject.telegrams if isinstance(subject, ConnectionSummary) else sum(subject.telegrams)
 
 
 def code_options(end: EndSummary) -> str | None:
@@ -63,12 +71,8 @@ def codes_words(connection: ConnectionSummary) -> str:
     return each[0] if each else "codes unknown"
 
 
-def primary_first(connection: ConnectionSummary) -> list[EndSummary]:
-    return sorted(connection.ends, key=lambda end: end.role == "secondary")
-
-
 def end_words(end: EndSummary) -> str:
-    identity = f"{end.name}, RaSTA ID {end.rasta_id}" if end.identifier else end.name
+    identity = f"{end.name}, RaSTA ID {end.rasta_id}" if end.named else end.name
     more = f" and {len(end.addresses) - 4} more" if len(end.addresses) > 4 else ""
     return f"{identity} at {', '.join(end.addresses[:4])}{more}; {plural(end.pdus, 'PDU')}"
 

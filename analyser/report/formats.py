@@ -14,6 +14,7 @@ from ...tables.errors import InputError
 from ..capture.inputs import Input, expand
 from ..core.journal import Listener
 from .model import Report
+from .scope import statement
 
 
 class Job(NamedTuple):
@@ -47,7 +48,7 @@ def _csv(captures: Sequence[str], stack: ExitStack) -> Job:
     from .spool import Spool
 
     spool = stack.enter_context(closing(Spool()))
-    return Job(captures, [spool], lambda _: map(str.encode, csv.render(spool.rows())))
+    return Job(captures, [spool], lambda report: map(str.encode, csv.render(spool.rows(), statement(report))))
 
 
 def _pcapng(captures: Sequence[str], stack: ExitStack) -> Job:

@@ -6,14 +6,16 @@ from ..capture.batch import CaptureFile
 from ..core.findings import MAX_FINDINGS_PER_RULE, Finding
 from ..core.place import Place
 from ..core.rule import Coverage
+from ..core.scope import Account
 from ..core.text import iso_time
 from ..rasta.channels import Channel
 from ..sdi.summary import DiagnosticsSummary
-from . import basis, facts
+from . import basis, facts, scope
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
-from .summary import ConnectionSummary, EndSummary
+from .omissions import Omission
+from .summary import ConnectionSummary, EndSummary, PdiConnection, common
 
 SCHEMA = 1
 _Object = dict[str, object]
@@ -29,6 +31,7 @@ def _report(report: Report) -> _Object:
         "schema": SCHEMA,
         "verdict": report.verdict,
         "reason": report.reason,
+        "ledger": _ledger(report),
         "frames": report.frames,
         "telegrams": report.telegrams,
         "counts": report.counts,
@@ -53,6 +56,35 @@ def _place(place: Place) -> _Object:
     return {"capture": place.capture, "frame": place.frame, "time": iso_time(place.time)}
 
 
+def _ledger(report: Report) -> _Object:
+    return {
+        "scope": scope.scope_words(report),
+        "frames": report.scope.frames,
+        "judged": report.scope.judged,
+        "not_judged": sum(omission.frames for omission in report.omissions),
+        "other": report.scope.other,
+        "judged_share": scope.judged_share(report),
+        "accounts": [_account(account, each) for each in report.omissions for account in each.accounts],
+    }
+
+
+def _account(account: Account, omission: Omission) -> _Object:
+    return {
+        "cause": account.cause.code,
+        "what": account.detail or account.cause.what,
+        "who": account.who,
+        "connection": account.connection,
+        "first": account.first and _place(account.first),
+        "frames": account.frames,
+        "count": account.count,
+        "unit": account.unit,
+        "supply": account.cause.supply,
+        "prevents_pass": omission.prevents_pass,
+        "accepted": omission.accepted,
+        "accepted_by": account.cause.accepted_by,
+    }
+
+
 def _finding(finding: Finding) -> _Object:
     return {
         "rule": finding.rule,
@@ -62,6 +94,7 @@ def _finding(finding: Finding) -> _Object:
         "requirement": finding.requirement,
         "related_frames": finding.related_frames,
         "connection": finding.connection,
+        "pdi": finding.pdi,
         "who": finding.who,
         "telegram": telegram_record(finding.telegram) if finding.telegram else None,
     }
@@ -70,6 +103,7 @@ def _finding(finding: Finding) -> _Object:
 def _story(story: Story) -> _Object:
     return {
         "connection": story.connection.number,
+        "pdi": story.pdi and story.pdi.number,
         "kind": story.kind,
         "text": story.text,
         "check": story.check,
@@ -94,13 +128,14 @@ def _coverage(coverage: dict[str, Coverage]) -> _Object:
 
 
 def _connection(connection: ConnectionSummary) -> _Object:
+    pdis = list(map(_pdi, connection.pdis))
     return {
         "number": connection.number,
         "name": connection.name,
         "interface": connection.interface,
         "pdi_version": connection.pdi_version,
         "pdi_state": connection.pdi_state,
-        "table": basis.table_title(connection.table) if connection.table else None,
+        "table": common(pdi["table"] for pdi in pdis),
         "first": _place(connection.first),
         "last": _place(connection.last),
         "frames": connection.frames,
@@ -114,6 +149,26 @@ def _connection(connection: ConnectionSummary) -> _Object:
         "elements": connection.elements,
         "counts": connection.finding_counts,
         "coverage": _coverage(connection.coverage),
+        "pdi_connections": pdis,
+    }
+
+
+def _pdi(pdi: PdiConnection) -> _Object:
+    return {
+        "number": pdi.number,
+        "name": pdi.name,
+        **{
+            role: common(e.identifier for e in pdi.ends if e.role == role)
+            for role in ("primary", "secondary")
+        },
+        "interface": pdi.interface,
+        "pdi_version": pdi.pdi_version,
+        "pdi_state": pdi.state,
+        "table": basis.table_title(pdi.table) if pdi.table else None,
+        "telegrams": sum(pdi.telegrams),
+        "telegram_types": pdi.telegram_types,
+        "elements": pdi.elements,
+        "counts": pdi.finding_counts,
     }
 
 
@@ -137,7 +192,7 @@ def _channel(channel: Channel) -> _Object:
 
 def _diagnostics(summary: DiagnosticsSummary) -> _Object:
     link = ("client", "server", "endpoint_url", "reverse_connect", "security", "policy", "connections")
-    content = ("messages", "named_values", "unnamed_values", "events", "unreadable", "notes")
+    content = ("messages", "named_values", "judged_values", "unnamed_values", "events", "unreadable", "notes")
     return {key: getattr(summary, key) for key in link + content} | {
         "first": _place(summary.first),
         "last": _place(summary.last),
@@ -145,5 +200,8 @@ def _diagnostics(summary: DiagnosticsSummary) -> _Object:
             {"name": each.name, "class": each.class_name, "identifier": each.identifier}
             for each in summary.instances
         ],
-        "coverage": {rule: vars(entry) for rule, entry in summary.coverage.items()},
+        "coverage": {
+            rule: {"judged": summary.judged[rule], "reason": entry.reason}
+            for rule, entry in summary.coverage.items()
+        },
     }

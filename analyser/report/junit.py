@@ -9,8 +9,10 @@ from ..core.text import plural, printable
 from .catalogue import RULES
 from .diagnosis import diagnose
 from .model import Report
+from .scope import scope_words, statement
 from .style import Style
 from .text import finding_line
+from .verdict import fails
 
 
 def render(report: Report) -> str:
@@ -18,6 +20,9 @@ def render(report: Report) -> str:
     suite = SubElement(root, "testsuite", name="railshark")
     properties = SubElement(suite, "properties")
     SubElement(properties, "property", name="verdict", value=report.verdict)
+    SubElement(properties, "property", name="scope", value=printable(scope_words(report)))
+    for omission in report.omissions:
+        SubElement(properties, "property", name="not judged", value=printable(str(omission)))
     for capture in report.captures:
         digest = f" (SHA-256 {capture.sha256})" if capture.sha256 else ""
         SubElement(properties, "property", name="capture", value=printable(capture.name) + digest)
@@ -27,11 +32,10 @@ def render(report: Report) -> str:
     suite.extend(_case(report, rule, findings[rule.name]) for rule in RULES.values())
     if report.verdict == "inconclusive":
         case = SubElement(suite, "testcase", classname="railshark.Capture", name="verdict", time="0")
-        reason = printable(report.reason)
-        SubElement(case, "error", type="inconclusive", message=reason).text = f"No verdict: {reason}"
-    stories = [f"{story.connection.name}: {story}" for story in diagnose(report)]
-    verdict = f"Verdict: {report.verdict} ({printable(report.reason)})"
-    SubElement(suite, "system-out").text = "\n".join([*stories, verdict])
+        error = SubElement(case, "error", type="inconclusive", message=printable(report.reason))
+        error.text = "\n".join(statement(report))
+    stories = [f"{story.name}: {story}" for story in diagnose(report)]
+    SubElement(suite, "system-out").text = "\n".join([*stories, *statement(report)])
     tags = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
     totals = {name: str(len(suite.findall(path))) for name, path in tags.items()} | {"time": "0"}
     suite.attrib |= totals
@@ -50,10 +54,9 @@ def _case(report: Report, rule: Rule, findings: list[Finding]) -> Element:
     count = report.counts.get(rule.name, 0)
     if count > len(findings):
         lines.append(f"... and {count - len(findings):,} more")
-    warning_fails = report.setup.fail_on == "warning" and rule.name != "capture-damaged"
-    if status == "failed" or (status == "warning" and warning_fails):
+    if failing := [each for each in findings if fails(rule.name, each.severity, report.setup.fail_on)]:
         message = printable(
-            f"{plural(count, 'finding')}, first in frame {findings[0].frame}: {findings[0].message}"
+            f"{plural(count, 'finding')}, first in frame {failing[0].frame}: {failing[0].message}"
         )
         SubElement(case, "failure", type=rule.name, message=message).text = "\n".join(lines)
     elif lines or reason:

@@ -2,23 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Literal
 
 from ...tables.model import Tables
 from ..capture.batch import CaptureFile
 from ..core.findings import Finding
 from ..core.rule import Coverage, Severity
+from ..core.scope import Scope
 from ..sdi.summary import DiagnosticsSummary
 from ..site.setup import Setup
+from .omissions import Omission
 from .summary import ConnectionSummary
-
-Verdict = Literal["pass", "fail", "inconclusive"]
+from .verdict import Verdict
 
 
 @dataclass
 class Report:
     verdict: Verdict
     reason: str  # for the verdict, in one line
+    scope: Scope
+    omissions: list[Omission]  # what was not judged, by cause
     frames: int
     telegrams: int
     counts: dict[str, int]  # by rule, exact

@@ -14,6 +14,7 @@ from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
 from ..core.text import printable
 from .model import Report
+from .scope import scope_lines
 from .spool import Row, Spool
 
 MARK = "railshark: "  # opens our comments, so that a second run replaces them
@@ -25,7 +26,8 @@ _LONGEST_OPTION = 0xFFFF
 
 def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[bytes]:
     """`paths` has the file of each capture that is not found under its name."""
-    summary = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
+    verdict = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
+    summary = "\n".join([verdict, *scope_lines(report)])
     sources = [(capture, paths.get(capture.name, Path(capture.name))) for capture in report.captures]
     capture, path = sources[0]
     with _open(path) as file:

@@ -1,78 +1,51 @@
-"""Turns the state of a connection into its summary."""
+"""Joins what RaSTA and SCI say about one connection."""
 
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
-from ...tables.model import Tables
-from ..core.rule import Severity
-from ..rasta.connection import Connection
-from ..sci.pdi import Pdi
-from .coverage import connection_coverage
-from .summary import ConnectionSummary, EndSummary
+from ..rasta.summary import RastaEnd, RastaSummary
+from ..sci.summary import PdiSummary
+from .catalogue import RULES
+from .coverage import Counts, merged, totals, with_findings
+from .summary import ConnectionSummary, EndSummary, Partner, PdiConnection, common, joined
 
 
 def summarise(
-    connection: Connection,
-    pdi: Pdi,
-    tables: Tables,
-    counts: Mapping[str, Mapping[Severity, int]],
+    rasta: RastaSummary,
+    sci: Sequence[PdiSummary],
+    counts: Counts,
+    pdi_counts: Mapping[int, Counts],
     enabled: Collection[str],
 ) -> ConnectionSummary:
-    """`counts` are this connection's findings, by rule and level."""
-    reporter = connection.reporter
-    protocol, elements = pdi.inspection.protocol, pdi.inspection.elements
-    summary = ConnectionSummary(
-        number=reporter.number,
-        ends=(_end(connection, pdi, 0), _end(connection, pdi, 1)),
-        first=connection.first,
-        last=connection.last,
-        frames=sum(path.frames for path in connection.channels.paths),
-        cut_frames=connection.cut_frames,
-        gaps=pdi.gaps,
-        settings=reporter.settings,
-        interface=protocol.name if protocol else None,
-        table=tables.interface(protocol.type, pdi.inspection.pdi_version) if protocol else None,
-        pdi_version=pdi.inspection.pdi_version,
-        pdi_state=_pdi_state(connection, pdi),
-        channels=connection.channels.channels,
-        sessions=connection.sessions,
-        attempts=pdi.establishment.attempts,
-        accepted_checksum=pdi.establishment.accepted_checksum,
-        telegram_types=dict(pdi.names),
-        elements=sorted(elements.seen),
-        initial_report=elements.reported,
-        statuses=[status.telegram(reporter.number) for status in pdi.statuses.values()],
-        round_trips=connection.round_trips,
-        finding_counts={rule: sum(levels.values()) for rule, levels in sorted(counts.items())},
-    )
-    has_elements = elements.own is not None or any(map(elements.is_listed, elements.seen))
-    summary.coverage = connection_coverage(summary, reporter.tested, counts, enabled, has_elements)
-    return summary
+    pdis = [_pdi(each, pdi_counts.get(each.number, {})) for each in sci if any(each.telegrams)]
+    by_rule = defaultdict(list)
+    for layer in (rasta.coverage, *(each.coverage for each in pdis or sci)):
+        for rule, entry in layer.items():
+            by_rule[rule].append(entry)
+    coverage = {rule: merged(by_rule[rule], "PDI connections") for rule in RULES if rule in by_rule}
+    own: dict[str, Any] = {
+        "ends": (_end(rasta.ends[0], 0, pdis), _end(rasta.ends[1], 1, pdis)),
+        "coverage": with_findings(coverage, counts, enabled),
+    }
+    gaps = max(each.gaps for each in sci)
+    return ConnectionSummary(**vars(rasta) | own, gaps=gaps, pdis=pdis, finding_counts=totals(counts))
 
 
-def _end(connection: Connection, pdi: Pdi, end: int) -> EndSummary:
-    paths, reporter = connection.channels.paths, connection.reporter
-    addresses = {str(path.flow.source): None for path in paths if path.end == end}
-    addresses = addresses or {str(path.flow.destination): None for path in paths}
-    check_code, safety_code_length = connection.codes.options[end] or (None, None)
+def _pdi(pdi: PdiSummary, counts: Counts) -> PdiConnection:
+    one, other = (Partner(pdi.identifiers[end], pdi.names[end], pdi.role(end)) for end in (0, 1))
+    return PdiConnection(**vars(pdi), ends=(one, other), finding_counts=totals(counts))
+
+
+def _end(rasta: RastaEnd, end: int, pdis: Sequence[PdiConnection]) -> EndSummary:
+    named = [pdi.ends[end] for pdi in pdis if pdi.ends[end].identifier]
+    own: dict[str, Any] = {
+        "identifier": common(each.identifier for each in named),
+        "name": joined(each.name for each in named) or rasta.name,
+    }
     return EndSummary(
-        rasta_id=reporter.rasta_ids[end],
-        identifier=reporter.identifiers[end],
-        name=reporter.name(end),
-        role=pdi.inspection.partners.role(end),
-        addresses=list(addresses),
-        check_code=check_code,
-        safety_code_length=safety_code_length,
-        safety_code_verified=connection.codes.verified[end],
-        pdus=connection.pdus[end],
-        telegrams=pdi.delivered[end],
-        last_heard=max((path.last for path in paths if path.end == end), default=None),
+        **vars(rasta) | own,
+        role=common([pdi.ends[end].role for pdi in pdis if pdi.primary is not None]),
+        named=bool(named),
+        telegrams=sum(pdi.telegrams[end] for pdi in pdis),
     )
-
-
-def _pdi_state(connection: Connection, pdi: Pdi) -> str:
-    session, sequence = connection.session, pdi.order.sequence
-    if session and session.summary.disconnection:
-        return "RaSTA disconnected"
-    if sequence is None:
-        return "no PDI connection" if session and session.summary.client is not None else "unknown"
-    return sequence.description

@@ -1,65 +1,121 @@
-"""What the report says about each RaSTA connection, beside its findings."""
+"""What the report says about each RaSTA connection and its PDI connections, beside their findings."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
-from ...tables.model import Interface, Role
-from ..core.history import History
-from ..core.place import Place
-from ..core.rule import Coverage
-from ..rasta.channels import Channel
-from ..rasta.summary import Peaks, SessionSummary
-from ..sci.summary import Attempt
+from ...tables.model import Role
+from ..rasta.summary import RastaEnd, RastaSummary
+from ..sci.summary import PdiSummary
 from ..sci.telegram import Telegram
-from ..site.model import Settings
+
+_NAMES_OF_AN_END = 3
 
 
-@dataclass
-class EndSummary:
-    rasta_id: int
+class Partner(NamedTuple):
+    """One end of a PDI connection."""
+
     identifier: str | None
     name: str  # printable
     role: Role | None
-    addresses: list[str]
-    check_code: str | None  # the option, A to E, that this end last used
-    safety_code_length: int | None
-    safety_code_verified: bool
-    pdus: int
-    telegrams: int
-    last_heard: Place | None
 
 
 @dataclass
-class ConnectionSummary:
-    number: int
-    ends: tuple[EndSummary, EndSummary]  # by RaSTA ID
-    first: Place
-    last: Place
-    frames: int
-    cut_frames: int  # by the snap length
+class EndSummary(RastaEnd):
+    """Its identifier and role are those that all its PDI connections have in common."""
+
+    role: Role | None
+    named: bool  # by its identifiers, and not by its RaSTA ID
+    telegrams: int
+
+
+@dataclass
+class PdiConnection(PdiSummary):
+    ends: tuple[Partner, Partner]  # as its RaSTA connection's
+    finding_counts: dict[str, int]
+
+    @property
+    def pdi_state(self) -> str:
+        return self.state
+
+
+@dataclass
+class ConnectionSummary(RastaSummary):
+    """Its coverage is that of the RaSTA and SCI rules, with the findings laid over it."""
+
+    ends: tuple[EndSummary, EndSummary]
     gaps: int  # how often what was known had to be forgotten
-    settings: Settings  # its md4_iv must never be shown
-    interface: str | None
-    table: Interface | None
-    pdi_version: int | None
-    pdi_state: str  # in words
-    channels: list[Channel]
-    sessions: History[SessionSummary]
-    attempts: History[Attempt]
-    accepted_checksum: bytes | None
-    telegram_types: dict[str, int]
-    elements: list[str]
-    initial_report: frozenset[str] | None  # its elements, if it was captured completely
-    statuses: list[Telegram]  # the current ones
-    round_trips: Peaks  # in milliseconds
-    finding_counts: dict[str, int] = field(default_factory=dict)
-    coverage: dict[str, Coverage] = field(default_factory=dict)
+    pdis: list[PdiConnection]
+    finding_counts: dict[str, int]
 
     @property
     def name(self) -> str:
-        """Both ends, the primary first."""
-        first, second = sorted(self.ends, key=lambda end: end.role == "secondary")
-        return f"{first.name} - {second.name}"
+        return " - ".join(end.name for end in primary_first(self.ends))
+
+    @property
+    def shared(self) -> list[PdiConnection]:
+        """Its PDI connections, where there are several to tell apart."""
+        return self.pdis if len(self.pdis) > 1 else []
 
     @property
     def telegrams(self) -> int:
         return sum(end.telegrams for end in self.ends)
+
+    @property
+    def has_content(self) -> bool:
+        return any(pdi.subsystem_telegrams for pdi in self.pdis)
+
+    @property
+    def interface(self) -> str | None:
+        return ", ".join(dict.fromkeys(pdi.interface for pdi in self.pdis if pdi.interface)) or None
+
+    @property
+    def pdi_version(self) -> int | None:
+        return common(pdi.pdi_version for pdi in self.pdis)
+
+    @property
+    def pdi_state(self) -> str:
+        """In words."""
+        session, states = self.sessions.last, Counter(pdi.state for pdi in self.pdis)
+        if session and session.disconnection:
+            return "RaSTA disconnected"
+        if len(states) > 1:
+            return ", ".join(f"{count} {state}" for state, count in states.items())
+        return next(
+            iter(states), "no PDI connection" if session and session.client is not None else "unknown"
+        )
+
+    @property
+    def telegram_types(self) -> dict[str, int]:
+        return dict(sum((Counter(pdi.telegram_types) for pdi in self.pdis), Counter[str]()))
+
+    @property
+    def elements(self) -> list[str]:
+        return sorted({element for pdi in self.pdis for element in pdi.elements})
+
+    @property
+    def statuses(self) -> list[Telegram]:
+        """The current ones."""
+        return [status for pdi in self.pdis for status in pdi.statuses]
+
+
+T = TypeVar("T")
+End = TypeVar("End", bound=Partner | EndSummary)
+
+
+def primary_first(ends: Iterable[End]) -> list[End]:
+    return sorted(ends, key=lambda end: end.role == "secondary")
+
+
+def common(values: Iterable[T]) -> T | None:
+    """The value that all have, if they agree."""
+    distinct = set(values)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def joined(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) <= _NAMES_OF_AN_END:
+        return ", ".join(distinct)
+    return f"{', '.join(distinct[: _NAMES_OF_AN_END - 1])} and {len(distinct) - _NAMES_OF_AN_END + 1} more"

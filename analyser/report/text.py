@@ -7,12 +7,12 @@ from itertools import groupby
 from ..core.findings import Finding
 from ..core.text import aligned, iso_time, plural, printable
 from ..sdi.summary import DiagnosticsSummary
-from . import basis, facts
+from . import basis, facts, scope
 from .catalogue import RULES
 from .diagnosis import diagnose
 from .model import Report
 from .style import Style
-from .summary import ConnectionSummary
+from .summary import ConnectionSummary, PdiConnection, primary_first
 
 SHOWN_PER_RULE = 20
 DETAILED_CONNECTIONS = 8  # with more, each gets one line
@@ -72,17 +72,29 @@ def _connections(report: Report, style: Style) -> list[Iterator[str]]:
 def _connection(connection: ConnectionSummary, style: Style) -> Iterator[str]:
     title = f"Connection {connection.number}: {connection.name} ({facts.interface_words(connection)})"
     yield style.paint(printable(title), "heading")
-    for end in facts.primary_first(connection):
+    for end in primary_first(connection.ends):
         yield _row(end.role or "end", facts.end_words(end), style)
     link = [facts.channels_words(connection), facts.codes_words(connection)]
     if (longest := facts.longest_round_trip(connection)) is not None:
         link.append(f"round trip up to {longest} ms")
     yield _row("link", "; ".join(link), style)
-    yield _row("last state", connection.pdi_state, style)
-    types = facts.counted(connection.telegram_types)
-    yield _row("telegrams", f"{connection.telegrams:,}: {types}" if types else "none", style)
+    if not connection.shared:
+        yield from _traffic(connection, style)
+        return
     if connection.finding_counts:
         yield _row("findings", facts.counted(connection.finding_counts), style)
+    for pdi in connection.pdis:
+        title = f"PDI connection {connection.number}.{pdi.number}: {pdi.name} ({facts.interface_words(pdi)})"
+        yield style.paint(printable(title), "heading")
+        yield from _traffic(pdi, style)
+
+
+def _traffic(subject: ConnectionSummary | PdiConnection, style: Style) -> Iterator[str]:
+    yield _row("last state", subject.pdi_state, style)
+    types = facts.counted(subject.telegram_types)
+    yield _row("telegrams", f"{facts.telegrams(subject):,}: {types}" if types else "none", style)
+    if subject.finding_counts:
+        yield _row("findings", facts.counted(subject.finding_counts), style)
 
 
 def _connection_table(connections: list[ConnectionSummary], style: Style) -> Iterator[str]:
@@ -92,14 +104,24 @@ def _connection_table(connections: list[ConnectionSummary], style: Style) -> Ite
     by_types: defaultdict[tuple[str, ...], list[int]] = defaultdict(list)
     for each in connections:
         up = sum(not channel.down for channel in each.channels)
-        cells = (each.name, facts.interface_words(each), each.pdi_state, f"{up} of {len(each.channels)} up")
-        findings = facts.counted(each.finding_counts) or "none"
-        rows.append((str(each.number), *map(printable, cells), f"{each.telegrams:,}", findings))
+        rows.append(_table_row(str(each.number), each, f"{up} of {len(each.channels)} up"))
+        rows += [_table_row(f"{each.number}.{pdi.number}", pdi, "") for pdi in each.shared]
         by_types[tuple(sorted(each.telegram_types))].append(each.number)
     heading, *lines = aligned(rows)
     yield from (style.paint(heading, "heading"), *lines, "", style.paint("Telegram types seen", "heading"))
     for types, numbers in by_types.items():
         yield style.wrap(printable(f"{facts.which_connections(numbers)}: {', '.join(types) or 'none'}"), "  ")
+
+
+def _table_row(number: str, subject: ConnectionSummary | PdiConnection, channels: str) -> tuple[str, ...]:
+    cells = map(printable, (subject.name, facts.interface_words(subject), subject.pdi_state))
+    return (
+        number,
+        *cells,
+        channels,
+        f"{facts.telegrams(subject):,}",
+        facts.counted(subject.finding_counts) or "none",
+    )
 
 
 def _diagnostics(summary: DiagnosticsSummary, style: Style) -> Iterator[str]:
@@ -167,6 +189,7 @@ def _basis(report: Report, style: Style) -> Iterator[str]:
     for source in ("given", "assumed"):
         values = [
             f"{setting.name} {setting.value}"
+            + f" [{setting.basis}]" * bool(setting.basis)
             + f" ({facts.which_connections(setting.connections)})"
             * (len(setting.connections) < len(report.connections))
             for setting in settings
@@ -181,11 +204,16 @@ def _basis(report: Report, style: Style) -> Iterator[str]:
 def _diagnosis(report: Report, style: Style) -> Iterator[str]:
     for connection, stories in groupby(diagnose(report), lambda story: story.connection):
         yield style.paint(f"Diagnosis of connection {connection.number}: {connection.name}", "heading")
-        yield from (style.wrap(str(story), "  - ") for story in stories)
+        for story in stories:
+            about = f"{story.name}: " if story.pdi and connection.shared else ""
+            yield style.wrap(f"{about}{story}", "  - ")
 
 
 def _verdict(report: Report, style: Style) -> Iterator[str]:
     sizes = [plural(report.frames, "frame"), plural(report.telegrams, "telegram")]
     sizes.append(plural(len(report.connections), "RaSTA connection"))
     yield f"Checked {', '.join(sizes)} in {printable(facts.capture_names([c.name for c in report.captures]))}"
+    yield style.wrap(printable(scope.scope_words(report)), "Scope: ")
+    for omission in report.omissions:
+        yield style.wrap(printable(str(omission)), "Not judged: ")
     yield f"{style.paint(f'Verdict: {report.verdict}', report.verdict)} ({printable(report.reason)})"

@@ -43,17 +43,27 @@ def repeats(path, count):
     return frames
 
 
-def station(path, connections):
-    """Healthy connections, but for the last, whose PDI versions differ."""
+def side_by_side(path, connections, script):
+    """So many RaSTA connections of one interlocking, each made by script(link, number)."""
     frames = []
     for number in range(connections):
-        link, tds = Conversation(ids=(1, 100 + number), host=2 + number), Tds(secondary=f"TDS{number:03}")
+        link = Conversation(ids=(1, 100 + number), host=2 + number)
+        script(link, number)
+        frames += link.frames
+    link.frames = sorted(frames, key=lambda frame: frame[0])
+    return link.write(path)
+
+
+def station(path, connections):
+    """Healthy connections, but for the last, whose PDI versions differ."""
+
+    def script(link, number):
+        tds = Tds(secondary=f"TDS{number:03}")
         link.connect()
         if number < connections - 1:
             link.establish(tds, [tds.status(f"G{number}", VACANT)])
         else:
             link.send(PRIMARY, tds.version_check())
             link.send(SECONDARY, tds.version_answer(match=False, version=3))
-        frames += link.frames
-    link.frames = sorted(frames, key=lambda frame: frame[0])
-    return link.write(path)
+
+    return side_by_side(path, connections, script)

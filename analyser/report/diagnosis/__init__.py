@@ -10,7 +10,7 @@ from ...core.findings import Finding
 from ...core.text import duration, plural
 from ..catalogue import RULES
 from ..model import Report
-from . import connecting, link, pdi
+from . import connecting, identifiers, link, pdi
 from .story import Case, Story
 
 __all__ = ["Story", "diagnose"]
@@ -33,9 +33,16 @@ def diagnose(report: Report) -> list[Story]:
 
 
 def _stories(case: Case) -> list[Story]:
-    told = [*connecting.stories(case), *link.stories(case), *pdi.stories(case)]
+    parts = case.parts()
+    told = [*connecting.stories(case), *link.stories(case), *pdi.never_started(case)]
+    told += [story for part in parts for story in pdi.stories(part)]
+    if len(parts) != 1:
+        # What no PDI connection claims is told of the RaSTA connection.
+        parts.append(replace(case, findings=[each for each in case.findings if each.pdi is None]))
+        told += identifiers.stories(parts[-1])
     stories = _with_loop(case, [story for story in told if case.report.setup.enabled & set(story.rules)])
-    return [*stories, *link.channel_stories(case), *_remaining(case, stories)]
+    remaining = [story for part in parts for story in _remaining(part, stories)]
+    return [*stories, *link.channel_stories(case), *remaining]
 
 
 def _with_loop(case: Case, stories: list[Story]) -> list[Story]:
@@ -65,6 +72,7 @@ def _with_loop(case: Case, stories: list[Story]) -> list[Story]:
 
 def _remaining(case: Case, stories: list[Story]) -> Iterator[Story]:
     """Findings that no story explains."""
+    stories = [story for story in stories if story.pdi is None or story.pdi is case.pdi]
     told = {rule for story in stories for rule in story.rules}
     told |= {*link.CHANNEL_RULES, "safety-code-unverified"}
     left = [
@@ -77,8 +85,7 @@ def _remaining(case: Case, stories: list[Story]) -> Iterator[Story]:
         return
     first = min(left, key=lambda finding: finding.severity != "error")
     rules = list(dict.fromkeys(finding.rule for finding in left))
-    counts = case.connection.finding_counts
-    listed = ", ".join(f"{rule} ({counts[rule]:,})" for rule in rules)
+    listed = ", ".join(f"{rule} ({case.count(rule):,})" for rule in rules)
     lead = "There are also" if stories else f"The connection got as far as {case.progress()}, with"
     text = f"{lead} findings of {listed}."
     check = f"Start with the {first.rule} in {case.at(first.place)}."

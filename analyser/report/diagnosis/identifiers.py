@@ -11,7 +11,7 @@ from .story import Case, Story
 def stories(case: Case) -> Iterator[Story]:
     if not (found := case.of("wrong-identifier")):
         return
-    first, count = found[0], case.connection.finding_counts["wrong-identifier"]
+    first, count = found[0], case.count("wrong-identifier")
     sender = case.name(first.telegram.end) if first.telegram else "one end"
     more = f", the first of {count:,} wrong identifiers" if count > 1 else ""
     text = (
@@ -29,7 +29,7 @@ def stories(case: Case) -> Iterator[Story]:
 
 def mistake(case: Case, finding: Finding) -> str:
     """What a finding of wrong-identifier amounts to, in a few words."""
-    telegram, connection = finding.telegram, case.connection
+    telegram, connection = finding.telegram, case.subject
     if telegram is None:
         return "a wrong identifier"
     technical = connection.ends[telegram.end].identifier, connection.ends[1 - telegram.end].identifier

@@ -11,7 +11,7 @@ from ...sci import generic
 from ...sci.summary import Attempt
 from ...sci.telegram import Telegram
 from ..catalogue import RULES
-from ..facts import primary_first
+from ..summary import PdiConnection, primary_first
 from . import identifiers
 from .story import Case, Story, times
 
@@ -27,23 +27,27 @@ _NEXT_STEPS = {
 
 def stories(case: Case) -> Iterator[Story]:
     """One of each kind, about the latest attempt that failed in that way."""
-    attempts = list(case.connection.attempts)
+    attempts = case.attempts
     by_kind: defaultdict[str, list[Story]] = defaultdict(list)
     for index, attempt in enumerate(attempts):
         until = min([case.session_end(attempt.start), *(later.start for later in attempts[index + 1 :])])
         if story := _mismatch(case, attempt) or _stall(case, attempt, until) or _closure(case, attempt):
             by_kind[story.kind].append(story)
     for *earlier, story in by_kind.values():
-        more = " or more" if case.connection.attempts.count > len(attempts) else ""
+        more = " or more" if _pdi(case).attempts.count > len(attempts) else ""
         often = f" (this happened{times(len(earlier) + 1)}{more})" if earlier else ""
         yield replace(story, text=f"{story.text}{often}{printable(case.recovery(story.places[-1]))}.")
-    yield from _never_started(case)
     if not any("wrong-identifier" in alike[-1].rules for alike in by_kind.values()):
         yield from identifiers.stories(case)
 
 
+def _pdi(case: Case) -> PdiConnection:
+    assert case.pdi
+    return case.pdi
+
+
 def _partners(case: Case) -> tuple[str, str]:
-    primary, secondary = primary_first(case.connection)
+    primary, secondary = primary_first(case.subject.ends)
     return primary.name, secondary.name
 
 
@@ -69,7 +73,7 @@ def _mismatch(case: Case, attempt: Attempt) -> Story | None:
     after_answer = step is not None and step.type == generic.VERSION_MESSAGE
     released = after_answer and ending is not None and ending.type == generic.RELEASE_PDI
     stated = ending is not None and ending.type == generic.CLOSE_PDI and _reason(ending) == _CHECKSUM_MISMATCH
-    expected = case.connection.settings.pdi_checksum
+    expected = case.subject.settings.pdi_checksum
     unexpected = None not in (expected, attempt.checksum) and attempt.checksum != expected
     if not (released or stated or unexpected):
         return None
@@ -90,7 +94,7 @@ def _mismatch(case: Case, attempt: Attempt) -> Story | None:
 
 
 def _other_checksum(case: Case, attempt: Attempt, primary: str) -> str:
-    expected, accepted = case.connection.settings.pdi_checksum, case.connection.accepted_checksum
+    expected, accepted = case.subject.settings.pdi_checksum, _pdi(case).accepted_checksum
     if expected is not None:
         return f"the site file expects {expected.hex()}"
     if accepted is not None and accepted != attempt.checksum:
@@ -111,7 +115,7 @@ def _stall(case: Case, attempt: Attempt, until: Place) -> Story | None:
     gave_up = ending is not None and ending.type == generic.CLOSE_PDI and _reason(ending) == _TIMEOUT
     waited = (ending.place if ending else until).time - step.place.time
     # A long status report is no stall while it goes on.
-    progress = max([step.place, *(each.place for each in case.connection.statuses if each.place <= until)])
+    progress = max([step.place, *(each.place for each in case.subject.statuses if each.place <= until)])
     if not (
         late or gave_up or (not ending and _is_evident(case, attempt, until, until.time - progress.time))
     ):
@@ -141,7 +145,7 @@ def _is_evident(case: Case, attempt: Attempt, until: Place, waited: int) -> bool
     )
     # After a skipped step the partners went on regardless.
     skipped = any(attempt.start <= finding.place <= until for finding in case.of("pdi-sequence"))
-    went_on = until == case.connection.last and case.connection.pdi_state == "established"
+    went_on = until == case.connection.last and _pdi(case).state == "established"
     return waited > case.connection.settings.t_max and not (
         dropped or skipped or went_on or case.connection.gaps
     )
@@ -155,7 +159,7 @@ def _turn(case: Case, step: Telegram) -> tuple[int, str] | None:
     if step.type == generic.START_INITIALISATION:
         return step.end, report
     if step.type == _STATUS_REPORT_COMPLETED:
-        by_secondary = case.connection.ends[step.end].role == "secondary"
+        by_secondary = case.subject.ends[step.end].role == "secondary"
         return 1 - step.end, report if by_secondary else "Initialisation Completed"
     return (1 - step.end, _NEXT_STEPS[step.type]) if step.type in _NEXT_STEPS else None
 
@@ -201,7 +205,7 @@ def _closure(case: Case, attempt: Attempt) -> Story | None:
     return case.story("closed", text, check, [ending.place], rules)
 
 
-def _never_started(case: Case) -> Iterator[Story]:
+def never_started(case: Case) -> Iterator[Story]:
     connection, session = case.connection, case.connection.sessions.last
     if connection.telegrams or case.of("capture-gap") or not session or session.client is None:
         return

@@ -1,7 +1,7 @@
 """What a diagnosis says, and what its parts share in order to say it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.findings import Finding
 from ...core.place import Place
@@ -11,17 +11,22 @@ from ...sci.summary import Attempt
 from ..catalogue import RULES
 from ..facts import frame_words
 from ..model import Report
-from ..summary import ConnectionSummary
+from ..summary import ConnectionSummary, PdiConnection
 
 
 @dataclass(frozen=True)
 class Story:
     kind: str
     connection: ConnectionSummary
+    pdi: PdiConnection | None  # where it is about one
     text: str  # how far it got, and why it stopped
     check: str
     places: list[Place]
     rules: list[str]  # whose findings it explains
+
+    @property
+    def name(self) -> str:
+        return (self.pdi or self.connection).name
 
     def __str__(self) -> str:
         return f"{self.text} {self.check}"
@@ -29,21 +34,38 @@ class Story:
 
 @dataclass(frozen=True)
 class Case:
-    """One connection, with its listed findings."""
+    """One RaSTA connection, or one PDI connection on it, with its listed findings."""
 
     report: Report
     connection: ConnectionSummary
     findings: list[Finding]
+    pdi: PdiConnection | None = None
+
+    def parts(self) -> list["Case"]:
+        """One for each PDI connection."""
+        pdis = self.connection.pdis
+        if len(pdis) == 1:
+            return [replace(self, pdi=pdis[0])]
+        return [replace(self, pdi=p, findings=[f for f in self.findings if f.pdi == p.number]) for p in pdis]
+
+    @property
+    def subject(self) -> ConnectionSummary | PdiConnection:
+        return self.pdi or self.connection
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        pdis = [self.pdi] if self.pdi else self.connection.pdis
+        return sorted((each for pdi in pdis for each in pdi.attempts), key=lambda each: each.start)
 
     def story(
         self, kind: str, text: str, check: str, places: Iterable[Place | None], rules: Iterable[str]
     ) -> Story:
         names = dict.fromkeys(RULES[rule].name for rule in rules)
         frames = sorted({place for place in places if place})
-        return Story(kind, self.connection, printable(text), printable(check), frames, list(names))
+        return Story(kind, self.connection, self.pdi, printable(text), printable(check), frames, list(names))
 
     def name(self, end: int) -> str:
-        return self.connection.ends[end].name
+        return self.subject.ends[end].name
 
     def at(self, place: Place) -> str:
         return frame_words(self.report, place)
@@ -51,6 +73,13 @@ class Case:
     def of(self, *rules: str) -> list[Finding]:
         names = {RULES[rule].name for rule in rules}
         return [finding for finding in self.findings if finding.rule in names]
+
+    def count(self, rule: str) -> int:
+        """Of its findings, listed or not."""
+        total, pdis = self.connection.finding_counts.get(rule, 0), self.connection.pdis
+        if self.pdi and len(pdis) > 1:
+            return self.pdi.finding_counts.get(rule, 0)
+        return total if self.pdi else total - sum(pdi.finding_counts.get(rule, 0) for pdi in pdis)
 
     def session_end(self, place: Place) -> Place:
         """Of the RaSTA connection that was open at `place`."""
@@ -60,11 +89,11 @@ class Case:
 
     def attempts_in(self, session: SessionSummary) -> list[Attempt]:
         end = self.session_end(session.start)
-        return [attempt for attempt in self.connection.attempts if session.start <= attempt.start <= end]
+        return [attempt for attempt in self.attempts if session.start <= attempt.start <= end]
 
     def progress(self, session: SessionSummary | None = None) -> str:
         """How far the connection got, or one life of it, to follow "as far as"."""
-        attempts = self.attempts_in(session) if session else list(self.connection.attempts)
+        attempts = self.attempts_in(session) if session else self.attempts
         if any(attempt.established for attempt in attempts):
             return "an established PDI connection"
         steps = [attempt.last_step for attempt in attempts if attempt.last_step]
@@ -76,11 +105,9 @@ class Case:
 
     def recovery(self, after: Place) -> str:
         """A clause that says whether it came up again."""
-        for attempt in self.connection.attempts:
+        for attempt in self.attempts:
             if attempt.established and attempt.established > after:
-                again = any(
-                    each.established and each.established < after for each in self.connection.attempts
-                )
+                again = any(each.established and each.established < after for each in self.attempts)
                 when = f"{'again' if again else 'later'}, in {self.at(attempt.established)}"
                 return f"; the PDI connection was established {when}"
         reconnected = [each for each in self.connection.sessions if each.start > after and each.answered]

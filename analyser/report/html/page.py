@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ....templates import environment
 from ...core.findings import Finding
 from ...core.text import duration, iso_time, plural, printable
-from .. import basis, facts
+from .. import basis, facts, scope
 from ..catalogue import RULES
 from ..diagnosis import Story, diagnose
 from ..model import Report
-from ..summary import ConnectionSummary
+from ..summary import ConnectionSummary, primary_first
 from . import findings, sequence, timeline
 from .recorder import Recorder
 
@@ -26,7 +26,7 @@ _ALL_OPEN_UP_TO = 8
 class Detail(NamedTuple):
     connection: ConnectionSummary
     stories: list[Story]
-    establishments: list[sequence.Chart]
+    establishments: list[list[sequence.Chart]]  # the first and the latest, of each PDI connection
     timeline: timeline.Timeline
     is_open: bool
 
@@ -50,8 +50,8 @@ def render(report: Report, recorder: Recorder) -> str:
     templates = environment()
     # Whatever reaches the page passes here first, and is then escaped.
     templates.finalize = lambda value: printable(value) if type(value) is str else value
-    templates.globals |= {"basis": basis, "facts": facts, "rules": RULES}
-    templates.globals |= {"plural": plural, "duration": duration}
+    templates.globals |= {"basis": basis, "facts": facts, "scope": scope, "rules": RULES}
+    templates.globals |= {"plural": plural, "duration": duration, "primary_first": primary_first}
     templates.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
     templates.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
     templates.filters |= {"time": _time, "number": "{:,}".format, "limits": _limits}
@@ -99,7 +99,7 @@ def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: 
         details[each.number] = Detail(
             each,
             told[each.number],
-            [sequence.chart(each, establishment.steps) for establishment in establishments],
+            [[sequence.chart(each, pdi, e.steps) for e in charts] for pdi, charts in establishments.items()],
             timeline.of_connection(each, recorder, found[each.number], sdi_end),
             is_open=few or (index < _ALL_OPEN_UP_TO and bool(told[each.number])),
         )

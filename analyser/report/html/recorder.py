@@ -22,6 +22,7 @@ _STATES = {1: int(State.VACANT), 2: int(State.OCCUPIED), 3: int(State.DISTURBED)
 _OTHER = int(State.OTHER)
 
 Step = Telegram | ControlPdu
+Section = tuple[str, int, int | None]  # its name, the end that reports it, and the PDI connection
 
 
 @dataclass
@@ -56,11 +57,30 @@ class Scene:
 class Recording:
     """Of one connection."""
 
-    establishments: list[Establishment] = field(default_factory=list)  # the first and the latest
+    # The first and the latest, by PDI connection. Under None, RaSTA's opening until a telegram follows it.
+    establishments: dict[int | None, list[Establishment]] = field(default_factory=dict)
     link: Lane | None = None
-    sections: dict[tuple[str, int], Lane] = field(default_factory=dict)  # by element and reporting end
+    sections: dict[Section, Lane] = field(default_factory=dict)
     recent: deque[Step] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_STEPS))
     waiting: list[Scene] = field(default_factory=list)
+
+    def establish(self, step: Step) -> None:
+        if isinstance(step, ControlPdu):
+            unfinished = [each[-1] for each in self.establishments.values() if not each[-1].done]
+            for establishment in unfinished:
+                establishment.add(step)
+            if not unfinished and step.type == PduType.ConnReq:
+                self.establishments[None] = [Establishment([step])]
+        elif (own := self.establishments.get(step.pdi)) and not own[-1].done:
+            own[-1].add(step)
+        elif step.type == generic.VERSION_COMMAND or None in self.establishments:
+            (opening,) = self.establishments.pop(None, [Establishment()])
+            opening.add(step)
+            self.establishments.setdefault(step.pdi, [])[1:] = [opening]
+
+
+def _concerns(step: Step, finding: Finding) -> bool:
+    return finding.pdi is None or isinstance(step, ControlPdu) or step.pdi == finding.pdi
 
 
 class Recorder:
@@ -91,23 +111,21 @@ class Recorder:
         recording.recent.append(step)
         if recording.waiting:
             for scene in recording.waiting:
-                scene.steps.append(step)
-                scene.missing -= step.place > scene.finding.place
+                if _concerns(step, scene.finding):
+                    scene.steps.append(step)
+                    scene.missing -= step.place > scene.finding.place
             recording.waiting = [
                 scene for scene in recording.waiting if scene.missing > 0 and len(scene.steps) < 12
             ]
-        latest = recording.establishments[-1] if recording.establishments else None
-        if latest and not latest.done:
-            latest.add(step)
-        elif step.type in (PduType.ConnReq, generic.VERSION_COMMAND):
-            recording.establishments[1:] = [Establishment([step])]
+        recording.establish(step)
 
     def _telegram(self, telegram: Telegram) -> None:
         content, time = telegram.content, telegram.place.time
         if content.generic and content.type in (generic.VERSION_COMMAND, *generic.ENDING):
-            self._forget(telegram.connection, time)
+            self._forget(telegram.connection, time, telegram.pdi)
         elif content.element and (occupancy := content.fields.get(_OCCUPANCY)):
-            sections, key = self.connections[telegram.connection].sections, (content.element, telegram.end)
+            sections = self.connections[telegram.connection].sections
+            key = content.element, telegram.end, telegram.pdi
             if key in sections or (self._has_room() and sections.setdefault(key, Lane(time))):
                 sections[key].enter(
                     time, _STATES.get(occupancy.value, _OTHER) if isinstance(occupancy.value, int) else _OTHER
@@ -119,9 +137,10 @@ class Recorder:
             recording.link = recording.link or Lane(pdu.place.time)
             recording.link.enter(pdu.place.time, State.OPEN if pdu.type == PduType.ConnResp else State.CLOSED)
 
-    def _forget(self, connection: int, time: int) -> None:
-        for lane in self.connections[connection].sections.values():
-            lane.enter(time, 0)
+    def _forget(self, connection: int, time: int, pdi: int | None = None) -> None:
+        for (_, _, owner), lane in self.connections[connection].sections.items():
+            if pdi in (None, owner):
+                lane.enter(time, 0)
 
     def _data_point(self, point: DataPoint) -> None:
         if _OCCUPANCY not in point.fields:
@@ -143,9 +162,10 @@ class Recorder:
             return
         self._scene_counts[finding.rule, finding.severity] += 1
         recording = self.connections[connection]
-        before = [step for step in recording.recent if step.place <= finding.place]
-        after = [step for step in recording.recent if step.place > finding.place]
-        if not before and len(after) == _REMEMBERED_STEPS:
+        recent = [step for step in recording.recent if _concerns(step, finding)]
+        before = [step for step in recent if step.place <= finding.place]
+        after = [step for step in recent if step.place > finding.place]
+        if not before and len(recording.recent) == _REMEMBERED_STEPS:
             steps, missing = [], 0  # what stood around it is forgotten
         else:
             related = [step for step in before[:-STEPS_BEFORE] if step.place in finding.related[:2]]

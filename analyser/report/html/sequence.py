@@ -12,7 +12,7 @@ from ..listing import content_words
 from ..summary import ConnectionSummary
 from .recorder import Scene, Step
 
-_LABEL_LETTERS = 96
+_LABEL_LETTERS, _NAME_LETTERS = 96, 48
 
 
 class Arrow(NamedTuple):
@@ -30,23 +30,29 @@ class Chart(NamedTuple):
 
 
 def chart(
-    connection: ConnectionSummary, steps: Sequence[Step | int], finding: Finding | None = None
+    connection: ConnectionSummary,
+    pdi: int | None,
+    steps: Sequence[Step | int],
+    finding: Finding | None = None,
 ) -> Chart:
-    left = int(connection.ends[0].role == "secondary")
+    ends = next((each.ends for each in connection.pdis if each.number == pdi), connection.ends)
+    left = int(ends[0].role == "secondary")
     rows = [
         Arrow("", f"{plural(step, 'more telegram')} or control PDU{'s' * (step > 1)}")
         if isinstance(step, int)
         else _arrow(step, left, finding)
         for step in steps
     ]
-    return Chart(connection.ends[left].name, connection.ends[1 - left].name, rows)
+    return Chart(
+        shortened(ends[left].name, _NAME_LETTERS), shortened(ends[1 - left].name, _NAME_LETTERS), rows
+    )
 
 
 def around(connection: ConnectionSummary, scene: Scene) -> Chart:
     finding, steps = scene.finding, list(scene.steps)
     if finding.telegram and not any(_is_subject(step, finding) for step in steps):
         steps.insert(sum(step.place <= finding.telegram.place for step in steps), finding.telegram)
-    drawn = chart(connection, steps, finding)
+    drawn = chart(connection, finding.pdi, steps, finding)
     if not any(row.role == finding.severity for row in drawn.rows):
         remark = Arrow("", finding.rule, *_when(finding.place), finding.severity)
         drawn.rows.insert(sum(step.place <= finding.place for step in steps), remark)

@@ -95,8 +95,8 @@ def of_connection(
     if findings:
         link.append(axis.band("Findings", ((f.place.time, f.place.time, f.severity) for f in findings), 3))
     sections = []
-    both_report = len({end for _, end in recording.sections}) > 1
-    for (name, end), lane in sorted(recording.sections.items()):
+    both_report = len({end for _, end, _ in recording.sections}) > 1
+    for (name, end, _), lane in sorted(recording.sections.items(), key=lambda item: item[0][:2]):
         diagnosed = recorder.diagnosed.get(name)
         view = " (SCI)" if diagnosed else f" from {connection.ends[end].name}" if both_report else ""
         sections.append(axis.band(name + view, _lane_spans(lane, axis.end)))
@@ -108,7 +108,7 @@ def of_connection(
 def of_diagnostics(recorder: Recorder, start: int, sdi_end: int) -> Timeline:
     """The sections that only SDI shows."""
     axis = Axis(start, sdi_end)
-    on_sci = {name for recording in recorder.connections.values() for name, _ in recording.sections}
+    on_sci = {name for recording in recorder.connections.values() for name, _, _ in recording.sections}
     lanes = {name: lane for name, lane in sorted(recorder.diagnosed.items()) if name not in on_sci}
     bands = [axis.band(f"{name} (SDI)", _lane_spans(lane, axis.end)) for name, lane in lanes.items()]
     return Timeline(axis, sections=bands)

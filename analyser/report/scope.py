@@ -1,0 +1,65 @@
+"""What a verdict covers, in the words that stand beside it in every format."""
+
+from collections import Counter
+
+from ..core.text import plural, printable
+from .catalogue import RULES
+from .model import Report
+
+_NAMED_RULES = 5
+
+
+def railway_frames(report: Report) -> int:
+    """Certain or likely."""
+    return report.scope.frames - report.scope.other
+
+
+def judged_share(report: Report) -> float:
+    """Of the railway frames. It is rounded down, so that only all of them give 1."""
+    return report.scope.judged * 1000 // (railway_frames(report) or 1) / 1000
+
+
+def share_words(report: Report, verb: str = "judged") -> str:
+    scope = report.scope
+    words = "no railway frame"
+    if railway := railway_frames(report):
+        percent = f"{judged_share(report) * 100:g}%"
+        words = f"{scope.judged:,} of {plural(railway, 'railway frame')} {verb} ({percent})"
+    return words + (f", beside {plural(scope.other, 'frame')} of other traffic" if scope.other else "")
+
+
+def scope_words(report: Report) -> str:
+    return "; ".join(filter(None, (_links(report), share_words(report), _rules(report))))
+
+
+def scope_lines(report: Report) -> list[str]:
+    """The scope, and what was not judged. They are printable."""
+    lines = [f"Scope: {scope_words(report)}", *(f"Not judged: {each}" for each in report.omissions)]
+    return list(map(printable, lines))
+
+
+def statement(report: Report) -> list[str]:
+    return [printable(f"Verdict: {report.verdict} ({report.reason})"), *scope_lines(report)]
+
+
+def _links(report: Report) -> str:
+    pdis = [pdi for connection in report.connections for pdi in connection.pdis]
+    interfaces = Counter(pdi.interface or "an unknown interface" for pdi in pdis if pdi.subsystem_telegrams)
+    parts = [f"{name} on {plural(count, 'PDI connection')}" for name, count in sorted(interfaces.items())]
+    if generic := sum(not pdi.subsystem_telegrams for pdi in pdis):
+        parts.append(f"only generic telegrams on {plural(generic, 'PDI connection')}")
+    if bare := sum(not connection.telegrams for connection in report.connections):
+        parts.append(f"only RaSTA on {plural(bare, 'connection')}")
+    if diagnosed := sum(bool(each.judged_values) for each in report.diagnostics):
+        parts.append(f"SDI-TDS on {plural(diagnosed, 'OPC UA link')}")
+    return ", ".join(parts)
+
+
+def _rules(report: Report) -> str:
+    on = [name for name in RULES if name in report.setup.enabled]
+    off = [name for name in RULES if name not in report.setup.enabled]
+    if not off:
+        return ""
+    if len(off) <= _NAMED_RULES:
+        return f"without {', '.join(off)}"
+    return f"only {len(on)} of {len(RULES)} rules" + (f": {', '.join(on)}" if len(on) <= _NAMED_RULES else "")
