@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.station import Station
 from railshark.analyser.core.history import History
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.rasta import screen
+from railshark.analyser.rasta import rules, screen
 from railshark.analyser.rasta.crc import CHECK_CODES
 from railshark.analyser.rasta.md4 import md4
 from railshark.analyser.rasta.pdu import read_header
@@ -136,3 +136,35 @@ def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
         else:
             frames.insert(index + chance.randrange(40), chance.choice((frames[index], frames.pop(index))))
     compare(write_pcapng(tmp_path_factory.getbasetemp() / "changed.pcapng", frames))
+
+
+RULE_FILE = """
+from railshark.analyser.core.rule import Rule
+from railshark.analyser.rasta.check import RastaCheck
+
+ROUND = Rule("rasta-sequence", "error", "RaSTA", "", "", "")
+
+
+class RoundNumbers(RastaCheck):
+    def pdu(self, step):
+        if step.header.sn % 100 == 0:
+            self.reporter.report(ROUND, step.place, step.end, "round")
+"""
+PROOF = """
+    @staticmethod
+    def prove(pdus, limits):
+        return pdus.new.sn % 100 != 0
+"""
+
+
+@pytest.mark.parametrize("proof", ["", PROOF], ids=["without", "with"])
+def test_a_new_rule_file_misses_nothing_with_or_without_a_proof(proof, tmp_path, monkeypatch):
+    (tmp_path / f"round_{len(proof)}.py").write_text(RULE_FILE + proof)
+    monkeypatch.setattr(rules, "__path__", [*rules.__path__, str(tmp_path)])
+    link = Conversation(first_sn=(24, 24))  # the first PDUs are 77801
+    tds_up(link)
+    link.idle(250 * 300)
+    analysis = Analysis(load_setup())
+    report = analysis.run(open_timeline([link.write(tmp_path / "link.pcapng")]))
+    assert [finding.message for finding in report.findings] == ["round"] * 4
+    assert (analysis.screen.skipped > report.frames / 2) if proof else not analysis.screen.skipped
