@@ -55,10 +55,6 @@ class Connection:
         """Whether it is up, with nothing left to be resolved."""
         return self.session is not None and self.channels.idle and self.session.calm
 
-    @property
-    def cut_frames(self) -> int:
-        return self.link.cut_frames
-
     def coverage(self) -> dict[str, Coverage]:
         tested = any(self.pdus)
         return {rule.name: check.coverage(rule, tested) for check in self.checks.all for rule in check.rules}

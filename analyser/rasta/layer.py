@@ -29,7 +29,7 @@ class Rasta:
         screened: bool,
     ) -> None:
         self._network = Network(open_application, checks_in(rules, RastaCheck), setup.site, findings, journal)
-        self.connections = self._network.connections
+        self._connections = self._network.connections
         generic_types = setup.tables.generic.telegrams if setup.site.connections else None
         self.screen = Screen(self._network, generic_types) if screened else None
 
@@ -40,21 +40,21 @@ class Rasta:
         else:
             for row in rows.tolist():
                 self._network.receive(batch, row)
-        for connection in self.connections:
+        for connection in self._connections:
             connection.update_accounts()
 
     def finish(self, captures: Sequence[CaptureFile]) -> None:
         ends = {capture.name: capture.last_time for capture in captures}
-        for connection in self.connections:
+        for connection in self._connections:
             connection.finish(ends.get(connection.last.capture) or connection.last.time)
             connection.update_accounts()
 
     def summaries(self) -> list[RastaSummary]:
         """So far, in the order of their numbers. It changes nothing."""
-        return list(map(_summary, self.connections))
+        return list(map(_summary, self._connections))
 
     def last_heard(self, connection: int) -> int:
-        return self.connections[connection - 1].last.time
+        return self._connections[connection - 1].last.time
 
 
 def _summary(connection: Connection) -> RastaSummary:

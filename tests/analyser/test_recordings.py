@@ -38,7 +38,8 @@ def test_decode_equals_what_was_sent(name):
 def test_no_error_and_the_right_options_with_nothing_given(name):
     path, truth = recording(name)
     report = check(path)
-    assert (report.verdict, report.severities["error"], report.frames) == ("pass", 0, truth["frame_count"])
+    verdict = "pass" if truth["sent"] else "inconclusive"
+    assert (report.verdict, report.severities["error"], report.frames) == (verdict, 0, truth["frame_count"])
     (connection,) = report.connections
     options = truth["options"]
     assert connection.ends[0].check_code == options["check_code"]

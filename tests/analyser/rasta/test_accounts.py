@@ -4,8 +4,7 @@ import struct
 
 import pytest
 
-from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.setup import load_setup
+from railshark.analyser import check
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import TDS, tds_midway, tds_up
@@ -18,10 +17,8 @@ def analyse(frames, folder, snap=65535):
     )
     path = folder / "link.pcap"
     path.write_bytes(struct.pack("<IHH4I", 0xA1B2C3D4, 2, 4, 0, 0, snap, 1) + b"".join(records))
-    analysis = Analysis(load_setup())
-    report = analysis.run(open_timeline([path]))
-    scope = analysis._findings.ledger.scope()
-    return report, scope, {account.cause.code: account for account in scope.unjudged}
+    report = check(path)
+    return report, report.scope, {account.cause.code: account for account in report.scope.unjudged}
 
 
 @pytest.fixture
