@@ -5,8 +5,12 @@ import random
 import struct
 from typing import NamedTuple
 
+from railshark.analyser.capture.accounts import account
 from railshark.analyser.capture.reader import read_records
 from railshark.analyser.capture.timeline import Timeline
+from railshark.analyser.core.findings import Findings
+from railshark.analyser.core.journal import Journal
+from railshark.analyser.core.ledger import Ledger
 from railshark.analyser.rasta.pdu import RastaFramer
 from railshark.analyser.sdi.framing import OpcUaFramer
 
@@ -73,6 +77,19 @@ def read(*sources, **options):
     assert positions == sorted(positions)
     assert len(set(flows.values())) == len(flows)
     return rows, notices
+
+
+def accounts(*sources):
+    """The frames in each account after the capture layer alone, and the count where there is one."""
+    findings = Findings((), {}, Journal(), Ledger())
+    for batch in Timeline(sources, FRAMERS):
+        account(batch, findings)
+    scope = findings.ledger.scope()
+    result = {"judged": scope.judged, "other": scope.other}
+    for each in scope.unjudged:
+        name = "row" if each.cause.code == "unaccounted" else each.cause.code
+        result[name] = (each.frames, each.count) if each.count else each.frames
+    return {name: frames for name, frames in result.items() if frames}
 
 
 def pcap(frames, order="<", nano=False, link=None):
