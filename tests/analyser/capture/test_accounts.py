@@ -96,7 +96,10 @@ CASES = {
         {"judged": 5, "row": 1},
     ),
     "handshake of something else": (timed([*HANDSHAKE, tcp(0, b"GET / HTTP/1.1\r\n")]), {"other": 4}),
-    "hole in a stream": (timed([tcp(0, PDU), tcp(72, PDU)]), {"row": 2, "lost-bytes": (0, 36)}),
+    "hole in a stream": (
+        timed([tcp(0, PDU), tcp(0, ack=72, back=True), tcp(72, PDU)]),
+        {"row": 2, "judged": 1, "lost-bytes": (0, 36)},
+    ),
     "stream ends inside a message": (timed([tcp(0, PDU + PDU[:9])]), {"row": 1, "lost-bytes": (0, 9)}),
     "acknowledged but never seen": (
         timed([tcp(0, PDU), tcp(0, ack=108, back=True)]),
