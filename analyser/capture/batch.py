@@ -30,9 +30,10 @@ class Flow(NamedTuple):
     transport: Literal["udp", "tcp"]
     source: Endpoint
     destination: Endpoint
+    secured: bool = False  # its messages came out of TLS or DTLS
 
     def reversed(self) -> "Flow":
-        return Flow(self.transport, self.destination, self.source)
+        return self._replace(source=self.destination, destination=self.source)
 
 
 class Kind(IntEnum):

@@ -73,7 +73,7 @@ def test_the_arrays_agree_with_scapy(drawn):
         payload = bytes(datagram.payload)[: datagram.len - 8]
         expected.append((("udp", (network.src, datagram.sport), (network.dst, datagram.dport)), payload))
     rows, notices = read(BytesIO(pcapng(frames)))
-    assert ([(row.flow, row.payload) for row in rows], notices) == (expected, [])
+    assert ([(row.flow[:3], row.payload) for row in rows], notices) == (expected, [])
 
 
 def test_pppoe():
