@@ -12,7 +12,7 @@ from ..report import facts
 from ..report.diagnosis import diagnose
 from ..report.listing import content_words
 from ..report.model import Report
-from ..report.summary import ConnectionSummary
+from ..report.summary import ConnectionSummary, PdiConnection
 from ..sci.telegram import Telegram
 from ..sdi.events import DataPoint
 from .silence import channel_silence, silent_ends
@@ -46,11 +46,14 @@ class Screen:
     def show(self, report: Report, now: int) -> None:
         width, height = self._size()
         stories = [story for story in diagnose(report) if story.kind != "findings"]
-        told = [_text(f"{story.connection.name}: {story}") for story in stories[:2] if height >= 24]
+        told = [_text(f"{story.name}: {story}") for story in stories[:2] if height >= 24]
         room = height - 2 - sum(2 + len(text) // (width - 10 or 1) for text in told)
         statuses: list[Telegram | DataPoint] = [s for each in report.connections for s in each.statuses]
         statuses += self._points.values()
-        sizes = _share([len(report.connections), len(statuses), len(self._findings)], room)
+        sizes = _share(
+            [sum(len(each.shared) or 1 for each in report.connections), len(statuses), len(self._findings)],
+            room,
+        )
         troubled = {story.connection.number for story in stories}
         parts = [
             *_heading(self._source, report, width),
@@ -118,17 +121,20 @@ def _connections(
     connections: list[ConnectionSummary], troubled: set[int], now: int, most: int, width: int
 ) -> list[RenderableType]:
     heading = "Connection"
-    if len(connections) > most:
-        heading += f" ({most} of {len(connections)})"
-        connections = sorted(connections, key=lambda c: (not silent_ends(c, now), c.number not in troubled))
+    links: list[tuple[ConnectionSummary, ConnectionSummary | PdiConnection]] = [
+        (each, pdi) for each in connections for pdi in each.shared or (each,)
+    ]
+    if len(links) > most:
+        heading += f" ({most} of {len(links)})"
+        links.sort(key=lambda link: (not silent_ends(link[0], now), link[0].number not in troubled))
     rows: list[Row] = [
-        (_text(each.name), _text(each.interface or "-"), _state(each, now), _channels(each, now))
-        for each in connections[:most]
+        (_text(pdi.name), _text(pdi.interface or "-"), _state(each, pdi.pdi_state, now), _channels(each, now))
+        for each, pdi in links[:most]
     ]
     return _table((heading, "Interface", "PDI state", "Channels"), rows, width)
 
 
-def _state(connection: ConnectionSummary, now: int) -> Text:
+def _state(connection: ConnectionSummary, pdi_state: str, now: int) -> Text:
     session = connection.sessions.last
     if silences := silent_ends(connection, now):
         who = "both" if len(silences) == 2 else connection.ends[next(iter(silences))].name
@@ -137,7 +143,7 @@ def _state(connection: ConnectionSummary, now: int) -> Text:
         return _text(f"{who} silent {silence / 1e9:.1f} s", _COLOURS[level])
     if session and not session.answered:
         return _text("no answer", _COLOURS["warning"])
-    return _text(connection.pdi_state, "green" if connection.pdi_state == "established" else "yellow")
+    return _text(pdi_state, "green" if pdi_state == "established" else "yellow")
 
 
 def _channels(connection: ConnectionSummary, now: int) -> Text:

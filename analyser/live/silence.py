@@ -1,7 +1,7 @@
 """Silence by the clock. It is a status and no finding: only frames decide those."""
 
 from ..capture.frames import SECOND
-from ..rasta.channels import Channel
+from ..rasta.summary import Channel
 from ..report.summary import ConnectionSummary
 
 # Heartbeats come every 750 ms at the most, unless the site says otherwise.

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from ...tables.errors import InputError
 from ...templates import environment
@@ -12,20 +12,23 @@ from ..site import model
 from .facts import longest_round_trip
 from .model import Report
 from .observer import Consistency, Observer
-from .summary import ConnectionSummary, EndSummary
+from .summary import ConnectionSummary, EndSummary, PdiConnection
 
 _ELEMENTS_PER_LINE = 4
 
 
 @dataclass
 class _Entry:
+    """Of one PDI connection, or of a RaSTA connection that showed none."""
+
     summary: ConnectionSummary
-    primary: str | None
-    secondary: str | None
-    names_doubt: str | None  # why the identifiers are left in comments
-    elements: list[str]
-    elements_doubt: str | None
     heartbeats: list[tuple[EndSummary, int]]  # the usual pause in milliseconds
+    pdi: PdiConnection | None = None
+    primary: str | None = None
+    secondary: str | None = None
+    names_doubt: str | None = None  # why the identifiers are left in comments
+    elements: list[str] = field(default_factory=list)
+    elements_doubt: str | None = None
     by_names: bool = False  # the identifiers alone tell the connection from all others
     by_ids: bool = False
 
@@ -39,13 +42,13 @@ class _Entry:
 
     @property
     def establishment(self) -> str | None:
-        whole = (each for each in self.summary.attempts if each.offered_version is not None)
+        whole = (each for each in (self.pdi.attempts if self.pdi else ()) if each.offered_version is not None)
         times = [each.established.time - each.start.time for each in whole if each.established]
         return duration(max(times)) if times else None
 
     @property
     def swapped(self) -> bool:
-        return "byte-order" in self.summary.finding_counts
+        return bool(self.pdi and "byte-order" in self.pdi.finding_counts)
 
 
 def draft_site(report: Report, observer: Observer) -> str:
@@ -53,34 +56,48 @@ def draft_site(report: Report, observer: Observer) -> str:
         others = f" and {plural(len(report.captures) - 1, 'other')}" if len(report.captures) > 1 else ""
         frames = plural(report.frames, "frame")
         raise InputError(f"{report.captures[0].name}{others}: no RaSTA connection to draft from in {frames}")
-    return _render(report, _choose_keys([_entry(summary, observer) for summary in report.connections]))
+    entries = [entry for summary in report.connections for entry in _entries(summary, observer)]
+    return _render(report, _choose_keys(entries))
 
 
-def _entry(summary: ConnectionSummary, observer: Observer) -> _Entry:
-    consistency = observer.consistency[summary.number]
-    names = {end.role: end.identifier for end in summary.ends}
-    primary, secondary = names.get("primary"), names.get("secondary")
-    names_doubt = None
-    if not consistency.same_partners:
-        names_doubt = "The partners changed during the capture; these are the last."
-    elif not _can_be_written(filter(None, (primary, secondary))):
-        names_doubt = "A site file cannot hold these identifiers."
-    elements = sorted({*summary.elements, *(summary.initial_report or ())}, key=_natural)
+def _entries(summary: ConnectionSummary, observer: Observer) -> list[_Entry]:
     pauses = (
         (end, observer.heartbeat_ms(end.rasta_id, peer.rasta_id))
         for end, peer in (summary.ends, summary.ends[::-1])
     )
-    heartbeats = [(end, pause) for end, pause in pauses if pause]
-    doubt = _elements_doubt(summary, elements, consistency)
-    return _Entry(summary, primary, secondary, names_doubt, elements, doubt, heartbeats)
+    link = _Entry(summary, [(end, pause) for end, pause in pauses if pause])
+    return [
+        _entry(link, pdi, observer.consistency[summary.number, pdi.number])
+        for pdi in summary.pdis
+        if not any(_succeeds(later, pdi) for later in summary.pdis)
+    ] or [link]
 
 
-def _elements_doubt(summary: ConnectionSummary, elements: list[str], consistency: Consistency) -> str | None:
-    if summary.initial_report is None:
+def _succeeds(later: PdiConnection, earlier: PdiConnection) -> bool:
+    """Whether it is the same equipment under another name, so that neither name can be trusted."""
+    after = later.first and earlier.last and later.first > earlier.last
+    return bool(after and later.interface == earlier.interface and {*later.elements} & {*earlier.elements})
+
+
+def _entry(link: _Entry, pdi: PdiConnection, consistency: Consistency) -> _Entry:
+    names = {end.role: end.identifier for end in pdi.ends}
+    entry = replace(link, pdi=pdi, primary=names.get("primary"), secondary=names.get("secondary"))
+    changed = not consistency.same_partners or any(_succeeds(pdi, other) for other in link.summary.pdis)
+    if changed:
+        entry.names_doubt = "The partners changed during the capture; these are the last."
+    elif not _can_be_written(filter(None, (entry.primary, entry.secondary))):
+        entry.names_doubt = "A site file cannot hold these identifiers."
+    entry.elements = sorted({*pdi.elements, *(pdi.initial_report or ())}, key=_natural)
+    entry.elements_doubt = _elements_doubt(pdi, entry.elements, changed or not consistency.same_elements)
+    return entry
+
+
+def _elements_doubt(pdi: PdiConnection, elements: list[str], changed: bool) -> str | None:
+    if pdi.initial_report is None:
         return "No initial status report was captured whole, so there may be more elements than these."
-    if not consistency.same_elements or not consistency.same_partners:
+    if changed:
         return "The initial status reports differ. These are all the elements that were seen."
-    if set(elements) != summary.initial_report:
+    if set(elements) != pdi.initial_report:
         return "Not all of these elements were in the initial status report."
     return None if _can_be_written(elements) else "A site file cannot hold one of these names."
 

@@ -20,7 +20,7 @@ _PAUSE_STEP_MS = 10
 
 @dataclass
 class Consistency:
-    """Whether a connection said the same about itself throughout the capture."""
+    """Whether a PDI connection said the same about itself throughout the capture."""
 
     same_partners: bool = True
     same_elements: bool = True
@@ -59,12 +59,13 @@ class Consistency:
 
 class Observer:
     def __init__(self) -> None:
-        self.consistency: defaultdict[int, Consistency] = defaultdict(Consistency)  # by connection number
+        # By the numbers of the RaSTA connection and the PDI connection.
+        self.consistency: defaultdict[tuple[int, int], Consistency] = defaultdict(Consistency)
         self._pauses: dict[tuple[int, int], Counter[int]] = {}  # before heartbeats, by sender and receiver
 
     def listen(self, event: object) -> None:
         if isinstance(event, Telegram):
-            self.consistency[event.connection].follow(event)
+            self.consistency[event.connection, event.pdi].follow(event)
 
     def feed(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.length >= HEADERS)

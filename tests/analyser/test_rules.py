@@ -10,7 +10,10 @@ CASES = all_cases()
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_case_draws_exactly_its_findings(case, tmp_path):
     capture, site, expected = case.write(tmp_path)
-    findings = check(capture, site=site).findings
+    # Most cases depart from the profile on purpose.
+    findings = check(
+        capture, site=site, ignore=None if case.rule == "rasta-profile" else "rasta-profile"
+    ).findings
     assert sorted((f.rule, f.frame, f.severity) for f in findings) == expected, [f.message for f in findings]
 
 

@@ -11,7 +11,7 @@ from railshark.analyser import InputError, check
 from tests.support.captures import Frame, load, pcap
 from tests.support.cases import all_cases
 from tests.support.cli import railshark, run
-from tests.support.paths import RECORDINGS
+from tests.support.paths import CASES, RECORDINGS
 
 RASTA = RECORDINGS / "rasta"
 TDS = RASTA / "sbb_tds_clean_A_half.pcapng"
@@ -113,3 +113,13 @@ def test_no_fault_leads_to_a_draft_that_draws_another(case, draft, tmp_path):
         draft(load(case.write(tmp_path)[0]))
     except InputError as error:
         assert "no RaSTA connection" in str(error)
+
+
+@pytest.mark.parametrize("path", sorted((CASES / "verdict").glob("*.pcap")), ids=lambda path: path.stem)
+def test_no_case_of_identity_leads_to_a_draft_that_draws_a_finding(path, draft):
+    draft(load(path))
+
+
+def test_each_pdi_connection_of_a_controller_has_its_entry(draft):
+    entries = draft(load(CASES / "verdict" / "shared-mixed-interfaces.pcap"))
+    assert len({entry["secondary"] for entry in entries}) == len(entries) == 3
