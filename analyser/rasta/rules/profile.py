@@ -29,7 +29,10 @@ RASTA_PROFILE = Rule(
 
 _SAMPLES = 9  # pauses between an end's heartbeats
 _MWA = 10  # an end that confirms this many PDUs did not wait for its timer
-_TIMES = {False: [(1800, 300)], True: [(1800, 300), (1800, 600), (1000, 300)]}  # Tmax and Th; by TLS
+_TIMES = {
+    False: [(1800, 300)],
+    True: [(1800, 300), (1800, 600), (1000, 300)],
+}  # Tmax and Th; by whether over TCP
 
 
 class _Departure(NamedTuple):
@@ -88,7 +91,7 @@ class Profile(RastaCheck):
             return
         found = sorted([*self._found.values(), *self._lasting()], key=lambda each: each.place)
         if found:
-            ids = [f"Eu.SCI.{each.ids[self._secured]}" for each in found]
+            ids = [f"Eu.SCI.{each.ids[self._over_tcp]}" for each in found]
             self.reporter.report(
                 RASTA_PROFILE,
                 found[0].place,
@@ -113,7 +116,7 @@ class Profile(RastaCheck):
         return f"not judged: {', '.join(unknown)}" if unknown else ""
 
     @property
-    def _secured(self) -> bool:
+    def _over_tcp(self) -> bool:
         return any(path.flow.transport == "tcp" for path in self.link.paths.all)
 
     def _note(self, parameter: str, step: Step, words: str, udp: int, tls: int) -> None:
@@ -127,11 +130,14 @@ class Profile(RastaCheck):
         """The departures that no single PDU shows."""
         paths, settings = self.link.paths, self.reporter.settings
         found: list[tuple[str, tuple[int, int]]] = []
-        if any(path.flow.transport == "tcp" for path in paths.all):
+        carriers = {(path.flow.transport, path.flow.secured) for path in paths.all}
+        if ("udp", True) in carriers:
+            found.append(("DTLS (expected UDP, or TLS over TCP)", (147, 147)))
+        if ("tcp", False) in carriers:
             found.append(("plain TCP (expected UDP, or TLS over TCP)", (148, 148)))
         if paths.most_channels > 2:
             found.append((f"{paths.most_channels} channels (expected 2)", (72, 177)))
-        times = _TIMES[self._secured]
+        times = _TIMES[self._over_tcp]
         periods = sorted({period for t_max, period in times if settings.t_max_ms in (t_max, None)})
         if not periods:
             expected = " or ".join(dict.fromkeys(str(t_max) for t_max, _ in times))
