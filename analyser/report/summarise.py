@@ -45,7 +45,7 @@ def _end(rasta: RastaEnd, end: int, pdis: Sequence[PdiConnection]) -> EndSummary
     }
     return EndSummary(
         **vars(rasta) | own,
-        role=common([pdi.ends[end].role for pdi in pdis if pdi.primary is not None]),
+        role=common(filter(None, (pdi.role(end) for pdi in pdis))),
         named=bool(named),
         telegrams=sum(pdi.telegrams[end] for pdi in pdis),
     )
