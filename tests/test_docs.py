@@ -37,3 +37,12 @@ def test_the_architecture_page_names_real_modules():
         path.as_posix() for folder in ("analyser", "cli", "tests") for path in (ROOT / folder).rglob("*.py")
     ]
     assert [name for name in names if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+def test_the_architecture_page_shows_a_real_rule():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    name, shown = re.search(
+        r"`(analyser/\S+)`, less its imports.*?```python\n(.*?)```", page, re.DOTALL
+    ).groups()
+    real = (ROOT / name).read_text(encoding="utf-8").splitlines()
+    assert [line for line in shown.splitlines() if line not in real] == ["        ..."]
