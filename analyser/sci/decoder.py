@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Table, Tables, TelegramType
 from ..site.model import ByteOrder
-from .rules import form
-from .telegram import RECEIVER, SENDER, Content, Fault, FieldValue
+from .telegram import RECEIVER, SENDER, Content, FieldValue, Garbling
 
 _CACHED_TELEGRAMS = 1 << 15
 _CACHED_PAYLOADS = 1 << 12
@@ -15,7 +14,7 @@ _CACHED_PAYLOADS = 1 << 12
 class _Payload(NamedTuple):
     fields: dict[str, FieldValue]
     numbers: list[tuple[Field, int]]
-    faults: tuple[Fault, ...]
+    odd: tuple[tuple[Field, int], ...]
 
 
 def header_identifier(raw: bytes) -> str:
@@ -57,7 +56,6 @@ class Decoder:
             table=table,
             definition=definition,
             generic=generic,
-            complete=False,
             fields={},
             numbers=[],
             element=None,
@@ -66,12 +64,12 @@ class Decoder:
         payload_order = payload_order or actual
         if definition and len(raw) >= HEADER_LENGTH:
             payload = self._payload(definition, raw[HEADER_LENGTH:MAX_TELEGRAM_LENGTH], payload_order)
-            content.fields, content.numbers, content.faults = payload
+            content.fields, content.numbers, content.odd = payload
             content.element = _element(content, definition, interface.element if interface else None)
-        if garbling := form.garbling_fault(content, self.tables):
-            content.faults = (garbling,)
+        content.garbling = _garbling(content)
+        if content.garbling:
             return content
-        content.complete = True
+        content.opaque = definition is None or definition.length is None
         if definition:
             repeat_key = (content.fields[field.key].value for field in definition.repeat_key)
             content.key = repr((type_, content.element, *repeat_key))
@@ -93,6 +91,19 @@ class Decoder:
             if type_ in interface.telegrams or type_ in self.tables.generic.telegrams:
                 return type_, in_order
         return as_sent, order
+
+
+def _garbling(content: Content) -> Garbling | None:
+    length = len(content.raw)
+    if length < HEADER_LENGTH:
+        return "short header"
+    if content.interface is None:
+        return "protocol type"
+    if length > MAX_TELEGRAM_LENGTH:
+        return "too long"
+    if content.table and not content.definition:
+        return "message type"
+    return None if content.defined_length in (None, length) else "length"
 
 
 def _unknown_name(type_: int | None) -> str:
@@ -129,7 +140,11 @@ def _decode_payload(definition: TelegramType, payload: bytes, order: ByteOrder) 
             ]
             numbers += [(field, item) for item in items]
             fields[field.key] = _list_value(field, items) if field.count else _value(field, items[0])
-    return _Payload(fields, numbers, tuple(form.value_faults(definition, numbers)))
+    odd: dict[str, tuple[Field, int]] = {}
+    for field, raw in numbers:
+        if field.type != "opaque" and ((value := field.lookup(raw)) is None or value.deleted):
+            odd.setdefault(field.key, (field, raw))
+    return _Payload(fields, numbers, tuple(odd.values()))
 
 
 def _value(field: Field, raw: int) -> FieldValue:

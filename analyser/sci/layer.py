@@ -1,36 +1,67 @@
 """The SCI layer as the pipeline sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from ..core.check import checks_in
 from ..core.findings import Findings
 from ..core.place import Place
+from ..core.rule import Coverage
 from ..rasta.reporter import Reporter
+from ..rasta.summary import RastaSummary
 from ..site.setup import Setup
+from . import rules
+from .check import StationCheck
 from .decoder import Decoder
+from .link import Link, Shared
 from .pdi import Pdi
 from .site_match import match_site
+from .site_view import SiteView
 from .summary import PdiSummary
 from .telegram import Telegram
 
 
 class Sci:
     def __init__(self, setup: Setup, findings: Findings) -> None:
-        self.applications: list[Pdi] = []  # one for each RaSTA connection
-        self._site = setup.site
-        self._decoder = Decoder(setup.tables)
+        self._links: list[Link] = []  # one for each RaSTA connection
+        self._shared = Shared(Decoder(setup.tables), SiteView(setup.site))
+        self._checks = [kind(self._shared.site, findings) for kind in checks_in(rules, StationCheck)]
 
-    def open_application(self, reporter: Reporter) -> Pdi:
-        self.applications.append(Pdi(reporter, self._decoder, self._site))
-        return self.applications[-1]
+    def open_application(self, reporter: Reporter) -> Link:
+        self._links.append(Link(reporter, self._shared))
+        return self._links[-1]
 
-    def finish(self, last: Place | None) -> None:
-        match_site(self.applications, self._site)
+    def _pdis(self) -> list[Pdi]:
+        return [each.pdi for link in self._links for each in link.followers if each.pdi.protocol]
+
+    def finish(self, last: Place | None, connections: Sequence[RastaSummary] = ()) -> None:
+        """`connections` tell until when each controller was there."""
+        pdis = self._pdis()
+        for pdi in pdis:
+            secondary = 1 - (pdi.partners.primary or 0)
+            ends = connections[pdi.reporter.number - 1].ends if connections else None
+            heard = (ends and ends[secondary].last_heard) or pdi.last[secondary]
+            pdi.attempts.end_service(heard.time if heard else 0)
+        match_site(pdis, self._shared.site)
+        for link in self._links:
+            for follower in link.followers:
+                for check in follower.checks:
+                    check.finish()
+        for station_check in self._checks if last else ():
+            assert last
+            station_check.finish(pdis, last)
 
     def summaries(self, connection: int) -> list[PdiSummary]:
         """Of that RaSTA connection. Before any telegram there is one, which knows no partner."""
-        return [self.applications[connection - 1].summary()]
+        return self._links[connection - 1].summaries()
+
+    def coverage(self) -> dict[str, Coverage]:
+        """Of the rules that judge all PDI connections together."""
+        tested = set().union(*(pdi.tested for pdi in self._pdis()))
+        return {
+            rule.name: check.coverage(rule, rule in tested) for check in self._checks for rule in check.rules
+        }
 
     def statuses(self) -> Iterator[Telegram]:
         """The current one of every element."""
-        for pdi in self.applications:
-            yield from (status.telegram(pdi.reporter.number) for status in pdi.statuses.values())
+        for pdi in self._pdis():
+            yield from map(pdi.telegram, pdi.statuses.values())

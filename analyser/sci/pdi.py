@@ -1,194 +1,121 @@
-"""The application layer of one connection: takes telegrams from RaSTA and hands them to the rules."""
+"""One PDI connection: what is known of it, and the way from its checks to the findings."""
 
+from dataclasses import dataclass
+
+from ...tables.model import Interface, Machine, Protocol, Tables
 from ..core.place import Place
-from ..core.rule import Coverage, Rule
-from ..rasta.events import Gap
+from ..core.rule import Rule
+from ..core.text import printable
 from ..rasta.reporter import Reporter
-from ..site.model import Site
+from ..site.model import Settings
 from . import generic
-from .decoder import Decoder
-from .inspection import Inspection
-from .order import Order
-from .rules import declared
-from .rules.commands import Commands
-from .rules.declared import REPEATED_TELEGRAM
-from .rules.establishment import Establishment
-from .rules.filling_level import FillingLevel
-from .sighting import Sighting, report
-from .summary import PdiSummary
+from .attempts import Attempts
+from .elements import Elements
+from .partners import Partners
+from .sighting import Route, Sighting
+from .site_view import Expected, SiteView
+from .telegram import Content, Fault, Telegram
 
-_MAX_TELEGRAM_NAMES = 300
+REPORTING = (generic.START_INITIALISATION, generic.STATUS_REPORT_COMPLETED)
+
+
+@dataclass(slots=True)
+class Misfit:
+    """What the site says of a PDI connection that fits none of its entries."""
+
+    entry: Settings  # the one that was probably written for it
+    source: str  # "the site file" or "the identifier list"
 
 
 class Pdi:
-    """A telegram is inspected when it is first seen, and delivered when its place in the order is certain.
-
-    In between, behind a gap that the link may yet fill, it gets a preview by rules that know nothing
-    of what came before. What they find holds either way, so a dissector can show it in one pass.
-    """
-
-    def __init__(self, reporter: Reporter, decoder: Decoder, site: Site) -> None:
-        self.inspection = Inspection(reporter, decoder, site)
-        self.establishment = Establishment(reporter)
-        self.order = Order(reporter, decoder.tables, self.inspection, from_start=False)
-        self.delivered = [0, 0]
-        self.names: dict[str, int] = {}
-        self.statuses: dict[object, Sighting] = {}  # the latest of each sender and key
-        self.gaps = 0
+    def __init__(self, number: int, reporter: Reporter, tables: Tables, site: SiteView) -> None:
+        self.number = number
         self.reporter = reporter
-        self._tables = decoder.tables
-        self._commands = Commands(reporter)
-        self._filling_level = FillingLevel(reporter)
-        self._preview: Order | None = None
-        self._last_gap: Place | None = None
-        self._first: Place | None = None
-        self._last: Place | None = None
-        self._subsystem = 0
-        self._idle_state = "unknown"
-
-    def summary(self) -> PdiSummary:
-        reporter, inspection, sequence = self.reporter, self.inspection, self.order.sequence
-        protocol, down = inspection.protocol, self._idle_state == "RaSTA disconnected"
-        return PdiSummary(
-            connection=reporter.number,
-            number=1,
-            identifiers=(reporter.identifiers[0], reporter.identifiers[1]),
-            names=(reporter.name(0), reporter.name(1)),
-            primary=inspection.partners.primary,
-            interface=protocol.name if protocol else None,
-            table=self._tables.interface(protocol.type, inspection.pdi_version) if protocol else None,
-            pdi_version=inspection.pdi_version,
-            state=sequence.description if sequence and not down else self._idle_state,
-            first=self._first,
-            last=self._last,
-            attempts=self.establishment.attempts,
-            accepted_checksum=self.establishment.accepted_checksum,
-            telegrams=(self.delivered[0], self.delivered[1]),
-            subsystem_telegrams=self._subsystem,
-            telegram_types=dict(self.names),
-            elements=sorted(inspection.elements.seen),
-            initial_report=inspection.elements.reported,
-            statuses=[status.telegram(reporter.number) for status in self.statuses.values()],
-            gaps=self.gaps,
-            settings=reporter.settings,
-            coverage={
-                rule.name: Coverage("passed") if rule in reporter.tested else Coverage("not exercised")
-                for rule in vars(declared).values()
-                if isinstance(rule, Rule)
-            },
-        )
+        self.tables = tables
+        self.site = site
+        self.route = Route(number)  # of a telegram that plainly belongs here
+        self.protocol: Protocol | None = None
+        self.version: int | None = None
+        self.partners = Partners()
+        self.elements = Elements(reporter)
+        self.attempts = Attempts()
+        self.statuses: dict[object, Sighting] = {}  # the latest of each sender and key
+        self.tested: set[Rule] = set()  # rules that had something to judge
+        # What the site says.
+        self.entry: Settings | None = None
+        self.settings = site.defaults(reporter.rasta_ids)
+        self.expected: Expected | None = None
+        self.misfit: Misfit | None = None  # known only at the end of the capture
+        # As its telegrams are first seen.
+        self.live = False  # it has had a telegram since RaSTA connected
+        self.step: int | None = None  # the last generic telegram's type, unless another may have been missed
+        self.sessions: set[int] = set()  # some of those of its RaSTA connection in which it was live
+        # As they are delivered.
+        self.first: Place | None = None
+        self.last: list[Place | None] = [None, None]  # of each end
+        self.telegrams = [0, 0]
+        self.types: dict[str, int] = {}
+        self.generic_telegrams = 0
+        self.gaps = 0
 
     @property
-    def settled(self) -> bool:
-        return self.inspection.settled
+    def table(self) -> Interface | None:
+        return self.tables.interface(self.protocol.type, self.version) if self.protocol else None
 
-    def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Sighting:
-        return self.inspection.inspect(end, raw, place, now)
+    @property
+    def machine(self) -> Machine:
+        assert self.protocol
+        return self.tables.machines[self.protocol.partner]
 
-    def connected(self, place: Place, from_start: bool) -> None:
-        self.disconnected(place)
-        self.order = Order(self.reporter, self._tables, self.inspection, from_start)
-        self._idle_state = "no PDI connection" if from_start else "unknown"
-        self.inspection.reconnected()
-        self._filling_level.restart()
-        if not from_start:
-            self._filling_level.missed_commands(place.time)
+    @property
+    def reporting(self) -> bool:
+        return self.step in REPORTING
 
-    def disconnected(self, place: Place) -> None:
-        self._idle_state = "RaSTA disconnected"
-        self._commands.forget()
-        self.establishment.disconnected()
-        self.inspection.elements.lose_track()
-        self.statuses.clear()
-        self.reporter.journal.record(place, Gap(place, self.reporter.number))
+    @property
+    def running(self) -> bool:
+        """Whether its elements may be talking."""
+        return self.live and (self.step in (None, generic.INITIALISATION_COMPLETED) or self.reporting)
 
-    def gap(self, end: int, place: Place) -> None:
-        """Telegrams of `end` may have been missed."""
-        self.gaps += bool(self.names) and place is not self._last_gap
-        self._last_gap = place
-        self.order.forget()
-        self._lose_track(end, place)
-        self.statuses.clear()
-        if self._preview:
-            self._preview.forget()
-        self.reporter.journal.record(place, Gap(place, self.reporter.number))
+    def is_foreign(self, content: Content) -> bool:
+        """Whether it has the protocol type of another interface."""
+        return bool(self.protocol and content.interface and self.protocol.type != content.raw[0])
 
-    def hold(self, holding: bool) -> None:
-        """Says whether telegrams now wait behind a gap. Each call starts the preview afresh."""
-        self._preview = (
-            Order(self.reporter, self._tables, self.inspection, from_start=False) if holding else None
+    def name(self, end: int) -> str:
+        return printable(self.partners.identifiers[end] or f"RaSTA ID {self.reporter.rasta_ids[end]}")
+
+    @property
+    def names(self) -> tuple[str, str]:
+        """The primary's, then the secondary's."""
+        primary = self.partners.primary or 0
+        return self.name(primary), self.name(1 - primary)
+
+    @property
+    def rasta_ids(self) -> str:
+        return "RaSTA IDs {} and {}".format(*self.reporter.rasta_ids)
+
+    def telegram(self, sighting: Sighting) -> Telegram:
+        return Telegram(sighting.content, sighting.place, self.reporter.number, sighting.end, self.number)
+
+    def report(self, sighting: Sighting, fault: Fault, *related: Place, who: str = "") -> None:
+        """A dissector cannot mark an earlier frame, so its rules are reported at the frame in hand."""
+        rule, place, message, severity = fault.rule, sighting.place, fault.message, fault.severity
+        if rule.plugin and sighting.now != place:
+            message += f" (first seen in frame {place.frame})"
+            place, related = sighting.now, (*related, place)
+        if fault.by_table and sighting.content.unofficial and (severity or rule.level) == "error":
+            severity = "warning"
+            message += "; the table comes from implementations, not from a specification"
+        sighting.raised += (rule,)
+        self.tested.add(rule)
+        self.reporter.report(
+            rule,
+            place,
+            sighting.end,
+            message,
+            severity=severity,
+            requirement=fault.requirement,
+            pdi=self.number,
+            who=who or f"{self.name(sighting.end)} -> {self.name(1 - sighting.end)}",
+            related=related,
+            telegram=self.telegram(sighting),
         )
-
-    def preview(self, sighting: Sighting) -> None:
-        sighting.index = self.delivered[sighting.end] + 1
-        if self._preview:
-            self._preview.judge(sighting, sighting.place)
-
-    def expire(self, now: int) -> None:
-        # What waits behind a gap may be the answer.
-        if (self._commands.waiting or self.establishment.timed) and not self._preview:
-            self._commands.expire(now)
-            self.establishment.expire(now)
-
-    def record(self, sighting: Sighting, now: Place) -> None:
-        """Counts a telegram, whether or not its place in the order is known."""
-        self.delivered[sighting.end] = sighting.index = self.delivered[sighting.end] + 1
-        self._first, self._last = self._first or sighting.place, sighting.place
-        self._subsystem += not sighting.content.generic
-        name, names = sighting.content.name, self.names
-        if name not in names and len(names) >= _MAX_TELEGRAM_NAMES:
-            name = "Others"
-        names[name] = names.get(name, 0) + 1
-        if self.reporter.journal.listeners:
-            self.reporter.journal.record(now, sighting.telegram(self.reporter.number))
-
-    def deliver(self, sighting: Sighting, now: Place) -> None:
-        self.record(sighting, now)
-        self.order.judge(sighting, now)
-        if self._preview and sighting.place is now:
-            self._preview.judge(sighting, now)
-        elif self._preview:
-            self._preview.forget()
-        content, elements = sighting.content, self.inspection.elements
-        if sighting.garbled or sighting.misdirected or (sighting.misnamed and not content.generic):
-            self._lose_track(sighting.end, now)
-            return
-        if (content.generic or elements.collecting) and elements.follow(sighting):
-            self.inspection.reconsider()
-        if content.generic:
-            self._follow_generic(sighting)
-        elif content.definition:
-            self._follow_element(sighting)
-
-    def _lose_track(self, end: int, place: Place) -> None:
-        self._commands.forget(1 - end)
-        self.establishment.lose_track()
-        self.inspection.elements.lose_track()
-        if self.inspection.partners.role(end) != "secondary":
-            self._filling_level.missed_commands(place.time)
-            self._commands.forget()  # a Close PDI would excuse the answers
-
-    def _follow_generic(self, sighting: Sighting) -> None:
-        self.establishment.follow(sighting)
-        if sighting.content.type in (generic.VERSION_COMMAND, *generic.ENDING):
-            self._commands.forget()
-            self.statuses.clear()
-        if sighting.content.type == generic.START_INITIALISATION:
-            self._filling_level.restart()
-
-    def _follow_element(self, sighting: Sighting) -> None:
-        content, definition = sighting.content, sighting.content.definition
-        assert definition
-        if self._commands.waiting:
-            self._commands.answer(sighting)
-        sequence = self.order.sequence
-        if definition.answered_by and not sighting.raised and sequence and not sequence.ended:
-            self._commands.add(sighting)
-        if definition.kind == "status" and not sighting.suspect:
-            key = sighting.end, content.key
-            if key in self.statuses or self.reporter.has_room(self.statuses, sighting.place, sighting.end):
-                self.statuses[key] = sighting
-        if content.raw[0] == generic.SCI_TDS:
-            fault = self._filling_level.judge(sighting)
-            if fault and not (sighting.suspect or REPEATED_TELEGRAM in sighting.raised):
-                report(self.reporter, sighting, fault)

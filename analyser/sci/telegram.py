@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -12,6 +12,9 @@ from ..core.rule import Rule, Severity
 from ..core.text import printable
 
 SENDER, RECEIVER = slice(3, 23), slice(23, 43)
+
+# Why no field of a telegram can be trusted.
+Garbling = Literal["short header", "protocol type", "too long", "message type", "length"]
 
 
 class FieldValue(NamedTuple):
@@ -28,6 +31,8 @@ class Fault(NamedTuple):
     message: str
     severity: Severity | None = None
     field: Field | None = None
+    requirement: str | None = None  # where it is more exact than the rule's
+    by_table: bool = False  # it rests on the interface's table, so it is no surer than that
 
 
 class Content(msgspec.Struct, eq=False, dict=True):
@@ -43,29 +48,60 @@ class Content(msgspec.Struct, eq=False, dict=True):
     table: Table | None  # the one that defines it, or else the interface's
     definition: TelegramType | None
     generic: bool
-    complete: bool  # the length is right, so the fields can be trusted
     fields: dict[str, FieldValue]
     numbers: list[tuple[Field, int]]  # every numeric field or list item, as it stands on the wire
     element: str | None  # the TVPS, TDP or boundary that it is about
     key: str = ""  # type, element and repeat key; as text, whose hash is kept
-    faults: tuple[Fault, ...] = ()  # what is wrong whatever the connection
-    cleared_by: object = (
-        None  # marks that one sender's partners have nothing against it, to save asking again
-    )
+    garbling: Garbling | None = None
+    odd: tuple[tuple[Field, int], ...] = ()  # each field's first value that is not listed, or is deleted
+    opaque: bool = False  # no table gives its payload's layout
+
+    @property
+    def complete(self) -> bool:
+        """Whether the length is right, so that the fields can be trusted."""
+        return self.garbling is None
+
+    @property
+    def defined_length(self) -> int | None:
+        """With its counted field, where it is long enough to give the count."""
+        if self.definition is None or (length := self.definition.length) is None:
+            return None
+        counted = self.definition.counted
+        if counted is None or len(self.raw) < length:
+            return length
+        return length + counted.length * next(raw for field, raw in self.numbers if field is counted.count)
 
     @property
     def unofficial(self) -> bool:
-        """Whether its table comes from an implementation, so that it can draw warnings at most."""
+        """Whether its table comes from an implementation, not from a specification."""
         return not self.generic and self.table is not None and self.table.source == "implementation"
 
-    def cite(self, field: Field | None = None) -> str | None:
+    def cite(self, requirement: str = "") -> str | None:
         """Where this telegram is defined."""
         if self.table is None or self.definition is None:
             return None
         if self.unofficial:
             return f"{self.table.name} table, from implementations"
-        section = self.table.cite(self.definition.section)
-        return f"{section}, {field.requirement}" if field and field.requirement else section
+        return self.table.cite(self.definition.section, requirement)
+
+    @cached_property
+    def trigger(self) -> tuple[int | str, tuple[tuple[str, int], ...]]:
+        """What it is to a state machine. A value that is not permitted is left out, as a wildcard."""
+        assert self.definition
+        if not self.generic:
+            return "command" if self.definition.kind == "command" else "message", ()
+        return self.definition.type, tuple(
+            (field.key, raw) for field, raw in self.numbers if field.lookup(raw)
+        )
+
+    def may_answer(self, command: "Content") -> bool:
+        """Any message may, where the table does not say what answers `command`."""
+        assert command.definition and self.definition
+        return self.type in (command.definition.answered_by or (self.type,)) and all(
+            command.fields[field.key].value == self.fields[field.key].value
+            for field in self.definition.repeat_key
+            if field.type == "identifier" and field.key in command.fields
+        )
 
     @cached_property
     def summary(self) -> str:

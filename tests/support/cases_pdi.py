@@ -2,7 +2,7 @@
 
 from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
-from samples.telegrams import OCCUPIED, VACANT
+from samples.telegrams import OCCUPIED, VACANT, Tds
 from tests.support.cases import ILS, TDS, case, ils_up, tds_midway, tds_up
 
 
@@ -289,3 +289,33 @@ def initial_report_with_a_gap(link):
     frame = link.send(S, TDS.initialisation_completed())
     link.idle(300)
     return [("capture-gap", frame)]
+
+
+@case("missing-connection", site='[[connection]]\nsecondary = "TDS01"\n[[connection]]\nsecondary = "TDS02"')
+def listed_controller_is_absent(link):
+    tds_up(link)
+    return [("missing-connection", len(link.frames))]
+
+
+@case("missing-connection", site='[[connection]]\nsecondary = "TDS01"\nelements = ["G101"]')
+def listed_controller_is_known_by_its_element(link):
+    tds_midway(link)
+    link.send(S, TDS.status("G101", OCCUPIED))
+
+
+OTHER = Tds(secondary="TDS02")
+
+
+@case("identity-conflict")
+def second_tds_reports_a_section_of_the_first(link):
+    tds_up(link)
+    end = link.establish(OTHER, [OTHER.status("G102", VACANT)])
+    return [("identity-conflict", end - 2, "warning")]
+
+
+@case("identity-conflict")
+def section_changes_during_the_report_of_another_tds(link):
+    tds_up(link)
+    link.establish(OTHER, [OTHER.status("G201", VACANT), TDS.status("G102", OCCUPIED)])
+    link.send(P, OTHER.close())
+    link.send(S, TDS.status("G102", VACANT))

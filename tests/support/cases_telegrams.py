@@ -361,7 +361,42 @@ def change_back_and_answers(link):
     for _ in range(2):
         link.send(P, TDS.force_clear("G101"))
         link.send(S, TDS.rejected("G101"))
+    link.send(P, TDS.update_filling_level("G101"))
+    link.send(S, TDS.status("G101", OCCUPIED, level=2))
+
+
+@case("repeated-telegram")
+def status_again_after_a_rejection(link):
+    tds_up(link)
+    link.send(P, TDS.force_clear("G101"))
+    link.send(S, TDS.rejected("G101"))
+    return [("repeated-telegram", link.send(S, TDS.status("G101", VACANT)), "warning")]
+
+
+@case("repeated-telegram")
+def event_again_between_statuses(link):
+    tds_up(link)
+    link.send(P, TDS.force_clear("G101", 2))
+    link.send(S, TDS.rejected("G101"))
     link.send(S, TDS.status("G101", OCCUPIED))
+    return [("repeated-telegram", link.send(S, TDS.rejected("G101")))]
+
+
+@case("repeated-telegram")
+def status_again_around_another_request(link):
+    ils_up(link)
+    link.send(P, ILS.about(P, 0x05, 1))
+    link.send(S, ILS.about(S, 0x13, 1))
+    return [("repeated-telegram", link.send(S, ILS.about(S, 0x04, 1)))]
+
+
+@case("repeated-telegram")
+def two_commands_get_equal_rejections(link):
+    tds_up(link)
+    link.send(P, TDS.force_clear("G101"))
+    link.send(P, TDS.update_filling_level("G101"))
+    link.send(S, TDS.rejected("G101"))
+    link.send(S, TDS.rejected("G101"))
 
 
 @case("repeated-telegram")

@@ -1,20 +1,56 @@
-"""The rule identifier-format."""
+"""Identifiers are left-adjusted text, rightly padded."""
 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
 
 from ....tables.model import Field
+from ...core.rule import Expert, Rule
 from ...core.text import printable, quoted
+from ..check import PdiCheck
+from ..pdi import Pdi
+from ..sighting import Sighting
 from ..telegram import RECEIVER, SENDER, Content, Fault
-from .declared import IDENTIFIER_FORMAT
+
+IDENTIFIER_FORMAT = Rule(
+    "identifier-format",
+    "error",
+    "Telegrams",
+    "Eu.Doc.93 3.2, Eu.SCI-XX.PDI.60",
+    "An identifier is empty, not left-adjusted or holds control characters.",
+    "So is a payload ID with text after its NUL padding. Other padding than underscores (sender, "
+    "receiver) or NUL (payload IDs) is a warning. Reported once per identifier. An unused Overlap ID may "
+    "be empty.",
+    plugin=Expert("PROTOCOL", "Malformed identifier"),
+)
 
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f-\x9f]")
 _PADDING = b"_\0 "
 _PADDING_NAMES = {0x00: "NUL", 0x20: "spaces", 0x5F: "underscores"}
 
 
-def format_faults(content: Content) -> Iterator[tuple[bytes, Fault]]:
+class IdentifierFormat(PdiCheck):
+    rules = (IDENTIFIER_FORMAT,)
+    turn = 3
+
+    def __init__(self, pdi: Pdi) -> None:
+        super().__init__(pdi)
+        self._reported: set[bytes] = set()
+
+    def inspect(self, sighting: Sighting) -> None:
+        pdi, content = self.pdi, sighting.content
+        pdi.tested.add(IDENTIFIER_FORMAT)
+        for raw, fault in _faults(content):
+            sighting.misnamed |= fault.severity is None and content.definition is not None
+            if raw not in self._reported and pdi.reporter.has_room(
+                self._reported, sighting.place, sighting.end
+            ):
+                self._reported.add(raw)
+                cited = content.cite(fault.field.requirement) if fault.field else None
+                pdi.report(sighting, fault._replace(requirement=cited))
+
+
+def _faults(content: Content) -> Iterator[tuple[bytes, Fault]]:
     """Each badly written identifier, as it stands on the wire, with its fault."""
     for name, span in (("sender", SENDER), ("receiver", RECEIVER)):
         if fault := _header_fault(name, content.raw[span]):

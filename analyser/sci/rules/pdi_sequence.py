@@ -1,175 +1,174 @@
-"""The rules pdi-sequence and pdi-version, which run the state machines of pdi-connection.toml."""
+"""The rules pdi-sequence and pdi-version, which share the state machine of the PDI connection."""
 
-from collections import deque
-from dataclasses import dataclass
-from functools import lru_cache
-
-from ....tables.model import Generic, Machine, Role
+from ...core.place import Place
+from ...core.rule import Expert, Rule
 from ...core.text import printable
 from .. import generic
+from ..check import PdiCheck
+from ..pdi import Pdi
+from ..sequence import Sequence
 from ..sighting import Sighting
-from ..telegram import Content, Fault
-from .declared import PDI_SEQUENCE, PDI_VERSION
+from ..summary import PdiSummary
+from ..telegram import Fault
 
-States = frozenset[str]
-_NONE: States = frozenset()
-_MAX_IN_FLIGHT = 32
+PDI_SEQUENCE = Rule(
+    "pdi-sequence",
+    "error",
+    "PDI connection",
+    "Eu.Doc.119 3.1.1.3.5",
+    "A telegram is not allowed in the PDI connection's state.",
+    "Examples are a skipped step, a status before Start Initialisation, a command before Initialisation "
+    "Completed and traffic after Close PDI. Telegrams that crossed on the wire, as RaSTA's confirmed "
+    "sequence numbers show, are fine. Each PDI connection has its own state. In a capture that starts "
+    "mid-connection, an element that no initial report or site file ties to a PDI connection is not bound "
+    "by its state.",
+    idle="no telegram was seen in a known PDI state",
+    plugin=Expert("SEQUENCE", "Telegram not allowed in this PDI state"),
+)
+PDI_VERSION = Rule(
+    "pdi-version",
+    "error",
+    "PDI connection",
+    "Eu.Doc.93 2.1, Eu.SCI-XX.PDI.41",
+    "The version check's result is wrong, or is ignored.",
+    "The result contradicts the two versions, or initialisation goes on after a mismatch, or after a "
+    "checksum that is not the site file's pdi_checksum.",
+    idle="no version check was seen with its answer",
+    plugin=Expert("SEQUENCE", "Version check wrong or ignored"),
+)
 
 
-@dataclass(slots=True)
-class _InFlight:
-    """A generic telegram that its receiver has not confirmed, and the states in which that still believes."""
-
-    index: int
-    believed: States
-    restarts: bool
+_GOING_ON = (generic.INITIALISATION_REQUEST, generic.START_INITIALISATION, generic.INITIALISATION_COMPLETED)
+_REFUSE_CHECKSUM = {
+    "field element": "Eu.Doc.119 3.1.1.3.5, Eu.Gen-SCI.374",
+    "adjacent system": "Eu.Doc.119 3.2.1.3.5, Eu.Gen-SCI.107",
+}
 
 
-class PdiSequence:
-    """Keeps every state in which the connection may be. After a gap, that is all of them."""
+class PdiSequence(PdiCheck):
+    rules = (PDI_SEQUENCE, PDI_VERSION)
+    turn = 10
+    ordered = previews = True
 
-    def __init__(self, machine: Machine, table: Generic, known: bool) -> None:
-        self._machine = machine
-        self._table = table
-        self._all = frozenset(machine.states)
-        self._in_flight: tuple[deque[_InFlight], ...] = (
-            deque(maxlen=_MAX_IN_FLIGHT),
-            deque(maxlen=_MAX_IN_FLIGHT),
-        )
-        self.forget()
-        if known:
-            self.states, self._uncertain = frozenset([machine.start]), [False, False]
+    def __init__(self, pdi: Pdi) -> None:
+        super().__init__(pdi)
+        self._sequence: Sequence | None = None  # its machine depends on the protocol type
+        self._from_start = False
+        self._offer: Sighting | None = None  # the version check, until it is answered
+        self._mismatch = False  # the last generic telegram said so
+        self._wrong_checksum: Sighting | None = None  # a version answer that the primary must refuse
 
-    def forget(self) -> None:
-        self.states = self._all
-        self._fallback = _NONE  # where it was before a violation, which may have been a stray telegram
-        self._uncertain = [True, True]  # whether an end's telegram may have crossed one that was not seen
-        self._offer: Sighting | None = None
-        self._mismatch = False
-        for in_flight in self._in_flight:
-            in_flight.clear()
+    def connected(self, place: Place, from_start: bool) -> None:
+        self._forget()
+        self._sequence, self._from_start = None, from_start
 
-    @property
-    def known(self) -> bool:
-        return self.states is not self._all
+    def _forget(self) -> None:
+        self._from_start = self._mismatch = False
+        self._offer = self._wrong_checksum = None
+        if self._sequence:
+            self._sequence.forget()
 
-    @property
-    def description(self) -> str:
-        if len(self.states) > 3:
-            return "unknown"
-        return " or ".join(text for key, text in self._machine.states.items() if key in self.states)
+    def gap(self, end: int, place: Place) -> None:
+        self._forget()
 
-    @property
-    def ended(self) -> bool:
-        """Whether a command may go unanswered, as it crossed the end of the PDI connection."""
-        return self.known and not _successors(self._machine, self.states, None, "command", ())
+    def lost(self, sighting: Sighting) -> None:
+        content = sighting.content
+        if sighting.garbled or sighting.route.astray:
+            if content.generic or content.definition is None:
+                self._forget()  # it may have been meant as any generic telegram
+        elif sighting.route.pdi != self.pdi.number:
+            pass
+        elif sighting.misdirected:
+            (self._sequence or self._start()).allow(content)
+        else:
+            self.subsystem(sighting)
 
-    def allow(self, sighting: Sighting) -> None:
-        """Goes on as if a telegram from the wrong partner may or may not have counted."""
-        self._fallback |= self._step(self.states, None, sighting.content)
+    def _start(self) -> Sequence:
+        self._sequence = Sequence(self.pdi.machine, self._from_start)
+        return self._sequence
 
-    def judge(self, sighting: Sighting, role: Role | None) -> Fault | None:
-        content, end = sighting.content, sighting.end
-        before = self.states | self._fallback if self._fallback else self.states
-        after = self._step(before, role, content)
-        if self._in_flight[1 - end]:
-            after = self._crossing(sighting, role, after)
-        if self._uncertain[end]:
-            self._uncertain[end] = not sighting.in_step
-            if not sighting.in_step:
-                after = before | self._step(self._all, role, content)
-                after = self._all if after == self._all else after
-        fault = None if after else self._violation(content)
-        if fault:
-            self._fallback, after = before, self._step(self._all, role, content) or before
-        elif content.generic:
-            self._fallback = _NONE
-        self.states = after
-        if content.generic:
-            self._in_flight[end].append(
-                _InFlight(sighting.index, before, content.type == generic.VERSION_COMMAND)
-            )
-            contradiction = self._check_version(sighting)
-            return fault or contradiction
-        return fault
+    def subsystem(self, sighting: Sighting) -> None:
+        sequence = self._sequence or self._start()
+        before = sequence.states
+        if sequence.known:
+            self.pdi.tested.add(PDI_SEQUENCE)
+        sighting.out_of_turn = not sequence.follow(sighting, self.pdi.partners.role(sighting.end))
+        if sighting.out_of_turn:
+            self._report(sighting, self._violation(sighting, before))
+        assert sighting.content.definition
+        if sighting.content.definition.kind == "command":
+            sighting.moot = sequence.ended
 
-    def _crossing(self, sighting: Sighting, role: Role | None, after: States) -> States:
-        """`after`, allowing for the partner's telegrams that had not reached the sender."""
-        in_flight = self._in_flight[1 - sighting.end]
-        while in_flight and in_flight[0].index <= sighting.knew:
-            in_flight.popleft()
-        crossed = False
-        for telegram in in_flight:
-            if believed := self._step(telegram.believed, role, sighting.content):
-                telegram.believed, crossed = believed, True
-        # Behind a new version check, it may belong to the old PDI connection or to the new one.
-        if crossed and (not after or any(telegram.restarts for telegram in in_flight)):
-            return after | self.states
-        return after
+    def generic(self, sighting: Sighting) -> None:
+        self.subsystem(sighting)
+        for fault in (self._check_version(sighting), self._check_checksum(sighting)):
+            if fault:
+                self._report(sighting, fault)
 
-    def _step(self, states: States, role: Role | None, content: Content) -> States:
-        assert content.definition
-        if not content.generic:
-            trigger = "command" if content.definition.kind == "command" else "message"
-            return _successors(self._machine, states, role, trigger, ())
-        # A value that is not permitted meets every condition.
-        values = tuple((field.key, raw) for field, raw in content.numbers if field.lookup(raw))
-        return _successors(self._machine, states, role, content.type, values)
+    def _report(self, sighting: Sighting, fault: Fault) -> None:
+        if PDI_SEQUENCE not in sighting.raised and PDI_VERSION not in sighting.raised:
+            self.pdi.report(sighting, fault)
 
     def _check_version(self, sighting: Sighting) -> Fault | None:
-        content = sighting.content
-        self._mismatch = (
-            content.type == generic.VERSION_MESSAGE and content.raw[generic.RESULT] == generic.NO_MATCH
-        )
+        content, offer = sighting.content, self._offer
+        is_answer = content.type == generic.VERSION_MESSAGE
+        self._mismatch = is_answer and content.raw[generic.RESULT] == generic.NO_MATCH
         if content.type == generic.VERSION_COMMAND:
             self._offer = None if sighting.suspect else sighting
-        offer = self._offer
-        if content.type != generic.VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index:
+        if not is_answer or not offer or sighting.knew_at_most < offer.index:
             return None
         self._offer = None
+        self.pdi.tested.add(PDI_VERSION)
         offered, answered = offer.content.raw[generic.OFFERED_VERSION], content.raw[generic.ANSWERED_VERSION]
         if sighting.suspect or self._mismatch == (offered != answered):
             return None
-        # The primary may go by the result or by the versions.
-        self._fallback = _successors(self._machine, self._all, None, generic.VERSION_MESSAGE, ())
+        assert self._sequence
+        self._sequence.allow_any_result()
         said, true = ("do not match", "match") if self._mismatch else ("match", "do not match")
         message = f'the result says that PDI versions {offered} and {answered} {said}; expected "{true}"'
-        return Fault(PDI_VERSION, message)
+        return Fault(PDI_VERSION, message, requirement=self._cite(sighting))
 
-    def _violation(self, content: Content) -> Fault:
-        name = printable(content.name)
+    def _check_checksum(self, sighting: Sighting) -> Fault | None:
+        content, answer, expected = sighting.content, self._wrong_checksum, self.pdi.settings.pdi_checksum
+        if expected is None:
+            return None
+        matched = content.type == generic.VERSION_MESSAGE and not self._mismatch
+        self._wrong_checksum = sighting if matched and content.raw[generic.CHECKSUM :] != expected else None
+        if answer is None or content.type not in _GOING_ON:
+            return None
+        checksum = answer.content.raw[generic.CHECKSUM :].hex() or "(empty)"
+        message = (
+            f"the primary goes on although the checksum in frame {answer.place.frame} is "
+            f"{checksum}; the site file expects {expected.hex()}"
+        )
+        return Fault(PDI_VERSION, message, requirement=_REFUSE_CHECKSUM[self.pdi.machine.partner])
+
+    def _cite(self, sighting: Sighting) -> str | None:
+        trigger, values = sighting.content.trigger
+        return self.pdi.machine.cite(trigger, self.pdi.partners.role(sighting.end), dict(values)) or None
+
+    def _violation(self, sighting: Sighting, states: frozenset[str]) -> Fault:
+        content, machine, cited = sighting.content, self.pdi.machine, self._cite(sighting)
+        is_close = content.generic and content.type == generic.CLOSE_PDI
+        name = printable(content.name) + (f" ({content.summary})" if is_close else "")
         if self._mismatch and content.type not in (generic.VERSION_COMMAND, generic.VERSION_MESSAGE):
             self._mismatch = False
-            return Fault(PDI_VERSION, f"{name} is sent although the PDI versions do not match")
-        state = " or ".join(f'"{text}"' for key, text in self._machine.states.items() if key in self.states)
+            return Fault(
+                PDI_VERSION, f"{name} is sent although the PDI versions do not match", requirement=cited
+            )
+        state = " or ".join(f'"{text}"' for key, text in machine.states.items() if key in states)
+        telegrams = self.pdi.tables.generic.telegrams
         awaited = (
-            self._table.telegrams[step.telegram].name
-            if isinstance(step.telegram, int)
-            else f"a {step.telegram}"
-            for step in self._machine.transitions
-            if step.states & self.states and step.telegram not in generic.ENDING
+            telegrams[step.telegram].name if isinstance(step.telegram, int) else f"a {step.telegram}"
+            for step in machine.transitions
+            if step.states & states and step.telegram not in generic.ENDING
         )
         expected = " or ".join(dict.fromkeys(awaited)) or "the PDI connection to be closed"
-        return Fault(
-            PDI_SEQUENCE, printable(f"{name} is not allowed in the state {state}; expected {expected}")
-        )
+        message = printable(f"{name} is not allowed in the state {state}; expected {expected}")
+        return Fault(PDI_SEQUENCE, message, requirement=cited)
 
-
-@lru_cache(4096)
-def _successors(
-    machine: Machine,
-    states: States,
-    role: Role | None,
-    trigger: int | str | None,
-    values: tuple[tuple[str, int], ...],
-) -> States:
-    """Where a telegram leads from any of `states`, if anywhere. With no `role`, either may have sent it."""
-    given = dict(values)
-    return frozenset(
-        step.to or state
-        for step in machine.transitions
-        if step.telegram == trigger
-        and (role is None or step.sent_by in (role, "either"))
-        and all(given.get(field.key, value) == value for field, value in step.when)
-        for state in step.states & states
-    )
+    def describe(self, summary: PdiSummary) -> None:
+        if self._sequence:
+            summary.state = self._sequence.description
+        elif self._from_start:
+            summary.state = "no PDI connection"

@@ -1,0 +1,164 @@
+"""Finds the PDI connection of each telegram on one RaSTA connection, from the frame in hand alone."""
+
+from collections.abc import Callable
+
+from . import generic
+from .owners import Owners
+from .partners import is_legible, names_by_end
+from .pdi import REPORTING, Pdi
+from .sighting import Route
+from .telegram import Content
+
+# The steps of an establishment, each with those that it follows.
+_FOLLOWS: dict[int | None, tuple[int, ...]] = {
+    generic.VERSION_MESSAGE: (generic.VERSION_COMMAND,),
+    generic.INITIALISATION_REQUEST: (generic.VERSION_MESSAGE,),
+    generic.START_INITIALISATION: (generic.INITIALISATION_REQUEST,),
+    generic.STATUS_REPORT_COMPLETED: REPORTING,
+    generic.INITIALISATION_COMPLETED: REPORTING,
+}
+
+
+class Router:
+    """Only a version check opens a PDI connection, unless the capture may have missed that."""
+
+    def __init__(self, first: Pdi, create: Callable[[], Pdi]) -> None:
+        self.pdis = [first]  # the latest to have a generic telegram, or to go live, is the last
+        self._create = create
+        self._owners = Owners()
+        self._blind = [True, True]  # whether telegrams of each end may have been missed
+
+    @property
+    def whole(self) -> bool:
+        """Whether every establishment has shown. To hide one, a gap must take both directions."""
+        return not all(self._blind)
+
+    def connected(self, from_start: bool) -> None:
+        self._blind = [not from_start] * 2
+        for pdi in self.pdis:
+            pdi.live, pdi.step = False, None
+
+    def gap(self, end: int | None) -> None:
+        """With no `end`, the link may yet fill it."""
+        if end is not None:
+            self._blind[end] = True
+        for pdi in self.pdis:
+            if pdi.step != generic.INITIALISATION_COMPLETED:
+                pdi.step = None
+
+    def advance(self, pdi: Pdi, content: Content | None) -> None:
+        """`pdi` has gone live, or has got a generic telegram that counts."""
+        self.pdis.remove(pdi)
+        self.pdis.append(pdi)
+        if content:
+            unreported = content.type == generic.INITIALISATION_COMPLETED and not pdi.reporting
+            pdi.step = None if unreported else content.type
+
+    def route(self, content: Content, end: int) -> Route:
+        live = [pdi for pdi in self.pdis if pdi.live and pdi.protocol]
+        if content.garbling in ("short header", "protocol type"):
+            return self._stray(live)
+        own = [pdi for pdi in self.pdis if pdi.protocol and pdi.protocol.type == content.raw[0]]
+        candidates, names = [pdi for pdi in own if pdi.live] or own, names_by_end(content, end)
+        if content.generic:
+            exact = [pdi for pdi in own if pdi.partners.identifiers == names]
+            return exact[-1].route if exact else self._generic(content, end, candidates, live)
+        if candidates:
+            return self._subsystem(content, end, candidates)
+        nameless = not content.definition and any(self._knows(pdi, name) for pdi in live for name in names)
+        if not content.complete or (live and (self.whole or nameless)):
+            return self._stray(live)
+        pdi = self._open()
+        if (secondary := _secondary_end([], content, end)) is None:
+            return pdi.route
+        return self._owners.assign((content.raw[0], names[secondary]), pdi, [])
+
+    def _generic(self, content: Content, end: int, candidates: list[Pdi], live: list[Pdi]) -> Route:
+        """For a pair of identifiers that no PDI connection of its protocol type has."""
+        names, starts = names_by_end(content, end), content.type == generic.VERSION_COMMAND
+        if not content.complete or not is_legible(content):
+            return self._stray(candidates or live)
+        if not starts and (other := [pdi for pdi in live if pdi.partners.identifiers == names]):
+            return other[-1].route
+        secondary = _secondary_end(candidates, content, end) or 0
+        unnamed = [pdi for pdi in candidates if not pdi.partners.named]
+        fitting = [pdi for pdi in unnamed if pdi.partners.identifiers[secondary] in (None, names[secondary])]
+        if starts:
+            return fitting[-1].route if fitting else self._open().route
+        misplaced = [pdi for pdi in candidates if self._knows(pdi, names[secondary], anywhere=True)]
+        if misplaced or fitting:
+            return self._stray(misplaced or fitting[-1:])
+        if content.type in _FOLLOWS:
+            suspects = [pdi for pdi in candidates if pdi.step in _FOLLOWS[content.type]]
+        else:
+            suspects = (candidates or live) if self.whole else []
+        return self._stray(suspects) if suspects else self._open().route
+
+    def _subsystem(self, content: Content, end: int, candidates: list[Pdi]) -> Route:
+        secondary, definition = _secondary_end(candidates, content, end), content.definition
+        if secondary is None:
+            return candidates[-1].route
+        name = names_by_end(content, end)[secondary]
+        if named := [pdi for pdi in candidates if name in pdi.partners.identifiers]:
+            return self._stray(named)
+        if definition and definition.sender == definition.receiver == "technical":
+            return self._stray(candidates)
+        key = content.raw[0], name
+        reporting = [pdi for pdi in candidates if pdi.reporting and end == secondary]
+        if pdi := self._by_site(key, candidates, reporting):
+            return self._owners.assign(key, pdi, [pdi])
+        if route := self._owners.find(key, candidates, reporting, self.whole):
+            return route
+        if self.whole or not content.complete or not is_legible(content):
+            return self._stray([pdi for pdi in candidates if pdi.running] or candidates)
+        if (meant := self._owners.look_alike(*key)) and meant in candidates:
+            return meant.route
+        return self._owners.assign(key, self._open(like=candidates[-1]), [])
+
+    def _by_site(self, key: tuple[int, str], candidates: list[Pdi], reporting: list[Pdi]) -> Pdi | None:
+        """The site says whose an element is, unless another reports it while that one is not there."""
+        like = candidates[-1]
+        site, ids, primary = like.site, like.reporter.rasta_ids, like.partners.pair[0]
+        entries = [entry for entry in site.listing(key[1], key[0]) if site.fits(entry, ids, primary)]
+        for entry in entries:
+            for pdi in candidates:
+                if pdi.entry is entry or (entry.secondary and pdi.partners.pair[1] == entry.secondary):
+                    there = pdi.reporting or (pdi.partners.named and pdi.running)
+                    return pdi if there or not reporting else None
+        if not entries or self.whole or reporting or self._owners.reported(*key):
+            return None
+        free = any(pdi.entry is None and pdi.partners.pair[1] is None for pdi in candidates)
+        taken = any(pdi.entry is entries[0] for pdi in self.pdis)
+        return None if free or taken or site.is_owner(entries[0]) else self._open(like)
+
+    def _knows(self, pdi: Pdi, name: str, anywhere: bool = False) -> bool:
+        """Whether `name` is its secondary or an element, or `anywhere` even its primary."""
+        assert pdi.protocol
+        identifiers = pdi.partners.identifiers if anywhere else pdi.partners.pair[1:]
+        return name in identifiers or self._owners.has(pdi.protocol.type, name)
+
+    def _stray(self, suspects: list[Pdi]) -> Route:
+        if len(suspects) < 2:
+            return (suspects or self.pdis)[-1].route
+        return Route(suspects[-1].number, astray=True, lost_to=tuple(pdi.number for pdi in suspects[:-1]))
+
+    def _open(self, like: Pdi | None = None) -> Pdi:
+        """One whose primary is that of `like`."""
+        if self.pdis[0].protocol is None:
+            return self.pdis[0]
+        self.pdis.append(pdi := self._create())
+        if like and (primary := like.partners.primary) is not None:
+            pdi.partners.primary = primary
+            pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
+            pdi.partners.sources[primary] = like.partners.sources[primary]
+        return pdi
+
+
+def _secondary_end(candidates: list[Pdi], content: Content, end: int) -> int | None:
+    """By the roles that are known, or else by who may send the telegram."""
+    known = [pdi.partners.primary for pdi in candidates if pdi.partners.primary is not None]
+    if known and content.type != generic.VERSION_COMMAND:
+        return 1 - known[0]
+    if content.definition is None or content.definition.sent_by == "either":
+        return None
+    return end if content.definition.sent_by == "secondary" else 1 - end

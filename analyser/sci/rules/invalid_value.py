@@ -1,0 +1,61 @@
+"""A field holds a value that its table permits."""
+
+from ....tables.model import Field
+from ...core.rule import Expert, Rule
+from ...core.text import printable
+from ..check import PdiCheck
+from ..sighting import Sighting
+from ..telegram import Fault
+
+INVALID_VALUE = Rule(
+    "invalid-value",
+    "error",
+    "Telegrams",
+    "Eu.Doc.93 2.2, Eu.SCI-XX.PDI.48",
+    "A field holds a value that is not permitted.",
+    "Opaque and national fields take any value. A value that the specification marks as deleted is a "
+    "warning.",
+    idle="no telegram with a checkable field was seen",
+    plugin=Expert("PROTOCOL", "Value not permitted"),
+)
+
+_LONGEST_LABELS = 100  # characters in all; longer ones are left out of a list of permitted values
+
+
+class InvalidValue(PdiCheck):
+    rules = (INVALID_VALUE,)
+    turn = 5
+
+    def inspect(self, sighting: Sighting) -> None:
+        content = sighting.content
+        if sighting.misdirected or not content.numbers:
+            return
+        self.pdi.tested.add(INVALID_VALUE)
+        for odd, raw in content.odd:
+            deleted = odd.lookup(raw) is not None
+            sighting.suspect |= not deleted
+            rest = ", which the specification has deleted" if deleted else f"; expected {_permitted(odd)}"
+            message = printable(f"{content.name}: {odd.name} is {odd.hex(raw)}{rest}")
+            cited = content.cite(odd.requirement)
+            self.pdi.report(
+                sighting,
+                Fault(INVALID_VALUE, message, "warning" if deleted else None, odd, cited, by_table=True),
+            )
+
+    def caveat(self, rule: Rule) -> str:
+        return self.lacks_table()
+
+
+def _permitted(field: Field) -> str:
+    values = [value for value in field.values if not value.deleted]
+    labels = [
+        "not applicable" if v.not_applicable else v.label.removeprefix(field.label_prefix) for v in values
+    ]
+    labelled = sum(map(len, labels)) <= _LONGEST_LABELS
+    words = []
+    for value, label in zip(values, labels, strict=True):
+        if value.low < value.high:
+            words.append(f"{field.hex(value.low)}..{field.hex(value.high)}")
+        else:
+            words.append(f"{field.hex(value.low)} ({label})" if labelled else field.hex(value.low))
+    return " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:]))) or "no value"
