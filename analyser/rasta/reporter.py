@@ -31,7 +31,6 @@ class Reporter:
         self.identifiers: list[str | None] = [None, None]  # technical
         self.unheard: int | None = None  # the end whose direction the capture lacks so far
         self.ledger = findings.ledger
-        self.tested: set[Rule] = set()  # rules that had something to judge
         self._findings = findings
         self._full = False
 
@@ -53,7 +52,6 @@ class Reporter:
         telegram: Placed | None = None,
     ) -> None:
         """A finding about what `end` sent."""
-        self.tested.add(rule)
         self._findings.add(
             rule,
             place,
