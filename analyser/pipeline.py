@@ -56,7 +56,7 @@ class Analysis:
     def finish(self, captures: Sequence[CaptureFile]) -> Report:
         """Judges what only the end of the capture decides."""
         self._rasta.finish(captures)
-        self._sci.finish(self._last)
+        self._sci.finish(self._last, self._rasta.summaries())
         self._journal.flush()
         self._sdi.finish(self._last)
         self._journal.flush()

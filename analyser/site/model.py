@@ -64,24 +64,6 @@ class Site:
     def by_rasta_ids(self, ids: tuple[int, int]) -> Settings | None:
         return next((entry for entry in self.connections if entry.rasta_ids == frozenset(ids)), None)
 
-    def by_identifiers(
-        self, primary: str | None, secondary: str | None, element: str | None
-    ) -> Settings | None:
-        """The entry for a connection, from what its telegrams have shown so far.
-
-        One interlocking has many partners, so its identifier alone does not pick an entry that names one.
-        """
-        fitting = [e for e in self.connections if e.rasta_ids is None and e.primary in (primary, None)]
-        for entry in fitting:
-            if secondary and entry.secondary == secondary:
-                return entry
-        for entry in fitting:
-            if element and not (secondary and entry.secondary) and lists(entry.elements or (), element):
-                return entry
-        if secondary is None and any(entry.secondary for entry in fitting):
-            return None
-        return next((entry for entry in fitting if not entry.secondary and not entry.elements), None)
-
 
 def lists(elements: Collection[str], name: str) -> bool:
     """Whether `name` is among `elements`. A spreadsheet drops the leading zeros of a name like 0101."""
