@@ -235,3 +235,12 @@ def test_an_honest_system_never_fires(seed, tmp_path):
     report = check(station.at(75).write(tmp_path / "both.pcapng"), select=["sdi-sci-mismatch"])
     assert report.findings == []
     assert all(summary.judged["sdi-sci-mismatch"] > 20 for summary in report.diagnostics)
+
+
+@pytest.mark.parametrize(("closing", "expected"), [("TDS02", [5]), ("TDS01", [])])
+def test_each_pdi_connection_of_one_rasta_connection_is_followed(closing, expected, mismatches):
+    station, other = Station("G1"), Tds(secondary="TDS02")
+    station.at(5).sci("G1", OCCUPIED)
+    station.at(5.2).link.establish(other, [other.status("G9", VACANT, trigger=5)])
+    station.at(6).link.send(PRIMARY, Tds(secondary=closing).close())
+    assert mismatches(station) == expected
