@@ -104,7 +104,8 @@ class Channel:
     def _learn_roles(self, flow: Flow, from_client: bool) -> None:
         if not self.roles_known:
             self.roles_known = True
-            _, self.client, self.server = flow if from_client else flow.reversed()
+            asking = flow if from_client else flow.reversed()
+            self.client, self.server = asking.source, asking.destination
 
     def _join(self, chunk: bytes, flow: Flow) -> Message | None:
         request, body, finality = int.from_bytes(chunk[20:24], "little"), chunk[_BODY:], chunk[3:4]

@@ -13,10 +13,6 @@ from .peer import Peer
 from .summary import DiagnosticsSummary
 
 
-class _Counted(Coverage):
-    """For readers that still look for `judged` here."""
-
-
 class Concerned(NamedTuple):
     """Those that want one attribute."""
 
@@ -52,8 +48,5 @@ class Checks:
                 if judged and not reason and summary.unnamed_values:
                     reason = f"{plural(summary.unnamed_values, 'value')} could not be named"
                 summary.judged[rule.name] = judged
-                summary.coverage[rule.name] = entry = _Counted(
-                    "passed" if judged else "not exercised", reason
-                )
-                vars(entry).update(judged=judged, reason=reason)
+                summary.coverage[rule.name] = Coverage("passed" if judged else "not exercised", reason)
         return summary

@@ -30,13 +30,6 @@ class Sdi:
         self._diagnostics: Diagnostics | None = None
 
     @property
-    def understood(self) -> bool:
-        return any(
-            s.judged_values > s.unnamed_values or (s.judged_values and s.named_values)
-            for s in self.summaries()
-        )
-
-    @property
     def judged_values(self) -> int:
         return self._diagnostics.judged_values if self._diagnostics else 0
 

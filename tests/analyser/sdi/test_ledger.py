@@ -4,16 +4,13 @@ import pytest
 from scapy.layers.inet import TCP
 from scapy.utils import rdpcap, wrpcap
 
-from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.setup import load_setup
+from railshark.analyser import check
 from tests.support.sdi_recordings import recording, sent
 
 
 def analysed(path):
-    analysis = Analysis(load_setup())
-    report = analysis.run(open_timeline([path]))
-    accounts = analysis._findings.ledger.scope().unjudged
-    return report.diagnostics[0], {a.cause.code: a.cause.prevents_pass for a in accounts}
+    report = check(path)
+    return report.diagnostics[0], {a.cause.code: a.cause.prevents_pass for a in report.scope.unjudged}
 
 
 @pytest.mark.parametrize(
