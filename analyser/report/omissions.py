@@ -74,6 +74,10 @@ def _clause(account: Account) -> str:
 
 
 def _size(account: Account) -> str:
-    sizes = [plural(account.count, account.unit)] if account.count and account.unit else []
-    sizes += [plural(account.frames, "frame")] if account.frames else []
+    figures = ((account.count, account.unit), (account.frames, "frame"))
+    sizes = [
+        plural(count, unit)
+        for count, unit in figures
+        if count and unit and not (unit in account.detail and f"{count:,}" in account.detail.split())
+    ]
     return f" ({', '.join(sizes)})" if sizes else ""

@@ -23,8 +23,10 @@ def share_words(report: Report, verb: str = "judged") -> str:
     scope = report.scope
     words = "no railway frame"
     if railway := railway_frames(report):
-        percent = f"{judged_share(report) * 100:g}%"
-        words = f"{scope.judged:,} of {plural(railway, 'railway frame')} {verb} ({percent})"
+        words = f"{scope.judged:,} of {plural(railway, 'railway frame')} {verb}"
+        # What the capture lacks has no frames, and 100% would hide it.
+        lacking = scope.judged == railway and scope.unjudged
+        words += ", but not all that was sent" if lacking else f" ({judged_share(report) * 100:g}%)"
     return words + (f", beside {plural(scope.other, 'frame')} of other traffic" if scope.other else "")
 
 

@@ -136,3 +136,12 @@ def test_assumed_limits_name_their_source(tmp_path):
     for name, clause in (("Tmax", "Eu.SCI.50"), ("time to establish", "Eu.Gen-SCI.438")):
         assert settings[name]["source"] == "assumed"
         assert clause in settings[name]["basis"]
+
+
+def test_half_a_conversation_is_not_called_a_hundred_percent(tmp_path):
+    tds_up(link := Conversation(channels=1))
+    link.idle(3000)
+    link.frames = [frame for frame in link.frames if frame[1][29] == 2]  # the secondary's address
+    text = run("check", link.write(tmp_path / "a.pcapng")).stdout
+    assert "railway frames judged, but not all that was sent" in text
+    assert "supply a capture of both directions" in text.splitlines()[-1]
