@@ -103,14 +103,20 @@ local function number_at(bytes, offset, length)
     return number
 end
 
--- The values of a table of fields. Lua's own order changes from run to run.
-local function in_name_order(fields)
-    local names, list = {}, {}
-    for name in pairs(fields) do
-        names[#names + 1] = name
+-- Lua's own order changes from run to run.
+local function sorted_keys(entries)
+    local keys = {}
+    for key in pairs(entries) do
+        keys[#keys + 1] = key
     end
-    table.sort(names)
-    for index, name in ipairs(names) do
+    table.sort(keys)
+    return keys
+end
+
+-- The values of a table of fields.
+local function in_name_order(fields)
+    local list = {}
+    for index, name in ipairs(sorted_keys(fields)) do
         list[index] = fields[name]
     end
     return list
@@ -179,6 +185,24 @@ local function push(list, entry, limit)
     if #list > limit then
         remove(list, 1)
     end
+end
+
+local function contains(list, wanted)
+    for _, entry in ipairs(list) do
+        if entry == wanted then
+            return true
+        end
+    end
+    return false
+end
+
+-- The entries of a list that pass a test.
+local function those(list, test)
+    local passed = {}
+    for _, entry in ipairs(list) do
+        passed[#passed + 1] = test(entry) and entry or nil
+    end
+    return passed
 end
 
 -- Preferences -----------------------------------------------------------------------------------------------
@@ -312,15 +336,21 @@ local function show_finding(item, finding)
     item:add_proto_expert_info(EXPERTS[finding.rule][finding.severity], (finding.message:gsub("^%l", string.upper)))
 end
 
+-- Only the first limit that a connection reaches is reported.
+local function report_limit(message)
+    local connection = now.route.connection
+    if not connection.full then
+        connection.full = true
+        report(now.record, "limit", message, "warning")
+    end
+end
+
 local MAX_ELEMENTS = 5000 -- entries that one connection may have in any table kept by element or identifier
 
--- Whether a table with `count` entries may grow. The first refusal in a connection is reported.
+-- Whether a table with `count` entries may grow.
 local function has_room(count)
-    local connection = now.route.connection
-    if count >= MAX_ELEMENTS and not connection.full then
-        connection.full = true
-        local text = "the connection names more than the limit of %u elements; the rest are not judged"
-        report(now.record, "limit", format(text, MAX_ELEMENTS), "warning")
+    if count >= MAX_ELEMENTS then
+        report_limit(format("the connection names more than the limit of %u elements; the rest are not judged", MAX_ELEMENTS))
     end
     return count < MAX_ELEMENTS
 end
@@ -343,16 +373,16 @@ local function rule_set(events)
             return kind
         end,
 
-        -- A fresh check of each kind, listed under the events that it takes.
-        start = function(...)
+        -- A fresh check of each kind, listed under the events that it takes. With `only`, the kinds that set it.
+        start = function(subject, only)
             local checks = {}
             for _, event in ipairs(events) do
                 checks[event] = {}
             end
-            for _, kind in ipairs(kinds) do
+            for _, kind in ipairs(those(kinds, function(kind) return not only or kind[only] end)) do
                 local check = setmetatable({}, kind)
                 if kind.start then
-                    check:start(...)
+                    check:start(subject)
                 end
                 for _, event in ipairs(events) do
                     checks[event][#checks[event] + 1] = kind[event] and check
@@ -905,25 +935,25 @@ end
 
 -- For each side: `last` is its newest PDU, `confirmed` its highest CS that names a PDU which the capture
 -- shows, and `claim` its newest PDU if that confirms more than the capture shows.
-local Sequence = class()
+local Numbering = class()
 do
     local MAX_CONFIRMATION_STEP = 200 -- ten times the largest N_sendmax known
     local MAX_UNLINKED = 256
     local TIMED = { [HEARTBEAT] = true, [DATA] = true, [RETR_DATA] = true }
     local MAY_SKIP = { [DISC_REQ] = true, [RETR_RESP] = true, [RETR_DATA] = true }
 
-    function Sequence.new()
-        return setmetatable({ { unlinked = {} }, { unlinked = {} } }, Sequence)
+    function Numbering.new()
+        return setmetatable({ { unlinked = {} }, { unlinked = {} } }, Numbering)
     end
 
     -- Whether `cs`, sent by `side`, covers every PDU of the peer that has been seen.
-    function Sequence:confirms_all(side, cs)
+    function Numbering:confirms_all(side, cs)
         local last = self[3 - side].last
         return last ~= nil and ahead(cs, last.sn) >= 0
     end
 
     -- Whether the SN jumped while the redundancy layer's number did not.
-    function Sequence:is_misnumbered(pdu, side)
+    function Numbering:is_misnumbered(pdu, side)
         local last = self[side].last
         if not last then
             return false
@@ -960,7 +990,7 @@ do
     end
 
     -- Takes a side's newest PDU as the base for the next. Tells whether its CS can be believed.
-    function Sequence:follow(pdu, side)
+    function Numbering:follow(pdu, side)
         local own, peer = self[side], self[3 - side]
         if peer.claim then
             check_claim(peer, pdu)
@@ -977,7 +1007,7 @@ do
     end
 
     -- Links a PDU with those that it is the first to confirm.
-    function Sequence:link(pdu, side, believed)
+    function Numbering:link(pdu, side, believed)
         local own, peer = self[side], self[3 - side]
         local unlinked = peer.unlinked
         while believed and unlinked[1] and ahead(pdu.cs, unlinked[1].sn) >= 0 do
@@ -1012,7 +1042,7 @@ local MAX_HELD = 256 -- PDUs behind a gap, and also unconfirmed or missing ones 
 local Handover = {}
 
 function Handover.restart_preview(delivery)
-    delivery.pdi:hold(delivery[1].held[1] or delivery[2].held[1])
+    delivery.application:hold(delivery[1].held[1] or delivery[2].held[1])
 end
 
 -- The peer has the PDUs of `stream` up to `cs`.
@@ -1027,19 +1057,18 @@ end
 function Handover.sight(delivery, side, pdu)
     local own, peer = delivery[side], delivery[3 - side]
     -- Neither a repeat nor a PDU that came late shows what its sender knew when it first sent it.
-    local newest = pdu.type == DATA and delivery.sequence[side].last == pdu
+    local newest = pdu.type == DATA and delivery.numbering[side].last == pdu
     pdu.sightings = {}
     for index, message in ipairs(settings.sci and split_messages(pdu.body) or NONE) do
         pdu.sightings[index] = {
-            content = delivery.pdi:decode(message),
             side = side,
             frame = pdu.frame,
             record = pdu.record,
             knew = newest and peer.confirmed_index or own.knew,
             knew_at_most = peer.confirmed_index,
-            in_step = newest and not peer.held[1] and delivery.sequence:confirms_all(side, pdu.cs),
+            in_step = newest and not peer.held[1] and delivery.numbering:confirms_all(side, pdu.cs),
         }
-        delivery.pdi:inspect(pdu.sightings[index])
+        delivery.application:inspect(pdu.sightings[index], message)
     end
     if pdu == now and pdu.sightings[1] then
         pdu.record.telegrams = pdu.sightings
@@ -1053,12 +1082,12 @@ function Handover.deliver(delivery, side, pdu)
     pdu.delivered = true
     for _, sighting in ipairs(pdu.sightings) do
         if delivery[side].overtaken then
-            delivery.pdi:gap()
+            delivery.application:gap(3 - side)
         end
-        delivery.pdi:deliver(sighting)
+        delivery.application:deliver(sighting)
     end
     if delivery[side].overtaken then
-        delivery.pdi:gap()
+        delivery.application:gap(3 - side)
     end
 end
 
@@ -1067,14 +1096,14 @@ function Handover.count_only(delivery, side, pdu)
     if pdu.type == DATA then
         Handover.sight(delivery, side, pdu)
         for _, sighting in ipairs(pdu.sightings) do
-            delivery.pdi:count(sighting)
+            delivery.application:count(sighting)
         end
     end
 end
 
 -- Telegrams of `side` may have been missed.
 function Handover.forget(delivery, side)
-    delivery.pdi:gap()
+    delivery.application:gap(side)
     delivery[1].overtaken, delivery[2].overtaken = true, true
     if delivery[side].retransmission then
         delivery[side].retransmission.exact = false
@@ -1231,9 +1260,9 @@ do
         return { held = {}, unconfirmed = {}, missed = {}, requests = 0, confirmed_index = own, knew = peers }
     end
 
-    function Delivery.new(pdi, sequence)
-        local first, second = pdi.delivered[1], pdi.delivered[2]
-        return setmetatable({ new_stream(first, second), new_stream(second, first), pdi = pdi, sequence = sequence }, Delivery)
+    function Delivery.new(application, numbering)
+        local first, second = application.delivered[1], application.delivered[2]
+        return setmetatable({ new_stream(first, second), new_stream(second, first), application = application, numbering = numbering }, Delivery)
     end
 
     local function held_index(stream, sn)
@@ -1268,7 +1297,7 @@ do
             if pdu.type == DATA and not pdu.sightings then
                 Handover.sight(self, side, pdu)
             end
-            own.knew = pdu == now and pdu == self.sequence[side].last and peer.confirmed_index or own.knew
+            own.knew = pdu == now and pdu == self.numbering[side].last and peer.confirmed_index or own.knew
         end
         if pdu.sightings then
             Handover.deliver(self, side, pdu)
@@ -1278,6 +1307,9 @@ do
             local distance = ahead(own.claimed, pdu.sn)
             if distance >= 0 and pdu.sightings and pdu == now then
                 Handover.forget(self, side) -- the capture shows it after what it caused
+                if those(pdu.sightings, function(sighting) return sighting.content.generic end)[1] then
+                    self.application:gap(3 - side) -- and it has just cleared the commands that it caused
+                end
             end
             own.claimed = distance > 0 and own.claimed or nil
         end
@@ -1290,7 +1322,7 @@ do
             push(stream.missed, (sn - back) % MODULUS, MAX_HELD)
         end
         stream.next_sn, stream.gap_time = sn, now.time
-        local overtaken = stream.overtaken or stream.peer_count ~= self.pdi.delivered[3 - side]
+        local overtaken = stream.overtaken or stream.peer_count ~= self.application.delivered[3 - side]
         Handover.forget(self, side)
         stream.overtaken = overtaken or stream.retransmission ~= nil
     end
@@ -1324,7 +1356,7 @@ do
         local own = self[side]
         local follows = held_index(own, pdu.sn - 1) and not late and pdu.type ~= RETR_DATA
         if not own.held[1] then
-            own.peer_count = self.pdi.delivered[3 - side]
+            own.peer_count = self.application.delivered[3 - side]
         end
         self[3 - side].unasked = nil
         own.held[held_index(own, pdu.sn) or #own.held + 1] = pdu
@@ -1336,7 +1368,7 @@ do
             if pdu.type == DATA then
                 Handover.sight(self, side, pdu)
                 for _, sighting in ipairs(late and NONE or pdu.sightings) do
-                    self.pdi:preview(sighting)
+                    self.application:preview(sighting)
                 end
             end
         elseif late then
@@ -1457,10 +1489,10 @@ do
     end
 
     -- `client` is the side that asked for it, if that was captured.
-    function Session.new(pdi, client)
-        local sequence = Sequence.new()
-        local self = { pdi = pdi, client = client, start = now.time, sequence = sequence, offsets = { {}, {} } }
-        self.delivery, self.answered = Delivery.new(pdi, sequence), not client
+    function Session.new(application, client)
+        local numbering = Numbering.new()
+        local self = { application = application, client = client, start = now.time, numbering = numbering, offsets = { {}, {} } }
+        self.delivery, self.answered = Delivery.new(application, numbering), not client
         return setmetatable(self, Session)
     end
 
@@ -1471,14 +1503,14 @@ do
     end
 
     function Session:is_near(pdu, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        local own, peer = self.numbering[side].last, self.numbering[3 - side].last
         return own and math.abs(ahead(pdu.sn, own.sn)) < NEAR
             or peer and pdu.cs ~= 0 and math.abs(ahead(pdu.cs, peer.sn)) < NEAR
     end
 
     -- Whether a ConnReq is this session's own, which a slow channel brings after the capture began.
     function Session:began_with(request, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        local own, peer = self.numbering[side].last, self.numbering[3 - side].last
         if self.client or not (own or peer) then
             return false
         end
@@ -1493,7 +1525,7 @@ do
 
     -- Whether a PDU's sender has begun to count afresh. Some stacks always begin with the same numbers.
     function Session:has_restarted(pdu, side)
-        local own = self.sequence[side].last
+        local own = self.numbering[side].last
         if not own then
             return false
         elseif (pdu.type == CONN_REQ or pdu.type == CONN_RESP) and may_connect(self, pdu, own) then
@@ -1508,7 +1540,7 @@ do
 
     -- Whether a PDU with other numbers is still this session's, and not the next one's, whose start was missed.
     function Session:owns(pdu, side)
-        local own, peer = self.sequence[side].last, self.sequence[3 - side].last
+        local own, peer = self.numbering[side].last, self.numbering[3 - side].last
         if own then
             local alone = not self.closed and not peer and pdu.time - own.time < T_MAX / 2
             return self:is_near(pdu, side) or alone and ahead(pdu.redundancy_sn, own.redundancy_sn) == 1
@@ -1520,7 +1552,7 @@ do
     end
 
     function Session:is_late(pdu, side)
-        local last = self.sequence[side].last
+        local last = self.numbering[side].last
         return last
             and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0
             and ahead(pdu.sn, last.sn) <= 0
@@ -1538,7 +1570,7 @@ do
     local function disconnect(self, pdu)
         if not self.closed then
             self:close()
-            self.pdi:disconnected()
+            self.application:disconnected()
         end
         tell(pdu.route.connection.codes.checks, "closing", pdu)
     end
@@ -1548,10 +1580,10 @@ do
         if not self:continues(pdu, side) then
             push(self.offsets[side], offset(pdu), MAX_OFFSETS)
         end
-        local misnumbered = self.sequence:is_misnumbered(pdu, side)
-        local believed = self.sequence:follow(pdu, side)
-        self.answered = self.answered or side ~= self.client or self.sequence[side].claim ~= nil
-        self.sequence:link(pdu, side, believed)
+        local misnumbered = self.numbering:is_misnumbered(pdu, side)
+        local believed = self.numbering:follow(pdu, side)
+        self.answered = self.answered or side ~= self.client or self.numbering[side].claim ~= nil
+        self.numbering:link(pdu, side, believed)
         self.delivery:receive(side, pdu, believed, misnumbered)
         if pdu.type == DISC_REQ then
             disconnect(self, pdu)
@@ -1617,8 +1649,8 @@ end
 -- with the time at which each route carried them.
 local Connection = class()
 do
-    function Connection.new(pdi)
-        local self = { codes = Codes.new(), pdi = pdi, routes = {}, requests = {}, serial = 0, replayed_at = 0 }
+    function Connection.new(application)
+        local self = { codes = Codes.new(), application = application, routes = {}, requests = {}, serial = 0, replayed_at = 0 }
         return setmetatable(self, Connection)
     end
 
@@ -1673,8 +1705,8 @@ do
             push(self.requests, { raw = raw, pdu = pdu, times = { [pdu.route] = pdu.time } }, 2)
         end
         self.numbered = { {}, {} }
-        self.pdi:connected(requested)
-        self.previous, self.session = old, Session.new(self.pdi, requested and side)
+        self.application:connected(requested)
+        self.previous, self.session = old, Session.new(self.application, requested and side)
         return self.session
     end
 
@@ -1703,7 +1735,7 @@ do
             record.safety_length, record.telegrams = length, {}
             local body = sub(raw, HEADERS + 1, REDUNDANCY_HEADER + pdu.safety_length - length)
             for index, message in ipairs(split_messages(body)) do
-                record.telegrams[index] = { content = self.pdi:decode(message) }
+                record.telegrams[index] = { content = self.application:decode(message) }
             end
         end
     end
@@ -1722,7 +1754,7 @@ do
             pdu.body = body
         end
         local restarts = not self.session or self.session:has_restarted(pdu, side)
-        local last = not restarts and self.session.sequence[side].last
+        local last = not restarts and self.session.numbering[side].last
         local first = last and ahead(pdu.redundancy_sn, last.redundancy_sn) <= 0 and Copies.differing(pdu)
         if first then
             pdu.record.discarded = "differs from its first copy in frame " .. first.frame
@@ -2910,7 +2942,7 @@ local INTERFACES = {
         telegrams = {
             [0x0001] = {
                 name = "FC",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {
                     {
@@ -2928,19 +2960,19 @@ local INTERFACES = {
             },
             [0x0002] = {
                 name = "Update Filling Level",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x0003] = {
                 name = "DRFC",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x0006] = {
                 name = "Command Rejected",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number",
@@ -2954,7 +2986,7 @@ local INTERFACES = {
             },
             [0x0007] = {
                 name = "TVPS Occupancy Status",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50, about = "TVPS",
                 fields = {
                     {
                         name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number",
@@ -3025,13 +3057,13 @@ local INTERFACES = {
             },
             [0x0008] = {
                 name = "Cancel",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {},
             },
             [0x000B] = {
                 name = "TDP Status",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45, about = "TDP",
                 fields = {
                     {
                         name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number",
@@ -3055,7 +3087,7 @@ local INTERFACES = {
             },
             [0x0010] = {
                 name = "TVPS FC-P failed",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
@@ -3073,7 +3105,7 @@ local INTERFACES = {
             },
             [0x0011] = {
                 name = "TVPS FC-P-A failed",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
@@ -3098,7 +3130,7 @@ local INTERFACES = {
         telegrams = {
             [0x0001] = {
                 name = "FC",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {
                     {
@@ -3116,19 +3148,19 @@ local INTERFACES = {
             },
             [0x0002] = {
                 name = "Update Filling Level",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x0003] = {
                 name = "DRFC",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x0006] = {
                 name = "Command Rejected",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number",
@@ -3142,7 +3174,7 @@ local INTERFACES = {
             },
             [0x0007] = {
                 name = "TVPS Occupancy Status",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50, about = "TVPS",
                 fields = {
                     {
                         name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number",
@@ -3213,13 +3245,13 @@ local INTERFACES = {
             },
             [0x0008] = {
                 name = "Cancel",
-                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43,
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {},
             },
             [0x000B] = {
                 name = "TDP Status",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45, about = "TDP",
                 fields = {
                     {
                         name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number",
@@ -3243,7 +3275,7 @@ local INTERFACES = {
             },
             [0x0010] = {
                 name = "TVPS FC-P failed",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
@@ -3261,7 +3293,7 @@ local INTERFACES = {
             },
             [0x0011] = {
                 name = "TVPS FC-P-A failed",
-                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
                         name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
@@ -4315,6 +4347,7 @@ local MACHINES = {
 -- The generic telegrams and values that the rules know by number (Eu.Doc.93 3.3 and 3.4).
 local VERSION_COMMAND, VERSION_MESSAGE = 0x0024, 0x0025
 local INITIALISATION_REQUEST, START_INITIALISATION, INITIALISATION_COMPLETED = 0x0021, 0x0022, 0x0023
+local STATUS_REPORT_COMPLETED, CLOSE_PDI = 0x0026, 0x0027
 local ENDING = { [0x0027] = true, [0x0028] = true, [0x002A] = true, [0x002B] = true }
 local NO_MATCH = 0x01
 local SCI_TDS = 0x20
@@ -4331,7 +4364,26 @@ local function without_prefix(field, label)
     return sub(label, #(field.label_prefix or "") + 1)
 end
 
--- A telegram's content: all that its bytes say. `items` are its fields, with one for each entry of a list.
+-- Whether one telegram may answer another. Any message may, where the table does not say what answers the command.
+local function may_answer(answer, command)
+    local types = command.definition.answered_by
+    if types and not types[answer.type] then
+        return false
+    end
+    for _, key in ipairs(answer.definition.repeat_key or NONE) do
+        local given, asked = answer.fields[key], command.fields[key]
+        if given and asked and given.field.type == "identifier" and given.value ~= asked.value then
+            return false
+        end
+    end
+    return true
+end
+
+-- A telegram's content: all that its bytes say.
+--   items     its fields, with one for each entry of a list
+--   garbling  why no field can be trusted
+--   odd       each field's first item whose value is not listed, or is deleted
+--   key       what it is about: its type, its element and the fields of its repeat key
 local Decoder = {}
 do
     local MAX_CACHED = 32768
@@ -4428,6 +4480,36 @@ do
             or nil
     end
 
+    local function garbling(content)
+        local length = #content.raw
+        return length < HEADER_LENGTH and "short header"
+            or not content.protocol and "protocol type"
+            or length > MAX_TELEGRAM_LENGTH and "too long"
+            or content.table and not content.definition and "message type"
+            or length ~= (content.expected_length or length) and "length"
+            or nil
+    end
+
+    local function odd_items(content)
+        local odd, last = {}, nil
+        for _, item in ipairs(content.items) do
+            if item.field.type == "number" and item.field ~= last and (not item.listed or item.listed.deleted) then
+                odd[#odd + 1], last = item, item.field
+            end
+        end
+        return last and odd
+    end
+
+    local function key_of(content)
+        local parts = { content.type, content.element or "" }
+        for _, key in ipairs(content.definition.repeat_key or NONE) do
+            for _, item in ipairs(content.items) do
+                parts[#parts + 1] = item.field.key == key and item.value or nil
+            end
+        end
+        return concat(parts, "\0")
+    end
+
     local function read_content(raw, interface)
         local content =
             { raw = raw, protocol = PROTOCOLS[byte(raw)], name = "Incomplete telegram", items = {}, fields = {} }
@@ -4439,7 +4521,9 @@ do
             -- A sender that swaps the message type is taken to swap its payload too.
             read_fields(content, settings.payload_order or order)
             content.element = element(content, interface)
+            content.odd, content.key = odd_items(content), key_of(content)
         end
+        content.garbling = garbling(content)
         return content
     end
 
@@ -4460,159 +4544,51 @@ do
     end
 end
 
--- SCI: rules that need only a telegram's bytes --------------------------------------------------------------
-
-local function fault(rule, message, severity, field)
-    return { rule = rule, message = message, severity = severity, field = field }
-end
-
--- What is wrong with a telegram's bytes: { garbling = a fault, values = faults, identifiers = faults }.
-local form_of
-do
-    local LONGEST_LABELS = 100 -- characters in all; longer ones are left out of a list of permitted values
-    local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
-
-    -- The fault, if any, after which no field can be trusted.
-    local function garbling_fault(content)
-        local length, definition = #content.raw, content.definition
-        if length < HEADER_LENGTH then
-            return fault("telegram_length", format("the telegram has %u bytes; the header alone has %u", length, HEADER_LENGTH))
-        elseif not content.protocol then
-            return fault("unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
-        elseif length > MAX_TELEGRAM_LENGTH then
-            local text = "the telegram has %u bytes; at most %u are allowed"
-            return fault("telegram_length", format(text, length, MAX_TELEGRAM_LENGTH))
-        elseif content.table and not definition then
-            local text = "message type 0x%04X is neither an %s nor a generic telegram"
-            return fault("unknown_message_type", format(text, content.type, content.protocol.name))
-        elseif length ~= (content.expected_length or length) then
-            local text = "%s has %u bytes; expected %.0f"
-            return fault("telegram_length", format(text, content.name, length, content.expected_length))
-        end
-    end
-
-    local function permitted(field)
-        local numbers, labelled, letters = {}, {}, 0
-        for _, value in ipairs(field.values) do
-            if not value.deleted then
-                local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
-                local low, is_range = field_hex(field, value[1]), value[1] < value[2]
-                insert(numbers, is_range and low .. ".." .. field_hex(field, value[2]) or low)
-                insert(labelled, is_range and numbers[#numbers] or low .. " (" .. label .. ")")
-                letters = letters + #label
-            end
-        end
-        local words = letters <= LONGEST_LABELS and labelled or numbers
-        return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
-    end
-
-    -- At most one for each field.
-    local function value_faults(content)
-        local faults, last = {}, nil
-        for _, item in ipairs(content.items) do
-            local field = item.field
-            if field.type == "number" and field ~= last and (not item.listed or item.listed.deleted) then
-                local why = item.listed and ", which the specification has deleted" or "; expected " .. permitted(field)
-                local message = field.name .. " is " .. field_hex(field, item.raw) .. why
-                insert(faults, fault("invalid_value", message, item.listed and "warning", field))
-                last = field
-            end
-        end
-        local checksum_length = content.type == VERSION_MESSAGE and byte(content.raw, CHECKSUM_LENGTH) or 0
-        if checksum_length > 0 and byte(content.raw, RESULT) == NO_MATCH then
-            local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
-            insert(faults, fault("inconsistent_fields", format(text, checksum_length)))
-        end
-        return faults
-    end
-
-    local function text_error(text)
-        return text == "" and "is empty"
-            or text:find("^[_\0 ]") and "is not left-adjusted"
-            or text:find("[\0-\x1F\x7F-\x9F]") and "holds control characters"
-    end
-
-    local function header_problem(text, padding)
-        local other = padding:match("[^_]")
-        if text_error(text) then
-            return text_error(text)
-        end
-        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected underscores", "warning"
-    end
-
-    local function payload_problem(text, padding, field)
-        if text:find("^[^_\0 ].*\0") then
-            return "has text after its NUL padding"
-        elseif (text ~= "" or not field.may_be_empty) and text_error(text) then
-            return text_error(text)
-        elseif text ~= "" and padding:find("\0") then
-            padding = padding:match("^_*(.*)") -- these belong to the name
-        end
-        local other = padding:match("[^\0]")
-        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected NUL", "warning"
-    end
-
-    -- Each fault has the identifier, as it stands on the wire, for its key.
-    local function identifier_faults(content)
-        local faults = {}
-        local function check(name, wire, problem_of, field)
-            local text, padding = wire:match("^(.-)([_\0 ]*)$")
-            local problem, severity = problem_of(text, padding, field)
-            if problem then
-                local message = name .. " " .. (text == "" and "" or quoted(text) .. " ") .. problem
-                insert(faults, fault("identifier_format", message, severity, field))
-                faults[#faults].key = wire
-            end
-        end
-        check("the sender identifier", sub(content.raw, 4, 23), header_problem)
-        check("the receiver identifier", sub(content.raw, 24, 43), header_problem)
-        for _, item in ipairs(content.items) do
-            if item.field.type == "identifier" then
-                check(item.field.name, item.raw, payload_problem, item.field)
-            end
-        end
-        return faults
-    end
-
-    function form_of(content)
-        if not content.form then
-            local garbling = garbling_fault(content)
-            content.form = garbling and { garbling = garbling }
-                or { values = value_faults(content), identifiers = identifier_faults(content) }
-        end
-        return content.form
-    end
-end
-
 -- SCI: a telegram on its way through the rules --------------------------------------------------------------
 
 -- A sighting has a telegram's content, its side, and the frame and record of the PDU that first showed it.
+--   route         where it belongs, as Router:route gives it
 --   index, knew   its number among its sender's telegrams, and that of the partner's last confirmed one
 --   knew_at_most  above `knew` where a retransmission hides when it was first sent
 --   in_step       the sender had confirmed every PDU of its partner
 --   garbled       it may have been meant as anything
+--   misdirected   it is not its sender's to send
 --   misnamed      its sender or receiver is wrong, so that it may be about any element
 --   suspect       a value or the element is wrong, so that its content is not compared
+--   out_of_turn   the PDI connection's state does not allow it
 --   meant         the element whose name it seems to misspell
 
--- Reports a fault at the PDU in hand, since an earlier frame may already have been shown.
-local raise
-do
-    -- These rest on the generic specification alone.
-    local TABLE_FREE = { byte_order = true, identifier_format = true, unknown_protocol_type = true }
+-- Each PDI connection has its own checks, which start with it. Their events:
+--   garbled(sighting)      a telegram is first seen, and none of its fields can be trusted
+--   inspect(sighting)      any other is first seen; an equal one skips this, if nothing was found and nothing is learnt
+--   generic(sighting)      the place of a generic telegram in the order is certain
+--   subsystem(sighting)    the same for a telegram of the interface's table
+--   lost(sighting)         the same for one that cannot be taken at its word, or that may be another's
+--   gap(side)              telegrams may have been missed
+--   connected(from_start)  its first telegram on this RaSTA session is about to come
+--   disconnected()         RaSTA has ended
+--   state()                answers with the PDI state, for the packet details
+-- A rule that sets `previews` also judges telegrams that wait behind a gap, knowing nothing of what came before.
+local SciRules =
+    rule_set({ "garbled", "inspect", "generic", "subsystem", "lost", "gap", "connected", "disconnected", "state" })
 
-    function raise(sighting, found)
-        local message, severity = found.message, found.severity
-        if sighting.frame ~= now.frame then
-            message = message .. " (first seen in frame " .. sighting.frame .. ")"
-        end
-        if sighting.content.unofficial and not TABLE_FREE[found.rule] and not severity then
-            message, severity = message .. "; the table comes from implementations, not from a specification", "warning"
-        end
-        sighting.raised = sighting.raised or {}
-        sighting.raised[found.rule] = true
-        report(sighting.record == now.record and sighting or now.record, found.rule, message, severity, found.field)
+local function is_lost(sighting)
+    return sighting.garbled or sighting.misdirected or sighting.route.astray or sighting.misnamed and not sighting.content.generic
+end
+
+-- Reports a fault at the PDU in hand, since an earlier frame may already have been shown. `how` may give its
+-- `severity`, its `field`, and `by_table` where it rests on the interface's table, and so is no surer than that.
+local function raise(sighting, rule, message, how)
+    local severity, field = (how or NONE).severity, (how or NONE).field
+    if sighting.frame ~= now.frame then
+        message = message .. " (first seen in frame " .. sighting.frame .. ")"
     end
+    if how and how.by_table and sighting.content.unofficial and not severity then
+        message, severity = message .. "; the table comes from implementations, not from a specification", "warning"
+    end
+    sighting.raised = sighting.raised or {}
+    sighting.raised[rule] = true
+    report(sighting.record == now.record and sighting or now.record, rule, message, severity, field)
 end
 
 local function has_raised(sighting, rule)
@@ -4655,285 +4631,11 @@ do
     end
 end
 
--- SCI: a connection's elements ------------------------------------------------------------------------------
+-- SCI: running a state machine ------------------------------------------------------------------------------
 
--- The rule wrong-identifier for elements. `reported` holds those of the last initial status report, if that
--- was captured completely, and `reporting` those of one that is under way.
-local Elements = class()
-do
-    local WORTH_A_HINT, LIKELY_MISSPELLING = 0.5, 0.7
-    local MAX_SUGGESTIONS = 200 -- each compares with every known name, so there is an end to them
-
-    function Elements.new()
-        return setmetatable({ seen = {}, seen_count = 0, suggestions_left = MAX_SUGGESTIONS }, Elements)
-    end
-
-    local function suggestion(self, element)
-        local suggestions = self.reported.suggestions
-        if not suggestions[element] and self.suggestions_left > 0 then
-            self.suggestions_left = self.suggestions_left - 1
-            suggestions[element] = { nearest(element, self.reported.names) }
-        end
-        local near = suggestions[element] or NONE
-        return near[1], near[2] or 0
-    end
-
-    -- Also notes the element as seen.
-    function Elements:fault(sighting)
-        local content, reported = sighting.content, self.reported
-        local element = content.element
-        if element and reported and not reported.names[element] and byte(content.raw) == SCI_TDS then
-            local near, likeness = suggestion(self, element)
-            sighting.meant = likeness >= LIKELY_MISSPELLING and near or nil
-            local hint = likeness >= WORTH_A_HINT and "; did you mean " .. quoted(near) .. "?" or ""
-            local text = "%s is not in the initial status report, which ended in frame %u%s"
-            return fault("wrong_identifier", format(text, quoted(element), reported.frame, hint))
-        elseif element and not self.seen[element] and has_room(self.seen_count) then
-            self.seen[element], self.seen_count = true, self.seen_count + 1
-        end
-    end
-
-    -- A new PDI connection may bring other elements.
-    function Elements:restart()
-        self.reported = nil
-    end
-
-    function Elements:lose_track()
-        self.reporting = nil
-    end
-
-    -- Collects the initial status report.
-    function Elements:follow(sighting)
-        local content, reporting = sighting.content, self.reporting
-        if content.type == VERSION_COMMAND or content.type == START_INITIALISATION and not reporting then
-            self.reporting = { names = {}, count = 0, suggestions = {} }
-        elseif not reporting then
-            return
-        elseif content.type == INITIALISATION_COMPLETED then
-            self.reported, self.reporting, reporting.frame = reporting, nil, sighting.frame
-        elseif content.element and has_room(reporting.count) then
-            reporting.count = reporting.count + (reporting.names[content.element] and 0 or 1)
-            reporting.names[content.element] = true
-        elseif not content.generic or ENDING[content.type] then
-            self.reporting = nil
-        end
-    end
-end
-
--- SCI: a connection's partners ------------------------------------------------------------------------------
-
--- The rule wrong-direction, and wrong-identifier for technical identifiers. `primary` is a side.
-local Partners = class()
-do
-    local PLACES = { "sender", "receiver" }
-
-    function Partners.new(elements)
-        return setmetatable({ elements = elements, identifiers = {}, sources = {} }, Partners)
-    end
-
-    -- Until the roles are certain again, a version check overrules them.
-    function Partners:reconnected()
-        self.certain = false
-    end
-
-    function Partners:role(side)
-        return self.primary and (side == self.primary and "primary" or "secondary")
-    end
-
-    -- Also learns the roles.
-    function Partners:direction_fault(sighting)
-        local content, side = sighting.content, sighting.side
-        local definition = content.definition
-        if definition.partner and definition.partner ~= content.protocol.partner then
-            local text = "%s is used only with %ss, not on %s"
-            return fault("wrong_direction", format(text, content.name, definition.partner, content.protocol.name))
-        elseif definition.sent_by == "either" then
-            return nil
-        end
-        local primary = definition.sent_by == "primary" and side or 3 - side
-        local starts = content.type == VERSION_COMMAND
-        if not self.primary or starts and not self.certain then
-            self.primary, self.certain = primary, starts
-        elseif primary == self.primary then
-            self.certain = true
-        else
-            local text = "%s is sent by the %s; only the %s may send it"
-            return fault("wrong_direction", format(text, content.name, self:role(side), definition.sent_by))
-        end
-    end
-
-    -- Takes the technical identifiers from a version check, or else from the first telegrams.
-    function Partners:learn(sighting)
-        local content, known = sighting.content, self.identifiers
-        local starts, first, second = content.type == VERSION_COMMAND, known[1], known[2]
-        for index, place in ipairs(PLACES) do
-            local side, name = index == 1 and sighting.side or 3 - sighting.side, content[place]
-            local plausible = not self.elements.seen[name] and name ~= first and name ~= second
-            if content.definition[place] == "technical" and (starts or not known[side] and plausible) then
-                known[side] = name
-                self.sources[side] = (starts and "the version check in frame " or "first seen in frame ") .. sighting.frame
-            end
-        end
-    end
-
-    local function is_swapped(content, own, partners)
-        local sender, receiver = content.definition.sender == "technical", content.definition.receiver == "technical"
-        local wrong = sender and own and own ~= content.sender or receiver and partners and partners ~= content.receiver
-        return wrong and (not sender or content.receiver == own) and (not receiver or content.sender == partners)
-    end
-
-    local function place_problem(self, content, place, side)
-        local known, name, kind = self.identifiers, content[place], content.definition[place]
-        local expected, is_element = known[side], self.elements.seen[name]
-        if kind == "technical" and name ~= expected and (expected or is_element) then
-            local right = expected and quoted(expected) .. " (" .. self.sources[side] .. ")" or "the partner's own"
-            return (is_element and ", an operational identifier; expected the technical one, " or "; expected ") .. right
-        end
-        -- Some implementations give an element its controller's name.
-        local excused = content.unofficial and name == expected
-        if kind == "operational" and (name == known[1] or name == known[2]) and not excused then
-            return ", a technical identifier; expected the element's operational identifier"
-        end
-    end
-
-    function Partners:identifier_fault(sighting)
-        local content, side = sighting.content, sighting.side
-        if is_swapped(content, self.identifiers[side], self.identifiers[3 - side]) then
-            local text = "%s goes from %s to %s: sender and receiver are swapped"
-            return fault("wrong_identifier", format(text, content.name, quoted(content.sender), quoted(content.receiver)))
-        end
-        for index, place in ipairs(PLACES) do
-            local problem = place_problem(self, content, place, index == 1 and side or 3 - side)
-            if problem then
-                return fault("wrong_identifier", format("the %s is %s%s", place, quoted(content[place]), problem))
-            end
-        end
-    end
-end
-
--- SCI: rules that do not depend on order --------------------------------------------------------------------
-
--- These checks are made when a telegram is first seen.
-local Inspection = class()
-do
-    function Inspection.new()
-        local elements = Elements.new()
-        return setmetatable(
-            { elements = elements, partners = Partners.new(elements), open_to_protocol = true, once = {}, once_count = 0 },
-            Inspection
-        )
-    end
-
-    function Inspection:reconnected()
-        self.open_to_protocol = true
-        self.partners:reconnected()
-        self.elements:restart()
-    end
-
-    local function raise_once(self, sighting, found, key)
-        if not self.once[key] and has_room(self.once_count) then
-            self.once[key], self.once_count = true, self.once_count + 1
-            raise(sighting, found)
-        end
-    end
-
-    local function protocol_fault(self, content)
-        local protocol, garbling = content.protocol, form_of(content).garbling
-        if protocol and self.open_to_protocol and not garbling then
-            self.protocol, self.open_to_protocol = protocol, false
-        end
-        if protocol and protocol ~= self.protocol and not self.open_to_protocol then
-            local text = "the protocol type is 0x%02X (%s); the connection's is %s"
-            return fault("unknown_protocol_type", format(text, byte(content.raw), protocol.name, self.protocol.name))
-        end
-        return garbling
-    end
-
-    local function learn_version(self, content)
-        local sound = not content.form.values[1]
-        if content.type == VERSION_COMMAND then
-            self.pdi_version = sound and byte(content.raw, OFFERED_VERSION) or nil
-        elseif content.type == VERSION_MESSAGE and not self.pdi_version and sound then
-            self.pdi_version = byte(content.raw, ANSWERED_VERSION)
-        elseif content.type ~= START_INITIALISATION then
-            return
-        end
-        self.elements:restart()
-    end
-
-    local function check_byte_order(self, sighting)
-        local content = sighting.content
-        if content.swapped then
-            local first, second = byte(content.raw, 2, 3)
-            local text = "message type 0x%04X is sent as %02x %02x; expected %s-endian, %02x %02x"
-            local message = format(text, content.type, first, second, settings.type_order or "little", second, first)
-            raise_once(self, sighting, fault("byte_order", message), sighting.side)
-        end
-    end
-
-    local function check_values(sighting)
-        for _, found in ipairs(sighting.content.form.values) do
-            sighting.suspect = sighting.suspect or found.rule == "invalid_value" and not found.severity
-            raise(sighting, found)
-        end
-    end
-
-    local function check_identifiers(self, sighting, legible)
-        local found = legible and self.partners:identifier_fault(sighting)
-        if found or not legible then
-            sighting.misnamed = true
-        else
-            found = self.elements:fault(sighting)
-            sighting.suspect = sighting.suspect or found and true
-        end
-        if found then
-            raise(sighting, found)
-        end
-    end
-
-    local function is_legible(content)
-        for _, found in ipairs(content.form.identifiers) do
-            if found.severity ~= "warning" then
-                return false
-            end
-        end
-        return true
-    end
-
-    function Inspection:inspect(sighting)
-        local content = sighting.content
-        local garbling = protocol_fault(self, content)
-        check_byte_order(self, sighting)
-        if garbling then
-            sighting.garbled = true
-            return raise(sighting, garbling)
-        end
-        for _, found in ipairs(content.form.identifiers) do
-            raise_once(self, sighting, found, found.key)
-        end
-        local misdirection = content.definition and self.partners:direction_fault(sighting)
-        if misdirection then
-            sighting.misdirected = true
-            raise(sighting, misdirection)
-        elseif content.definition then
-            local legible = is_legible(content)
-            if content.generic then
-                learn_version(self, content)
-            end
-            if legible then
-                self.partners:learn(sighting)
-            end
-            check_values(sighting)
-            check_identifiers(self, sighting, legible)
-        end
-    end
-end
-
--- SCI: the PDI sequence -------------------------------------------------------------------------------------
-
--- The rules pdi-sequence and pdi-version. It keeps every state in which the connection may be; after a gap,
+-- It keeps every state in which the connection may be; after a gap,
 -- that is all of them. A set of states is a text with a 1 or 0 for each, and nil is the empty set.
-local PdiSequence = class()
+local Sequence = class()
 do
     local MAX_IN_FLIGHT = 32
 
@@ -5001,9 +4703,10 @@ do
         return machine.steps[key] or nil
     end
 
-    function PdiSequence.new(machine, from_start)
-        machine.steps = machine.steps or {} -- remembers where the frequent telegrams lead
-        local self = setmetatable({ machine = machine, all = string.rep("1", #machine.states) }, PdiSequence)
+    function Sequence.new(machine, from_start)
+        -- These remember where the frequent telegrams lead, and what each set of states is called.
+        machine.steps, machine.names = machine.steps or {}, machine.names or {}
+        local self = setmetatable({ machine = machine, all = string.rep("1", #machine.states) }, Sequence)
         self:forget()
         if from_start then
             self.states, self.uncertain = set_of(machine, { [machine.start] = true }), {}
@@ -5011,269 +4714,196 @@ do
         return self
     end
 
-    function PdiSequence:forget()
+    function Sequence:forget()
         self.states = self.all
         self.fallback = nil -- where it was before a violation, which may have been a stray telegram
         self.uncertain = { true, true } -- whether a side's telegram may have crossed one that was not seen
         self.in_flight = { {}, {} } -- unconfirmed generic telegrams, with the states that their receiver believes in
-        self.offer, self.mismatch = nil, false
     end
 
-    local function state_words(self, key, quote)
-        local words = {}
-        for index, state in ipairs(members(self.machine, self.states)) do
-            words[index] = quote .. state[key] .. quote
+    function Sequence:members(states)
+        return members(self.machine, states)
+    end
+
+    function Sequence:state_name()
+        local known = self.machine.names
+        if not known[self.states] then
+            local names = {}
+            for index, state in ipairs(self:members(self.states)) do
+                names[index] = state.name
+            end
+            known[self.states] = #names <= 3 and concat(names, " or ") or "unknown"
         end
-        return concat(words, " or "), #words
-    end
-
-    function PdiSequence:state_name()
-        local names, count = state_words(self, "name", "")
-        return count <= 3 and names or "unknown"
+        return known[self.states]
     end
 
     -- Goes on as if a telegram from the wrong partner may or may not have counted.
-    function PdiSequence:allow(sighting)
-        self.fallback = union(self.fallback, step(self, self.states, nil, sighting.content))
+    function Sequence:allow(content)
+        self.fallback = union(self.fallback, step(self, self.states, nil, content))
+    end
+
+    -- After a version answer that contradicts itself, the primary may go by the result or by the versions.
+    function Sequence:allow_any_result()
+        self.fallback = successors(self.machine, self.all, nil, VERSION_MESSAGE, NONE)
     end
 
     -- `after`, allowing for the partner's telegrams that had not reached the sender.
     local function crossing(self, sighting, role, after)
-        local in_flight, crossed, restarts = self.in_flight[3 - sighting.side], false, false
+        local in_flight, content = self.in_flight[3 - sighting.side], sighting.content
+        local crossed, restarts, endings
         while in_flight[1] and in_flight[1].index <= sighting.knew do
             remove(in_flight, 1)
         end
         for _, telegram in ipairs(in_flight) do
-            local believed = step(self, telegram.believed, role, sighting.content)
+            local believed = step(self, telegram.believed, role, content)
             telegram.believed, crossed = believed or telegram.believed, crossed or believed
-            restarts = restarts or telegram.restarts
-        end
-        -- Behind a new version check, it may belong to the old PDI connection or to the new one.
-        return crossed and (not after or restarts) and union(after, self.states) or after
-    end
-
-    local function awaited(self)
-        local names, from = {}, members(self.machine, self.states)
-        for _, transition in ipairs(self.machine.transitions) do
-            local definition = GENERIC.telegrams[transition.telegram]
-            local name = definition and definition.name or "a " .. transition.telegram
-            for _, state in ipairs(from) do
-                if transition.states[state.name] and not ENDING[transition.telegram] and not names[name] then
-                    names[#names + 1], names[name] = name, true
-                end
+            restarts = restarts or telegram.type == VERSION_COMMAND
+            -- Of two endings that cross, either may be the one that counts.
+            if content.generic and ENDING[content.type] and ENDING[telegram.type] then
+                endings = union(endings, believed)
             end
         end
-        return names[1] and concat(names, " or ") or "the PDI connection to be closed"
+        -- Behind a new version check, it may belong to the old PDI connection or to the new one.
+        return crossed and (not after or restarts) and union(union(after, self.states), endings) or after
     end
 
-    local function violation(self, content)
-        if self.mismatch and content.type ~= VERSION_COMMAND and content.type ~= VERSION_MESSAGE then
-            self.mismatch = false
-            return fault("pdi_version", content.name .. " is sent although the PDI versions do not match")
-        end
-        local text = "%s is not allowed in the state %s; expected %s"
-        return fault("pdi_sequence", format(text, content.name, state_words(self, "description", '"'), awaited(self)))
-    end
-
-    local function check_version(self, sighting)
-        local content = sighting.content
-        self.mismatch = content.type == VERSION_MESSAGE and byte(content.raw, RESULT) == NO_MATCH
-        if content.type == VERSION_COMMAND then
-            self.offer = not sighting.suspect and sighting or nil
-        end
-        local offer = self.offer
-        if content.type ~= VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index then
-            return nil
-        end
-        self.offer = nil
-        local offered, answered = byte(offer.content.raw, OFFERED_VERSION), byte(content.raw, ANSWERED_VERSION)
-        if sighting.suspect or self.mismatch == (offered ~= answered) then
-            return nil
-        end
-        -- The primary may go by the result or by the versions.
-        self.fallback = successors(self.machine, self.all, nil, VERSION_MESSAGE, NONE)
-        local text = "the result says that PDI versions %s and %s %s"
-        return fault("pdi_version", format(text, offered, answered, self.mismatch and "do not match" or "match"))
-    end
-
-    function PdiSequence:judge(sighting, role)
+    -- Whether the telegram is allowed. If not, the conversation is picked up from it.
+    function Sequence:follow(sighting, role)
         local content, side = sighting.content, sighting.side
         local before = union(self.states, self.fallback)
-        local after = crossing(self, sighting, role, step(self, before, role, content))
+        local after = step(self, before, role, content)
+        if self.in_flight[3 - side][1] then
+            after = crossing(self, sighting, role, after)
+        end
         if self.uncertain[side] then
             self.uncertain[side] = not sighting.in_step
             if not sighting.in_step then
                 after = union(before, step(self, self.all, role, content))
             end
         end
-        local found = not after and violation(self, content)
-        if found then
-            self.fallback, after = before, step(self, self.all, role, content) or before
+        if not after then
+            self.fallback = before
         elseif content.generic then
-            self.fallback = nil
+            self.fallback = sighting.misnamed and before or nil -- its receiver may have ignored it
         end
-        self.states = after
+        self.states = after or step(self, self.all, role, content) or before
         if content.generic then
-            local telegram = { index = sighting.index, believed = before, restarts = content.type == VERSION_COMMAND }
-            push(self.in_flight[side], telegram, MAX_IN_FLIGHT)
-            local contradiction = check_version(self, sighting)
-            return found or contradiction
+            push(self.in_flight[side], { index = sighting.index, believed = before, type = content.type }, MAX_IN_FLIGHT)
         end
-        return found
+        return after ~= nil
     end
 end
 
--- SCI: repeats ----------------------------------------------------------------------------------------------
+-- SCI: a PDI connection's elements --------------------------------------------------------------------------
 
--- The rule repeated-telegram. For each element it remembers what each side last sent about it.
-local Repeats = class()
-do
-    local NO_ELEMENT = {}
+-- `seen` has the names in any telegram. `report` is the last initial status report, if that was captured
+-- completely, and `collecting` one that is under way. Their `names` give the kinds of each element, such as TVPS.
+local Elements = class()
 
-    function Repeats.new()
-        return setmetatable({ elements = {}, keys = {}, key_count = 0 }, Repeats)
-    end
+function Elements.new()
+    return setmetatable({ seen = {}, seen_count = 0 }, Elements)
+end
 
-    function Repeats:forget()
-        self.elements, self.keys, self.key_count = {}, {}, 0
-    end
-
-    function Repeats:forget_element(name)
-        self.elements[name or NO_ELEMENT] = nil
-    end
-
-    -- What a status is about: its type, its element and the fields of its repeat key.
-    local function key_of(content)
-        if not content.key then
-            local parts = { content.type, content.element or "" }
-            for _, key in ipairs(content.definition.repeat_key or NONE) do
-                for _, item in ipairs(content.items) do
-                    parts[#parts + 1] = item.field.key == key and item.value or nil
-                end
-            end
-            content.key = concat(parts, "\0")
-        end
-        return content.key
-    end
-
-    -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
-    local function between(first, cause, second)
-        return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
-    end
-
-    -- The telegram that this one repeats, if it does. Either way it is remembered.
-    function Repeats:original(sighting)
-        local content, side, key = sighting.content, sighting.side, key_of(sighting.content)
-        if not self.keys[key] then
-            if not has_room(self.key_count) then
-                return nil
-            end
-            self.keys[key], self.key_count = true, self.key_count + 1
-        end
-        local name = content.element or NO_ELEMENT
-        self.elements[name] = self.elements[name] or { telegram = {}, command = {}, status = { {}, {} } }
-        local element = self.elements[name]
-        local earlier, cause = element.telegram[side], element.telegram[3 - side]
-        if content.definition.kind == "status" then
-            earlier, cause = element.status[side][key], element.command[3 - side]
-            element.status[side][key] = sighting
-        elseif content.definition.kind == "command" then
-            element.command[side] = sighting
-        end
-        element.telegram[side] = sighting
-        if earlier and earlier.content.raw == content.raw and not (cause and between(earlier, cause, sighting)) then
-            return earlier
-        end
+function Elements:note(element)
+    if element and not self.seen[element] and has_room(self.seen_count) then
+        self.seen[element], self.seen_count = true, self.seen_count + 1
     end
 end
 
--- SCI: rules that depend on order ---------------------------------------------------------------------------
-
-local Order = class()
-do
-    -- `from_start`: no telegram of this RaSTA connection has been missed.
-    function Order.new(inspection, from_start)
-        return setmetatable({ inspection = inspection, from_start = from_start, repeats = Repeats.new() }, Order)
+function Elements:drop(element)
+    if self.seen[element] then
+        self.seen[element], self.seen_count = nil, self.seen_count - 1
     end
+end
 
-    local function forget_sequence(self)
-        self.from_start = false
-        if self.sequence then
-            self.sequence:forget()
+-- Collects the initial status report.
+function Elements:follow(sighting)
+    local content, collecting = sighting.content, self.collecting
+    if content.generic then
+        if content.type == VERSION_COMMAND or content.type == START_INITIALISATION and not collecting then
+            self.collecting = { names = {}, count = 0 }
+        elseif collecting and content.type == INITIALISATION_COMPLETED then
+            self.report, self.collecting, collecting.frame = collecting, nil, sighting.frame
+        elseif ENDING[content.type] then
+            self.collecting = nil
+        end
+    elseif collecting and content.element and has_room(collecting.count) then
+        local kinds = collecting.names[content.element]
+        if not kinds then
+            kinds, collecting.count = {}, collecting.count + 1
+        end
+        collecting.names[content.element], kinds[content.definition.about or ""] = kinds, true
+    else
+        self.collecting = nil
+    end
+end
+
+-- SCI: a PDI connection's partners --------------------------------------------------------------------------
+
+-- Whether a telegram's sender and receiver can be taken for names.
+local function is_legible(content)
+    if content.legible == nil then
+        local pattern = "^[^_ \0-\x1F\x7F-\x9F][^\0-\x1F\x7F-\x9F]*[_\0 ]*$"
+        content.legible = (sub(content.raw, 4, 23):find(pattern) and sub(content.raw, 24, 43):find(pattern)) ~= nil
+    end
+    return content.legible
+end
+
+-- The name that a telegram sent by `sender` gives to `side`.
+local function name_at(content, sender, side)
+    return side == sender and content.sender or content.receiver
+end
+
+-- Roles and technical identifiers. `primary` is a side; until that is `certain`, a version check overrules it.
+-- `sources` say where each identifier was learnt, and `named` that a generic telegram has given both.
+local Partners = class()
+
+function Partners.new()
+    return setmetatable({ identifiers = {}, sources = {} }, Partners)
+end
+
+function Partners:role(side)
+    return self.primary and (side == self.primary and "primary" or "secondary")
+end
+
+function Partners:has(name)
+    return self.identifiers[1] == name or self.identifiers[2] == name
+end
+
+function Partners:are_named_by(content, side)
+    return self.identifiers[side] == content.sender and self.identifiers[3 - side] == content.receiver
+end
+
+-- False where the telegram contradicts them.
+function Partners:learn_roles(sighting)
+    local definition, side = sighting.content.definition, sighting.side
+    if definition.sent_by == "either" then
+        return true
+    end
+    local primary = definition.sent_by == "primary" and side or 3 - side
+    local starts = sighting.content.type == VERSION_COMMAND
+    if not self.primary or starts and not self.certain then
+        self.primary, self.certain = primary, starts
+    elseif primary == self.primary then
+        self.certain = true
+    end
+    return primary == self.primary
+end
+
+-- From a version check, or else from the first telegrams. True if any is new.
+function Partners:learn_identifiers(sighting, elements)
+    local content, known = sighting.content, self.identifiers
+    local starts, first, second = content.type == VERSION_COMMAND, known[1], known[2]
+    for index, place in ipairs({ "sender", "receiver" }) do
+        local side, name = index == 1 and sighting.side or 3 - sighting.side, content[place]
+        local plausible = not known[side] and not elements[name] and name ~= first and name ~= second
+        if content.definition[place] == "technical" and (starts or plausible) then
+            known[side] = name
+            self.sources[side] = (starts and "the version check in frame " or "first seen in frame ") .. sighting.frame
         end
     end
-
-    function Order:forget()
-        forget_sequence(self)
-        self.repeats:forget()
-    end
-
-    local function forget_named(self, content)
-        local seen = self.inspection.elements.seen
-        local name = seen[content.element] and content.element
-            or seen[content.sender] and content.sender
-            or seen[content.receiver] and content.receiver
-        if name and not content.generic then
-            self.repeats:forget_element(name)
-        else
-            self.repeats:forget()
-        end
-    end
-
-    local function judge_repeat(self, sighting)
-        local content, original = sighting.content, self.repeats:original(sighting)
-        if sighting.meant then
-            self.repeats:forget_element(sighting.meant)
-        end
-        if original and not sighting.suspect and not has_raised(sighting, "repeated_telegram") then
-            local about = content.element and " for " .. quoted(content.element) or ""
-            local between = content.definition.kind == "status" and "no command" or "nothing about it"
-            local text = "%s%s is identical to the one in frame %u, with %s in between"
-            raise(sighting, fault("repeated_telegram", format(text, content.name, about, original.frame, between)))
-            sighting.repeat_of = sighting.record == now.record and original.frame or nil
-        end
-    end
-
-    local function judge_defined(self, sighting)
-        local content = sighting.content
-        local found = self.sequence:judge(sighting, self.inspection.partners:role(sighting.side))
-        if found and not has_raised(sighting, "pdi_sequence") and not has_raised(sighting, "pdi_version") then
-            raise(sighting, found)
-        end
-        if content.generic then
-            if content.type == VERSION_COMMAND then
-                self.repeats:forget()
-            end
-        elseif sighting.misnamed then
-            forget_named(self, content)
-        elseif found then
-            self.repeats:forget_element(content.element)
-        else
-            judge_repeat(self, sighting)
-        end
-    end
-
-    function Order:judge(sighting)
-        local content = sighting.content
-        if sighting.garbled then
-            -- It may have been meant as any other about its element, or as a generic one.
-            if content.generic or not content.definition then
-                forget_sequence(self)
-            end
-            forget_named(self, content)
-        elseif content.definition then
-            self.sequence = self.sequence or PdiSequence.new(MACHINES[self.inspection.protocol.partner], self.from_start)
-            if sighting.misdirected then
-                self.sequence:allow(sighting)
-                self.repeats:forget_element(content.element)
-            else
-                judge_defined(self, sighting)
-            end
-        end
-        if sighting.record == now.record and not sighting.state then
-            sighting.state = self.sequence and self.sequence:state_name() or "unknown"
-        end
-    end
+    self.named = self.named or content.generic and self:are_named_by(content, sighting.side)
+    return known[1] ~= first or known[2] ~= second
 end
 
 -- SCI: commands and their answers ---------------------------------------------------------------------------
@@ -5295,16 +4925,7 @@ do
     end
 
     local function answers(answer, command)
-        if not answer_types(command)[answer.type] or answer.element ~= command.element then
-            return false
-        end
-        for _, key in ipairs(answer.definition.repeat_key or NONE) do
-            local given, asked = answer.fields[key], command.fields[key]
-            if given and asked and given.field.type == "identifier" and given.value ~= asked.value then
-                return false
-            end
-        end
-        return true
+        return answer_types(command)[answer.type] and answer.element == command.element and may_answer(answer, command)
     end
 
     function Answers:follow(sighting)
@@ -5332,78 +4953,1083 @@ do
     end
 end
 
--- SCI: the application layer of a connection ----------------------------------------------------------------
+-- SCI: a PDI connection -------------------------------------------------------------------------------------
 
--- A telegram is inspected when it is first seen, and delivered when its place in the order is certain.
--- In between, behind a gap that the link may yet fill, it gets a preview by rules that know nothing of
--- what came before. What they find holds either way.
+-- One pair of technical identifiers and one protocol type.
+--   live   it has had a telegram since RaSTA connected
+--   step   the type of the last generic telegram that was seen, unless another may have been missed
+--   route  that of a telegram that plainly belongs here
 local Pdi = class()
 
 function Pdi.new()
-    return setmetatable({ inspection = Inspection.new(), delivered = { 0, 0 } }, Pdi)
+    local self = setmetatable({ partners = Partners.new(), elements = Elements.new(), answers = Answers.new() }, Pdi)
+    self.route, self.checks = { pdi = self }, SciRules.start(self)
+    return self
 end
 
-function Pdi:connected(from_start)
-    self:disconnected()
-    self.order = Order.new(self.inspection, from_start)
-    self.inspection:reconnected()
+function Pdi:is_reporting()
+    return self.step == START_INITIALISATION or self.step == STATUS_REPORT_COMPLETED
 end
 
-function Pdi:disconnected()
-    self.answers = Answers.new()
-    self.inspection.elements:lose_track()
+-- Whether its elements may be talking.
+function Pdi:is_running()
+    return self.live and (not self.step or self.step == INITIALISATION_COMPLETED or self:is_reporting())
+end
+
+-- Whether a telegram has the protocol type of another interface.
+function Pdi:is_foreign(content)
+    return self.protocol and content.protocol and self.protocol ~= content.protocol
 end
 
 function Pdi:decode(raw)
-    return Decoder.decode(raw, self.inspection.pdi_version)
+    return Decoder.decode(raw, self.protocol == PROTOCOLS[byte(raw)] and self.version or nil)
 end
 
-function Pdi:inspect(sighting)
-    self.inspection:inspect(sighting)
-    if sighting.record == now.record then
-        self.answers:follow(sighting)
+function Pdi:learn_version(content)
+    if content.type == VERSION_COMMAND then
+        self.version = not content.odd and byte(content.raw, OFFERED_VERSION) or nil
+    elseif content.type == VERSION_MESSAGE and not self.version and not content.odd then
+        self.version = byte(content.raw, ANSWERED_VERSION)
+    elseif content.type ~= START_INITIALISATION then
+        return
+    end
+    self.elements.report = nil
+end
+
+-- Marks a telegram that is garbled or misdirected. True if the others may now be judged otherwise.
+function Pdi:learn(sighting)
+    local content, definition = sighting.content, sighting.content.definition
+    self.protocol = self.protocol or not content.garbling and content.protocol or nil
+    if content.garbling or self.protocol ~= content.protocol then
+        sighting.garbled = true
+    elseif not definition then
+        return false
+    elseif (definition.partner or self.protocol.partner) ~= self.protocol.partner or not self.partners:learn_roles(sighting) then
+        sighting.misdirected = true
+    elseif not sighting.route.astray then
+        if content.generic then
+            self:learn_version(content)
+        end
+        return is_legible(content) and self.partners:learn_identifiers(sighting, self.elements.seen) or content.generic
     end
 end
 
--- Telegrams may have been missed.
-function Pdi:gap()
-    self.order:forget()
-    self.inspection.elements:lose_track()
-    if self.provisional then
-        self.provisional:forget()
+function Pdi:connected(from_start)
+    self.partners.certain, self.elements.report = false, nil
+    tell(self.checks, "connected", from_start)
+end
+
+function Pdi:disconnected()
+    self.elements.collecting, self.answers = nil, Answers.new()
+    tell(self.checks, "disconnected")
+end
+
+function Pdi:gap(side)
+    self.elements.collecting = nil
+    tell(self.checks, "gap", side)
+end
+
+function Pdi:lose(sighting)
+    if is_lost(sighting) then
+        self.elements.collecting = nil
+    elseif not (self.elements.report and self.elements.report.names[sighting.content.element]) then
+        self.elements:drop(sighting.content.element) -- it has turned out to be another's
     end
+    tell(self.checks, "lost", sighting)
 end
 
--- Says whether telegrams now wait behind a gap. Each call starts the preview afresh.
-function Pdi:hold(holding)
-    self.provisional = holding and Order.new(self.inspection, false) or nil
-end
-
-function Pdi:preview(sighting)
-    sighting.index = self.delivered[sighting.side] + 1
-    if self.provisional then
-        self.provisional:judge(sighting)
+-- Gives a telegram its turn with `checks`.
+local function judge_in_order(checks, sighting)
+    local content = sighting.content
+    if is_lost(sighting) then
+        tell(checks, "lost", sighting)
+    elseif content.definition then
+        tell(checks, content.generic and "generic" or "subsystem", sighting)
     end
-end
-
--- Counts a telegram, whether or not its place in the order is known.
-function Pdi:count(sighting)
-    sighting.index = self.delivered[sighting.side] + 1
-    self.delivered[sighting.side] = sighting.index
+    if sighting.record == now.record and not sighting.state then
+        sighting.state = tell(checks, "state")
+    end
 end
 
 function Pdi:deliver(sighting)
-    self:count(sighting)
-    self.order:judge(sighting)
-    if self.provisional and sighting.record == now.record then
-        self.provisional:judge(sighting)
-    elseif self.provisional then
-        self.provisional:forget()
+    if is_lost(sighting) then
+        self.elements.collecting = nil
+    elseif self.elements.collecting or sighting.content.generic then
+        self.elements:follow(sighting)
     end
-    if sighting.garbled or sighting.misdirected or sighting.misnamed and not sighting.content.generic then
-        self.inspection.elements:lose_track()
-    else
-        self.inspection.elements:follow(sighting)
+    judge_in_order(self.checks, sighting)
+end
+
+-- SCI: which PDI connection an element belongs to -----------------------------------------------------------
+
+-- An element's telegrams do not name its subsystem (Eu.DK.527). By protocol and name, each has a `current` PDI
+-- connection, and those `possible` that were reporting when it was named; none where it is only a guess.
+-- All lists of PDI connections have the latest last.
+local Owners = class()
+do
+    local OPENING = { [VERSION_COMMAND] = true, [VERSION_MESSAGE] = true, [INITIALISATION_REQUEST] = true }
+
+    function Owners.new()
+        return setmetatable({ by_protocol = {}, by_look = {}, count = 0 }, Owners)
+    end
+
+    function Owners:of(protocol, name)
+        return (self.by_protocol[protocol] or NONE)[name]
+    end
+
+    local function look(protocol, name)
+        return protocol.name .. name:upper():gsub("[ %-._]", ""):gsub("[OIL]", { O = "0", I = "1", L = "1" })
+    end
+
+    -- The owner of a reported name that is easily confused with `name`, as G102 is with g1O2.
+    function Owners:look_alike(protocol, name)
+        local other = self.by_look[look(protocol, name)]
+        return other and other ~= name and self:of(protocol, other).current
+    end
+
+    -- Gives the route.
+    function Owners:assign(protocol, name, pdi, possible)
+        local former = self:of(protocol, name)
+        if former or self.count <= MAX_ELEMENTS then -- one more, so that the rules meet their own limit
+            self.by_protocol[protocol], self.count = self.by_protocol[protocol] or {}, self.count + (former and 0 or 1)
+            self.by_protocol[protocol][name] = { current = pdi, possible = possible }
+            if possible[1] then
+                self.by_look[look(protocol, name)] = name
+            end
+        end
+        return former and former.current ~= pdi and former.current.live and { pdi = pdi, lost_to = { former.current } } or pdi.route
+    end
+
+    local function claim(self, protocol, name, owner, claimants, possible)
+        local chosen = owner and contains(claimants, owner.current) and owner.current or claimants[#claimants]
+        local route = self:assign(protocol, name, chosen, possible)
+        local sharers = those(claimants, function(pdi) return pdi ~= chosen end)
+        return sharers[1] and { pdi = chosen, lost_to = route.lost_to, sharers = sharers } or route
+    end
+
+    -- The route, if any fits. `whole`: no PDI connection can have been established unseen.
+    function Owners:find(protocol, name, candidates, reporting, whole)
+        local owner = self:of(protocol, name)
+        owner = owner and contains(candidates, owner.current) and owner
+        local possible = owner and owner.possible or NONE
+        local again = those(reporting, function(pdi) return contains(possible, pdi) end)
+        local running = those(possible, Pdi.is_running)
+        if again[1] then
+            return claim(self, protocol, name, owner, again, possible)
+        elseif reporting[1] and not running[1] then
+            return claim(self, protocol, name, owner, reporting, reporting)
+        elseif possible[1] then
+            if owner.current:is_running() then
+                insert(running, 1, owner.current)
+            end
+            local chosen = those(running, function(pdi) return not pdi:is_reporting() end)[1] or running[1] or owner.current
+            local route = self:assign(protocol, name, chosen, possible)
+            return reporting[1] and { pdi = chosen, lost_to = route.lost_to, sharers = reporting } or route
+        elseif owner and (whole or not owner.current.step) then
+            return owner.current.route
+        end
+        local unknown = those(candidates, function(pdi) return not pdi.step end)
+        if unknown[1] then
+            return self:assign(protocol, name, unknown[#unknown], NONE)
+        end
+        local opening = those(candidates, function(pdi) return OPENING[pdi.step] end)
+        return whole and opening[1] and opening[#opening].route
+    end
+end
+
+-- SCI: which PDI connection a telegram belongs to -----------------------------------------------------------
+
+-- Only a version check opens a PDI connection, unless the capture may have missed that. A route has:
+--   pdi      where the telegram belongs
+--   astray   it fits several equally badly, so it changes the state of none
+--   lost_to  others that it may have been meant for, or that had its element so far
+--   sharers  others in whose initial report it may stand
+local Router = class()
+do
+    local REPORTING = { [START_INITIALISATION] = true, [STATUS_REPORT_COMPLETED] = true }
+    -- The steps of an establishment, each with those that it follows.
+    local FOLLOWS = {
+        [VERSION_MESSAGE] = { [VERSION_COMMAND] = true },
+        [INITIALISATION_REQUEST] = { [VERSION_MESSAGE] = true },
+        [START_INITIALISATION] = { [INITIALISATION_REQUEST] = true },
+        [STATUS_REPORT_COMPLETED] = REPORTING,
+        [INITIALISATION_COMPLETED] = REPORTING,
+    }
+
+    -- In `pdis`, the latest to have a generic telegram, or to go live, is the last. `create` may refuse.
+    -- `blind` says whether telegrams of each side may have been missed.
+    function Router.new(create)
+        return setmetatable({ pdis = { Pdi.new() }, create = create, owners = Owners.new(), blind = { true, true } }, Router)
+    end
+
+    -- Whether every establishment has shown. To hide one, a gap must take both directions.
+    function Router:is_whole()
+        return not (self.blind[1] and self.blind[2])
+    end
+
+    function Router:connected(from_start)
+        self.blind = { not from_start, not from_start }
+        for _, pdi in ipairs(self.pdis) do
+            pdi.live, pdi.step = false, nil
+        end
+    end
+
+    -- With no `side`, the link may yet fill it.
+    function Router:gap(side)
+        if side then
+            self.blind[side] = true
+        end
+        for _, pdi in ipairs(self.pdis) do
+            pdi.step = pdi.step == INITIALISATION_COMPLETED and pdi.step or nil
+        end
+    end
+
+    -- `pdi` has gone live, or has got a generic telegram that counts.
+    function Router:advance(pdi, content)
+        self.pdis = those(self.pdis, function(other) return other ~= pdi end)
+        insert(self.pdis, pdi)
+        if content then
+            pdi.step = (content.type ~= INITIALISATION_COMPLETED or pdi:is_reporting()) and content.type or nil
+        end
+    end
+
+    local function either(list, otherwise)
+        return list[1] and list or otherwise
+    end
+
+    local function stray(self, suspects)
+        local latest = suspects[#suspects] or self.pdis[#self.pdis]
+        local others = those(suspects, function(pdi) return pdi ~= latest end)
+        return others[1] and { pdi = latest, astray = true, lost_to = others } or latest.route
+    end
+
+    -- One whose primary is that of `like`.
+    local function open(self, like)
+        if not self.pdis[1].protocol then
+            return self.pdis[1]
+        end
+        local pdi, primary = self.create(#self.pdis), like and like.partners.primary
+        if pdi and primary then
+            pdi.partners.primary = primary
+            pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
+            pdi.partners.sources[primary] = like.partners.sources[primary]
+        end
+        self.pdis[#self.pdis + 1] = pdi
+        return pdi
+    end
+
+    -- By the roles that are known, or else by who may send the telegram.
+    local function secondary_side(candidates, content, side)
+        local known = those(candidates, function(pdi) return pdi.partners.primary end)[1]
+        local sent_by = content.definition and content.definition.sent_by
+        if known and content.type ~= VERSION_COMMAND then
+            return 3 - known.partners.primary
+        end
+        return sent_by == "secondary" and side or sent_by == "primary" and 3 - side or nil
+    end
+
+    -- Whether `name` is its secondary or an element.
+    local function knows(self, pdi, name)
+        return pdi.partners.identifiers[3 - (pdi.partners.primary or 1)] == name or self.owners:of(pdi.protocol, name)
+    end
+
+    -- For a pair of identifiers that no PDI connection of its protocol type has.
+    local function route_generic(self, content, side, candidates, live)
+        if content.garbling or not is_legible(content) then
+            return stray(self, either(candidates, live))
+        end
+        local secondary = secondary_side(candidates, content, side) or 1
+        local name = name_at(content, side, secondary)
+        local fitting = those(candidates, function(pdi)
+            return not pdi.partners.named and (pdi.partners.identifiers[secondary] or name) == name
+        end)
+        if content.type == VERSION_COMMAND then
+            return (fitting[#fitting] or open(self) or NONE).route
+        end
+        local other = those(live, function(pdi) return pdi.partners:are_named_by(content, side) end)
+        local misplaced = those(candidates, function(pdi) return pdi.partners:has(name) or knows(self, pdi, name) end)
+        if other[1] then
+            return other[#other].route
+        elseif misplaced[1] or fitting[1] then
+            return stray(self, either(misplaced, { fitting[#fitting] }))
+        end
+        local follows = FOLLOWS[content.type]
+        local suspects = follows and those(candidates, function(pdi) return follows[pdi.step] end)
+            or self:is_whole() and either(candidates, live)
+            or NONE
+        return suspects[1] and stray(self, suspects) or (open(self) or NONE).route
+    end
+
+    local function route_subsystem(self, content, side, candidates)
+        local secondary, definition, latest = secondary_side(candidates, content, side), content.definition, candidates[#candidates]
+        if not secondary then
+            return latest.route
+        end
+        local name, owners, protocol = name_at(content, side, secondary), self.owners, content.protocol
+        local named = those(candidates, function(pdi) return pdi.partners:has(name) end)
+        if named[1] or definition and definition.sender == "technical" and definition.receiver == "technical" then
+            return stray(self, either(named, candidates))
+        end
+        local reporting = side == secondary and those(candidates, Pdi.is_reporting) or NONE
+        local route = owners:find(protocol, name, candidates, reporting, self:is_whole())
+        if route then
+            return route
+        elseif self:is_whole() or content.garbling or not is_legible(content) then
+            return stray(self, either(those(candidates, Pdi.is_running), candidates))
+        elseif contains(candidates, owners:look_alike(protocol, name)) then
+            return owners:look_alike(protocol, name).route
+        end
+        local pdi = open(self, latest)
+        return pdi and owners:assign(protocol, name, pdi, NONE)
+    end
+
+    -- For the first telegram of a protocol type, where that is no generic one.
+    local function route_first(self, content, side, live)
+        local nameless = not content.definition and those(live, function(pdi)
+            return knows(self, pdi, content.sender) or knows(self, pdi, content.receiver)
+        end)[1]
+        if content.garbling or live[1] and (self:is_whole() or nameless) then
+            return stray(self, live)
+        end
+        local pdi, secondary = open(self), secondary_side(NONE, content, side)
+        return pdi and (secondary and self.owners:assign(content.protocol, name_at(content, side, secondary), pdi, NONE) or pdi.route)
+    end
+
+    -- Gives nil where a new PDI connection is refused.
+    function Router:route(content, side)
+        local live = those(self.pdis, function(pdi) return pdi.live and pdi.protocol end)
+        if content.garbling == "short header" or content.garbling == "protocol type" then
+            return stray(self, live)
+        end
+        local own = those(self.pdis, function(pdi) return pdi.protocol == content.protocol end)
+        local candidates = either(those(own, function(pdi) return pdi.live end), own)
+        if content.generic then
+            local exact = those(own, function(pdi) return pdi.partners:are_named_by(content, side) end)
+            return exact[1] and exact[#exact].route or route_generic(self, content, side, candidates, live)
+        elseif candidates[1] then
+            return route_subsystem(self, content, side, candidates)
+        end
+        return route_first(self, content, side, live)
+    end
+end
+
+-- SCI: the application layer of a RaSTA connection ----------------------------------------------------------
+
+-- A telegram is inspected when it is first seen, and delivered when its place in the order is certain.
+-- In between, behind a gap that the link may yet fill, it gets a preview by checks that know nothing of
+-- what came before. What they find holds either way.
+--   intact    no generic telegram of this session can have been missed
+--   cleared   for each side, by their bytes, the telegrams in which inspection has found nothing
+--   previews  by PDI connection, while telegrams wait behind a gap
+local Link = class()
+do
+    local MAX_PDIS, MAX_FURTHER_PDIS = 250, 5000 -- on one RaSTA connection, and beyond the first of each in all
+    -- Each follows another step at once, so what came before it tells the state that it meets.
+    local PROMPT = { [VERSION_MESSAGE] = true, [INITIALISATION_REQUEST] = true, [START_INITIALISATION] = true }
+    local further_pdis
+
+    function Link.forget()
+        further_pdis = 0
+    end
+
+    local function create(count)
+        if count < MAX_PDIS and further_pdis < MAX_FURTHER_PDIS then
+            further_pdis = further_pdis + 1
+            return Pdi.new()
+        end
+    end
+
+    function Link.new()
+        return setmetatable({ router = Router.new(create), delivered = { 0, 0 }, cleared = {} }, Link)
+    end
+
+    local function reconsider(self)
+        self.cleared[1], self.cleared[2] = nil, nil
+    end
+
+    function Link:connected(from_start)
+        self:disconnected()
+        self.router:connected(from_start)
+        self.intact = from_start
+        reconsider(self)
+    end
+
+    function Link:disconnected()
+        for _, pdi in ipairs(self.router.pdis) do
+            if pdi.live then
+                pdi:disconnected()
+            end
+        end
+    end
+
+    -- Telegrams of `side` may have been missed.
+    function Link:gap(side)
+        local whole, live = self.router:is_whole(), 0
+        self.router:gap(side)
+        for _, pdi in ipairs(self.router.pdis) do
+            if pdi.live then
+                live = live + 1
+                pdi:gap(side)
+            end
+        end
+        if live > 1 or whole ~= self.router:is_whole() then
+            reconsider(self)
+        end
+        self.intact, self.previews = false, self.previews and {}
+    end
+
+    -- Says whether telegrams now wait behind a gap. Each call starts the preview afresh.
+    function Link:hold(holding)
+        self.previews = holding and {} or nil
+        if holding then
+            self.router:gap()
+        end
+    end
+
+    -- By the version of the latest PDI connection of its protocol type.
+    function Link:decode(raw)
+        local pdis, protocol = self.router.pdis, PROTOCOLS[byte(raw)]
+        for index = #pdis, 1, -1 do
+            if pdis[index].protocol == protocol then
+                return pdis[index]:decode(raw)
+            end
+        end
+        return Decoder.decode(raw)
+    end
+
+    local function inspect_on(self, pdi, sighting)
+        local content, named, revived = sighting.content, pdi.partners.named, not pdi.live
+        if revived then
+            pdi.live = true
+            self.router:advance(pdi)
+        end
+        local news = pdi:learn(sighting)
+        if revived then
+            pdi:connected(self.intact)
+        elseif pdi.partners.named and not named and not PROMPT[content.type] and not self.intact then
+            pdi:gap(sighting.side) -- the telegrams so far may have been those of other subsystems
+        end
+        if news or revived or sighting.route.lost_to then
+            reconsider(self)
+        end
+        tell(pdi.checks, sighting.garbled and "garbled" or "inspect", sighting)
+        if content.generic and not is_lost(sighting) then
+            self.router:advance(pdi, content)
+            reconsider(self)
+        end
+    end
+
+    local function inspect_anew(self, sighting, raw)
+        local content, side = self:decode(raw), sighting.side
+        local route = self.router:route(content, side)
+        if not route then
+            sighting.content, sighting.route, sighting.garbled = content, { pdi = self.router.pdis[1], astray = true }, true
+            return report_limit("there are more PDI connections than the limit; the rest are not judged")
+        end
+        sighting.content, sighting.route = route.pdi:decode(raw), route
+        inspect_on(self, route.pdi, sighting)
+        if route == route.pdi.route and not (sighting.raised or is_lost(sighting) or content.generic) then
+            self.cleared[side] = self.cleared[side] or {}
+            self.cleared[side][raw] = sighting
+        end
+    end
+
+    -- Gives the sighting of the telegram `raw` its content and its route.
+    function Link:inspect(sighting, raw)
+        local equal = (self.cleared[sighting.side] or NONE)[raw]
+        if equal then
+            sighting.content, sighting.route = equal.content, equal.route
+        else
+            inspect_anew(self, sighting, raw)
+        end
+        if sighting.record == now.record then
+            sighting.route.pdi.answers:follow(sighting)
+        end
+    end
+
+    local function preview(self, sighting)
+        local previews, route = self.previews, sighting.route
+        previews[route.pdi] = previews[route.pdi] or SciRules.start(route.pdi, "previews")
+        judge_in_order(previews[route.pdi], sighting)
+        for _, other in ipairs(route.lost_to or NONE) do
+            previews[other] = nil
+        end
+    end
+
+    function Link:preview(sighting)
+        sighting.index = self.delivered[sighting.side] + 1
+        if self.previews then
+            preview(self, sighting)
+        end
+    end
+
+    -- Counts a telegram, whether or not its place in the order is known.
+    function Link:count(sighting)
+        sighting.index = self.delivered[sighting.side] + 1
+        self.delivered[sighting.side] = sighting.index
+    end
+
+    -- What a telegram means to the other PDI connections, and to telegrams that were cleared.
+    local function deliver_rest(self, sighting)
+        local content, route = sighting.content, sighting.route
+        for _, other in ipairs(route.lost_to or NONE) do
+            other:lose(sighting)
+        end
+        for _, other in ipairs(route.sharers or NONE) do
+            other.elements:follow(sighting)
+        end
+        if (sighting.garbled or route.astray) and (content.generic or not content.definition) then
+            self.intact = false
+        end
+        if content.generic then
+            reconsider(self)
+        end
+    end
+
+    function Link:deliver(sighting)
+        local route = sighting.route
+        self:count(sighting)
+        route.pdi:deliver(sighting)
+        if sighting.content.generic or route ~= route.pdi.route or sighting.garbled then
+            deliver_rest(self, sighting)
+        end
+        if self.previews and sighting.record == now.record then
+            preview(self, sighting)
+        elseif self.previews then
+            self.previews = {}
+        end
+    end
+end
+
+-- Rule: byte-order ------------------------------------------------------------------------------------------
+
+do
+    local ByteOrder = SciRules.add(1)
+
+    function ByteOrder:start()
+        self.reported = {} -- by side
+    end
+
+    function ByteOrder:inspect(sighting)
+        local content = sighting.content
+        if content.swapped and not self.reported[sighting.side] then
+            self.reported[sighting.side] = true
+            local first, second = byte(content.raw, 2, 3)
+            local text = "message type 0x%04X is sent as %02x %02x; expected %s-endian, %02x %02x"
+            raise(sighting, "byte_order", format(text, content.type, first, second, settings.type_order or "little", second, first))
+        end
+    end
+
+    ByteOrder.garbled = ByteOrder.inspect
+end
+
+-- Rule: identifier-format -----------------------------------------------------------------------------------
+
+do
+    local IdentifierFormat = SciRules.add(3)
+    local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
+
+    function IdentifierFormat:start()
+        self.reported, self.count = {}, 0 -- identifiers, as they stand on the wire
+    end
+
+    local function text_error(text)
+        return text == "" and "is empty"
+            or text:find("^[_\0 ]") and "is not left-adjusted"
+            or text:find("[\0-\x1F\x7F-\x9F]") and "holds control characters"
+    end
+
+    local function header_problem(text, padding)
+        local other = padding:match("[^_]")
+        if text_error(text) then
+            return text_error(text)
+        end
+        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected underscores", "warning"
+    end
+
+    local function payload_problem(text, padding, field)
+        if text:find("^[^_\0 ].*\0") then
+            return "has text after its NUL padding"
+        elseif (text ~= "" or not field.may_be_empty) and text_error(text) then
+            return text_error(text)
+        elseif text ~= "" and padding:find("\0") then
+            padding = padding:match("^_*(.*)") -- these belong to the name
+        end
+        local other = padding:match("[^\0]")
+        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected NUL", "warning"
+    end
+
+    local function check(self, sighting, name, wire, problem_of, field)
+        local text, padding = wire:match("^(.-)([_\0 ]*)$")
+        local problem, severity = problem_of(text, padding, field)
+        if not problem then
+            return
+        end
+        sighting.misnamed = sighting.misnamed or not severity and sighting.content.definition ~= nil
+        if not self.reported[wire] and has_room(self.count) then
+            self.reported[wire], self.count = true, self.count + 1
+            local message = name .. " " .. (text == "" and "" or quoted(text) .. " ") .. problem
+            raise(sighting, "identifier_format", message, { severity = severity, field = field })
+        end
+    end
+
+    function IdentifierFormat:inspect(sighting)
+        local content = sighting.content
+        check(self, sighting, "the sender identifier", sub(content.raw, 4, 23), header_problem)
+        check(self, sighting, "the receiver identifier", sub(content.raw, 24, 43), header_problem)
+        for _, item in ipairs(content.items) do
+            if item.field.type == "identifier" then
+                check(self, sighting, item.field.name, item.raw, payload_problem, item.field)
+            end
+        end
+    end
+end
+
+-- Rule: inconsistent-fields ---------------------------------------------------------------------------------
+
+do
+    local InconsistentFields = SciRules.add(6)
+
+    function InconsistentFields.inspect(_, sighting)
+        local content = sighting.content
+        if content.generic and content.type == VERSION_MESSAGE and not sighting.misdirected then
+            local length = byte(content.raw, CHECKSUM_LENGTH)
+            if length > 0 and byte(content.raw, RESULT) == NO_MATCH then
+                local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
+                raise(sighting, "inconsistent_fields", format(text, length))
+            end
+        end
+    end
+end
+
+-- Rule: invalid-value ---------------------------------------------------------------------------------------
+
+do
+    local InvalidValue = SciRules.add(5)
+    local LONGEST_LABELS = 100 -- characters in all; longer ones are left out of a list of permitted values
+
+    local function permitted(field)
+        local numbers, labelled, letters = {}, {}, 0
+        for _, value in ipairs(field.values) do
+            if not value.deleted then
+                local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
+                local low, is_range = field_hex(field, value[1]), value[1] < value[2]
+                insert(numbers, is_range and low .. ".." .. field_hex(field, value[2]) or low)
+                insert(labelled, is_range and numbers[#numbers] or low .. " (" .. label .. ")")
+                letters = letters + #label
+            end
+        end
+        local words = letters <= LONGEST_LABELS and labelled or numbers
+        return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
+    end
+
+    function InvalidValue.inspect(_, sighting)
+        for _, item in ipairs(not sighting.misdirected and sighting.content.odd or NONE) do
+            local field, deleted = item.field, item.listed ~= nil
+            local why = deleted and ", which the specification has deleted" or "; expected " .. permitted(field)
+            local how = { severity = deleted and "warning" or nil, field = field, by_table = true }
+            sighting.suspect = sighting.suspect or not deleted
+            raise(sighting, "invalid_value", field.name .. " is " .. field_hex(field, item.raw) .. why, how)
+        end
+    end
+end
+
+-- Rule: pdi-sequence ----------------------------------------------------------------------------------------
+
+do
+    -- The rules pdi-sequence and pdi-version, which share the state machine of the PDI connection.
+    --   offer     the version check, until it is answered
+    --   mismatch  the last generic telegram said that the versions do not match
+    local PdiSequence = SciRules.add(10)
+    PdiSequence.previews = true
+
+    function PdiSequence:start(pdi)
+        self.pdi = pdi
+    end
+
+    -- Its machine depends on the protocol type.
+    local function sequence_of(self)
+        self.sequence = self.sequence or Sequence.new(MACHINES[self.pdi.protocol.partner], self.from_start)
+        return self.sequence
+    end
+
+    function PdiSequence:gap()
+        self.from_start, self.mismatch, self.offer = false, false, nil
+        if self.sequence then
+            self.sequence:forget()
+        end
+    end
+
+    function PdiSequence:connected(from_start)
+        self:gap()
+        self.sequence, self.from_start = nil, from_start
+    end
+
+    function PdiSequence:state()
+        return self.sequence and self.sequence:state_name() or "unknown"
+    end
+
+    local function raise_first(sighting, ...)
+        if not (has_raised(sighting, "pdi_sequence") or has_raised(sighting, "pdi_version")) then
+            raise(sighting, ...)
+        end
+    end
+
+    local function awaited(machine, from)
+        local names = {}
+        for _, transition in ipairs(machine.transitions) do
+            local definition = GENERIC.telegrams[transition.telegram]
+            local name = definition and definition.name or "a " .. transition.telegram
+            for _, state in ipairs(from) do
+                if transition.states[state.name] and not ENDING[transition.telegram] and not names[name] then
+                    names[#names + 1], names[name] = name, true
+                end
+            end
+        end
+        return names[1] and concat(names, " or ") or "the PDI connection to be closed"
+    end
+
+    local function violation(self, sighting, states)
+        local content, from, words = sighting.content, self.sequence:members(states), {}
+        local reason = content.generic and content.type == CLOSE_PDI and (content.items[1] or NONE).label
+        local name = reason and content.name .. " (" .. reason .. ")" or content.name
+        if self.mismatch and content.type ~= VERSION_COMMAND and content.type ~= VERSION_MESSAGE then
+            self.mismatch = false
+            return "pdi_version", name .. " is sent although the PDI versions do not match"
+        end
+        for index, state in ipairs(from) do
+            words[index] = '"' .. state.description .. '"'
+        end
+        local text = "%s is not allowed in the state %s; expected %s"
+        return "pdi_sequence", format(text, name, concat(words, " or "), awaited(self.sequence.machine, from))
+    end
+
+    function PdiSequence:subsystem(sighting)
+        local sequence = self.sequence or sequence_of(self)
+        local before = sequence.states
+        if sequence:follow(sighting, self.pdi.partners:role(sighting.side)) then
+            sighting.out_of_turn = nil
+        else
+            sighting.out_of_turn = true
+            raise_first(sighting, violation(self, sighting, before))
+        end
+    end
+
+    function PdiSequence:generic(sighting)
+        self:subsystem(sighting)
+        local content, offer = sighting.content, self.offer
+        self.mismatch = content.type == VERSION_MESSAGE and byte(content.raw, RESULT) == NO_MATCH
+        if content.type == VERSION_COMMAND then
+            self.offer = not sighting.suspect and sighting or nil
+        end
+        if content.type ~= VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index then
+            return
+        end
+        self.offer = nil
+        local offered, answered = byte(offer.content.raw, OFFERED_VERSION), byte(content.raw, ANSWERED_VERSION)
+        if not sighting.suspect and self.mismatch ~= (offered ~= answered) then
+            self.sequence:allow_any_result()
+            local text = "the result says that PDI versions %s and %s %s"
+            raise_first(sighting, "pdi_version", format(text, offered, answered, self.mismatch and "do not match" or "match"))
+        end
+    end
+
+    function PdiSequence:lost(sighting)
+        local content = sighting.content
+        if sighting.garbled or sighting.route.astray then
+            if content.generic or not content.definition then
+                self:gap() -- it may have been meant as any generic telegram
+            end
+        elseif sighting.route.pdi ~= self.pdi then
+            return
+        elseif sighting.misdirected then
+            sequence_of(self):allow(content)
+        else
+            self:subsystem(sighting)
+        end
+    end
+end
+
+-- Rule: repeated-telegram -----------------------------------------------------------------------------------
+
+do
+    -- For each element and side it remembers the `last` telegram, the last status or event `by_key`, and the commands
+    -- `asked`. Each of those excuses one answer of each type, and may be `answered` by a status or `rejected` by an event.
+    local RepeatedTelegram = SciRules.add(11)
+    RepeatedTelegram.previews = true
+    local MAX_ASKED = 8
+    local NO_ELEMENT = {}
+
+    local function forget(self)
+        self.elements, self.keys, self.key_count = {}, {}, 0
+    end
+
+    RepeatedTelegram.gap, RepeatedTelegram.disconnected = forget, forget
+
+    function RepeatedTelegram:start(pdi)
+        self.pdi = pdi
+        forget(self)
+    end
+
+    function RepeatedTelegram:generic(sighting)
+        if sighting.content.type == VERSION_COMMAND then
+            forget(self)
+        end
+    end
+
+    function RepeatedTelegram:lost(sighting)
+        local content, seen = sighting.content, self.pdi.elements.seen
+        local known = seen[content.element] and content.element
+            or seen[content.sender] and content.sender
+            or seen[content.receiver] and content.receiver
+        if sighting.misdirected or not (sighting.garbled or sighting.misnamed or sighting.route.astray) then
+            self.elements[content.element or NO_ELEMENT] = nil
+        elseif known and not content.generic then
+            self.elements[known] = nil
+        else
+            forget(self)
+        end
+    end
+
+    -- The command that a status or an event answers. A rejected one is taken only where there is no other.
+    local function take_excuse(asked, answer)
+        local content, is_status = answer.content, answer.content.definition.kind == "status"
+        local chosen, spent
+        for _, each in ipairs(asked) do
+            if not each[content.type] and each.command.index <= answer.knew_at_most and may_answer(content, each.command.content) then
+                -- One that has had an answer of the other kind is spent now, so that excuses do not pile up.
+                if is_status and each.rejected or not is_status and each.answered then
+                    each[content.type], spent = true, spent or each
+                elseif not chosen then
+                    each[content.type], chosen = true, each
+                end
+            end
+        end
+        chosen = chosen or spent
+        if chosen and is_status then
+            chosen.answered = true
+        elseif chosen and not chosen.answered and chosen.command.content.definition.answered_by then
+            chosen.rejected = true
+        end
+        return chosen
+    end
+
+    local function is_answer(content)
+        for _, definition in pairs(content.table.telegrams) do
+            if (definition.answered_by or NONE)[content.type] then
+                return true
+            end
+        end
+        return content.definition.kind == "status"
+    end
+
+    -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
+    local function between(first, cause, second)
+        return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
+    end
+
+    -- `partners` is the partner's last telegram about the element.
+    local function judge(earlier, again, partners, rejected)
+        local content, interposed = again.content, partners and between(earlier, partners, again)
+        local answers = is_answer(content)
+        if interposed and not answers or again.suspect or has_raised(again, "repeated_telegram") then
+            return
+        elseif again.route.sharers then
+            return -- it may be part of another PDI connection's initial report
+        end
+        local about = content.element and " for " .. quoted(content.element) or ""
+        local cause = rejected and "only the rejected command in frame " .. rejected.command.frame
+            or answers and (interposed and "no command that it answers" or "no command")
+            or content.definition.kind == "command" and "nothing about it"
+            or "nothing from the partner"
+        local message = format("%s%s is identical to the one in frame %u, with %s in between", content.name, about, earlier.frame, cause)
+        raise(again, "repeated_telegram", message, { severity = rejected and "warning", by_table = interposed })
+        again.repeat_of = again.record == now.record and earlier.frame or nil
+    end
+
+    function RepeatedTelegram:subsystem(sighting)
+        local content, side = sighting.content, sighting.side
+        local name, key, kind = content.element or NO_ELEMENT, content.key, content.definition.kind
+        if sighting.out_of_turn then
+            self.elements[name] = nil
+            return
+        elseif not self.keys[key] then
+            if not has_room(self.key_count) then
+                return
+            end
+            self.keys[key], self.key_count = true, self.key_count + 1
+        end
+        self.elements[name] = self.elements[name] or { { by_key = {}, asked = {} }, { by_key = {}, asked = {} } }
+        local own, partner = self.elements[name][side], self.elements[name][3 - side]
+        local earlier, excuse = own.last, nil
+        if kind ~= "command" then
+            earlier, own.by_key[key] = own.by_key[key], sighting
+            excuse = partner.asked[1] and take_excuse(partner.asked, sighting)
+        elseif not earlier or earlier.content.raw ~= content.raw or partner.last and between(earlier, partner.last, sighting) then
+            push(own.asked, { command = sighting }, MAX_ASKED) -- a repeated one adds no excuse
+        end
+        own.last = sighting
+        if earlier and earlier.content.raw == content.raw and not (excuse and (kind == "event" or not excuse.rejected)) then
+            judge(earlier, sighting, partner.last, excuse)
+        end
+        if sighting.meant then
+            self.elements[sighting.meant] = nil
+        end
+    end
+end
+
+-- Rule: telegram-length -------------------------------------------------------------------------------------
+
+do
+    local TelegramLength = SciRules.add(2)
+
+    function TelegramLength.garbled(_, sighting)
+        local content, length = sighting.content, #sighting.content.raw
+        local garbling = not sighting.route.pdi:is_foreign(content) and content.garbling
+        if garbling == "short header" then
+            raise(sighting, "telegram_length", format("the telegram has %u bytes; the header alone has %u", length, HEADER_LENGTH))
+        elseif garbling == "too long" then
+            raise(sighting, "telegram_length", format("the telegram has %u bytes; at most %u are allowed", length, MAX_TELEGRAM_LENGTH))
+        elseif garbling == "length" then
+            local message = format("%s has %u bytes; expected %.0f", content.name, length, content.expected_length)
+            raise(sighting, "telegram_length", message, { by_table = true })
+        end
+    end
+end
+
+-- Rule: unknown-message-type --------------------------------------------------------------------------------
+
+do
+    local UnknownMessageType = SciRules.add(2)
+
+    function UnknownMessageType.garbled(_, sighting)
+        local content = sighting.content
+        if content.garbling == "message type" and not sighting.route.pdi:is_foreign(content) then
+            local message = format("message type 0x%04X is neither an %s nor a generic telegram", content.type, content.protocol.name)
+            raise(sighting, "unknown_message_type", message, { by_table = true })
+        end
+    end
+end
+
+-- Rule: unknown-protocol-type -------------------------------------------------------------------------------
+
+do
+    local UnknownProtocolType = SciRules.add(2)
+
+    function UnknownProtocolType.garbled(_, sighting)
+        local content, pdi = sighting.content, sighting.route.pdi
+        if pdi:is_foreign(content) then
+            local text = "the protocol type is 0x%02X (%s); the connection's is %s"
+            raise(sighting, "unknown_protocol_type", format(text, byte(content.raw), content.protocol.name, pdi.protocol.name))
+        elseif content.garbling == "protocol type" then
+            raise(sighting, "unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
+        end
+    end
+end
+
+-- Rule: wrong-direction -------------------------------------------------------------------------------------
+
+do
+    local WrongDirection = SciRules.add(4)
+
+    function WrongDirection.inspect(_, sighting)
+        if sighting.misdirected then
+            local content, role = sighting.content, sighting.route.pdi.partners:role(sighting.side)
+            local partner = content.definition.partner
+            local message = partner and partner ~= content.protocol.partner
+                    and format("%s is used only with %ss, not on %s", content.name, partner, content.protocol.name)
+                or format("%s is sent by the %s; only the %s may send it", content.name, role, content.definition.sent_by)
+            raise(sighting, "wrong_direction", message, { by_table = true })
+        end
+    end
+end
+
+-- Rule: wrong-identifier ------------------------------------------------------------------------------------
+
+do
+    -- The partners' identifiers, and the element where those are right.
+    local WrongIdentifier = SciRules.add(8)
+    local WORTH_A_HINT, LIKELY_MISSPELLING = 0.5, 0.7
+    local MAX_SUGGESTIONS = 200 -- each compares with every known name, so there is an end to them
+
+    function WrongIdentifier:start(pdi)
+        self.pdi, self.suggestions, self.suggestions_left = pdi, {}, MAX_SUGGESTIONS
+    end
+
+    -- What is wrong with the name in `place` as an identifier of `side`, and whether it is of the wrong kind.
+    local function place_fault(pdi, content, place, side)
+        local name, kind, expected = content[place], content.definition[place], pdi.partners.identifiers[side]
+        local is_element, start = pdi.elements.seen[name], "the %s is %s"
+        if kind == "technical" and name ~= expected and (expected or is_element) then
+            local right = expected and quoted(expected) .. " (" .. pdi.partners.sources[side] .. ")" or "the partner's own"
+            local rest = is_element and ", an operational identifier; expected the technical one, " or "; expected "
+            return format(start, place, quoted(name)) .. rest .. right, is_element
+        end
+        -- Some implementations give an element its controller's name.
+        if kind == "operational" and pdi.partners:has(name) and not (content.unofficial and name == expected) then
+            return format(start, place, quoted(name)) .. ", a technical identifier; expected the element's operational identifier", true
+        end
+    end
+
+    local function partner_fault(pdi, content, side)
+        local message, by_table = place_fault(pdi, content, "sender", side)
+        if not message then
+            message, by_table = place_fault(pdi, content, "receiver", 3 - side)
+        end
+        local definition, known = content.definition, pdi.partners.identifiers
+        local swapped = (definition.sender ~= "technical" or content.receiver == known[side])
+            and (definition.receiver ~= "technical" or content.sender == known[3 - side])
+        if message and swapped then
+            local text = "%s goes from %s to %s: sender and receiver are swapped"
+            return format(text, content.name, quoted(content.sender), quoted(content.receiver))
+        end
+        return message, message and { by_table = by_table }
+    end
+
+    local function unknown_element(self, sighting, initial)
+        local element, route = sighting.content.element, sighting.route
+        if not self.suggestions[element] and self.suggestions_left > 0 then
+            self.suggestions[element], self.suggestions_left = { nearest(element, initial.names) }, self.suggestions_left - 1
+        end
+        local suggestion = self.suggestions[element] or NONE
+        local near, likeness = suggestion[1], initial.names[suggestion[1]] and suggestion[2] or 0
+        sighting.meant = likeness >= LIKELY_MISSPELLING and near or nil
+        -- On a shared RaSTA connection the name may be meant for any of its PDI connections.
+        local hint = likeness >= WORTH_A_HINT and not route.astray and "; did you mean " .. quoted(near) .. "?" or ""
+        return format("%s is not in the initial status report, which ended in frame %u%s", quoted(element), initial.frame, hint)
+    end
+
+    local function element_fault(self, sighting)
+        local content, initial = sighting.content, self.pdi.elements.report
+        if not (content.element and initial and byte(content.raw) == SCI_TDS) then
+            return nil
+        end
+        local kinds, about = initial.names[content.element], content.definition.about
+        if not kinds then
+            return unknown_element(self, sighting, initial)
+        elseif about and not (kinds[about] or kinds[""]) then
+            local text = "%s names %s as a %s, but the initial status report, which ended in frame %u, has it as a %s"
+            local reported = concat(sorted_keys(kinds), " and ")
+            return format(text, content.name, quoted(content.element), about, initial.frame, reported), { by_table = true }
+        end
+    end
+
+    function WrongIdentifier:inspect(sighting)
+        if sighting.misdirected or sighting.misnamed or not sighting.content.definition then
+            return
+        end
+        local message, how = partner_fault(self.pdi, sighting.content, sighting.side)
+        if message then
+            sighting.misnamed = true
+            return raise(sighting, "wrong_identifier", message, how)
+        end
+        message, how = element_fault(self, sighting)
+        if message then
+            sighting.suspect = true
+            raise(sighting, "wrong_identifier", message, how)
+        elseif not sighting.route.astray then
+            self.pdi.elements:note(sighting.content.element)
+        end
     end
 end
 
@@ -6438,7 +7064,8 @@ do
         Records.forget()
         Copies.forget()
         Flows.forget()
-        Network.start(Pdi.new)
+        Link.forget()
+        Network.start(Link.new)
     end
 
     local function has_findings(record)
