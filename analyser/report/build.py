@@ -48,7 +48,7 @@ def build_report(
     parts: list[Mapping[str, Coverage]] = [
         *(each.coverage for each in connections),
         *(each.coverage for each in diagnostics),
-        getattr(sci, "coverage", dict)(),
+        sci.coverage(),
     ]
     exercised = {rule.name: coverage.overall(rule, parts) for rule in RULES.values()}
     return Report(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.place import Place
 from ..core.text import plural
-from ..rasta.channels import Channel
+from ..rasta.summary import Channel
 from ..sdi.summary import DiagnosticsSummary
 from .model import Report
 from .summary import ConnectionSummary, EndSummary, PdiConnection

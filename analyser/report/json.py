@@ -8,7 +8,7 @@ from ..core.place import Place
 from ..core.rule import Coverage
 from ..core.scope import Account
 from ..core.text import iso_time
-from ..rasta.channels import Channel
+from ..rasta.summary import Channel
 from ..sdi.summary import DiagnosticsSummary
 from . import basis, facts, scope
 from .diagnosis import Story, diagnose

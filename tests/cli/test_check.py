@@ -67,7 +67,7 @@ def test_a_finding_is_one_line_with_all_that_is_needed(tmp_path):
     line = run("check", "a.pcapng", cwd=tmp_path).stdout.splitlines()[0]
     assert line.startswith(f"a.pcapng:{frame}: 2026-03-01T10:15:00.")
     assert "Z error repeated-telegram (TDS01 -> EIL01): " in line
-    assert line.endswith("[Eu.Doc.93 2.2]")
+    assert line.endswith("[Eu.Doc.93 2.2, Eu.SCI-XX.PDI.130]")
 
 
 def test_the_text_tells_passed_from_never_tested():
@@ -111,7 +111,7 @@ def test_json(tmp_path):
     capture = tmp_path / "a.pcapng"
     first, second = repeats(capture, 2)
     report = as_json(capture)
-    assert [report[key] for key in ("schema", "verdict", "frames", "telegrams")] == [1, "fail", 28, 9]
+    assert [report[key] for key in ("schema", "verdict", "frames", "telegrams")] == [1, "fail", 24, 9]
     wanted = {"rule": "repeated-telegram", "severity": "error", "capture": str(capture), "frame": second}
     assert wanted.items() <= report["findings"][1].items()
     assert report["findings"][1]["related_frames"] == [first]

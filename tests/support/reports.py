@@ -36,9 +36,10 @@ def repeats(path, count):
     """A capture with exactly so many findings of repeated-telegram. Gives their frames."""
     link, frames = Conversation(), []
     tds_up(link)
-    for _ in range(count):
+    for number in range(count):
         frames.append(link.send(SECONDARY, TDS.status("G101", VACANT)))
-        link.heartbeat(PRIMARY)
+        if number % 10 == 9:
+            link.heartbeat(PRIMARY)
     link.write(path)
     return frames
 

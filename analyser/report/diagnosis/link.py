@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from ...core.text import duration, plural
-from ...rasta.channels import Channel
 from ...rasta.pdu import DISCONNECT_REASONS
-from ...rasta.summary import Disconnection, SessionSummary
+from ...rasta.summary import Channel, Disconnection, SessionSummary
 from ...site.model import MILLISECOND
 from .connecting import codes_story
 from .story import Case, Story, times

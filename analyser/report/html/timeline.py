@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...core.findings import Finding
 from ...core.text import iso_time, printable
-from ...rasta.channels import Channel
+from ...rasta.summary import Channel
 from ...site.model import MILLISECOND
 from ..summary import ConnectionSummary
 from .lanes import Lane

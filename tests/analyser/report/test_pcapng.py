@@ -72,7 +72,7 @@ def test_every_finding_is_carried(tmp_path):
 
 def test_the_users_comments_stay_and_ours_are_replaced(tmp_path):
     noted, first, second = (tmp_path / f"{name}.pcapng" for name in ("noted", "first", "second"))
-    frame = found(FAULTY)[0][0]
+    frame = found(FAULTY)[1][0]
     subprocess.run(["editcap", "-a", f"{frame}:train 4711", FAULTY, noted], check=True)
     run("check", noted, "-o", first)
     run("check", first, "-o", second, "--select", "channel-loss")
@@ -85,4 +85,4 @@ def test_a_damaged_capture_gives_a_sound_copy(tmp_path):
     (tmp_path / "cut.pcapng").write_bytes(FAULTY.read_bytes()[:3001])
     assert run("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
     frames = len(plain_fields(tmp_path / "copy.pcapng", "frame.number"))
-    assert commented(tmp_path / "copy.pcapng") == [(frames, "capture-damaged")]
+    assert commented(tmp_path / "copy.pcapng") == [(1, "rasta-profile"), (frames, "capture-damaged")]

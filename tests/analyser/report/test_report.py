@@ -5,9 +5,10 @@ import pytest
 from railshark.analyser import InputError, check, decode
 from samples.conversation import SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.make import faulty
-from samples.telegrams import OCCUPIED, VACANT
-from tests.support.cases import TDS, tds_midway, tds_up
+from samples.telegrams import OCCUPIED
+from tests.support.cases import TDS, tds_midway
 from tests.support.paths import RECORDINGS, SAMPLES
+from tests.support.reports import repeats
 
 CLEAN = SAMPLES / "tds-recording.pcapng"
 
@@ -15,6 +16,7 @@ CLEAN = SAMPLES / "tds-recording.pcapng"
 def test_the_faulty_sample_is_current_and_has_its_five_faults(tmp_path):
     assert faulty().write(tmp_path / "made.pcapng").read_bytes() == (SAMPLES / "faulty.pcapng").read_bytes()
     rules = [
+        "rasta-profile",  # a note: it has a check code
         "repeated-telegram",
         "wrong-identifier",
         "invalid-value",
@@ -29,6 +31,7 @@ def test_passed_is_told_from_never_tested(tmp_path):
     assert {name for name, entry in whole.items() if entry.status != "passed"} == {
         "not-applicable",
         "missing-element",
+        "rasta-profile",
     }
     link = Conversation(channels=1, safety_length=0)
     tds_midway(link)
@@ -78,13 +81,8 @@ def test_what_was_not_understood_never_passes(tmp_path):
 
 
 def test_counts_stay_exact_past_the_listed_findings(tmp_path):
-    link = Conversation(channels=1, safety_length=0)
-    tds_up(link)
-    frames = []
-    for _ in range(1200):
-        frames.append(link.send(SECONDARY, TDS.status("G101", VACANT)))
-        link.heartbeat(1 - SECONDARY)
-    report = check(link.write(tmp_path / "repeats.pcapng"))
+    frames = repeats(tmp_path / "repeats.pcapng", 1200)
+    report = check(tmp_path / "repeats.pcapng")
     assert (report.counts, report.unlisted) == ({"repeated-telegram": 1200}, {"repeated-telegram": 200})
     assert [finding.frame for finding in report.findings] == frames[:1000]
 

@@ -35,7 +35,7 @@ def test_json(capture):
     ] == [
         (1, "TDS01", ["G101"], 6, {}),
         (2, "TDS02", ["G201"], 7, {"repeated-telegram": 1}),
-        (3, "TDS03", [], 2, {}),
+        (3, "TDS03", [], 2, {"pdi-closed": 1}),
     ]
     stories = [(story["pdi"], story["kind"]) for story in report["diagnosis"]]
     assert stories == [(3, "version-mismatch"), (2, "findings")]
@@ -51,7 +51,7 @@ def test_text(capture):
 def test_each_has_its_own_charts(capture):
     page = run("check", capture, "--format", "html").stdout
     assert re.findall(r"<figcaption>Establishment of (\w+)", page) == ["TDS01", "TDS02", "TDS03"]
-    (around,) = re.findall(r'aria-label="Sequence around the finding">.*?</svg>', page, re.DOTALL)
+    around, _ = re.findall(r'aria-label="Sequence around the finding">.*?</svg>', page, re.DOTALL)
     assert "G201" in around
     assert "version" not in around.lower()
 
