@@ -99,7 +99,7 @@ def test_a_site_file_may_cover_part_of_a_station(run, station):
 
 def test_a_site_file_that_fits_no_connection_does_not_pass(run):
     report = run('[[connection]]\nprimary = "X"\nsecondary = "Y"', SAMPLES / "tds-recording.pcapng")
-    assert report.counts == {"wrong-identifier": 1}
+    assert report.counts == {"wrong-identifier": 1, "rasta-profile": 1}
 
 
 def test_an_entry_can_be_bound_by_rasta_ids(run, station):
