@@ -5,7 +5,7 @@ import random
 import struct
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.station import Station
@@ -33,22 +33,21 @@ t_answer_ms = 20
 """
 
 
-def plain(value):
-    """Everything that a report or an event holds, in a form that can be compared."""
+def plain(value, path=""):
+    """Everything that a report or an event holds, as pairs of where and what."""
     if isinstance(value, Peaks):
-        return value.points()
-    if isinstance(value, list | History):
-        return [plain(item) for item in value]
-    if isinstance(value, tuple) and not hasattr(value, "_fields"):
-        return [plain(item) for item in value]
-    if isinstance(value, Content):
-        return value.raw, value.name, value.fields
-    if dataclasses.is_dataclass(value):
-        hidden = ("setup", "settings", "table", "channel", "number")
-        return {
-            f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name not in hidden
-        }
-    return value
+        yield path, value.points()
+    elif isinstance(value, Content):
+        yield path, (value.raw, value.name, value.fields)
+    elif isinstance(value, list | tuple | History):
+        for index, item in enumerate(value):
+            yield from plain(item, f"{path}[{index}]")
+    elif dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            if field.name not in ("setup", "settings", "table", "channel") and field.compare:
+                yield from plain(getattr(value, field.name), f"{path}.{field.name}")
+    else:
+        yield path, value
 
 
 def compare(path, **options):
@@ -59,8 +58,8 @@ def compare(path, **options):
         analysis = Analysis(load_setup(**options), [events.append], screened=screened)
         report = analysis.run(open_timeline([path]))
         # A timer's finding reaches listeners when it is noticed, which depends on the way.
-        results.append((plain(report), plain([event for event in events if not hasattr(event, "rule")])))
-    assert results[0] == results[1]
+        results.append(list(plain([report, [event for event in events if not hasattr(event, "rule")]])))
+    assert next(((one, other) for one, other in zip(*results, strict=True) if one != other), None) is None
     return analysis.screen.skipped / report.frames
 
 
@@ -76,7 +75,7 @@ def test_a_station_is_nearly_all_skipped(options, tmp_path):
     assert compare(Station(frames=12_000, connections=4, **options).write(tmp_path / "station.pcap")) > 0.9
 
 
-@settings(max_examples=rounds(15), derandomize=True, deadline=None, database=None)
+@settings(max_examples=rounds(15), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(150)), with_site=st.booleans())
 def test_simulated_connections(tmp_path_factory, seed, with_site):
     pick, folder, frames = random.Random(seed).choice, tmp_path_factory.getbasetemp(), []
@@ -99,7 +98,7 @@ def resealed(raw, link):
     return body + code.compute(body)
 
 
-@settings(max_examples=rounds(80), derandomize=True, deadline=None, database=None)
+@settings(max_examples=rounds(80), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(800)))
 def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
     chance = random.Random(seed)
