@@ -31,7 +31,7 @@ class Sci:
         return self._links[-1]
 
     def _pdis(self) -> list[Pdi]:
-        return [each.pdi for link in self._links for each in link.followers if each.pdi.protocol]
+        return [each.pdi for link in self._links for each in link.followers]
 
     def finish(self, last: Place | None, connections: Sequence[RastaSummary] = ()) -> None:
         """`connections` tell until when each controller was there."""
@@ -41,14 +41,14 @@ class Sci:
             ends = connections[pdi.reporter.number - 1].ends if connections else None
             heard = (ends and ends[secondary].last_heard) or pdi.last[secondary]
             pdi.attempts.end_service(heard.time if heard else 0)
-        match_site(pdis, self._shared.site)
+        match_site([pdi for pdi in pdis if pdi.protocol], self._shared.site)
         for link in self._links:
             for follower in link.followers:
                 for check in follower.checks:
                     check.finish()
-        for station_check in self._checks if last else ():
-            assert last
-            station_check.finish(pdis, last)
+        if last:
+            for station_check in self._checks:
+                station_check.finish(pdis, last)
 
     def summaries(self, connection: int) -> list[PdiSummary]:
         """Of that RaSTA connection. Before any telegram there is one, which knows no partner."""

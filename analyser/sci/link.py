@@ -131,7 +131,7 @@ class Link:
         pdi = self.followers[route.pdi - 1].pdi
         sighting = Sighting(self._inspection.decode(raw, pdi), place, end, route, now)
         self._inspect(sighting, self.followers[route.pdi - 1])
-        plain = route is pdi.route and not (sighting.raised or is_lost(sighting) or content.generic)
+        plain = not (route.lost_to or sighting.raised or is_lost(sighting) or content.generic)
         if plain and self.settled:
             if len(self._cleared) >= _MAX_CLEARED:
                 self._cleared.clear()
@@ -151,9 +151,10 @@ class Link:
                 pdi.sessions.add(self._session)
             self._router.advance(pdi, None)
         news = self._inspection.learn(sighting, pdi, self._router.pdis)
+        prompt = sighting.content.type in _PROMPT and all(pdi.telegrams)
         if revived:
             follower.connected(self._known_since or sighting.place, self._intact)
-        elif pdi.partners.named and not named and sighting.content.type not in _PROMPT and not self._intact:
+        elif pdi.partners.named and not (named or self._intact or prompt):
             # The telegrams so far may have been those of other subsystems.
             follower.gap(sighting.end, sighting.place)
         if news or revived or sighting.route.lost_to:
@@ -223,6 +224,8 @@ class Link:
         self.record(sighting, now)
         sighting.now, route = now, sighting.route
         follower = self.followers[route.pdi - 1]
+        if route.lost_to and not (route.astray or sighting.content.generic):
+            follower.adopt(sighting)
         follower.deliver(sighting)
         content = sighting.content
         if content.generic or (content.definition and content.definition.kind == "command"):

@@ -114,6 +114,11 @@ class Follower(Panel):
                 del pdi.statuses[key]
         super().lose(sighting)
 
+    def adopt(self, sighting: Sighting) -> None:
+        """Its element was taken for another's so far, so what was said about it is not known here."""
+        if not is_lost(sighting):
+            super().lose(sighting)
+
     def _follow_generic(self, sighting: Sighting) -> None:
         pdi, type_ = self.pdi, sighting.content.type
         pdi.elements.follow(sighting)

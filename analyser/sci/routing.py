@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from . import generic
-from .owners import Owners
+from .owners import Key, Owner, Owners
 from .partners import is_legible, names_by_end
 from .pdi import REPORTING, Pdi
 from .sighting import Route
@@ -27,6 +27,7 @@ class Router:
         self._create = create
         self._owners = Owners()
         self._blind = [True, True]  # whether telegrams of each end may have been missed
+        self._from_start = False
 
     @property
     def whole(self) -> bool:
@@ -34,7 +35,7 @@ class Router:
         return not all(self._blind)
 
     def connected(self, from_start: bool) -> None:
-        self._blind = [not from_start] * 2
+        self._blind, self._from_start = [not from_start] * 2, from_start
         for pdi in self.pdis:
             pdi.live, pdi.step = False, None
 
@@ -62,7 +63,12 @@ class Router:
         candidates, names = [pdi for pdi in own if pdi.live] or own, names_by_end(content, end)
         if content.generic:
             exact = [pdi for pdi in own if pdi.partners.identifiers == names]
-            return exact[-1].route if exact else self._generic(content, end, candidates, live)
+            route = exact[-1].route if exact else self._generic(content, end, candidates, live)
+            # The elements whose owner is a guess may have ended with it.
+            guessing = [pdi for pdi in candidates if pdi in self._owners.guessing and pdi.number != route.pdi]
+            if guessing and content.type in generic.ENDING and not route.astray:
+                return route._replace(lost_to=tuple(pdi.number for pdi in guessing))
+            return route
         if candidates:
             return self._subsystem(content, end, candidates)
         nameless = not content.definition and any(self._knows(pdi, name) for pdi in live for name in names)
@@ -71,7 +77,7 @@ class Router:
         pdi = self._open()
         if (secondary := _secondary_end([], content, end)) is None:
             return pdi.route
-        return self._owners.assign((content.raw[0], names[secondary]), pdi, [])
+        return self._owners.assign((content.raw[0], names[secondary]), Owner(pdi), [], self.whole)
 
     def _generic(self, content: Content, end: int, candidates: list[Pdi], live: list[Pdi]) -> Route:
         """For a pair of identifiers that no PDI connection of its protocol type has."""
@@ -89,7 +95,10 @@ class Router:
         if misplaced or fitting:
             return self._stray(misplaced or fitting[-1:])
         if content.type in _FOLLOWS:
-            suspects = [pdi for pdi in candidates if pdi.step in _FOLLOWS[content.type]]
+            lossy = self._from_start and any(self._blind)
+            real = lossy or self.pdis[0].site.names(names[secondary])
+            awaiting = [pdi for pdi in candidates if pdi.step in _FOLLOWS[content.type] and not real]
+            suspects = [pdi for pdi in awaiting if self._from_start or pdi.version is not None]
         else:
             suspects = (candidates or live) if self.whole else []
         return self._stray(suspects) if suspects else self._open().route
@@ -105,27 +114,36 @@ class Router:
             return self._stray(candidates)
         key = content.raw[0], name
         reporting = [pdi for pdi in candidates if pdi.reporting and end == secondary]
-        if pdi := self._by_site(key, candidates, reporting):
-            return self._owners.assign(key, pdi, [pdi])
-        if route := self._owners.find(key, candidates, reporting, self.whole):
-            return route
-        if self.whole or not content.complete or not is_legible(content):
-            return self._stray([pdi for pdi in candidates if pdi.running] or candidates)
-        if (meant := self._owners.look_alike(*key)) and meant in candidates:
-            return meant.route
-        return self._owners.assign(key, self._open(like=candidates[-1]), [])
+        pdi = self._by_site(key, candidates, reporting)
+        owner = (
+            Owner(pdi, (pdi,), sure=True)
+            if pdi
+            else self._owners.find(key, candidates, reporting, self.whole)
+        )
+        if owner is None:
+            if self.whole or not content.complete or not is_legible(content):
+                return self._stray([pdi for pdi in candidates if pdi.running] or candidates)
+            if (meant := self._owners.look_alike(key)) and meant in candidates:
+                return meant.route
+            owner = Owner(self._open(like=candidates[-1]))
+        # A status may stand in another's initial report, unless the site rules that out.
+        sharers = [other for other in reporting if not (pdi and other.expected)]
+        return self._owners.assign(key, owner, candidates, self.whole, sharers)
 
-    def _by_site(self, key: tuple[int, str], candidates: list[Pdi], reporting: list[Pdi]) -> Pdi | None:
+    def _by_site(self, key: Key, candidates: list[Pdi], reporting: list[Pdi]) -> Pdi | None:
         """The site says whose an element is, unless another reports it while that one is not there."""
         like = candidates[-1]
         site, ids, primary = like.site, like.reporter.rasta_ids, like.partners.pair[0]
         entries = [entry for entry in site.listing(key[1], key[0]) if site.fits(entry, ids, primary)]
-        for entry in entries:
-            for pdi in candidates:
-                if pdi.entry is entry or (entry.secondary and pdi.partners.pair[1] == entry.secondary):
-                    there = pdi.reporting or (pdi.partners.named and pdi.running)
-                    return pdi if there or not reporting else None
-        if not entries or self.whole or reporting or self._owners.reported(*key):
+        secondaries = {entry.secondary for entry in entries if entry.secondary}
+        listed = [pdi for pdi in candidates if pdi.entry in entries or pdi.partners.pair[1] in secondaries]
+        if listed:
+            pdi = max(listed, key=lambda pdi: (pdi.reporting, pdi.running))
+            # One that is known only from the site may be the very one that now reports under a wrong name.
+            there = pdi.running and (pdi.partners.named or all(other.entry for other in reporting))
+            return pdi if there or not reporting else None
+        owner = self._owners.get(key)
+        if not entries or self.whole or (owner and owner.possible) or any(not pdi.entry for pdi in reporting):
             return None
         free = any(pdi.entry is None and pdi.partners.pair[1] is None for pdi in candidates)
         taken = any(pdi.entry is entries[0] for pdi in self.pdis)
@@ -135,7 +153,7 @@ class Router:
         """Whether `name` is its secondary or an element, or `anywhere` even its primary."""
         assert pdi.protocol
         identifiers = pdi.partners.identifiers if anywhere else pdi.partners.pair[1:]
-        return name in identifiers or self._owners.has(pdi.protocol.type, name)
+        return name in identifiers or self._owners.get((pdi.protocol.type, name)) is not None
 
     def _stray(self, suspects: list[Pdi]) -> Route:
         if len(suspects) < 2:

@@ -14,6 +14,7 @@ class Route(NamedTuple):
 
     pdi: int
     astray: bool = False  # it fits several equally badly, so it changes the state of none
+    guessed: bool = False  # its element may be another's, so the state of this one does not bind it
     lost_to: tuple[int, ...] = ()  # others that it may have been meant for, or that had its element so far
     sharers: tuple[int, ...] = ()  # others in whose initial report it may stand
 
@@ -35,6 +36,7 @@ class Sighting(msgspec.Struct, eq=False, gc=False):
     misnamed: bool = False  # its sender or receiver is wrong, so that it may be about any element
     suspect: bool = False  # a value or the element is wrong, so that its content is not compared
     out_of_turn: bool = False  # the PDI connection's state does not allow it
+    echoed: bool = False  # it would be a repeat, but may stand in another PDI connection's initial report
     moot: bool = False  # a command that crossed the end of its PDI connection
     meant: str | None = None  # the element whose name it seems to misspell
     raised: tuple[Rule, ...] = ()

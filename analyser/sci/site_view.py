@@ -35,6 +35,9 @@ class SiteView:
     def bound_to(self, ids: Iterable[int]) -> list[Settings]:
         return self._by_ids.get(frozenset(ids), [])
 
+    def names(self, secondary: str) -> bool:
+        return secondary in self._by_secondary or secondary in self.site.listed
+
     def defaults(self, ids: Iterable[int]) -> Settings:
         """For a PDI connection with no entry: what holds for all of its RaSTA connection."""
         bound = self.bound_to(ids)

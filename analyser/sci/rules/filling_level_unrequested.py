@@ -51,6 +51,8 @@ class FillingLevel(PdiCheck):
             self._blind_since = place.time
 
     def lost(self, sighting: Sighting) -> None:
+        if sighting.route.lost_to:
+            self._blind_since = sighting.now.time
         self.gap(sighting.end, sighting.now)
 
     def subsystem(self, sighting: Sighting) -> None:

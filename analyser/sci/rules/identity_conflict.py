@@ -47,7 +47,7 @@ class IdentityConflict(StationCheck):
                     keys += [(pdi.protocol.type, name) for name in sorted(names)]
                 # The latest few are enough to name each controller of a crowd once.
                 for other in dict.fromkeys(other for key in keys for other in holders.get(key, [])[-8:]):
-                    if other.reporter is not pdi.reporter:
+                    if other.reporter.rasta_ids != pdi.reporter.rasta_ids:
                         _compare(other, pdi)
                 for key in keys:
                     holders.setdefault(key, []).append(pdi)
@@ -56,16 +56,17 @@ class IdentityConflict(StationCheck):
 class SharedElement(PdiCheck):
     """On one RaSTA connection it shows only as a status that comes again, unchanged, in another's report."""
 
+    turn = 12
+
     def subsystem(self, sighting: Sighting) -> None:
         content = sighting.content
-        earlier = sighting.route.sharers and self.pdi.statuses.get((sighting.end, content.key))
-        if earlier and earlier.content.raw == content.raw:
+        if sighting.echoed and not sighting.route.guessed:
             message = (
                 f"{quoted(content.element or '')} is reported again, unchanged, in the initial status report "
                 "of another PDI connection"
             )
             fault = Fault(IDENTITY_CONFLICT, message, "warning", requirement=_ONE_OWNER)
-            self.pdi.report(sighting, fault, earlier.place)
+            self.pdi.report(sighting, fault)
 
 
 def _compare(one: Pdi, other: Pdi) -> None:

@@ -26,10 +26,11 @@ class MissingConnection(StationCheck):
 
     def finish(self, pdis: Sequence[Pdi], last: Place) -> None:
         found = {pdi.misfit.entry if pdi.misfit else None for pdi in pdis} | {pdi.entry for pdi in pdis}
-        unknown = [pdi for pdi in pdis if not pdi.entry and not pdi.misfit]
+        unknown = [pdi for pdi in pdis if pdi.protocol and not pdi.entry and not pdi.misfit]
+        links = {frozenset(pdi.reporter.rasta_ids) for pdi in pdis}
         unnamed = sum(pdi.partners.pair[1] is None for pdi in unknown)
         for number, entry in enumerate(self.site.site.connections, 1):
-            if entry in found:
+            if entry in found or (entry.rasta_ids in links and not entry.secondary):
                 continue
             message = f"the site file's {_words(entry, number)} was not found in the capture, so not judged"
             if elsewhere := [pdi for pdi in unknown if pdi.partners.pair[1] == (entry.secondary or "")]:

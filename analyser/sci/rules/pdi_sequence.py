@@ -77,10 +77,10 @@ class PdiSequence(PdiCheck):
             if content.generic or content.definition is None:
                 self._forget()  # it may have been meant as any generic telegram
         elif sighting.route.pdi != self.pdi.number:
-            pass
+            return
         elif sighting.misdirected:
             (self._sequence or self._start()).allow(content)
-        else:
+        elif sighting.misnamed:
             self.subsystem(sighting)
 
     def _start(self) -> Sequence:
@@ -90,6 +90,9 @@ class PdiSequence(PdiCheck):
     def subsystem(self, sighting: Sighting) -> None:
         sequence = self._sequence or self._start()
         before = sequence.states
+        if sighting.route.guessed:
+            sighting.moot = not self.pdi.running
+            return
         if sequence.known:
             self.pdi.tested.add(PDI_SEQUENCE)
         sighting.out_of_turn = not sequence.follow(sighting, self.pdi.partners.role(sighting.end))

@@ -32,7 +32,7 @@ class PdiTimeout(PdiCheck):
         self._start = None
 
     def lost(self, sighting: Sighting) -> None:
-        if sighting.route.pdi == self.pdi.number or sighting.route.astray:
+        if sighting.garbled or sighting.misdirected or sighting.route.astray:
             self._start = None
 
     def disconnected(self) -> None:

@@ -133,7 +133,8 @@ class RepeatedTelegram(PdiCheck):
         if (interposed and not is_answer) or again.suspect or REPEATED_TELEGRAM in again.raised:
             return
         if again.route.sharers:
-            return  # it may be part of another PDI connection's initial report
+            again.echoed = True
+            return
         about = f" for {quoted(content.element)}" if content.element else ""
         summary = content.summary.removeprefix(printable(content.element or "")).strip(", ")
         shown = f" ({summary})" if summary else ""

@@ -129,7 +129,7 @@ class WrongIdentifier(PdiCheck):
                 f"but {where} has it as a {' and '.join(sorted(kinds))}"
             )
             return Fault(WRONG_IDENTIFIER, printable(message), requirement=content.cite(), by_table=True)
-        if kinds or pdi.expected:
+        if kinds or pdi.expected or sighting.route.guessed:
             return None
         return self._unknown(sighting, report.elements, f"{where} lacks it")
 
