@@ -4958,11 +4958,12 @@ end
 -- One pair of technical identifiers and one protocol type.
 --   live   it has had a telegram since RaSTA connected
 --   step   the type of the last generic telegram that was seen, unless another may have been missed
+--   heard  the sides whose telegrams have been delivered
 --   route  that of a telegram that plainly belongs here
 local Pdi = class()
 
 function Pdi.new()
-    local self = setmetatable({ partners = Partners.new(), elements = Elements.new(), answers = Answers.new() }, Pdi)
+    local self = setmetatable({ partners = Partners.new(), elements = Elements.new(), answers = Answers.new(), heard = {} }, Pdi)
     self.route, self.checks = { pdi = self }, SciRules.start(self)
     return self
 end
@@ -5062,15 +5063,17 @@ end
 
 -- SCI: which PDI connection an element belongs to -----------------------------------------------------------
 
--- An element's telegrams do not name its subsystem (Eu.DK.527). By protocol and name, each has a `current` PDI
--- connection, and those `possible` that were reporting when it was named; none where it is only a guess.
--- All lists of PDI connections have the latest last.
+-- An element's telegrams do not name its subsystem (Eu.DK.527). By protocol and name, each has an owner:
+--   current   the PDI connection that it is taken for
+--   possible  those that were reporting when it was named
+--   sure      no other can have sent it then
+-- All lists of PDI connections have the latest last. `guessing` holds those that got an element by a guess.
 local Owners = class()
 do
     local OPENING = { [VERSION_COMMAND] = true, [VERSION_MESSAGE] = true, [INITIALISATION_REQUEST] = true }
 
     function Owners.new()
-        return setmetatable({ by_protocol = {}, by_look = {}, count = 0 }, Owners)
+        return setmetatable({ by_protocol = {}, by_look = {}, guessing = {}, count = 0 }, Owners)
     end
 
     function Owners:of(protocol, name)
@@ -5087,53 +5090,48 @@ do
         return other and other ~= name and self:of(protocol, other).current
     end
 
-    -- Gives the route.
-    function Owners:assign(protocol, name, pdi, possible)
-        local former = self:of(protocol, name)
-        if former or self.count <= MAX_ELEMENTS then -- one more, so that the rules meet their own limit
-            self.by_protocol[protocol], self.count = self.by_protocol[protocol] or {}, self.count + (former and 0 or 1)
-            self.by_protocol[protocol][name] = { current = pdi, possible = possible }
-            if possible[1] then
-                self.by_look[look(protocol, name)] = name
-            end
-        end
-        return former and former.current ~= pdi and former.current.live and { pdi = pdi, lost_to = { former.current } } or pdi.route
-    end
-
-    local function claim(self, protocol, name, owner, claimants, possible)
-        local chosen = owner and contains(claimants, owner.current) and owner.current or claimants[#claimants]
-        local route = self:assign(protocol, name, chosen, possible)
-        local sharers = those(claimants, function(pdi) return pdi ~= chosen end)
-        return sharers[1] and { pdi = chosen, lost_to = route.lost_to, sharers = sharers } or route
-    end
-
-    -- The route, if any fits. `whole`: no PDI connection can have been established unseen.
+    -- `whole`: no PDI connection can have been established unseen.
     function Owners:find(protocol, name, candidates, reporting, whole)
         local owner = self:of(protocol, name)
         owner = owner and contains(candidates, owner.current) and owner
-        local possible = owner and owner.possible or NONE
-        local again = those(reporting, function(pdi) return contains(possible, pdi) end)
-        local running = those(possible, Pdi.is_running)
-        if again[1] then
-            return claim(self, protocol, name, owner, again, possible)
-        elseif reporting[1] and not running[1] then
-            return claim(self, protocol, name, owner, reporting, reporting)
-        elseif possible[1] then
-            if owner.current:is_running() then
-                insert(running, 1, owner.current)
-            end
-            local chosen = those(running, function(pdi) return not pdi:is_reporting() end)[1] or running[1] or owner.current
-            local route = self:assign(protocol, name, chosen, possible)
-            return reporting[1] and { pdi = chosen, lost_to = route.lost_to, sharers = reporting } or route
-        elseif owner and (whole or not owner.current.step) then
-            return owner.current.route
-        end
         local unknown = those(candidates, function(pdi) return not pdi.step end)
-        if unknown[1] then
-            return self:assign(protocol, name, unknown[#unknown], NONE)
+        if owner and owner.possible then
+            local again = those(reporting, function(pdi) return contains(owner.possible, pdi) end)
+            local running = again[1] and again or those(owner.possible, Pdi.is_running)
+            if running[1] and not contains(running, owner.current) then
+                return { current = running[#running], possible = owner.possible, sure = owner.sure }
+            elseif running[1] or not reporting[1] then
+                return owner
+            end
+        end
+        if reporting[1] then
+            return { current = reporting[#reporting], possible = reporting, sure = whole and #reporting + #unknown == 1 }
+        elseif owner and (whole or not owner.current.step) then
+            return owner
+        elseif unknown[1] then
+            return { current = unknown[#unknown] }
         end
         local opening = those(candidates, function(pdi) return OPENING[pdi.step] end)
-        return whole and opening[1] and opening[#opening].route
+        return whole and opening[1] and { current = opening[#opening], sure = true }
+    end
+
+    -- Gives the route. `rivals` are the PDI connections of that protocol type.
+    function Owners:assign(protocol, name, owner, rivals, whole, reporting)
+        local former, pdi = self:of(protocol, name), owner.current
+        if former or self.count <= MAX_ELEMENTS then -- one more, so that the rules meet their own limit
+            self.by_protocol[protocol], self.count = self.by_protocol[protocol] or {}, self.count + (former and 0 or 1)
+            self.by_protocol[protocol][name] = owner
+            if owner.possible then
+                self.by_look[look(protocol, name)] = name
+            end
+        end
+        local others = those(rivals, function(other) return other ~= pdi end)
+        local guessed = others[1] and not owner.sure and (not whole or those(rivals, Pdi.is_running)[1] ~= nil)
+        local lost_to = former and former.current ~= pdi and former.current.live and { former.current }
+        local sharers = those(reporting, function(other) return other ~= pdi end)
+        self.guessing[pdi] = self.guessing[pdi] or guessed
+        return (guessed or lost_to or sharers[1]) and { pdi = pdi, guessed = guessed, lost_to = lost_to, sharers = sharers[1] and sharers }
+            or pdi.route
     end
 end
 
@@ -5142,6 +5140,7 @@ end
 -- Only a version check opens a PDI connection, unless the capture may have missed that. A route has:
 --   pdi      where the telegram belongs
 --   astray   it fits several equally badly, so it changes the state of none
+--   guessed  its element may be another's, so the state of this one does not bind it
 --   lost_to  others that it may have been meant for, or that had its element so far
 --   sharers  others in whose initial report it may stand
 local Router = class()
@@ -5168,7 +5167,7 @@ do
     end
 
     function Router:connected(from_start)
-        self.blind = { not from_start, not from_start }
+        self.blind, self.from_start = { not from_start, not from_start }, from_start
         for _, pdi in ipairs(self.pdis) do
             pdi.live, pdi.step = false, nil
         end
@@ -5253,8 +5252,11 @@ do
         elseif misplaced[1] or fitting[1] then
             return stray(self, either(misplaced, { fitting[#fitting] }))
         end
-        local follows = FOLLOWS[content.type]
-        local suspects = follows and those(candidates, function(pdi) return follows[pdi.step] end)
+        local follows, lossy = FOLLOWS[content.type], self.from_start and (self.blind[1] or self.blind[2])
+        local function awaits(pdi)
+            return follows[pdi.step] and not lossy and (self.from_start or pdi.version)
+        end
+        local suspects = follows and those(candidates, awaits)
             or self:is_whole() and either(candidates, live)
             or NONE
         return suspects[1] and stray(self, suspects) or (open(self) or NONE).route
@@ -5271,16 +5273,14 @@ do
             return stray(self, either(named, candidates))
         end
         local reporting = side == secondary and those(candidates, Pdi.is_reporting) or NONE
-        local route = owners:find(protocol, name, candidates, reporting, self:is_whole())
-        if route then
-            return route
-        elseif self:is_whole() or content.garbling or not is_legible(content) then
+        local owner = owners:find(protocol, name, candidates, reporting, self:is_whole())
+        if not owner and (self:is_whole() or content.garbling or not is_legible(content)) then
             return stray(self, either(those(candidates, Pdi.is_running), candidates))
-        elseif contains(candidates, owners:look_alike(protocol, name)) then
+        elseif not owner and contains(candidates, owners:look_alike(protocol, name)) then
             return owners:look_alike(protocol, name).route
         end
-        local pdi = open(self, latest)
-        return pdi and owners:assign(protocol, name, pdi, NONE)
+        owner = owner or { current = open(self, latest) }
+        return owner.current and owners:assign(protocol, name, owner, candidates, self:is_whole(), reporting)
     end
 
     -- For the first telegram of a protocol type, where that is no generic one.
@@ -5292,7 +5292,10 @@ do
             return stray(self, live)
         end
         local pdi, secondary = open(self), secondary_side(NONE, content, side)
-        return pdi and (secondary and self.owners:assign(content.protocol, name_at(content, side, secondary), pdi, NONE) or pdi.route)
+        if pdi and secondary then
+            return self.owners:assign(content.protocol, name_at(content, side, secondary), { current = pdi }, NONE, self:is_whole(), NONE)
+        end
+        return pdi and pdi.route
     end
 
     -- Gives nil where a new PDI connection is refused.
@@ -5305,7 +5308,11 @@ do
         local candidates = either(those(own, function(pdi) return pdi.live end), own)
         if content.generic then
             local exact = those(own, function(pdi) return pdi.partners:are_named_by(content, side) end)
-            return exact[1] and exact[#exact].route or route_generic(self, content, side, candidates, live)
+            local route = exact[1] and exact[#exact].route or route_generic(self, content, side, candidates, live)
+            -- The elements whose owner is a guess may have ended with it.
+            local guessing = route and ENDING[content.type] and not route.astray
+                and those(candidates, function(pdi) return self.owners.guessing[pdi] and pdi ~= route.pdi end)
+            return guessing and guessing[1] and { pdi = route.pdi, lost_to = guessing } or route
         elseif candidates[1] then
             return route_subsystem(self, content, side, candidates)
         end
@@ -5404,9 +5411,10 @@ do
             self.router:advance(pdi)
         end
         local news = pdi:learn(sighting)
+        local prompt = PROMPT[content.type] and pdi.heard[1] and pdi.heard[2]
         if revived then
             pdi:connected(self.intact)
-        elseif pdi.partners.named and not named and not PROMPT[content.type] and not self.intact then
+        elseif pdi.partners.named and not (named or self.intact or prompt) then
             pdi:gap(sighting.side) -- the telegrams so far may have been those of other subsystems
         end
         if news or revived or sighting.route.lost_to then
@@ -5428,7 +5436,7 @@ do
         end
         sighting.content, sighting.route = route.pdi:decode(raw), route
         inspect_on(self, route.pdi, sighting)
-        if route == route.pdi.route and not (sighting.raised or is_lost(sighting) or content.generic) then
+        if not (route.lost_to or sighting.raised or is_lost(sighting) or content.generic) then
             self.cleared[side] = self.cleared[side] or {}
             self.cleared[side][raw] = sighting
         end
@@ -5466,7 +5474,7 @@ do
     -- Counts a telegram, whether or not its place in the order is known.
     function Link:count(sighting)
         sighting.index = self.delivered[sighting.side] + 1
-        self.delivered[sighting.side] = sighting.index
+        self.delivered[sighting.side], sighting.route.pdi.heard[sighting.side] = sighting.index, true
     end
 
     -- What a telegram means to the other PDI connections, and to telegrams that were cleared.
@@ -5489,6 +5497,9 @@ do
     function Link:deliver(sighting)
         local route = sighting.route
         self:count(sighting)
+        if route.lost_to and not (sighting.content.generic or is_lost(sighting)) then
+            tell(route.pdi.checks, "lost", sighting) -- its element was taken for another's so far
+        end
         route.pdi:deliver(sighting)
         if sighting.content.generic or route ~= route.pdi.route or sighting.garbled then
             deliver_rest(self, sighting)
@@ -5707,7 +5718,7 @@ do
     function PdiSequence:subsystem(sighting)
         local sequence = self.sequence or sequence_of(self)
         local before = sequence.states
-        if sequence:follow(sighting, self.pdi.partners:role(sighting.side)) then
+        if sighting.route.guessed or sequence:follow(sighting, self.pdi.partners:role(sighting.side)) then
             sighting.out_of_turn = nil
         else
             sighting.out_of_turn = true
@@ -5744,7 +5755,7 @@ do
             return
         elseif sighting.misdirected then
             sequence_of(self):allow(content)
-        else
+        elseif sighting.misnamed then
             self:subsystem(sighting)
         end
     end
@@ -6006,7 +6017,7 @@ do
         end
         local kinds, about = initial.names[content.element], content.definition.about
         if not kinds then
-            return unknown_element(self, sighting, initial)
+            return not sighting.route.guessed and unknown_element(self, sighting, initial)
         elseif about and not (kinds[about] or kinds[""]) then
             local text = "%s names %s as a %s, but the initial status report, which ended in frame %u, has it as a %s"
             local reported = concat(sorted_keys(kinds), " and ")
