@@ -22,6 +22,7 @@ def check(
     identifiers: PathNames = None,
     md4_iv: str | Sequence[str | int] | None = None,
     nodesets: PathNames = None,
+    keylogs: PathNames = None,
     select: str | Iterable[str] | None = None,
     ignore: str | Iterable[str] | None = None,
     fail_on: str = "error",
@@ -33,6 +34,7 @@ def check(
         identifiers=identifiers,
         md4_iv=md4_iv,
         nodesets=nodesets,
+        keylogs=keylogs,
         select=select,
         ignore=ignore,
         fail_on=fail_on,
@@ -46,11 +48,13 @@ def decode(
     site: PathName | None = None,
     md4_iv: str | Sequence[str | int] | None = None,
     nodesets: PathNames = None,
+    keylogs: PathNames = None,
 ) -> Iterator[Telegram | DataPoint | LogEvent]:
     """Yields each telegram once, in its sender's order, and each SDI data point and log event."""
     events: list[object] = []
     analysis = Analysis(
-        load_setup(tables=tables, site=site, md4_iv=md4_iv, nodesets=nodesets), [events.append]
+        load_setup(tables=tables, site=site, md4_iv=md4_iv, nodesets=nodesets, keylogs=keylogs),
+        [events.append],
     )
     timeline = open_timeline(_sources(captures))
     for batch in timeline:

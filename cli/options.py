@@ -35,7 +35,9 @@ TsharkProgram = Annotated[
 ]
 NodeSets = Annotated[
     list[Path] | None,
-    typer.Option("--nodeset", metavar="FILE", help="OPC UA NodeSet that names the SDI instances."),
+    typer.Option(
+        "--nodeset", metavar="FILE", help="OPC UA NodeSet that names SDI instances or a diagnostic model."
+    ),
 ]
 
 
@@ -57,6 +59,10 @@ class Reading:
         typer.Option("--md4-iv", metavar="A,B,C,D", help="MD4 start values of the safety code, in hex."),
     ] = None
     nodesets: NodeSets = None
+    keylogs: Annotated[
+        list[Path] | None,
+        typer.Option("--keylog", metavar="FILE", help="Key log of TLS, DTLS or OPC UA links."),
+    ] = None
 
     def load(self) -> "Setup":
         from ..analyser.setup import load_setup

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Mapping, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,12 +12,15 @@ import msgspec
 from ...tables.errors import InputError
 from ...tables.tomlfile import Section, convert, read_toml
 from ..core.rule import Rule, Severity, rule_named
+from ..core.waiver import Waiver
 from .model import ByteOrder, Settings, Site, StartValues
 
 Milliseconds = Annotated[int, msgspec.Meta(ge=1, le=86_400_000)]
 RastaId = Annotated[int, msgspec.Meta(ge=0, le=0xFFFF_FFFF)]
 IDENTIFIER_LENGTH = 20
 MAX_SITE_CONNECTIONS = 2000
+MAX_WAIVERS = 2000
+MAX_PROJECT_KEYS = 100
 
 
 class _Rasta(Section):
@@ -24,6 +28,7 @@ class _Rasta(Section):
     t_max_ms: Milliseconds | None = None
     t_heartbeat_ms: Milliseconds | None = None
     profile: Literal["eulynx"] | None = None
+    carries: Literal["sci", "other"] | None = None
 
 
 class _Sci(Section):
@@ -31,6 +36,9 @@ class _Sci(Section):
     payload_byte_order: ByteOrder | None = None
     t_establish_ms: Milliseconds | None = None
     t_answer_ms: Milliseconds | None = None
+    t_move_ms: Milliseconds | None = None
+    t_network_ms: Annotated[int, msgspec.Meta(ge=0, le=86_400_000)] | None = None
+    stop_aspect: str | int | None = None
     im_code: str | int | None = None
 
 
@@ -44,8 +52,19 @@ class _Connection(_Sci):
     t_max_ms: Milliseconds | None = None
     t_heartbeat_ms: Milliseconds | None = None
     profile: Literal["eulynx"] | None = None
+    carries: Literal["sci", "other"] | None = None
     rasta: _Rasta = msgspec.field(default_factory=_Rasta)
     sci: _Sci = msgspec.field(default_factory=_Sci)
+
+
+class _Waiver(Section):
+    rule: str
+    reason: str
+    primary: str | int | None = None
+    secondary: str | int | None = None
+    element: str | int | None = None
+    telegram: str | int | None = None
+    expires: Any = None
 
 
 class _SiteFile(Section):
@@ -54,6 +73,8 @@ class _SiteFile(Section):
     sci: _Sci = msgspec.field(default_factory=_Sci)
     connection: Annotated[list[_Connection], msgspec.Meta(max_length=MAX_SITE_CONNECTIONS)] = []
     severity: dict[str, Severity] = {}
+    waiver: Annotated[list[_Waiver], msgspec.Meta(max_length=MAX_WAIVERS)] = []
+    project: Annotated[dict[str, Any], msgspec.Meta(max_length=MAX_PROJECT_KEYS)] = {}
 
 
 def load_site(
@@ -82,7 +103,45 @@ def load_site(
     severities = {
         rule_named(rules, name, f"{path}: severity").name: level for name, level in file.severity.items()
     }
-    return Site(defaults, tuple(connections.values()), severities, _listed(identifiers))
+    waivers = tuple(_waiver(n, entry, f"{path}: waiver {n}", rules) for n, entry in enumerate(file.waiver, 1))
+    project = {key: _project_text(value, f"{path}: project: {key}") for key, value in file.project.items()}
+    return Site(defaults, tuple(connections.values()), severities, _listed(identifiers), waivers, project)
+
+
+def _waiver(number: int, entry: _Waiver, place: str, rules: Mapping[str, Rule]) -> Waiver:
+    if not entry.reason.strip():
+        raise InputError(f"{place}: reason: is empty; say why the deviation is accepted")
+    primary, secondary, element = (
+        None if (name := getattr(entry, key)) is None else _identifier(name, f"{place}: {key}").rstrip("_")
+        for key in ("primary", "secondary", "element")
+    )
+    telegram = entry.telegram.strip() if isinstance(entry.telegram, str) else entry.telegram
+    if isinstance(telegram, str) and re.fullmatch(r"0x[0-9a-f]{1,4}", telegram.lower()):
+        telegram = int(telegram, 16)
+    return Waiver(
+        number,
+        rule_named(rules, entry.rule, f"{place}: rule").name,
+        entry.reason.strip(),
+        primary,
+        secondary,
+        element,
+        f"0x{telegram:04X}" if isinstance(telegram, int) else telegram,
+        None if entry.expires is None else _day(entry.expires, f"{place}: expires"),
+    )
+
+
+def _day(given: object, place: str) -> date:
+    try:
+        return datetime.fromisoformat(str(given).strip()).date()
+    except ValueError:  # 01/02/2027 could be either of two days
+        raise InputError(f'{place}: "{given}" is not a date of the form 2027-06-30') from None
+
+
+def _project_text(value: object, place: str) -> str:
+    items = value if isinstance(value, list) else [value]
+    if any(isinstance(item, list | dict) for item in items):
+        raise InputError(f"{place}: must be text, a number, a date or a list of those")
+    return ", ".join(str(item).lower() if isinstance(item, bool) else str(item) for item in items)
 
 
 def _check_shared(first: Settings, other: Settings, place: str) -> None:
@@ -126,11 +185,19 @@ def _value(key: str, value: Any, place: str) -> Any:
         case "im_code":
             return _im_code(value, place)
         case "pdi_checksum":
-            try:
-                return bytes.fromhex(value.lower().removeprefix("0x").replace(":", ""))
-            except ValueError:
-                raise InputError(f'{place}: "{value}" is not a string of hex bytes') from None
+            return _hex_bytes(value, place)
+        case "stop_aspect":
+            if not (aspect := _hex_bytes(f"{value:02x}" if isinstance(value, int) else value, place)):
+                raise InputError(f"{place}: is empty")
+            return aspect
     return value
+
+
+def _hex_bytes(given: str, place: str) -> bytes:
+    try:
+        return bytes.fromhex(given.lower().replace("0x", "").replace(":", ""))
+    except ValueError:
+        raise InputError(f'{place}: "{given}" is not a string of hex bytes') from None
 
 
 def _start_values(given: str | Sequence[str | int], place: str) -> StartValues:

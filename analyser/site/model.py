@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..core.rule import Severity
+from ..core.waiver import Waiver
 
 ByteOrder = Literal["little", "big"]
 StartValues = tuple[int, int, int, int]
@@ -23,8 +24,12 @@ class Settings:
     t_max_ms: int | None = None
     t_heartbeat_ms: int | None = None
     profile: Literal["eulynx"] | None = None  # departures from Eu.Doc.92 are then errors
+    carries: Literal["sci", "other"] | None = None  # "other": judged as RaSTA only
     t_establish_ms: int | None = None
     t_answer_ms: int | None = None
+    t_move_ms: int | None = None  # the longest that a point may take
+    t_network_ms: int | None = None  # the network's delay, one way
+    stop_aspect: bytes | None = None  # the first bytes of a signal's most restrictive aspect
     byte_order: ByteOrder | None = None
     payload_byte_order: ByteOrder | None = None
     im_code: str | None = None
@@ -60,6 +65,8 @@ class Site:
     severities: dict[str, Severity] = field(default_factory=dict)
     # From the identifier list, by the technical identifier of their owner; None where it names no owner.
     listed: dict[str | None, frozenset[str]] = field(default_factory=dict)
+    waivers: tuple[Waiver, ...] = ()
+    project: dict[str, str] = field(default_factory=dict)  # heads the report
 
     def by_rasta_ids(self, ids: tuple[int, int]) -> Settings | None:
         return next((entry for entry in self.connections if entry.rasta_ids == frozenset(ids)), None)

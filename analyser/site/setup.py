@@ -20,6 +20,7 @@ class Setup:
     site_file: Path | None
     identifier_lists: tuple[Path, ...]
     nodesets: "tuple[NodeSet, ...]"
+    keylogs: tuple[Path, ...]
     enabled: frozenset[str]  # rule names
     ignored: frozenset[str]  # those that --ignore names, which may accept a narrower scope
     fail_on: Literal["error", "warning"]
@@ -28,5 +29,10 @@ class Setup:
     def input_files(self) -> list[Path]:
         """Those that no output may overwrite."""
         tables = [file.path for layer in table_layers(self.table_folders) for file in layer]
-        given = [self.site_file, *self.identifier_lists, *(Path(nodeset.path) for nodeset in self.nodesets)]
+        given = [
+            self.site_file,
+            *self.identifier_lists,
+            *self.keylogs,
+            *(Path(nodeset.path) for nodeset in self.nodesets),
+        ]
         return [*tables, *filter(None, given)]
