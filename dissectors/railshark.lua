@@ -162,6 +162,9 @@ local function expert_fields(protocol)
     return fields
 end
 
+-- For what Wireshark has decrypted: functions of (tvb, pinfo, tree) that dissect their protocol, or answer false.
+local carried = {}
+
 do -- RaSTA and SCI, whose names the SDI part does not see
 
 -- RaSTA and SCI ---------------------------------------------------------------------------------------------
@@ -418,9 +421,19 @@ do
         flows = {}
     end
 
+    local function ports_of(pinfo)
+        return (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
+    end
+
+    -- Creates nothing, so that other traffic costs no memory.
+    function Flows.find(pinfo)
+        local by_source = flows[ports_of(pinfo)]
+        return by_source and (by_source[tostring(pinfo.src)] or NONE)[tostring(pinfo.dst)]
+    end
+
     function Flows.of(pinfo)
         local from, to = tostring(pinfo.src), tostring(pinfo.dst)
-        local ports = (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
+        local ports = ports_of(pinfo)
         local flow = ((flows[ports] or NONE)[from] or NONE)[to]
         if not flow then
             local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
@@ -7175,6 +7188,22 @@ do
     rasta_handle, sci_handle = Dissector.get("rasta"), Dissector.get("sci")
     DissectorTable.get("udp.port"):add_for_decode_as(rasta)
     DissectorTable.get("tcp.port"):add_for_decode_as(rasta)
+
+    local function has_shown_rasta(pinfo)
+        return (Flows.find(pinfo) or NONE).latest
+    end
+
+    function carried.rasta_datagram(tvb, pinfo, root)
+        local size = math.min(tvb:len(), HEADERS)
+        local fits = size > 0 and (is_rasta_datagram(tvb:raw(0, size), tvb:reported_len()) or has_shown_rasta(pinfo))
+        return fits and dissect(tvb, pinfo, root) > 0 or false
+    end
+
+    function carried.rasta_stream(tvb, pinfo, root)
+        local bytes = tvb:len() > 0 and tvb:raw()
+        local fits = bytes and (has_shown_rasta(pinfo) or Stream.is_rasta(bytes) or pinfo.can_desegment > 0 and Stream.may_open(bytes))
+        return fits and dissect(tvb, pinfo, root) > 0 or false
+    end
 
     rasta:register_heuristic("udp", function(tvb, pinfo, root)
         local size = math.min(tvb:len(), HEADERS)
