@@ -31,6 +31,7 @@ class Flow(NamedTuple):
     source: Endpoint
     destination: Endpoint
     secured: bool = False  # its messages came out of TLS or DTLS
+    vlan: int = 0  # of two tags, the outer one is in the upper 12 bits
 
     def reversed(self) -> "Flow":
         return self._replace(source=self.destination, destination=self.source)
@@ -42,6 +43,7 @@ class Kind(IntEnum):
     DATAGRAM = 0  # any UDP payload
     RASTA = 1  # one redundancy-layer PDU out of a TCP stream
     OPCUA = 2  # one OPC UA chunk out of a TCP stream
+    TLS = 3  # one TLS record out of a TCP stream
 
 
 class Framer(Protocol):
@@ -102,6 +104,7 @@ class Batch:
     captures: Sequence[CaptureFile]
     frames: int  # all that were read for this batch, with a row or not
     last: Place | None  # the last of them
+    secrets: list[tuple[int, bytes]] = field(default_factory=list)  # from pcapng files: type and content
     bookings: list[Booking] = field(default_factory=list)
     # The first FIN or RST that each end of a recognised TCP connection sent. An RST ends both directions.
     closed: list[tuple[Flow, Place]] = field(default_factory=list)

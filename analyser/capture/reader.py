@@ -1,6 +1,7 @@
 """Reads one capture, piece by piece."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,7 +13,7 @@ from .arrays import join
 from .batch import PADDING, CaptureFile
 from .frames import NO_LINK, DamageError, Format, Frames, Records
 from .inputs import Input, expand
-from .storage import GZIP_MAGIC, Stored, Unzipped
+from .storage import GZIP_MAGIC, NothingYetError, Stored, Unzipped
 
 _HEAD_BYTES = 512
 _RECORDS_PIECE = 1 << 20
@@ -39,7 +40,10 @@ class Reader:
     def read(self, size: int) -> Frames | None:
         """The frames in about `size` further bytes, at least one. None at the end."""
         while not self._done:
-            frames = self._read_piece(size)
+            try:
+                frames = self._read_piece(size)
+            except NothingYetError:
+                continue
             if frames:
                 return frames
         return None
@@ -91,8 +95,11 @@ class Reader:
 
     def _read_head(self) -> bytes:
         head = b""
-        while len(head) < len(pcapng.MAGIC) and (piece := self._bytes.read(_HEAD_BYTES)):
-            head += piece
+        while len(head) < len(pcapng.MAGIC):
+            with suppress(NothingYetError):
+                if not (piece := self._bytes.read(_HEAD_BYTES)):
+                    break
+                head += piece
         return head
 
     def _finish(self) -> None:

@@ -14,6 +14,10 @@ _GZIP_PIECE = 32 << 10
 _PIECE = 1 << 20
 
 
+class NothingYetError(Exception):
+    """A live source has waited a moment, and nothing came."""
+
+
 class Stored:
     """Reads an input from start to end. A file is open only during a read, so thousands can take turns."""
 
@@ -51,7 +55,9 @@ class Stored:
             self._stream = source.open("rb")
         assert self._stream is not None
         if self._live:
-            data: bytes = self._stream.read1(min(size, _PIECE))  # type: ignore[attr-defined]
+            data: bytes | None = self._stream.read1(min(size, _PIECE))  # type: ignore[attr-defined]
+            if data is None:
+                raise NothingYetError
             return data
         return self._stream.read(size)
 
