@@ -1,19 +1,17 @@
 """Builds the capture of a conforming station, on arrays so that ten million frames take seconds."""
 
-import struct
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from benchmarks import wire
+from benchmarks.wire import Bytes, Numbers, Packets, Stretches, words
 from railshark.analyser.rasta.crc import CHECK_CODES
 from railshark.analyser.rasta.md4 import DEFAULT_START, md4_rows
-from samples.conversation import DATA, HEARTBEAT, MS, SECONDARY, START, Conversation, write_pcapng
+from samples.conversation import DATA, HEARTBEAT, MS, SECONDARY, START, Conversation
 from samples.telegrams import OCCUPIED, VACANT, Tds
-
-Bytes = NDArray[np.uint8]
-Numbers = NDArray[np.int64]
 
 SECTIONS = 16  # of each TDS
 STEP = 150 * MS  # the ends take turns, so each sends every 300 ms
@@ -30,24 +28,38 @@ class Station:
     vlan: bool = False
     pcapng: bool = False
     faulty: bool = False  # every status repeats the one before
+    tcp: bool = False
+    loss: float = 0  # the share of frames that the tap drops
+    one_direction: bool = False  # only what the controllers send
+    two_ports: bool = False  # written in blocks, out of time order
 
-    def write(self, path: Path) -> Path:
+    def write(self, path: Path, secure: Callable[[Stretches], Stretches] = iter) -> Path:
+        """`secure` may put the payloads into records, and a handshake before them."""
+        random = np.random.default_rng(1)
+        frames = (wire.tcp if self.tcp else wire.udp)(secure(self._stretches()))
+        tapped = ([self._tapped(each, random) for each in stretch] for stretch in frames)
+        return wire.write(path, tapped, self.pcapng, 250 * MS if self.two_ports else 1)
+
+    def _stretches(self) -> Iterator[list[Packets]]:
         links = [self._established(index) for index in range(self.connections)]
-        opening = sorted(frame for link in links for frame in link.frames)
+        opening = [_payload(index, *frame) for index, link in enumerate(links) for frame in link.frames]
+        yield opening
+        start = max(link.time for link in links)
+        pdus = self.frames * (1 + self.one_direction) // (1 + self.tcp) - len(opening)
         per_period = STEPS * self.connections * 2
-        periods, at_once = (self.frames - len(opening)) // per_period, max(_FRAMES_AT_ONCE // per_period, 1)
-        if self.pcapng:
-            write_pcapng(path, [])
-        else:
-            path.write_bytes(struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 65535, 1))
-        with path.open("ab") as file:
-            for time, frame in opening:
-                file.write(self._records(np.array([time]), np.frombuffer(frame, np.uint8)[None]).tobytes())
-            for first in range(0, periods, at_once):
-                some = np.arange(first, min(first + at_once, periods))
-                steps = [self._step(links, some, step, opening[-1][0]) for step in range(STEPS)]
-                file.write(np.hstack(steps).tobytes())
-        return path
+        periods, at_once = pdus // per_period, max(_FRAMES_AT_ONCE // per_period, 1)
+        for first in range(0, periods, at_once):
+            some = np.arange(first, min(first + at_once, periods))
+            yield [each for step in range(STEPS) for each in self._step(links, some, step, start)]
+
+    def _tapped(self, frames: Packets, random: np.random.Generator) -> Packets:
+        seen = random.random(len(frames.time)) >= self.loss
+        if self.one_direction:
+            seen &= frames.flow & 1 == SECONDARY
+        data = (
+            np.insert(frames.data, [12] * 4, [0x81, 0x00, 0x00, 0x2A], axis=1) if self.vlan else frames.data
+        )
+        return Packets(frames.time[seen], frames.flow[seen], data[seen])
 
     def _established(self, index: int) -> Conversation:
         link = Conversation(
@@ -63,8 +75,8 @@ class Station:
         link.heartbeat(SECONDARY)
         return link
 
-    def _step(self, links: list[Conversation], periods: Numbers, step: int, start: int) -> Bytes:
-        """One PDU of each connection on both channels, in a row for each period."""
+    def _step(self, links: list[Conversation], periods: Numbers, step: int, start: int) -> list[Packets]:
+        """One PDU of each connection in each period, on both channels."""
         end, count = step % 2, len(links)
         steps = (periods * STEPS + step)[:, None]
         time = start + (steps + 1) * STEP + np.arange(count) * (STEP // 2 // count)
@@ -90,17 +102,14 @@ class Station:
         )
         length, code = 28 + body.shape[1] + 8, CHECK_CODES[self.check_code]
         safety = np.hstack(
-            (_words(time, length | (DATA if body.size else HEARTBEAT) << 16, *ids, *numbers), body)
+            (words(time, length | (DATA if body.size else HEARTBEAT) << 16, *ids, *numbers), body)
         )
         digest = md4_rows(safety, np.tile(np.array(DEFAULT_START, np.uint32), (time.size, 1)))
-        redundancy = _words(time, 8 + length + code.length, column("redundancy_sn", end) + steps // 2)
+        redundancy = words(time, 8 + length + code.length, column("redundancy_sn", end) + steps // 2)
         pdus = np.hstack((redundancy, safety, digest[:, :8]))
         pdus = np.hstack((pdus, code.compute_rows(pdus)))
-        copies = []
-        for channel in (0, 1):
-            headers = np.tile(_headers(links, end, channel, pdus.shape[1]), (len(periods), 1))
-            copies.append(self._records(time.ravel() + 40_000 * channel, np.hstack((headers, pdus))))
-        return np.hstack(copies).reshape(len(periods), -1)
+        flow = np.tile(4 * np.arange(count) + end, len(periods))
+        return [Packets(time.ravel() + 40_000 * channel, flow + 2 * channel, pdus) for channel in (0, 1)]
 
     def _statuses(self, periods: Numbers, step: int, count: int) -> Bytes:
         """Trains occupy each section in turn, and then clear each."""
@@ -114,16 +123,6 @@ class Station:
         turn = (periods * len(STATUS_STEPS) + STATUS_STEPS.index(step)) % (2 * SECTIONS)
         return np.frombuffer(bodies, np.uint8).reshape(2 * SECTIONS, count, -1)[turn].reshape(-1, 52)
 
-    def _records(self, time: Numbers, frames: Bytes) -> Bytes:
-        if self.vlan:
-            frames = np.insert(frames, [12] * 4, [0x81, 0x00, 0x00, 0x2A], axis=1)
-        size, microseconds = frames.shape[1], time // 1000
-        if not self.pcapng:
-            return np.hstack((_words(time, *np.divmod(microseconds, 1_000_000), size, size), frames))
-        total = 32 + size + -size % 4
-        head = _words(time, 6, total, 0, microseconds >> 32, microseconds, size, size)
-        return np.hstack((head, np.pad(frames, ((0, 0), (0, -size % 4))), _words(time, total)))
-
 
 def _tds(index: int) -> Tds:
     return Tds(secondary=f"TDS{index + 1:03}")
@@ -133,17 +132,8 @@ def _section(index: int, number: int) -> str:
     return f"G{index + 1:03}.{number + 1:02}"
 
 
-def _words(like: Numbers, *columns: Numbers | int) -> Bytes:
-    """A row of 32-bit words for each entry of `like`."""
-    return (
-        np.stack([np.broadcast_to(column, like.shape).ravel() for column in columns], axis=1)
-        .astype("<u4")
-        .view(np.uint8)
-    )
-
-
-def _headers(links: list[Conversation], end: int, channel: int, length: int) -> Bytes:
-    """Ethernet, IP and UDP, as each conversation writes them."""
-    for link in links:
-        link.capture(end, channel, bytes(length))
-    return np.array([list(link.frames.pop()[1][:-length]) for link in links], np.uint8)
+def _payload(index: int, time: int, frame: bytes) -> Packets:
+    """Of a frame that a Conversation wrote."""
+    channel, end = frame[26] != 192, frame[29] != 1
+    flow = np.array([4 * index + 2 * channel + end])
+    return Packets(np.array([time]), flow, np.frombuffer(frame, np.uint8)[None, 42:])
