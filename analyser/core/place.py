@@ -11,7 +11,13 @@ class Place(NamedTuple):
     position: int  # in the timeline of all captures, from 0
     capture: str
     frame: int  # Wireshark's number in that capture
-    time: int  # nanoseconds since 1970, UTC
+    time: int  # nanoseconds since 1970, UTC, on the one clock that the capture layer restores
+    shift: int = 0  # what that added to the frame's own time stamp
+
+    @property
+    def stamp(self) -> int:
+        """The time that Wireshark shows."""
+        return self.time - sum(self[4:])
 
 
 class Placed:
@@ -28,4 +34,4 @@ class Placed:
 
     @property
     def time(self) -> str:
-        return iso_time(self.place.time)
+        return iso_time(self.place.stamp)

@@ -11,7 +11,7 @@ from ...tables.errors import InputError, did_you_mean
 from .scope import Cause
 
 Severity = Literal["error", "warning", "info"]
-Group = Literal["Telegrams", "PDI connection", "RaSTA", "Capture", "SDI-TDS"]
+Group = Literal["Telegrams", "PDI connection", "RaSTA", "TLS", "Capture", "SDI-TDS"]
 
 _PROTOCOLS = {"Telegrams": "sci", "PDI connection": "sci", "RaSTA": "rasta", "SDI-TDS": "sdi"}
 

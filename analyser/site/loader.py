@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -48,6 +49,7 @@ class _Connection(_Sci):
     rasta_ids: tuple[RastaId, RastaId] | None = None
     elements: list[str | int] | None = None
     pdi_checksum: str | None = None
+    addresses: list[str] = []
     md4_iv: list[str | int] | str | None = None
     t_max_ms: Milliseconds | None = None
     t_heartbeat_ms: Milliseconds | None = None
@@ -89,9 +91,11 @@ def load_site(
     if md4_iv is not None:
         defaults = dataclasses.replace(defaults, md4_iv=_start_values(md4_iv, "--md4-iv"))
     connections: dict[object, Settings] = {}
+    hosts: set[str] = set()
     sharing: dict[frozenset[int], Settings] = {}
     for number, entry in enumerate(file.connection, 1):
         place = f"{path}: connection {number}"
+        hosts.update(_address(given, f"{place}: addresses") for given in entry.addresses)
         settings = defaults
         for section in (entry.rasta, entry.sci, entry):
             settings = _settings(settings, section, place)
@@ -105,7 +109,15 @@ def load_site(
     }
     waivers = tuple(_waiver(n, entry, f"{path}: waiver {n}", rules) for n, entry in enumerate(file.waiver, 1))
     project = {key: _project_text(value, f"{path}: project: {key}") for key, value in file.project.items()}
-    return Site(defaults, tuple(connections.values()), severities, _listed(identifiers), waivers, project)
+    return Site(
+        defaults,
+        tuple(connections.values()),
+        severities,
+        _listed(identifiers),
+        waivers,
+        project,
+        frozenset(hosts),
+    )
 
 
 def _waiver(number: int, entry: _Waiver, place: str, rules: Mapping[str, Rule]) -> Waiver:
@@ -128,6 +140,13 @@ def _waiver(number: int, entry: _Waiver, place: str, rules: Mapping[str, Rule]) 
         f"0x{telegram:04X}" if isinstance(telegram, int) else telegram,
         None if entry.expires is None else _day(entry.expires, f"{place}: expires"),
     )
+
+
+def _address(given: str, place: str) -> str:
+    try:
+        return str(ip_address(given.strip().strip("[]")))
+    except ValueError:
+        raise InputError(f'{place}: "{given}" is not an IP address; give it without a port') from None
 
 
 def _day(given: object, place: str) -> date:
@@ -167,7 +186,7 @@ def _settings(base: Settings, section: Section, place: str) -> Settings:
     changes = {
         key: _value(key, value, f"{place}: {key}")
         for key, value in given.items()
-        if value is not None and not isinstance(value, Section)
+        if value is not None and not isinstance(value, Section) and key != "addresses"
     }
     return dataclasses.replace(base, **changes)
 

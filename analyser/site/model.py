@@ -67,6 +67,7 @@ class Site:
     listed: dict[str | None, frozenset[str]] = field(default_factory=dict)
     waivers: tuple[Waiver, ...] = ()
     project: dict[str, str] = field(default_factory=dict)  # heads the report
+    hosts: frozenset[str] = frozenset()  # IP addresses of signalling equipment
 
     def by_rasta_ids(self, ids: tuple[int, int]) -> Settings | None:
         return next((entry for entry in self.connections if entry.rasta_ids == frozenset(ids)), None)
