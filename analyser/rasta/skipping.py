@@ -118,9 +118,7 @@ class Walk:
         for offset, position, capture, frame, time, end, in_step in zip(*by_row, *by_pdu, strict=True):
             header = read_header(data, offset)
             body = data[offset + HEADERS : offset + header.safety_length - spare].tobytes()
-            receive(
-                end, Pdu(header, body, tuple.__new__(Place, (position, names[capture], frame, time))), in_step
-            )
+            receive(end, Pdu(header, body, Place(position, names[capture], frame, time)), in_step)
 
     def _skip_copies(self, connection: Connection, start: int, stop: int) -> None:
         bits, rows = self._rows.path[start:stop], self._rows.row[start:stop]
