@@ -33,13 +33,8 @@ class Rasta:
         generic_types = setup.tables.generic.telegrams if setup.site.connections else None
         self.screen = Screen(self._network, generic_types) if screened else None
 
-    def in_order(self, batch: Batch) -> Batch:
-        """The rows whose turn has come, on one clock, with causes before their effects."""
-        return batch
-
-    def rest(self) -> Batch | None:
-        """The rows that were still kept back when the capture ended."""
-        return None
+    def set_clock(self, batch: Batch) -> None:
+        """Takes the capture clock's steps forward out of the times of all rows."""
 
     def feed(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.kind != Kind.OPCUA)
