@@ -51,6 +51,7 @@ class Analysis:
 
     def feed(self, batch: Batch) -> None:
         account(batch, self._findings)
+        self._rasta.set_clock(batch)
         # OPC UA only joins the journal here, to be read in frame order with the batch's telegrams.
         self._sdi.feed(batch)
         self._rasta.feed(batch)

@@ -64,6 +64,14 @@ def _prepare_streams() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
+def _arguments() -> list[str]:
+    """Windows shells leave ~ and %NAME% to the program. Wildcards are left to the options that take them."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    exists, expand = os.path.exists, os.path.expanduser
+    return [word if exists(word) else os.path.expandvars(expand(word)) for word in sys.argv[1:]]
+
+
 def main() -> None:
     # numpy would otherwise start a thread per core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -71,12 +79,15 @@ def main() -> None:
     gc.set_threshold(50_000)
     _prepare_streams()
     try:
-        app(prog_name="railshark")
+        app(_arguments(), prog_name="railshark", windows_expand_args=False)
     except InputError as error:
         tell(str(error))
         sys.exit(NO_VERDICT)
     except OSError as error:  # such as a name that is too long, or a full folder for temporary files
         tell(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        sys.exit(NO_VERDICT)
+    except MemoryError:
+        tell("out of memory; close other programs, or give fewer captures at a time")
         sys.exit(NO_VERDICT)
     except Exception as error:  # Python would exit with 1, which says that the capture failed
         sys.excepthook(type(error), error, error.__traceback__)

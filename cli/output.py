@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from ..analyser.core.text import printable
 from ..tables.errors import InputError, did_you_mean
+from .keeping import is_precious, refuse_capture_name, set_aside
 
 # Text under such a name would make a file that its program cannot open.
 _DOCUMENTS = (".pdf", ".doc", ".docx", ".xls", ".xlsx")
@@ -22,6 +23,13 @@ def is_standard_output(path: Path | None) -> bool:
 
 def choose_format(given: str | None, output: Path | None, extensions: Mapping[str, tuple[str, ...]]) -> str:
     """The format that was asked for, or else the one with the output's extension, or else text."""
+    name = _format(given, output, extensions)
+    if name != "pcapng":
+        refuse_capture_name(output)
+    return name
+
+
+def _format(given: str | None, output: Path | None, extensions: Mapping[str, tuple[str, ...]]) -> str:
     if given is None:
         suffix = output.suffix.lower() if output else ""
         if suffix in _DOCUMENTS:
@@ -63,10 +71,11 @@ def _is_same(output: Path, source: Path | str) -> bool:
 
 
 @contextmanager
-def whole_file(path: Path | None) -> Iterator[BinaryIO]:
+def whole_file(path: Path | None, keep: bool = False) -> Iterator[BinaryIO]:
     """A file that appears under `path` only once it is complete. None and "-" are standard output.
 
-    A pipe that its reader has closed ends the block, and is no error.
+    A pipe that its reader has closed ends the block, and is no error. An old capture or TOML file, or
+    with `keep` any old file, stays beside the new one.
     """
     if path is None or is_standard_output(path):
         with _standard_output() as stream:
@@ -74,7 +83,7 @@ def whole_file(path: Path | None) -> Iterator[BinaryIO]:
         return
     # A device or a pipe, such as /dev/null, must be written to and not replaced.
     try:
-        with path.open("wb") if path.exists() and not path.is_file() else _replacing(path) as file:
+        with path.open("wb") if path.exists() and not path.is_file() else _replacing(path, keep) as file:
             yield file
     except BrokenPipeError:
         pass
@@ -83,7 +92,7 @@ def whole_file(path: Path | None) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def _replacing(path: Path, keep: bool) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".railshark-{os.getpid()}.part")
     try:
@@ -91,10 +100,17 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
             with suppress(OSError):  # a private file stays private
                 shutil.copymode(target, partial)
             yield file
+        if keep or is_precious(target):
+            keep_old(target, partial)
         partial.replace(target)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def keep_old(path: Path, successor: Path | None = None) -> None:
+    if kept := set_aside(Path(os.path.realpath(path)), successor):
+        tell(f"kept the old {path.name} as {kept.name}")
 
 
 def write_files(files: dict[Path, str]) -> None:

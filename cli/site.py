@@ -2,6 +2,7 @@
 
 from contextlib import closing
 
+from .keeping import refuse_capture_name
 from .options import Captures, Output, Reading
 from .output import refuse_overwrite, whole_file
 from .terminal import with_progress
@@ -18,6 +19,7 @@ def command(
     from ..analyser.report.draft import draft_site
     from ..analyser.report.observer import Observer
 
+    refuse_capture_name(output)
     setup = options.load()
     timeline = open_timeline(captures)
     refuse_overwrite(output, [*captures, *timeline.paths, *setup.input_files])
@@ -28,5 +30,5 @@ def command(
             analysis.feed(batch)
             observer.feed(batch)
     draft = draft_site(analysis.finish(timeline.captures), observer)
-    with whole_file(output) as file:
+    with whole_file(output, keep=True) as file:
         file.write(draft.encode())

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
+from .keeping import set_aside
 from .options import Judging
 from .output import is_standard_output, refuse_overwrite, say, show, tell
 from .terminal import is_terminal, style_for
@@ -77,14 +78,22 @@ def _watch(
     setup: "Setup", interfaces: list[str], capture_filter: str | None, saved: Path | None
 ) -> tuple["Report", str | None]:
     """The report, and why the run ended early, if it did."""
+    from ..analyser.live.feed import Saving
     from ..analyser.live.sources import Pipe, open_interfaces
     from ..analyser.live.watch import Watch
 
     stop = Event()
     _stop_on_signals(stop)
     with ExitStack() as stack:
+        after_view = stack.enter_context(ExitStack())  # a full screen would wipe the message
+
+        def make_room() -> None:
+            if saved and (kept := set_aside(saved.resolve())):
+                after_view.callback(tell, f"kept the old {saved.name} as {kept.name}")
+
+        saving = Saving(saved, make_room) if saved else None
         source = open_interfaces(interfaces, capture_filter, stack) if interfaces else Pipe()
-        watch = Watch(setup, source, saved, _view(source.name, stack, stop), stop)
+        watch = Watch(setup, source, saving, _view(source.name, stack, stop), stop)
         return watch.run(), watch.failure()
 
 

@@ -17,7 +17,7 @@ class Place(NamedTuple):
     @property
     def stamp(self) -> int:
         """The time that Wireshark shows."""
-        return self.time - sum(self[4:])
+        return self.time - self.shift
 
 
 class Placed:

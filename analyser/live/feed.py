@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from queue import Empty, Queue
 from threading import Event, Thread
+from typing import NamedTuple
 
 from .records import WholeRecords
 from .sources import Source
@@ -17,16 +18,23 @@ _LAST_FRAMES = 0.3  # a capture tool holds frames back for up to 250 ms
 _LONGEST_GOODBYE = 2.0
 
 
+class Saving(NamedTuple):
+    path: Path
+    make_room: Callable[[], object]  # called only once there is a capture to save
+
+
 class Feed:
     """A thread waits for the source, so that `on_wait` can keep a view going meanwhile."""
 
-    def __init__(self, source: Source, saved: Path | None, stop: Event, on_wait: Callable[[], None]) -> None:
-        self.name = str(saved) if saved else source.name
+    def __init__(
+        self, source: Source, saving: Saving | None, stop: Event, on_wait: Callable[[], None]
+    ) -> None:
+        self.name = str(saving.path) if saving else source.name
         self.failure: str | None = None  # why the capture could not be saved
         self._stop = stop
         self._stopped_at: float | None = None
         self._source = source
-        self._saved = saved
+        self._saving = saving
         self._file: io.BufferedWriter | None = None
         self._on_wait = on_wait
         self._pieces: Queue[bytes] = Queue(_QUEUED_PIECES)
@@ -75,13 +83,15 @@ class Feed:
 
     def _save(self, data: bytes) -> bytes:
         """Whole records at a time, so that the file can be opened at any moment."""
-        if self._saved and data and self._records.is_capture:
+        if self._saving and data and self._records.is_capture:
             try:
-                self._file = self._file or self._saved.open("wb")
+                if not self._file:
+                    self._saving.make_room()
+                    self._file = self._saving.path.open("wb")
                 self._file.write(data)
                 self._file.flush()
             except OSError as error:
-                self.failure = f"{self._saved}: cannot be written: {error.strerror}"
+                self.failure = f"{self._saving.path}: cannot be written: {error.strerror}"
                 self._ended = True
                 return b""
         return data

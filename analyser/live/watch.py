@@ -1,7 +1,6 @@
 """One live run: feeds the analysis, and keeps a view up to date also while nothing arrives."""
 
 import time
-from pathlib import Path
 from threading import Event
 from typing import BinaryIO, Protocol, cast
 
@@ -9,7 +8,7 @@ from ...tables.errors import InputError
 from ..pipeline import Analysis, open_timeline
 from ..report.model import Report
 from ..site.setup import Setup
-from .feed import Feed
+from .feed import Feed, Saving
 from .sources import Source, explain
 
 _REFRESH = 0.2  # seconds
@@ -24,10 +23,10 @@ class View(Protocol):
 
 
 class Watch:
-    def __init__(self, setup: Setup, source: Source, saved: Path | None, view: View, stop: Event) -> None:
+    def __init__(self, setup: Setup, source: Source, saving: Saving | None, view: View, stop: Event) -> None:
         self._source = source
         self._stop = stop
-        self._feed = Feed(source, saved, stop, self._refresh)
+        self._feed = Feed(source, saving, stop, self._refresh)
         self._view = view
         self._analysis = Analysis(setup, [view.listen])
         self._timeline = open_timeline([cast(BinaryIO, self._feed)], live=True)

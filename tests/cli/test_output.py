@@ -27,7 +27,7 @@ def test_an_input_is_never_overwritten(capture, command, named):
     with capture.open("rb") as stdin:
         result = railshark(command, named, "-o", capture, cwd=capture.parent, stdin=stdin)
     assert result.returncode == 2
-    assert "is an input" in result.stderr
+    assert "will not be overwritten" in result.stderr
     assert capture.read_bytes() == FAULTY.read_bytes()
 
 
