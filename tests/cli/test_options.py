@@ -11,7 +11,9 @@ CAPTURE = SAMPLES / "tds-recording.pcapng"
 @pytest.mark.parametrize("command", ["check", "decode", "site", "watch"])
 def test_every_reading_command_has_the_shared_options(command):
     shown = run(command, "-h").stdout
-    assert all(flag in shown for flag in ("--tables", "--site", "--identifiers", "--md4-iv", "--nodeset"))
+    assert all(
+        flag in shown for flag in ("--tables", "--site", "--identifiers", "--md4-iv", "--nodeset", "--keylog")
+    )
 
 
 @pytest.mark.parametrize(
