@@ -1,0 +1,1 @@
+"""TLS, DTLS and OPC UA security: records and chunks in, their plaintext out."""
