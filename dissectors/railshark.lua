@@ -3071,7 +3071,7 @@ local INTERFACES = {
             [0x0008] = {
                 name = "Cancel",
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
-                answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
+                answered_by = { [0x0010] = true, [0x0011] = true, [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x000B] = {
@@ -3259,7 +3259,7 @@ local INTERFACES = {
             [0x0008] = {
                 name = "Cancel",
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 43, about = "TVPS",
-                answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
+                answered_by = { [0x0010] = true, [0x0011] = true, [0x0007] = true, [0x0006] = true },
                 fields = {},
             },
             [0x000B] = {
@@ -3332,6 +3332,7 @@ local INTERFACES = {
             [0x0001] = {
                 name = "Indicate Signal Aspect",
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 61,
+                answered_by = { [0x0003] = true },
                 fields = {
                     {
                         name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
@@ -3371,7 +3372,7 @@ local INTERFACES = {
                             { 0x03, 0x03, "pass signal at stop to opposite track" },
                             { 0x04, 0x04, "route to opposite track" },
                             { 0x05, 0x05, "expect early stop" },
-                            { 0xFF, 0xFF, "intended dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3394,7 +3395,7 @@ local INTERFACES = {
                             { 0x0E, 0x0E, "140 km/h" },
                             { 0x0F, 0x0F, "150 km/h" },
                             { 0x10, 0x10, "160 km/h" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3417,7 +3418,7 @@ local INTERFACES = {
                             { 0x0E, 0x0E, "140 km/h" },
                             { 0x0F, 0x0F, "150 km/h" },
                             { 0x10, 0x10, "160 km/h" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3450,7 +3451,7 @@ local INTERFACES = {
                             { 0x18, 0x18, "X" },
                             { 0x19, 0x19, "Y" },
                             { 0x1A, 0x1A, "Z" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3483,7 +3484,7 @@ local INTERFACES = {
                             { 0x18, 0x18, "X" },
                             { 0x19, 0x19, "Y" },
                             { 0x1A, 0x1A, "Z" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3499,9 +3500,29 @@ local INTERFACES = {
                     {
                         name = "Route", key = "route", offset = 50, length = 1, type = "opaque",
                         filters = { "sci.ls.route", "sci.nd8" },
+                    },
+                    {
+                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque",
+                        filters = { "sci.ls.route_in_advance" },
                         values = {
-                            { 0xEE, 0xEE, "no route information" },
-                            { 0xFF, 0xFF, "route not applicable", not_applicable = true },
+                            { 0x1, 0x1, "route 1 in advance" },
+                            { 0x2, 0x2, "route 2 in advance" },
+                            { 0x3, 0x3, "route 3 in advance" },
+                            { 0x4, 0x4, "route 4 in advance" },
+                            { 0xE, 0xE, "no route in advance known" },
+                            { 0xF, 0xF, "route not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque",
+                        filters = { "sci.ls.route_in_rear" },
+                        values = {
+                            { 0x1, 0x1, "route 1 in rear" },
+                            { 0x2, 0x2, "route 2 in rear" },
+                            { 0x3, 0x3, "route 3 in rear" },
+                            { 0x4, 0x4, "route 4 in rear" },
+                            { 0xE, 0xE, "no route in rear known" },
+                            { 0xF, 0xF, "route not applicable", not_applicable = true },
                         },
                     },
                     {
@@ -3522,6 +3543,7 @@ local INTERFACES = {
             [0x0002] = {
                 name = "Command Set Luminosity",
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
+                answered_by = { [0x0004] = true },
                 fields = {
                     {
                         name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
@@ -3576,7 +3598,7 @@ local INTERFACES = {
                             { 0x03, 0x03, "pass signal at stop to opposite track" },
                             { 0x04, 0x04, "route to opposite track" },
                             { 0x05, 0x05, "expect early stop" },
-                            { 0xFF, 0xFF, "intended dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3599,7 +3621,7 @@ local INTERFACES = {
                             { 0x0E, 0x0E, "140 km/h" },
                             { 0x0F, 0x0F, "150 km/h" },
                             { 0x10, 0x10, "160 km/h" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3622,7 +3644,7 @@ local INTERFACES = {
                             { 0x0E, 0x0E, "140 km/h" },
                             { 0x0F, 0x0F, "150 km/h" },
                             { 0x10, 0x10, "160 km/h" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3655,7 +3677,7 @@ local INTERFACES = {
                             { 0x18, 0x18, "X" },
                             { 0x19, 0x19, "Y" },
                             { 0x1A, 0x1A, "Z" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3688,7 +3710,7 @@ local INTERFACES = {
                             { 0x18, 0x18, "X" },
                             { 0x19, 0x19, "Y" },
                             { 0x1A, 0x1A, "Z" },
-                            { 0xFF, 0xFF, "dark" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
                         },
                     },
                     {
@@ -3704,9 +3726,29 @@ local INTERFACES = {
                     {
                         name = "Route", key = "route", offset = 50, length = 1, type = "opaque",
                         filters = { "sci.ls.route", "sci.nd8" },
+                    },
+                    {
+                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque",
+                        filters = { "sci.ls.route_in_advance" },
                         values = {
-                            { 0xEE, 0xEE, "no route information" },
-                            { 0xFF, 0xFF, "route not applicable", not_applicable = true },
+                            { 0x1, 0x1, "route 1 in advance" },
+                            { 0x2, 0x2, "route 2 in advance" },
+                            { 0x3, 0x3, "route 3 in advance" },
+                            { 0x4, 0x4, "route 4 in advance" },
+                            { 0xE, 0xE, "no route in advance known" },
+                            { 0xF, 0xF, "route not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque",
+                        filters = { "sci.ls.route_in_rear" },
+                        values = {
+                            { 0x1, 0x1, "route 1 in rear" },
+                            { 0x2, 0x2, "route 2 in rear" },
+                            { 0x3, 0x3, "route 3 in rear" },
+                            { 0x4, 0x4, "route 4 in rear" },
+                            { 0xE, 0xE, "no route in rear known" },
+                            { 0xF, 0xF, "route not applicable", not_applicable = true },
                         },
                     },
                     {
@@ -3735,6 +3777,436 @@ local INTERFACES = {
                             { 0x01, 0x01, "day" },
                             { 0x02, 0x02, "night" },
                             { 0xFE, 0xFE, "withdrawn value", deleted = true },
+                            { 0xFF, 0xFF, "undefined" },
+                        },
+                    },
+                },
+            },
+        },
+    },
+    {
+        title = "SCI-LS 4.3",
+        protocol_type = 0x30,
+        pdi_version = 5, source = "specification",
+        telegrams = {
+            [0x0001] = {
+                name = "Indicate Signal Aspect",
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 61,
+                answered_by = { [0x0003] = true },
+                fields = {
+                    {
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        filters = { "sci.ls.basic_aspect", "sci.nd1" },
+                        values = {
+                            { 0x01, 0x01, "stop danger 1" },
+                            { 0x02, 0x02, "shunting allowed" },
+                            { 0x03, 0x03, "Hp0 with departure signal" },
+                            { 0x04, 0x04, "proceed clear 1" },
+                            { 0x05, 0x05, "flashing clear 1" },
+                            { 0x06, 0x06, "flashing clear 2" },
+                            { 0x07, 0x07, "approach caution" },
+                            { 0x08, 0x08, "expect stop" },
+                            { 0x09, 0x09, "Sh1" },
+                            { 0x0A, 0x0A, "ignore signal" },
+                            { 0x0B, 0x0B, "expect limited speed" },
+                            { 0x17, 0x17, "staff responsible" },
+                            { 0x18, 0x18, "flashing yellow" },
+                            { 0x21, 0x21, "stop danger 2" },
+                            { 0x28, 0x28, "preliminary caution" },
+                            { 0x47, 0x47, "flashing double yellow" },
+                            { 0xA0, 0xA0, "Hp0" },
+                            { 0xA1, 0xA1, "Hp1" },
+                            { 0xA2, 0xA2, "Hp2" },
+                            { 0xB0, 0xB0, "Vr0" },
+                            { 0xB1, 0xB1, "Vr1" },
+                            { 0xB2, 0xB2, "Vr2" },
+                            { 0xFF, 0xFF, "no aspect" },
+                        },
+                    },
+                    {
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        filters = { "sci.ls.aspect_extension", "sci.nd2" },
+                        values = {
+                            { 0x01, 0x01, "substitution signal" },
+                            { 0x02, 0x02, "drive on sight" },
+                            { 0x03, 0x03, "pass signal at stop to opposite track" },
+                            { 0x04, 0x04, "route to opposite track" },
+                            { 0x05, 0x05, "expect early stop" },
+                            { 0x13, 0x13, "no overlap" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        filters = { "sci.ls.speed", "sci.nd3" },
+                        values = {
+                            { 0x01, 0x01, "10 km/h" },
+                            { 0x02, 0x02, "20 km/h" },
+                            { 0x03, 0x03, "30 km/h" },
+                            { 0x04, 0x04, "40 km/h" },
+                            { 0x05, 0x05, "50 km/h" },
+                            { 0x06, 0x06, "60 km/h" },
+                            { 0x07, 0x07, "70 km/h" },
+                            { 0x08, 0x08, "80 km/h" },
+                            { 0x09, 0x09, "90 km/h" },
+                            { 0x0A, 0x0A, "100 km/h" },
+                            { 0x0B, 0x0B, "110 km/h" },
+                            { 0x0C, 0x0C, "120 km/h" },
+                            { 0x0D, 0x0D, "130 km/h" },
+                            { 0x0E, 0x0E, "140 km/h" },
+                            { 0x0F, 0x0F, "150 km/h" },
+                            { 0x10, 0x10, "160 km/h" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        filters = { "sci.ls.speed_announcement", "sci.nd4" },
+                        values = {
+                            { 0x01, 0x01, "10 km/h" },
+                            { 0x02, 0x02, "20 km/h" },
+                            { 0x03, 0x03, "30 km/h" },
+                            { 0x04, 0x04, "40 km/h" },
+                            { 0x05, 0x05, "50 km/h" },
+                            { 0x06, 0x06, "60 km/h" },
+                            { 0x07, 0x07, "70 km/h" },
+                            { 0x08, 0x08, "80 km/h" },
+                            { 0x09, 0x09, "90 km/h" },
+                            { 0x0A, 0x0A, "100 km/h" },
+                            { 0x0B, 0x0B, "110 km/h" },
+                            { 0x0C, 0x0C, "120 km/h" },
+                            { 0x0D, 0x0D, "130 km/h" },
+                            { 0x0E, 0x0E, "140 km/h" },
+                            { 0x0F, 0x0F, "150 km/h" },
+                            { 0x10, 0x10, "160 km/h" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        filters = { "sci.ls.direction", "sci.nd5" },
+                        values = {
+                            { 0x01, 0x01, "A" },
+                            { 0x02, 0x02, "B" },
+                            { 0x03, 0x03, "C" },
+                            { 0x04, 0x04, "D" },
+                            { 0x05, 0x05, "E" },
+                            { 0x06, 0x06, "F" },
+                            { 0x07, 0x07, "G" },
+                            { 0x08, 0x08, "H" },
+                            { 0x09, 0x09, "I" },
+                            { 0x0A, 0x0A, "J" },
+                            { 0x0B, 0x0B, "K" },
+                            { 0x0C, 0x0C, "L" },
+                            { 0x0D, 0x0D, "M" },
+                            { 0x0E, 0x0E, "N" },
+                            { 0x0F, 0x0F, "O" },
+                            { 0x10, 0x10, "P" },
+                            { 0x11, 0x11, "Q" },
+                            { 0x12, 0x12, "R" },
+                            { 0x13, 0x13, "S" },
+                            { 0x14, 0x14, "T" },
+                            { 0x15, 0x15, "U" },
+                            { 0x16, 0x16, "V" },
+                            { 0x17, 0x17, "W" },
+                            { 0x18, 0x18, "X" },
+                            { 0x19, 0x19, "Y" },
+                            { 0x1A, 0x1A, "Z" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        filters = { "sci.ls.direction_announcement", "sci.nd6" },
+                        values = {
+                            { 0x01, 0x01, "A" },
+                            { 0x02, 0x02, "B" },
+                            { 0x03, 0x03, "C" },
+                            { 0x04, 0x04, "D" },
+                            { 0x05, 0x05, "E" },
+                            { 0x06, 0x06, "F" },
+                            { 0x07, 0x07, "G" },
+                            { 0x08, 0x08, "H" },
+                            { 0x09, 0x09, "I" },
+                            { 0x0A, 0x0A, "J" },
+                            { 0x0B, 0x0B, "K" },
+                            { 0x0C, 0x0C, "L" },
+                            { 0x0D, 0x0D, "M" },
+                            { 0x0E, 0x0E, "N" },
+                            { 0x0F, 0x0F, "O" },
+                            { 0x10, 0x10, "P" },
+                            { 0x11, 0x11, "Q" },
+                            { 0x12, 0x12, "R" },
+                            { 0x13, 0x13, "S" },
+                            { 0x14, 0x14, "T" },
+                            { 0x15, 0x15, "U" },
+                            { 0x16, 0x16, "V" },
+                            { 0x17, 0x17, "W" },
+                            { 0x18, 0x18, "X" },
+                            { 0x19, 0x19, "Y" },
+                            { 0x1A, 0x1A, "Z" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number",
+                        filters = { "sci.ls.downgrade", "sci.nd7" },
+                        values = {
+                            { 0x01, 0x7F, "Defined by national specifications" },
+                            { 0xFE, 0xFE, "No downgrade information" },
+                            { 0xFF, 0xFF, "Downgrade information not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Route", key = "route", offset = 50, length = 1, type = "number",
+                        filters = { "sci.ls.route", "sci.nd8" },
+                        values = {
+                            { 0x01, 0xFD, "Defined by national specifications" },
+                            { 0xFE, 0xFE, "No route information" },
+                            { 0xFF, 0xFF, "Route information not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        filters = { "sci.ls.dark_switching", "sci.nd9", "sci.ls.intentionally_dark" },
+                        values = {
+                            { 0x01, 0x01, "lit" },
+                            { 0x0F, 0x0F, "intentionally dark" },
+                            { 0xFF, 0xFF, "Intentionally dark not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        filters = { "sci.ls.national_data" },
+                        values = {
+                            { 0x01, 0xFD, "Specified by national specifications" },
+                            { 0xFE, 0xFE, "No information" },
+                        },
+                    },
+                },
+            },
+            [0x0002] = {
+                name = "Command Set Luminosity",
+                kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
+                answered_by = { [0x0004] = true },
+                fields = {
+                    {
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        filters = { "sci.ls.luminosity", "sci.nd10" },
+                        values = {
+                            { 0x01, 0x01, "day" },
+                            { 0x02, 0x02, "night" },
+                            { 0xFE, 0xFE, "Intentionally deleted", deleted = true },
+                        },
+                    },
+                },
+            },
+            [0x0003] = {
+                name = "Indicated Signal Aspect",
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 61,
+                fields = {
+                    {
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        filters = { "sci.ls.basic_aspect", "sci.nd1" },
+                        values = {
+                            { 0x01, 0x01, "stop danger 1" },
+                            { 0x02, 0x02, "shunting allowed" },
+                            { 0x03, 0x03, "Hp0 with departure signal" },
+                            { 0x04, 0x04, "proceed clear 1" },
+                            { 0x05, 0x05, "flashing clear 1" },
+                            { 0x06, 0x06, "flashing clear 2" },
+                            { 0x07, 0x07, "approach caution" },
+                            { 0x08, 0x08, "expect stop" },
+                            { 0x09, 0x09, "Sh1" },
+                            { 0x0A, 0x0A, "ignore signal" },
+                            { 0x0B, 0x0B, "expect limited speed" },
+                            { 0x17, 0x17, "staff responsible" },
+                            { 0x18, 0x18, "flashing yellow" },
+                            { 0x21, 0x21, "stop danger 2" },
+                            { 0x28, 0x28, "preliminary caution" },
+                            { 0x47, 0x47, "flashing double yellow" },
+                            { 0xA0, 0xA0, "Hp0" },
+                            { 0xA1, 0xA1, "Hp1" },
+                            { 0xA2, 0xA2, "Hp2" },
+                            { 0xB0, 0xB0, "Vr0" },
+                            { 0xB1, 0xB1, "Vr1" },
+                            { 0xB2, 0xB2, "Vr2" },
+                            { 0xFF, 0xFF, "no aspect" },
+                        },
+                    },
+                    {
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        filters = { "sci.ls.aspect_extension", "sci.nd2" },
+                        values = {
+                            { 0x01, 0x01, "substitution signal" },
+                            { 0x02, 0x02, "drive on sight" },
+                            { 0x03, 0x03, "pass signal at stop to opposite track" },
+                            { 0x04, 0x04, "route to opposite track" },
+                            { 0x05, 0x05, "expect early stop" },
+                            { 0x13, 0x13, "no overlap" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        filters = { "sci.ls.speed", "sci.nd3" },
+                        values = {
+                            { 0x01, 0x01, "10 km/h" },
+                            { 0x02, 0x02, "20 km/h" },
+                            { 0x03, 0x03, "30 km/h" },
+                            { 0x04, 0x04, "40 km/h" },
+                            { 0x05, 0x05, "50 km/h" },
+                            { 0x06, 0x06, "60 km/h" },
+                            { 0x07, 0x07, "70 km/h" },
+                            { 0x08, 0x08, "80 km/h" },
+                            { 0x09, 0x09, "90 km/h" },
+                            { 0x0A, 0x0A, "100 km/h" },
+                            { 0x0B, 0x0B, "110 km/h" },
+                            { 0x0C, 0x0C, "120 km/h" },
+                            { 0x0D, 0x0D, "130 km/h" },
+                            { 0x0E, 0x0E, "140 km/h" },
+                            { 0x0F, 0x0F, "150 km/h" },
+                            { 0x10, 0x10, "160 km/h" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        filters = { "sci.ls.speed_announcement", "sci.nd4" },
+                        values = {
+                            { 0x01, 0x01, "10 km/h" },
+                            { 0x02, 0x02, "20 km/h" },
+                            { 0x03, 0x03, "30 km/h" },
+                            { 0x04, 0x04, "40 km/h" },
+                            { 0x05, 0x05, "50 km/h" },
+                            { 0x06, 0x06, "60 km/h" },
+                            { 0x07, 0x07, "70 km/h" },
+                            { 0x08, 0x08, "80 km/h" },
+                            { 0x09, 0x09, "90 km/h" },
+                            { 0x0A, 0x0A, "100 km/h" },
+                            { 0x0B, 0x0B, "110 km/h" },
+                            { 0x0C, 0x0C, "120 km/h" },
+                            { 0x0D, 0x0D, "130 km/h" },
+                            { 0x0E, 0x0E, "140 km/h" },
+                            { 0x0F, 0x0F, "150 km/h" },
+                            { 0x10, 0x10, "160 km/h" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        filters = { "sci.ls.direction", "sci.nd5" },
+                        values = {
+                            { 0x01, 0x01, "A" },
+                            { 0x02, 0x02, "B" },
+                            { 0x03, 0x03, "C" },
+                            { 0x04, 0x04, "D" },
+                            { 0x05, 0x05, "E" },
+                            { 0x06, 0x06, "F" },
+                            { 0x07, 0x07, "G" },
+                            { 0x08, 0x08, "H" },
+                            { 0x09, 0x09, "I" },
+                            { 0x0A, 0x0A, "J" },
+                            { 0x0B, 0x0B, "K" },
+                            { 0x0C, 0x0C, "L" },
+                            { 0x0D, 0x0D, "M" },
+                            { 0x0E, 0x0E, "N" },
+                            { 0x0F, 0x0F, "O" },
+                            { 0x10, 0x10, "P" },
+                            { 0x11, 0x11, "Q" },
+                            { 0x12, 0x12, "R" },
+                            { 0x13, 0x13, "S" },
+                            { 0x14, 0x14, "T" },
+                            { 0x15, 0x15, "U" },
+                            { 0x16, 0x16, "V" },
+                            { 0x17, 0x17, "W" },
+                            { 0x18, 0x18, "X" },
+                            { 0x19, 0x19, "Y" },
+                            { 0x1A, 0x1A, "Z" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        filters = { "sci.ls.direction_announcement", "sci.nd6" },
+                        values = {
+                            { 0x01, 0x01, "A" },
+                            { 0x02, 0x02, "B" },
+                            { 0x03, 0x03, "C" },
+                            { 0x04, 0x04, "D" },
+                            { 0x05, 0x05, "E" },
+                            { 0x06, 0x06, "F" },
+                            { 0x07, 0x07, "G" },
+                            { 0x08, 0x08, "H" },
+                            { 0x09, 0x09, "I" },
+                            { 0x0A, 0x0A, "J" },
+                            { 0x0B, 0x0B, "K" },
+                            { 0x0C, 0x0C, "L" },
+                            { 0x0D, 0x0D, "M" },
+                            { 0x0E, 0x0E, "N" },
+                            { 0x0F, 0x0F, "O" },
+                            { 0x10, 0x10, "P" },
+                            { 0x11, 0x11, "Q" },
+                            { 0x12, 0x12, "R" },
+                            { 0x13, 0x13, "S" },
+                            { 0x14, 0x14, "T" },
+                            { 0x15, 0x15, "U" },
+                            { 0x16, 0x16, "V" },
+                            { 0x17, 0x17, "W" },
+                            { 0x18, 0x18, "X" },
+                            { 0x19, 0x19, "Y" },
+                            { 0x1A, 0x1A, "Z" },
+                            { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number",
+                        filters = { "sci.ls.downgrade", "sci.nd7" },
+                        values = {
+                            { 0x01, 0x7F, "Defined by national specifications" },
+                            { 0xFE, 0xFE, "No downgrade information" },
+                            { 0xFF, 0xFF, "Downgrade information not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Route", key = "route", offset = 50, length = 1, type = "number",
+                        filters = { "sci.ls.route", "sci.nd8" },
+                        values = {
+                            { 0x01, 0xFD, "Defined by national specifications" },
+                            { 0xFE, 0xFE, "No route information" },
+                            { 0xFF, 0xFF, "Route information not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        filters = { "sci.ls.dark_switching", "sci.nd9", "sci.ls.intentionally_dark" },
+                        values = {
+                            { 0x01, 0x01, "lit" },
+                            { 0x0F, 0x0F, "intentionally dark" },
+                            { 0xFF, 0xFF, "Intentionally dark not applicable", not_applicable = true },
+                        },
+                    },
+                    {
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        filters = { "sci.ls.national_data" },
+                        values = {
+                            { 0x01, 0xFD, "Specified by national specifications" },
+                            { 0xFE, 0xFE, "No information" },
+                        },
+                    },
+                },
+            },
+            [0x0004] = {
+                name = "Message Set Luminosity",
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                fields = {
+                    {
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        filters = { "sci.ls.luminosity", "sci.nd10" },
+                        values = {
+                            { 0x01, 0x01, "day" },
+                            { 0x02, 0x02, "night" },
+                            { 0xFE, 0xFE, "Intentionally deleted", deleted = true },
                         },
                     },
                 },
@@ -3749,6 +4221,7 @@ local INTERFACES = {
             [0x0001] = {
                 name = "Move Point",
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
+                answered_by = { [0x000B] = true, [0x000C] = true },
                 fields = {
                     {
                         name = "Position", key = "position", offset = 43, length = 1, type = "number",
@@ -6216,7 +6689,6 @@ do
         [176] = "Vr0",
         [177] = "Vr1",
         [178] = "Vr2",
-        [255] = "intended dark",
     })
     add_filter("sci.ls.aspect_extension", "uint8", "Aspect Extension", {
         [1] = "substitution signal",
@@ -6224,7 +6696,8 @@ do
         [3] = "pass signal at stop to opposite track",
         [4] = "route to opposite track",
         [5] = "expect early stop",
-        [255] = "intended dark",
+        [19] = "no overlap",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.ls.speed", "uint8", "Speed", {
         [1] = "10 km/h",
@@ -6243,7 +6716,7 @@ do
         [14] = "140 km/h",
         [15] = "150 km/h",
         [16] = "160 km/h",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.ls.speed_announcement", "uint8", "Speed Announcement", {
         [1] = "10 km/h",
@@ -6262,7 +6735,7 @@ do
         [14] = "140 km/h",
         [15] = "150 km/h",
         [16] = "160 km/h",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.ls.direction", "uint8", "Direction", {
         [1] = "A",
@@ -6291,7 +6764,7 @@ do
         [24] = "X",
         [25] = "Y",
         [26] = "Z",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.ls.direction_announcement", "uint8", "Direction Announcement", {
         [1] = "A",
@@ -6320,28 +6793,44 @@ do
         [24] = "X",
         [25] = "Y",
         [26] = "Z",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.ls.downgrade", "uint8", "Downgrade", {
         [1] = "type 1",
         [2] = "type 2",
         [3] = "type 3",
-        [255] = "downgrade not applicable",
+        [254] = "No downgrade information",
     })
     add_filter("sci.ls.route", "uint8", "Route", {
-        [238] = "no route information",
-        [255] = "route not applicable",
+        [254] = "No route information",
+        [255] = "Route information not applicable",
     })
     add_filter("sci.ls.dark_switching", "uint8", "Dark Switching", {
         [1] = "lit",
-        [15] = "dark",
-        [255] = "dark switching not applicable",
     })
-    add_filter("sci.ls.national_data", "bytes", "National Data")
+    add_filter("sci.ls.national_data", "bytes", "National Data", {
+        [254] = "No information",
+    })
     add_filter("sci.ls.luminosity", "uint8", "Luminosity", {
         [1] = "day",
         [2] = "night",
-        [254] = "withdrawn value",
+        [255] = "undefined",
+    })
+    add_filter("sci.ls.route_in_advance", "uint8", "Route In Advance", {
+        [1] = "route 1 in advance",
+        [2] = "route 2 in advance",
+        [3] = "route 3 in advance",
+        [4] = "route 4 in advance",
+        [14] = "no route in advance known",
+        [15] = "route not applicable",
+    })
+    add_filter("sci.ls.route_in_rear", "uint8", "Route In Rear", {
+        [1] = "route 1 in rear",
+        [2] = "route 2 in rear",
+        [3] = "route 3 in rear",
+        [4] = "route 4 in rear",
+        [14] = "no route in rear known",
+        [15] = "route not applicable",
     })
     add_filter("sci.tds.mode_of_fc", "uint8", "Mode of FC", {
         [1] = "FC-U",
@@ -6609,7 +7098,6 @@ do
         [176] = "Vr0",
         [177] = "Vr1",
         [178] = "Vr2",
-        [255] = "intended dark",
     })
     add_filter("sci.nd2", "uint8", "Aspect Extension", {
         [1] = "substitution signal",
@@ -6617,7 +7105,8 @@ do
         [3] = "pass signal at stop to opposite track",
         [4] = "route to opposite track",
         [5] = "expect early stop",
-        [255] = "intended dark",
+        [19] = "no overlap",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.nd3", "uint8", "Speed", {
         [1] = "10 km/h",
@@ -6636,7 +7125,7 @@ do
         [14] = "140 km/h",
         [15] = "150 km/h",
         [16] = "160 km/h",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.nd4", "uint8", "Speed Announcement", {
         [1] = "10 km/h",
@@ -6655,7 +7144,7 @@ do
         [14] = "140 km/h",
         [15] = "150 km/h",
         [16] = "160 km/h",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.nd5", "uint8", "Direction", {
         [1] = "A",
@@ -6684,7 +7173,7 @@ do
         [24] = "X",
         [25] = "Y",
         [26] = "Z",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.nd6", "uint8", "Direction Announcement", {
         [1] = "A",
@@ -6713,27 +7202,30 @@ do
         [24] = "X",
         [25] = "Y",
         [26] = "Z",
-        [255] = "dark",
+        [255] = "not applicable: nothing shown",
     })
     add_filter("sci.nd7", "uint8", "Downgrade", {
         [1] = "type 1",
         [2] = "type 2",
         [3] = "type 3",
-        [255] = "downgrade not applicable",
+        [254] = "No downgrade information",
     })
     add_filter("sci.nd8", "uint8", "Route", {
-        [238] = "no route information",
-        [255] = "route not applicable",
+        [254] = "No route information",
+        [255] = "Route information not applicable",
     })
     add_filter("sci.nd9", "uint8", "Dark Switching", {
         [1] = "lit",
-        [15] = "dark",
-        [255] = "dark switching not applicable",
+    })
+    add_filter("sci.ls.intentionally_dark", "uint8", "Dark Switching", {
+        [1] = "lit",
+        [15] = "intentionally dark",
+        [255] = "Intentionally dark not applicable",
     })
     add_filter("sci.nd10", "uint8", "Luminosity", {
         [1] = "day",
         [2] = "night",
-        [254] = "withdrawn value",
+        [255] = "undefined",
     })
     add_filter("sci.tds_mode_of_fc", "uint8", "Mode of FC", {
         [1] = "FC-U",

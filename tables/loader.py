@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from . import schema
+from .behaviour import with_behaviour
 from .errors import InputError, did_you_mean
+from .fields import build_fields, field_named
 from .machines import build_machine
 from .model import HEADER_LENGTH, Generic, Interface, Protocol, Tables, snake_case
-from .telegrams import build_fields, build_telegrams, field_named
+from .telegrams import build_telegrams
 from .tomlfile import convert, read_toml
 
 BUILT_IN = Path(__file__).parent
 FORMAT = 1
+SCENARIOS = "scenarios.toml"  # stands beside the tables, and has a loader of its own
 MAX_TABLES = 200
 # The top-level key that tells what a file holds.
 _KINDS = ("interface", "generic", "machine", "diagnostics")
@@ -46,8 +49,9 @@ def build_tables(layers: list[list[TableFile]]) -> Tables:
             raise InputError(f"{generics[1].path}: is a second generic table, beside {generics[0].path}")
     generic = _generic([file for file in files if file.kind == "generic"][-1])
     interfaces: dict[tuple[int, int | None], Interface] = {}
+    lenders: dict[int, Interface] = {}
     for layer in layers:
-        interfaces |= _interfaces(layer, generic)
+        interfaces |= _interfaces(layer, generic, lenders)
     ordered = sorted(interfaces.values(), key=_age)
     _check_names(ordered)
     machines = {
@@ -74,7 +78,7 @@ def _built_in() -> list[TableFile]:
 
 
 def _read_folder(folder: Path) -> list[TableFile]:
-    return [read_table_file(path) for path in table_paths(folder)]
+    return [read_table_file(path) for path in table_paths(folder) if path.name.lower() != SCENARIOS]
 
 
 def table_paths(folder: Path) -> list[Path]:
@@ -141,19 +145,24 @@ def _generic(file: TableFile) -> Generic:
     )
 
 
-def _interfaces(layer: list[TableFile], generic: Generic) -> dict[tuple[int, int | None], Interface]:
+def _interfaces(
+    layer: list[TableFile], generic: Generic, lenders: dict[int, Interface]
+) -> dict[tuple[int, int | None], Interface]:
+    """`lenders` gains the built-in table that has the rows of each protocol type."""
+    entries = [(convert(f.data, schema.InterfaceFile, f.path), f) for f in layer if f.kind == "interface"]
     interfaces: dict[tuple[int, int | None], Interface] = {}
-    for file in layer:
-        if file.kind == "interface":
-            interface = build_interface(file, generic)
-            twin = interfaces.setdefault((interface.protocol_type, interface.pdi_version), interface)
-            if twin is not interface:
-                raise InputError(f"{file.path}: has the same protocol type and PDI version as {twin.path}")
+    for entry, file in sorted(entries, key=lambda pair: not (pair[0].command or pair[0].report)):
+        protocol_type = entry.interface.protocol_type
+        interface = with_behaviour(_interface(entry, file, generic), entry, lenders.get(protocol_type))
+        if file.path.parent == BUILT_IN and (entry.command or entry.report):
+            lenders.setdefault(protocol_type, interface)
+        twin = interfaces.setdefault((protocol_type, interface.pdi_version), interface)
+        if twin is not interface:
+            raise InputError(f"{file.path}: has the same protocol type and PDI version as {twin.path}")
     return interfaces
 
 
-def build_interface(file: TableFile, generic: Generic) -> Interface:
-    entry = convert(file.data, schema.InterfaceFile, file.path)
+def _interface(entry: schema.InterfaceFile, file: TableFile, generic: Generic) -> Interface:
     head = entry.interface
     interface = Interface(
         name=head.name,

@@ -5,8 +5,8 @@ from typing import Literal
 
 from . import schema
 from .errors import InputError, did_you_mean
+from .fields import field_named
 from .model import Generic, Machine, Transition
-from .telegrams import field_named
 
 _ANY: dict[str, Literal["command", "message"]] = {"any command": "command", "any message": "message"}
 

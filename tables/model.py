@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from .behaviour_model import Behaviour, Ranges, within
+
 Role = Literal["primary", "secondary"]
 SentBy = Literal["primary", "secondary", "either"]
 Partner = Literal["field element", "adjacent system"]
 IdentifierKind = Literal["technical", "operational", "unknown"]  # "unknown" is not judged
 TelegramKind = Literal["command", "status", "event"]
 HeaderPart = Literal["sent_by", "sender", "receiver"]
-FieldType = Literal["number", "identifier", "opaque"]
+FieldType = Literal["number", "identifier", "opaque", "bytes"]  # the values of "bytes" are each byte's
 # None: every infrastructure manager. "unknown": the specification's columns did not align.
 ImCodes = frozenset[str] | Literal["unknown"] | None
 
@@ -57,6 +59,8 @@ class Field:
     type: FieldType
     values: tuple[Value, ...] = ()
     count: "Field | None" = None  # the earlier field that says how many items follow
+    bits: tuple[int, int] | None = None  # lowest and highest, of the number that its bytes make
+    bcd: bool = False  # decimal digits, the highest first
     signed_bits: int | None = None
     scale: int = 1
     unit: str = ""
@@ -71,13 +75,44 @@ class Field:
     @property
     def is_bytes(self) -> bool:
         """Whether the field is shown as a byte string, not as a number."""
-        return self.type == "opaque" and (self.count is not None or self.length > MAX_NUMBER_LENGTH)
+        is_long = self.count is not None or self.length > MAX_NUMBER_LENGTH
+        return self.type == "bytes" or (self.type == "opaque" and is_long)
+
+    @property
+    def is_single_number(self) -> bool:
+        return self.type != "identifier" and not self.is_bytes and not self.count
+
+    @property
+    def width(self) -> int:
+        """The bits of one value."""
+        if self.bits:
+            return self.bits[1] - self.bits[0] + 1
+        return 8 if self.type == "bytes" else 8 * self.length
+
+    @property
+    def shift(self) -> int:
+        return self.bits[0] if self.bits else 0
+
+    @property
+    def mask(self) -> int:
+        return ((1 << self.width) - 1) << self.shift
+
+    def read(self, data: bytes, order: Literal["little", "big"]) -> int:
+        """The raw value in the bytes of one item."""
+        number = int.from_bytes(data, "big" if self.bcd and not self.bits else order)
+        return (number & self.mask) >> self.shift if self.bits else number
 
     def lookup(self, raw: int) -> Value | None:
-        return next((value for value in self.values if value.low <= raw <= value.high), None)
+        for value in self.values:
+            if value.low <= raw <= value.high:
+                is_no_number = self.bcd and value.low < value.high and not f"{raw:x}".isdigit()
+                return None if is_no_number else value
+        return None
 
     def number(self, raw: int) -> int:
-        """`raw` with its sign. Codes beyond the signed width, such as 0xFFFF, stay as they are."""
+        """`raw` with its sign, or from BCD. Other codes, such as 0xFFFF, stay as they are."""
+        if self.bcd and f"{raw:x}".isdigit():
+            return int(f"{raw:x}")
         if self.signed_bits and raw >> (self.signed_bits - 1) == 1:
             return raw - (1 << self.signed_bits)
         return raw
@@ -87,12 +122,12 @@ class Field:
         value = self.lookup(raw)
         if value is None:
             return None
-        if value.low == value.high or self.type == "opaque":
+        if value.low == value.high or self.type in ("opaque", "bytes"):
             return value.label
         return f"{self.number(raw) * self.scale} {self.unit}".rstrip()
 
     def hex(self, raw: int) -> str:
-        return f"0x{raw:0{2 * self.length}X}"
+        return f"0x{raw:0{(self.width + 3) // 4}X}"
 
     @cached_property
     def label_prefix(self) -> str:
@@ -119,8 +154,30 @@ class TelegramType:
     requirements: Mapping[HeaderPart, str] = field(default_factory=dict)
     partner: Partner | None = None  # set where only one kind of interface uses it
     repeat_key: tuple[Field, ...] = ()  # beside the element
-    answered_by: tuple[int, ...] = ()
+    answered_by: tuple[int, ...] = ()  # by any of its rows
+    resent_once: bool = False  # its initial report may come again, unchanged, once established
     im_codes: ImCodes = None
+    layouts: "tuple[TelegramType, ...]" = ()  # the same telegram with other fields
+    layout: str = ""  # the name of this one, if it is such a layout
+    when: tuple[tuple[Field, Ranges], ...] = ()  # the values that choose it; else its length does
+
+    @property
+    def all_fields(self) -> tuple[Field, ...]:
+        """Those of every layout."""
+        return tuple(dict.fromkeys(field for layout in (self, *self.layouts) for field in layout.fields))
+
+    def layout_of(self, raw: bytes, order: Literal["little", "big"]) -> "TelegramType":
+        """Among the layouts that its values choose, or else the others: that of its length, or the first."""
+        chosen = [layout for layout in self.layouts if layout.when and layout._is_chosen(raw, order)]
+        chosen = chosen or [self, *(layout for layout in self.layouts if not layout.when)]
+        return next((layout for layout in chosen if layout.length == len(raw)), chosen[0])
+
+    def _is_chosen(self, raw: bytes, order: Literal["little", "big"]) -> bool:
+        return all(
+            field.offset + field.length <= len(raw)
+            and within(field.read(raw[field.offset : field.offset + field.length], order), ranges)
+            for field, ranges in self.when
+        )
 
     @property
     def counted(self) -> Field | None:
@@ -163,6 +220,7 @@ class Interface(Table):
     pdi_version: int | None  # None: used for any version that has no table of its own
     partner: Partner
     element: str | None  # key of the payload ID that names the element; else the operational identifier does
+    behaviour: Behaviour = field(default_factory=Behaviour)
 
     @property
     def key(self) -> str:

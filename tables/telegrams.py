@@ -1,24 +1,18 @@
 """Builds telegram definitions from a table's entries, and refuses a wrong one."""
 
-import re
-from itertools import pairwise
+from dataclasses import replace
 
 from . import schema
 from .errors import InputError, did_you_mean
+from .fields import build_fields, field_named, im_codes
 from .model import (
     HEADER_LENGTH,
-    MAX_NUMBER_LENGTH,
     MAX_TELEGRAM_LENGTH,
     Field,
-    ImCodes,
     TelegramType,
-    Value,
     snake_case,
 )
-
-_NUMBER = r"\s*(0x[0-9a-f]{1,16}|[0-9]{1,16})\s*"
-_VALUE_KEY = re.compile(rf"{_NUMBER}(?:\.\.{_NUMBER})?", re.IGNORECASE)
-_FILTER_NAME = re.compile(r"sci(\.[a-z0-9_]+)+")
+from .terms import ranges_of
 
 
 def build_telegrams(entries: list[schema.TelegramEntry], file: str) -> dict[int, TelegramType]:
@@ -27,6 +21,7 @@ def build_telegrams(entries: list[schema.TelegramEntry], file: str) -> dict[int,
         if entry.name in types:
             raise InputError(f'{file}: telegram "{entry.name}": the name stands twice')
         types[entry.name] = entry.type
+    _share_values(entries, file)
     telegrams: dict[int, TelegramType] = {}
     for entry in entries:
         place = f'{file}: telegram "{entry.name}"'
@@ -38,28 +33,18 @@ def build_telegrams(entries: list[schema.TelegramEntry], file: str) -> dict[int,
     return telegrams
 
 
-def build_fields(entries: list[schema.FieldEntry], start: int, place: str) -> tuple[Field, ...]:
-    """Fields that follow each other from byte `start` with no gap or overlap."""
-    fields: list[Field] = []
-    for entry in sorted(entries, key=lambda entry: entry.offset):
-        here = f'{place}: field "{entry.name}"'
-        end = fields[-1].offset + fields[-1].length if fields else start
-        before = f'"{fields[-1].name}"' if fields else "the header"
-        if fields and fields[-1].count:
-            raise InputError(f"{here}: follows {before}, but a counted field must be the last")
-        if entry.offset < end:
-            raise InputError(f"{here}: offset {entry.offset} overlaps {before}, which ends at byte {end - 1}")
-        if entry.offset > end:
-            raise InputError(f"{here}: offset {entry.offset} leaves a gap after {before}; expected {end}")
-        fields.append(_field(entry, fields, here))
-    return tuple(fields)
-
-
-def field_named(name: str, fields: tuple[Field, ...] | list[Field], place: str) -> Field:
-    for field in fields:
-        if field.key == snake_case(name):
-            return field
-    raise InputError(f'{place}: there is no field "{name}"{did_you_mean(name, (f.name for f in fields))}')
+def _share_values(entries: list[schema.TelegramEntry], file: str) -> None:
+    """Gives a field with `values_of` the values of the table's first field of that name."""
+    first: dict[str, schema.FieldEntry] = {}
+    for entry in entries:
+        for field in (*entry.field, *(field for layout in entry.layout for field in layout.field)):
+            if field.values_of is not None:
+                if (source := first.get(snake_case(field.values_of))) is None:
+                    hint = did_you_mean(field.values_of, (other.name for other in first.values()))
+                    cause = f'values_of: there is no earlier field "{field.values_of}"{hint}'
+                    raise InputError(f'{file}: telegram "{entry.name}": field "{field.name}": {cause}')
+                field.values = source.values | field.values
+            first.setdefault(snake_case(field.name), field)
 
 
 def _telegram(entry: schema.TelegramEntry, types: dict[str, int], place: str) -> TelegramType:
@@ -70,109 +55,69 @@ def _telegram(entry: schema.TelegramEntry, types: dict[str, int], place: str) ->
         if answer not in types:
             hint = did_you_mean(answer, types)
             raise InputError(f'{place}: answered_by: there is no telegram "{answer}"{hint}')
-    return TelegramType(
+    telegram = TelegramType(
         name=entry.name,
         type=entry.type,
         kind=entry.kind,
         sent_by=entry.sent_by,
         sender=entry.sender,
         receiver=entry.receiver,
-        length=_length(entry, fields, place),
+        length=_length(entry.length, fields, place, may_lead=bool(entry.layout)),
         fields=fields,
+        resent_once=entry.resent_once,
         about=entry.about,
         section=entry.section,
         requirements=entry.requirements,
         partner=entry.partner,
         repeat_key=tuple(field_named(name, fields, f"{place}: repeat_key") for name in entry.repeat_key),
         answered_by=tuple(types[answer] for answer in entry.answered_by),
-        im_codes=_im_codes(entry.im_codes, place),
+        im_codes=im_codes(entry.im_codes, place),
+    )
+    layouts = tuple(_layout(layout, telegram, f'{place}: layout "{layout.name}"') for layout in entry.layout)
+    choices = [(telegram.length, telegram.when)]
+    for layout in layouts:
+        if (layout.length, layout.when) in choices:
+            raise InputError(
+                f'{place}: layout "{layout.layout}": neither its length nor `when` tells it from the others'
+            )
+        choices.append((layout.length, layout.when))
+    return replace(telegram, layouts=layouts)
+
+
+def _layout(entry: schema.LayoutEntry, telegram: TelegramType, place: str) -> TelegramType:
+    """It shares the telegram's fields up to where its own begin."""
+    ends = [field.offset for field in entry.field] + ([entry.length] if entry.length != "unknown" else [])
+    start = min(ends, default=MAX_TELEGRAM_LENGTH)
+    shared = [field for field in telegram.fields if field.offset + field.length <= start and not field.count]
+    fields = build_fields(entry.field, HEADER_LENGTH, place, shared)
+    when = []
+    for name, values in entry.when.items():
+        field = field_named(name, fields, f"{place}: when")
+        when.append((field, ranges_of(field, values, f'{place}: when: field "{field.name}"')))
+    if not when and (entry.length == "unknown" or (fields and fields[-1].count)):
+        raise InputError(f"{place}: has no fixed length, so it needs `when` to be chosen by")
+    keys = entry.repeat_key if entry.repeat_key is not None else [field.name for field in telegram.repeat_key]
+    return replace(
+        telegram,
+        layout=entry.name,
+        when=tuple(when),
+        length=_length(entry.length, fields, place, may_lead=True),
+        fields=fields,
+        repeat_key=tuple(field_named(name, fields, f"{place}: repeat_key") for name in keys),
     )
 
 
-def _length(entry: schema.TelegramEntry, fields: tuple[Field, ...], place: str) -> int | None:
-    if entry.length == "unknown":
-        if fields:
+def _length(length: schema.Length, fields: tuple[Field, ...], place: str, *, may_lead: bool) -> int | None:
+    """`may_lead`: fields may stand before an unknown rest."""
+    if length == "unknown":
+        if fields and (not may_lead or fields[-1].count):
             raise InputError(f'{place}: a telegram of length "unknown" cannot have fields')
         return None
-    end = HEADER_LENGTH + sum(field.length for field in fields if not field.count)
-    if entry.length != end:
+    end = max((field.offset + field.length for field in fields if not field.count), default=HEADER_LENGTH)
+    if length != end:
         last = f'field "{fields[-1].name}"' if fields else "the header"
-        fault = "leaves a gap after" if entry.length > end else "cuts into"
-        raise InputError(f"{place}: length {entry.length} {fault} {last}; the fields add up to {end}")
+        fault = "leaves a gap after" if length > end else "cuts into"
+        raise InputError(f"{place}: length {length} {fault} {last}; the fields add up to {end}")
     if end > MAX_TELEGRAM_LENGTH:
         raise InputError(f"{place}: length {end} is above the {MAX_TELEGRAM_LENGTH} bytes that SCI allows")
     return end
-
-
-def _field(entry: schema.FieldEntry, earlier: list[Field], place: str) -> Field:
-    field = Field(
-        name=entry.name,
-        offset=entry.offset,
-        length=entry.length,
-        type=entry.type,
-        values=_values(entry, place),
-        count=field_named(entry.count, earlier, f"{place}: count") if entry.count else None,
-        signed_bits=entry.signed_bits,
-        scale=entry.scale,
-        unit=entry.unit,
-        may_be_empty=entry.may_be_empty,
-        requirement=entry.requirement,
-        filter_aliases=tuple(entry.filter_aliases),
-    )
-    if fault := _field_fault(field, earlier):
-        raise InputError(f"{place}: {fault}")
-    return field
-
-
-def _field_fault(field: Field, earlier: list[Field]) -> str | None:
-    if not field.key:
-        return "the name needs a Latin letter or a digit, to make a filter name of"
-    if any(other.key == field.key for other in earlier):
-        return f'another field has the same filter name, "{field.key}"'
-    if field.type == "number" and field.length > MAX_NUMBER_LENGTH:
-        return f'a number has at most {MAX_NUMBER_LENGTH} bytes; use type = "opaque"'
-    if field.type == "number" and not field.values:
-        return 'no permitted values are given; list them, or use type = "opaque" to permit any'
-    if field.values and (field.type == "identifier" or field.is_bytes):
-        return "only a field that is shown as a number can have values"
-    if field.count and (field.count.type != "number" or field.type == "identifier"):
-        return "count must name a number, and can only count numbers or opaque bytes"
-    if field.signed_bits and (field.type != "number" or field.signed_bits > 8 * field.length):
-        return f"signed_bits needs a number of at least {field.signed_bits} bits"
-    for alias in field.filter_aliases:
-        if not _FILTER_NAME.fullmatch(alias):
-            return f'filter alias "{alias}" is not of the form "sci.lower_case_name"'
-    return None
-
-
-def _values(entry: schema.FieldEntry, place: str) -> tuple[Value, ...]:
-    values = []
-    for key, given in entry.values.items():
-        match = _VALUE_KEY.fullmatch(key)
-        if not match:
-            raise InputError(f'{place}: value "{key}" is neither a number (0x01) nor a range ("0x01..0xFE")')
-        low, high = (
-            int(text, 16 if "x" in text.lower() else 10) for text in (match[1], match[2] or match[1])
-        )
-        if low > high:
-            raise InputError(f"{place}: range {key} runs backwards")
-        if high >> (8 * entry.length):
-            raise InputError(f"{place}: value {key} is too wide for {entry.length} byte(s)")
-        full = schema.ValueEntry(label=given) if isinstance(given, str) else given
-        values.append(Value(low, high, full.label, full.deleted, _im_codes(full.im_codes, place)))
-    values.sort(key=lambda value: value.low)
-    for first, second in pairwise(values):
-        if second.low <= first.high:
-            raise InputError(f"{place}: value 0x{second.low:02X} is given twice")
-    return tuple(values)
-
-
-def _im_codes(codes: schema.ImCodes, place: str) -> ImCodes:
-    if not isinstance(codes, list):
-        return codes
-    if not codes:
-        raise InputError(f"{place}: im_codes is empty; leave it out to mean every infrastructure manager")
-    for code in codes:
-        if not re.fullmatch(r"[0-9]{6}", code):
-            raise InputError(f'{place}: IM code "{code}" is not six digits, such as "008000"')
-    return frozenset(codes)

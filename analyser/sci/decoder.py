@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Table, Tables, TelegramType
+from ...tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH, Field, Interface, Table, Tables, TelegramType
 from ..site.model import ByteOrder
 from .telegram import RECEIVER, SENDER, Content, FieldValue, Garbling
 
@@ -39,12 +39,34 @@ class Decoder:
     def _decode(
         self, raw: bytes, pdi_version: int | None, order: ByteOrder | None, payload_order: ByteOrder | None
     ) -> Content:
+        content = self._by_table(raw, self.tables.interface(raw[0], pdi_version), order, payload_order)
+        if pdi_version is not None or content.generic:
+            return content
+        # With no version check to go by, another length or byte order is the mark of an older version.
+        if content.garbling == "length" or (content.odd and content.swapped != (order == "big")):
+            for interface in reversed(self.tables.interfaces):
+                if interface.protocol_type == raw[0]:
+                    older = self._by_table(raw, interface, order, payload_order)
+                    if older.complete and not (content.complete and older.odd):
+                        return older
+        return content
+
+    def _by_table(
+        self,
+        raw: bytes,
+        interface: Interface | None,
+        order: ByteOrder | None,
+        payload_order: ByteOrder | None,
+    ) -> Content:
         protocol = self.tables.protocols.get(raw[0])
-        interface = self.tables.interface(raw[0], pdi_version)
         type_, actual = self._message_type(raw, interface, order or "little")
         generic = protocol is not None and type_ in self.tables.generic.telegrams
         table = self.tables.generic if generic else interface
         definition = table.telegrams.get(type_) if table and type_ is not None else None
+        # A sender that swaps the message type is taken to swap its payload too.
+        payload_order = payload_order or actual
+        if definition and definition.layouts:
+            definition = definition.layout_of(raw, payload_order)
         content = Content(
             raw=raw,
             interface=protocol.name if protocol else None,
@@ -60,8 +82,6 @@ class Decoder:
             numbers=[],
             element=None,
         )
-        # A sender that swaps the message type is taken to swap its payload too.
-        payload_order = payload_order or actual
         if definition and len(raw) >= HEADER_LENGTH:
             payload = self._payload(definition, raw[HEADER_LENGTH:MAX_TELEGRAM_LENGTH], payload_order)
             content.fields, content.numbers, content.odd = payload
@@ -103,6 +123,8 @@ def _garbling(content: Content) -> Garbling | None:
         return "too long"
     if content.table and not content.definition:
         return "message type"
+    if content.definition and len(content.fields) < len(content.definition.fields):
+        return "length"
     return None if content.defined_length in (None, length) else "length"
 
 
@@ -132,11 +154,11 @@ def _decode_payload(definition: TelegramType, payload: bytes, order: ByteOrder) 
             name = payload_identifier(data)
             fields[field.key] = FieldValue(name, name)
         elif field.is_bytes:
-            fields[field.key] = FieldValue(data.hex(), None)
+            fields[field.key] = FieldValue(data.hex(), _run_label(field, data))
+            numbers += [(field, byte) for byte in data if field.values]
         else:
             items = [
-                int.from_bytes(data[at : at + field.length], order)
-                for at in range(0, len(data), field.length)
+                field.read(data[at : at + field.length], order) for at in range(0, len(data), field.length)
             ]
             numbers += [(field, item) for item in items]
             fields[field.key] = _list_value(field, items) if field.count else _value(field, items[0])
@@ -145,6 +167,11 @@ def _decode_payload(definition: TelegramType, payload: bytes, order: ByteOrder) 
         if field.type != "opaque" and ((value := field.lookup(raw)) is None or value.deleted):
             odd.setdefault(field.key, (field, raw))
     return _Payload(fields, numbers, tuple(odd.values()))
+
+
+def _run_label(field: Field, data: bytes) -> str | None:
+    """What a run of equal bytes means."""
+    return field.label(data[0]) if field.values and len(set(data)) == 1 else None
 
 
 def _value(field: Field, raw: int) -> FieldValue:

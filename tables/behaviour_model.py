@@ -1,0 +1,105 @@
+"""What an interface's elements may do: the rows of its table, which one engine in each language runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from .model import Field
+
+Basis = Literal["text", "model", "inferred"]
+AspectKind = Literal["stop", "proceed", "none", "other"]
+ReportRule = Literal["uncommanded-change", "wrong-answer", "filling-level-unrequested"]
+Setting = Literal["t_answer_ms", "t_move_ms"]
+Ranges = tuple[tuple[int, int], ...]  # lowest and highest, as on the wire
+
+
+def within(raw: int | None, ranges: Ranges) -> bool:
+    return raw is not None and any(low <= raw <= high for low, high in ranges)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A telegram with certain values, under the name by which rows and findings speak of it."""
+
+    name: str
+    type: int
+    when: "tuple[tuple[Field, Ranges], ...]" = ()
+    aspects: frozenset[AspectKind] = frozenset()  # empty: any
+
+    def fits(self, message_type: int | None, values: Mapping[str, int]) -> bool:
+        """`values` are by field key. `aspects` depend on the signal's history, and are left to the caller."""
+        return message_type == self.type and all(
+            within(values.get(field.key), ranges) for field, ranges in self.when
+        )
+
+
+Terms = tuple[Term, ...]  # any of them
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Row:
+    basis: Basis = "inferred"
+    requirement: str = ""
+
+    @property
+    def severity(self) -> Literal["error", "warning"]:
+        return "error" if self.basis == "text" else "warning"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CommandRow(Row):
+    """What a command may get back. A telegram opens every row that it fits."""
+
+    command: Terms
+    answers: Terms
+    settled_by: Terms = ()  # after one of these no answer is owed, but one may still come in time
+    unless: Terms = ()  # statuses in which no answer is owed
+    until: Terms = ()  # once a status has answered it, it stays in force until one of these
+    owed: bool = True
+    within_ms: int | None = None  # with 50 ms each way for the network. None: the site's time to answer
+    setting: Setting | None = None  # the site's key that takes the place of `within_ms`
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReportRow(Row):
+    """What a report needs. The first row that it breaks gives the finding."""
+
+    report: Terms
+    after: Terms = ()  # only where the element's previous status is known, and is one of these
+    ignoring: Terms = ()  # statuses that do not count as the previous one
+    during: Terms = ()  # only while such a command is open
+    initial: bool = False  # only in an initial report, where no other row holds
+    needs: Terms = ()  # one of these commands must be open. Empty: nothing allows the report
+    rule: ReportRule = "uncommanded-change"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExcludedRow(Row):
+    """Values that contradict each other."""
+
+    report: Terms
+
+
+@dataclass(frozen=True)
+class Aspect:
+    """How a signal's telegrams tell stop from proceed, where the site file does not."""
+
+    fields: tuple[str, ...]  # the keys of those that make an aspect, the basic aspect first
+    stop: int  # of the basic aspect
+    proceed: Ranges  # likewise
+    none: int  # in every field
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    terms: Terms = ()  # all that the rows use
+    commands: tuple[CommandRow, ...] = ()
+    reports: tuple[ReportRow, ...] = ()
+    excluded: tuple[ExcludedRow, ...] = ()
+    aspect: Aspect | None = None
+    borrowed_from: str = ""  # the built-in table whose rows these are, if not the table's own
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return (*self.commands, *self.reports, *self.excluded)
