@@ -1,6 +1,6 @@
 """Puts the report together from the findings, the ledger and the layers' summaries."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from ..capture.batch import CaptureFile
@@ -12,45 +12,44 @@ from ..sdi.layer import Sdi
 from ..site.setup import Setup
 from . import coverage
 from .catalogue import RULES
+from .coverage import Tally
 from .model import Report
 from .omissions import omissions
 from .summarise import summarise
 from .verdict import decide, fails, lack_of_content
-
-_Counts = defaultdict[str, Counter[Severity]]
+from .waivers import waiver_uses
 
 
 def build_report(
     setup: Setup, findings: Findings, captures: Sequence[CaptureFile], rasta: Rasta, sci: Sci, sdi: Sdi
 ) -> Report:
-    overall: _Counts = defaultdict(Counter)
-    by_connection: defaultdict[int | None, _Counts] = defaultdict(lambda: defaultdict(Counter))
-    by_pdi: defaultdict[int | None, dict[int, _Counts]] = defaultdict(dict)
+    groups, tally = findings.groups(), Tally(setup.enabled)
     for (rule, level, number, pdi), count in findings.counts.items():
-        overall[rule][level] += count
-        by_connection[number][rule][level] += count
-        if pdi is not None:
-            by_pdi[number].setdefault(pdi, defaultdict(Counter))[rule][level] += count
-    connections = [
-        summarise(
-            each, sci.summaries(each.number), by_connection[each.number], by_pdi[each.number], setup.enabled
-        )
-        for each in rasta.summaries()
-    ]
+        tally.add(rule, level, number, pdi, count)
+    for group in groups:
+        if group.waiver:
+            tally.add(group.rule, "waived", group.connection, group.pdi, group.count)
+    connections = [summarise(each, sci.summaries(each.number), tally) for each in rasta.summaries()]
     diagnostics, scope = sdi.summaries(), findings.ledger.scope()
     omitted = omissions(scope.unjudged, setup.ignored, {each.number: each.name for each in connections})
     # What prevents a pass may also be why nothing was read, and then says better what to supply.
     if not any(each.prevents_pass for each in omitted):
         omitted[:0] = filter(None, [lack_of_content(scope.frames, connections, diagnostics)])
-    severities = sum(overall.values(), Counter[Severity]())
-    failed = any(fails(rule, level, setup.fail_on) for rule in overall for level in overall[rule])
-    verdict, reason = decide(failed, severities, omitted)
+    severities: Counter[Severity] = Counter()
+    for group in groups:
+        if not group.waiver:
+            severities[group.severity] += group.count
+    failed = any(fails(each.rule, each.severity, setup.fail_on) for each in groups if not each.waiver)
+    end = max((capture.last_time or 0 for capture in captures), default=0)
+    waivers = waiver_uses(setup.site.waivers, findings.waived, end)
+    verdict, reason = decide(failed, severities, waivers, omitted)
     parts: list[Mapping[str, Coverage]] = [
         *(each.coverage for each in connections),
         *(each.coverage for each in diagnostics),
         sci.coverage(),
     ]
     exercised = {rule.name: coverage.overall(rule, parts) for rule in RULES.values()}
+    counts = tally.totals()
     return Report(
         verdict=verdict,
         reason=reason,
@@ -58,12 +57,14 @@ def build_report(
         omissions=omitted,
         frames=sum(capture.frames for capture in captures),
         telegrams=sum(each.telegrams for each in connections),
-        counts={name: overall[name].total() for name in RULES if name in overall},
+        counts={name: counts[name] for name in RULES if name in counts},
         severities=severities,
         findings=findings.listed(),
+        groups=groups,
+        waivers=waivers,
         captures=list(captures),
         connections=connections,
         diagnostics=diagnostics,
-        coverage=coverage.with_findings(exercised, overall, setup.enabled),
+        coverage=tally.laid_over(exercised),
         setup=setup,
     )

@@ -1,33 +1,48 @@
 """Lays the findings, and the rules that are switched off, over what each layer says it exercised."""
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from typing import Literal
 
 from ..core.rule import Coverage, Rule, Severity
+from ..core.text import plural
 
-Counts = Mapping[str, Mapping[Severity, int]]  # by rule and level
+_Level = Severity | Literal["waived"]
 
 _SWITCHED_OFF = Coverage("not exercised", "switched off by --select or --ignore")
-_STATUS: dict[Severity, Coverage] = {
+_STATUS: dict[_Level, Coverage] = {
     "error": Coverage("failed"),
     "warning": Coverage("warning"),
     "info": Coverage("noted"),
+    "waived": Coverage("noted"),
 }
 _REASONS = 4  # of one rule, over all connections
 
 
-def totals(counts: Counts) -> dict[str, int]:
-    return {rule: sum(levels.values()) for rule, levels in sorted(counts.items())}
+class Tally:
+    """Counts findings. Its methods take the numbers of a RaSTA and a PDI connection, or fewer for more."""
 
+    def __init__(self, enabled: Collection[str]) -> None:
+        self._enabled = enabled
+        self._counts: defaultdict[tuple[int | None, ...], dict[str, Counter[_Level]]] = defaultdict(dict)
 
-def with_findings(
-    layers: Mapping[str, Coverage], counts: Counts, enabled: Collection[str]
-) -> dict[str, Coverage]:
-    def laid_over(rule: str) -> Coverage:
-        levels = counts.get(rule, {})
-        found = (status for level, status in _STATUS.items() if levels.get(level))
-        return next(found, layers[rule] if rule in enabled else _SWITCHED_OFF)
+    def add(self, rule: str, level: _Level, connection: int | None, pdi: int | None, count: int) -> None:
+        for owner in ((), (connection,), (connection, pdi)):
+            self._counts[owner].setdefault(rule, Counter())[level] += count
 
-    return {rule: laid_over(rule) for rule in layers}
+    def totals(self, *owner: int) -> dict[str, int]:
+        """By rule, without the waived."""
+        each = ((rule, levels.total() - levels["waived"]) for rule, levels in self._counts[owner].items())
+        return {rule: total for rule, total in sorted(each) if total}
+
+    def laid_over(self, layers: Mapping[str, Coverage], *owner: int) -> dict[str, Coverage]:
+        coverage = {rule: entry if rule in self._enabled else _SWITCHED_OFF for rule, entry in layers.items()}
+        for rule, levels in self._counts[owner].items():
+            if rule in coverage:
+                status = next(status for level, status in _STATUS.items() if levels[level])
+                waived = f"{plural(levels['waived'], 'finding')} waived" if levels["waived"] else ""
+                coverage[rule] = status._replace(reason=waived)
+        return coverage
 
 
 def overall(rule: Rule, parts: Sequence[Mapping[str, Coverage]]) -> Coverage:

@@ -21,7 +21,7 @@ Cell = str | int | None
 def render(findings: "Iterator[Row]", statement: Sequence[str]) -> Iterator[str]:
     """The findings, one a row, in pieces. The verdict and its scope head further, empty columns."""
     columns = ("capture", "frame", "time", "severity", "rule", "connection", "who", "message", "requirement")
-    yield BYTE_ORDER_MARK + rows([(*columns, "related_frames", "telegram", *statement)])
+    yield BYTE_ORDER_MARK + rows([(*columns, "related_frames", "telegram", "cause", "waiver", *statement)])
     empty = [None] * len(statement)
     while some := list(islice(findings, 2000)):
         yield rows((row.capture, row.frame, iso_time(row.time), *row[4:], *empty) for row in some)

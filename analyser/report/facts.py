@@ -1,9 +1,12 @@
 """Facts about a check, in the words that every format uses. Text from a capture is not yet escaped."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from ..core.finding import Group
+from ..core.findings import FURTHER_CAUSES
 from ..core.place import Place
 from ..core.text import plural
 from ..rasta.summary import Channel
@@ -14,11 +17,40 @@ from .summary import ConnectionSummary, EndSummary, PdiConnection
 
 def is_empty(report: Report) -> bool:
     """Whether the captures hold nothing of ours, so that the verdict's reason is all there is to say."""
-    return not (report.connections or report.diagnostics or report.counts or report.scope.unjudged)
+    return not (report.connections or report.diagnostics or report.groups or report.scope.unjudged)
 
 
 def capture_names(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more captures"
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    more = len(names) - most + 1
+    return ", ".join(names) if len(names) <= most else f"{', '.join(names[: most - 1])} and {more:,} more"
+
+
+def natural(name: str) -> tuple[list[str], str]:
+    """A key for sorting: G2 before G10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)], name
+
+
+def secondaries(pairs: Sequence[str]) -> list[str]:
+    """The names of connections, less the interlocking where they all have the same."""
+    parts = [pair.partition(" - ") for pair in pairs]
+    alike = len({primary for primary, _, _ in parts}) == 1 and all(secondary for _, _, secondary in parts)
+    return [secondary for _, _, secondary in parts] if alike else list(pairs)
+
+
+def subject(report: Report, connection: int, pdi: int | None) -> ConnectionSummary | PdiConnection:
+    whole = report.connections[connection - 1]
+    return next((each for each in whole.pdis if each.number == pdi), whole)
+
+
+def partners(report: Report, group: Group) -> str:
+    """Their names, by which runs are compared."""
+    if group.connection:
+        return subject(report, group.connection, group.pdi).name
+    return "" if group.cause == FURTHER_CAUSES else group.first.who
 
 
 def frame_words(report: Report, place: Place) -> str:

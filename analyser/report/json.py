@@ -3,7 +3,8 @@
 import json
 
 from ..capture.batch import CaptureFile
-from ..core.findings import MAX_FINDINGS_PER_RULE, Finding
+from ..core.finding import Finding, Group
+from ..core.findings import MAX_FINDINGS_PER_RULE
 from ..core.place import Place
 from ..core.rule import Coverage
 from ..core.scope import Account
@@ -15,7 +16,9 @@ from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
 from .omissions import Omission
+from .problems import problems
 from .summary import ConnectionSummary, EndSummary, PdiConnection, common
+from .waivers import WaiverUse
 
 SCHEMA = 1
 _Object = dict[str, object]
@@ -29,6 +32,7 @@ def render(report: Report) -> str:
 def _report(report: Report) -> _Object:
     return {
         "schema": SCHEMA,
+        "project": report.setup.site.project,
         "verdict": report.verdict,
         "reason": report.reason,
         "ledger": _ledger(report),
@@ -36,6 +40,9 @@ def _report(report: Report) -> _Object:
         "telegrams": report.telegrams,
         "counts": report.counts,
         "severities": {level: report.severities[level] for level in ("error", "warning", "info")},
+        "waived": report.waived,
+        "waivers": list(map(_waiver, report.waivers)),
+        "groups": [_group(report, group) for problem in problems(report) for group in problem.groups],
         "findings": [_finding(finding) for finding in report.findings],
         "truncated": bool(report.unlisted),
         "findings_limit": MAX_FINDINGS_PER_RULE,
@@ -53,7 +60,7 @@ def _report(report: Report) -> _Object:
 
 
 def _place(place: Place) -> _Object:
-    return {"capture": place.capture, "frame": place.frame, "time": iso_time(place.time)}
+    return {"capture": place.capture, "frame": place.frame, "time": iso_time(place.stamp)}
 
 
 def _ledger(report: Report) -> _Object:
@@ -85,11 +92,45 @@ def _account(account: Account, omission: Omission) -> _Object:
     }
 
 
+def _waiver(use: WaiverUse) -> _Object:
+    waiver = use.waiver
+    return {
+        "number": waiver.number,
+        "rule": waiver.rule,
+        **use.conditions,
+        "expires": waiver.expires and waiver.expires.isoformat(),
+        "reason": waiver.reason,
+        "count": use.findings,
+        "status": use.status,
+    }
+
+
+def _group(report: Report, group: Group) -> _Object:
+    return {
+        "rule": group.rule,
+        "cause": group.cause,
+        "severity": group.severity,
+        "connection": group.connection,
+        "pdi": group.pdi,
+        "partners": facts.partners(report, group),
+        "count": group.count,
+        "first_frame": group.first.frame,
+        "last_frame": group.last.frame,
+        "first": _place(group.first.place),
+        "last": _place(group.last),
+        "message": group.first.message,
+        "waiver": group.waiver,
+    }
+
+
 def _finding(finding: Finding) -> _Object:
     return {
         "rule": finding.rule,
         "severity": finding.severity,
         **_place(finding.place),
+        "cause": finding.cause,
+        "element": finding.element,
+        "waiver": finding.waiver,
         "message": finding.message,
         "requirement": finding.requirement,
         "related_frames": finding.related_frames,
@@ -169,6 +210,7 @@ def _pdi(pdi: PdiConnection) -> _Object:
         "telegram_types": pdi.telegram_types,
         "elements": pdi.elements,
         "counts": pdi.finding_counts,
+        "coverage": _coverage(pdi.coverage),
     }
 
 

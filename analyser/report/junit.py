@@ -11,7 +11,7 @@ from .diagnosis import diagnose
 from .model import Report
 from .scope import scope_words, statement
 from .style import Style
-from .text import finding_line
+from .text_problems import finding_line
 from .verdict import fails
 
 
@@ -23,6 +23,10 @@ def render(report: Report) -> str:
     SubElement(properties, "property", name="scope", value=printable(scope_words(report)))
     for omission in report.omissions:
         SubElement(properties, "property", name="not judged", value=printable(str(omission)))
+    for key, value in report.setup.site.project.items():
+        SubElement(properties, "property", name=printable(f"project.{key}"), value=printable(value))
+    for use in report.waivers:
+        SubElement(properties, "property", name="waiver", value=printable(str(use)))
     for capture in report.captures:
         digest = f" (SHA-256 {capture.sha256})" if capture.sha256 else ""
         SubElement(properties, "property", name="capture", value=printable(capture.name) + digest)
@@ -39,7 +43,7 @@ def render(report: Report) -> str:
     tags = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
     totals = {name: str(len(suite.findall(path))) for name, path in tags.items()} | {"time": "0"}
     suite.attrib |= totals
-    root.attrib |= totals
+    root.attrib |= {name: total for name, total in totals.items() if name != "skipped"}  # as Jenkins demands
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "us-ascii").decode()}\n'
 
@@ -50,15 +54,26 @@ def _case(report: Report, rule: Rule, findings: list[Finding]) -> Element:
     if status == "not exercised":
         SubElement(case, "skipped", message=printable(f"not exercised: {reason}"))
         return case
-    lines = [finding_line(finding, Style()) for finding in findings]
+    waived = [each for each in findings if each.waiver]
+    standing = [each for each in findings if not each.waiver]
+    failing = [each for each in standing if fails(rule.name, each.severity, report.setup.fail_on)]
     count = report.counts.get(rule.name, 0)
-    if count > len(findings):
-        lines.append(f"... and {count - len(findings):,} more")
-    if failing := [each for each in findings if fails(rule.name, each.severity, report.setup.fail_on)]:
-        message = printable(
-            f"{plural(count, 'finding')}, first in frame {failing[0].frame}: {failing[0].message}"
-        )
-        SubElement(case, "failure", type=rule.name, message=message).text = "\n".join(lines)
-    elif lines or reason:
+    lines = _lines(standing, count)
+    if failing:
+        message = f"{plural(count, 'finding')}, first in frame {failing[0].frame}: {failing[0].message}"
+        failure = SubElement(case, "failure", type=rule.name, message=printable(message))
+        failure.text, lines = "\n".join(lines), []
+    lines += _lines(
+        waived, sum(each.count for each in report.groups if each.waiver and each.rule == rule.name)
+    )
+    if lines or reason:
         SubElement(case, "system-out").text = "\n".join(lines) or printable(reason)
     return case
+
+
+def _lines(findings: list[Finding], count: int) -> list[str]:
+    """The first of each cause leads, so that a flood hides none."""
+    first = {(each.cause, each.severity): id(each) for each in reversed(findings)}
+    ordered = sorted(findings, key=lambda each: first[each.cause, each.severity] != id(each))
+    more = [f"... and {count - len(findings):,} more"] if count > len(findings) else []
+    return [*(finding_line(finding, Style()) for finding in ordered), *more]

@@ -25,7 +25,7 @@ def _whereabouts(telegram: Telegram) -> dict[str, object]:
     return {
         "capture": telegram.capture,
         "frame": telegram.frame,
-        "time": iso_time(telegram.place.time),
+        "time": iso_time(telegram.place.stamp),
         "connection": telegram.connection,
     }
 
@@ -67,7 +67,7 @@ def text_lines(events: Iterable[Decoded], with_capture: bool) -> str:
     def line(event: Decoded) -> str:
         frame = f"{event.capture}:{event.frame}" if with_capture else f"{event.frame:>6}"
         route = f"{event.interface or 'SCI-?':<7}  {event.sender} -> {event.receiver}"
-        return printable(f"{frame}  {iso_time(event.place.time)}  {route}  {described(event)}") + "\n"
+        return printable(f"{frame}  {iso_time(event.place.stamp)}  {route}  {described(event)}") + "\n"
 
     return "".join(map(line, events))
 
@@ -85,7 +85,7 @@ def csv_lines(events: Iterable[Decoded]) -> str:
 
 
 def _csv_row(event: Decoded) -> tuple[csv.Cell, ...]:
-    start = event.capture, event.frame, iso_time(event.place.time), event.interface
+    start = event.capture, event.frame, iso_time(event.place.stamp), event.interface
     names = event.name, event.sender, event.receiver
     if isinstance(event, Telegram):
         # Spaced, as Excel would take a run of digits for a number.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...tables.model import Tables
 from ..capture.batch import CaptureFile
-from ..core.findings import Finding
+from ..core.finding import Finding, Group
 from ..core.rule import Coverage, Severity
 from ..core.scope import Scope
 from ..sdi.summary import DiagnosticsSummary
@@ -13,6 +13,7 @@ from ..site.setup import Setup
 from .omissions import Omission
 from .summary import ConnectionSummary
 from .verdict import Verdict
+from .waivers import WaiverUse
 
 
 @dataclass
@@ -23,9 +24,11 @@ class Report:
     omissions: list[Omission]  # what was not judged, by cause
     frames: int
     telegrams: int
-    counts: dict[str, int]  # by rule, exact
+    counts: dict[str, int]  # by rule, exact; without the waived, like `severities`
     severities: Counter[Severity]  # exact
-    findings: list[Finding]  # in frame order; the first MAX_FINDINGS_PER_RULE of each rule
+    findings: list[Finding]  # in frame order; the first of each rule and of each group
+    groups: list[Group]
+    waivers: list[WaiverUse]
     captures: list[CaptureFile]
     connections: list[ConnectionSummary]
     diagnostics: list[DiagnosticsSummary]
@@ -37,10 +40,16 @@ class Report:
         return {"pass": 0, "fail": 1, "inconclusive": 2}[self.verdict]
 
     @property
+    def waived(self) -> int:
+        return sum(use.findings for use in self.waivers)
+
+    @property
     def unlisted(self) -> dict[str, int]:
         """By rule, the findings that are counted but not listed."""
-        listed = Counter(finding.rule for finding in self.findings)
-        return {rule: count - listed[rule] for rule, count in self.counts.items() if count > listed[rule]}
+        counted = Counter[str]()
+        for group in self.groups:
+            counted[group.rule] += group.count
+        return dict(counted - Counter(finding.rule for finding in self.findings))
 
     @property
     def tables(self) -> Tables:

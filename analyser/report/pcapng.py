@@ -14,7 +14,7 @@ from ..capture.pcapng import MAGIC, MAX_BLOCK_BYTES
 from ..capture.reader import Record, read_records
 from ..core.text import printable
 from .model import Report
-from .scope import scope_lines
+from .scope import context
 from .spool import Row, Spool
 
 MARK = "railshark: "  # opens our comments, so that a second run replaces them
@@ -27,7 +27,7 @@ _LONGEST_OPTION = 0xFFFF
 def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[bytes]:
     """`paths` has the file of each capture that is not found under its name."""
     verdict = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
-    summary = "\n".join([verdict, *scope_lines(report)])
+    summary = "\n".join([verdict, *context(report)])
     sources = [(capture, paths.get(capture.name, Path(capture.name))) for capture in report.captures]
     capture, path = sources[0]
     with _open(path) as file:
@@ -63,7 +63,10 @@ class _Comments:
     def _comment(self, row: Row) -> str:
         # In a merged copy, the frame numbers in a message are still those of its own capture.
         origin = f" (frame {row.frame} of {row.capture})" if self._with_origin else ""
-        return f"{MARK}{row.severity} {row.rule}: {row.message} [{row.requirement}]{origin}"
+        level, waiver = (
+            (f"waived {row.severity}", f" (waiver: {row.waiver})") if row.waiver else (row.severity, "")
+        )
+        return f"{MARK}{level} {row.rule}: {row.message} [{row.requirement}]{waiver}{origin}"
 
 
 def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: str) -> Iterator[bytes]:

@@ -41,7 +41,17 @@ def scope_lines(report: Report) -> list[str]:
 
 
 def statement(report: Report) -> list[str]:
-    return [printable(f"Verdict: {report.verdict} ({report.reason})"), *scope_lines(report)]
+    """All that stands with the verdict, in a format that has no other place for it."""
+    return [printable(f"Verdict: {report.verdict} ({report.reason})"), *context(report)]
+
+
+def context(report: Report) -> list[str]:
+    project = [f"Project: {project_words(report)}"] if report.setup.site.project else []
+    return [*scope_lines(report), *map(printable, (*map(str, report.waivers), *project))]
+
+
+def project_words(report: Report) -> str:
+    return "; ".join(f"{key}: {value}" for key, value in report.setup.site.project.items())
 
 
 def _links(report: Report) -> str:

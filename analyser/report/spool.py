@@ -1,12 +1,13 @@
 """Keeps every finding on disk, for the formats that list them all."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ...tables.errors import InputError
 from ..core.findings import Finding
 from ..core.text import printable
+from ..core.waiver import Waiver
 
 _AT_ONCE = 2000
 
@@ -26,6 +27,8 @@ class Row(NamedTuple):
     requirement: str
     related_frames: str
     telegram: str
+    cause: str
+    waiver: str | int  # the reason, or empty. In the database, a number that stands for the question
 
 
 class Spool:
@@ -33,13 +36,17 @@ class Spool:
 
     def __init__(self) -> None:
         self._pending: list[Row] = []
+        # Whether a waiver covers a finding is certain only at the end. Many findings share the question.
+        self._questions: dict[Callable[[], Waiver | None] | None, int] = {None: 0}
         self._database = sqlite3.connect("")
         self._database.execute(f"CREATE TABLE finding ({', '.join(Row._fields)})")
         self._database.execute("CREATE INDEX by_frame ON finding (capture, frame)")
 
     def __call__(self, event: object) -> None:
         if isinstance(event, Finding):
-            self._pending.append(_row(event))
+            self._pending.append(
+                _row(event, self._questions.setdefault(event.waived_by, len(self._questions)))
+            )
             if len(self._pending) == _AT_ONCE:
                 self._store()
 
@@ -55,8 +62,11 @@ class Spool:
 
     def _select(self, clauses: str, *values: str) -> Iterator[Row]:
         self._store()
+        waivers = (ask and ask() for ask in self._questions)
+        reasons = [printable(waiver.reason) if waiver else "" for waiver in waivers]
         try:
-            return map(Row._make, self._database.execute(f"SELECT * FROM finding {clauses}", values))
+            rows = self._database.execute(f"SELECT * FROM finding {clauses}", values)
+            return (Row._make((*row[:-1], reasons[row[-1]])) for row in rows)
         except sqlite3.Error as error:
             raise _no_room(error) from None
 
@@ -73,12 +83,12 @@ def _no_room(error: sqlite3.Error) -> InputError:
     return InputError(f"the findings cannot be kept in the folder for temporary files: {error}")
 
 
-def _row(finding: Finding) -> Row:
+def _row(finding: Finding, question: int) -> Row:
     return Row(
         position=finding.place.position,
         capture=printable(finding.capture),
         frame=finding.frame,
-        time=finding.place.time,
+        time=finding.place.stamp,
         severity=finding.severity,
         rule=finding.rule,
         connection=finding.connection,
@@ -87,4 +97,6 @@ def _row(finding: Finding) -> Row:
         requirement=printable(finding.requirement),
         related_frames=" ".join(map(str, finding.related_frames)),
         telegram=printable(finding.telegram.name) if finding.telegram else "",
+        cause=printable(finding.cause),
+        waiver=question,
     )

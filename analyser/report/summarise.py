@@ -1,40 +1,39 @@
 """Joins what RaSTA and SCI say about one connection."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..rasta.summary import RastaEnd, RastaSummary
 from ..sci.summary import PdiSummary
 from .catalogue import RULES
-from .coverage import Counts, merged, totals, with_findings
+from .coverage import Tally, merged
 from .summary import ConnectionSummary, EndSummary, Partner, PdiConnection, common, joined
 
 
-def summarise(
-    rasta: RastaSummary,
-    sci: Sequence[PdiSummary],
-    counts: Counts,
-    pdi_counts: Mapping[int, Counts],
-    enabled: Collection[str],
-) -> ConnectionSummary:
-    pdis = [_pdi(each, pdi_counts.get(each.number, {})) for each in sci if any(each.telegrams)]
+def summarise(rasta: RastaSummary, sci: Sequence[PdiSummary], tally: Tally) -> ConnectionSummary:
+    seen = [each for each in sci if any(each.telegrams)]
+    pdis = [_pdi(each, tally) for each in seen]
     by_rule = defaultdict(list)
-    for layer in (rasta.coverage, *(each.coverage for each in pdis or sci)):
+    for layer in (rasta.coverage, *(each.coverage for each in seen or sci)):
         for rule, entry in layer.items():
             by_rule[rule].append(entry)
     coverage = {rule: merged(by_rule[rule], "PDI connections") for rule in RULES if rule in by_rule}
     own: dict[str, Any] = {
         "ends": (_end(rasta.ends[0], 0, pdis), _end(rasta.ends[1], 1, pdis)),
-        "coverage": with_findings(coverage, counts, enabled),
+        "coverage": tally.laid_over(coverage, rasta.number),
     }
     gaps = max(each.gaps for each in sci)
-    return ConnectionSummary(**vars(rasta) | own, gaps=gaps, pdis=pdis, finding_counts=totals(counts))
+    return ConnectionSummary(
+        **vars(rasta) | own, gaps=gaps, pdis=pdis, finding_counts=tally.totals(rasta.number)
+    )
 
 
-def _pdi(pdi: PdiSummary, counts: Counts) -> PdiConnection:
+def _pdi(pdi: PdiSummary, tally: Tally) -> PdiConnection:
     one, other = (Partner(pdi.identifiers[end], pdi.names[end], pdi.role(end)) for end in (0, 1))
-    return PdiConnection(**vars(pdi), ends=(one, other), finding_counts=totals(counts))
+    own: dict[str, Any] = {"coverage": tally.laid_over(pdi.coverage, pdi.connection, pdi.number)}
+    counts = tally.totals(pdi.connection, pdi.number)
+    return PdiConnection(**vars(pdi) | own, ends=(one, other), finding_counts=counts)
 
 
 def _end(rasta: RastaEnd, end: int, pdis: Sequence[PdiConnection]) -> EndSummary:

@@ -64,6 +64,9 @@ class ConnectionSummary(RastaSummary):
 
     @property
     def has_content(self) -> bool:
+        """Whether a pass has something to rest on."""
+        if self.settings.carries == "other":
+            return all(end.pdus for end in self.ends) and any(each.answered for each in self.sessions)
         return any(pdi.subsystem_telegrams for pdi in self.pdis)
 
     @property
@@ -115,7 +118,7 @@ def common(values: Iterable[T]) -> T | None:
 
 
 def joined(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
+    distinct = sorted(set(names))  # the same in every run, for `compare`
     if len(distinct) <= _NAMES_OF_AN_END:
         return ", ".join(distinct)
     return f"{', '.join(distinct[: _NAMES_OF_AN_END - 1])} and {len(distinct) - _NAMES_OF_AN_END + 1} more"

@@ -1,62 +1,49 @@
-"""The text report: findings, connections, what was exercised, the diagnosis, and the verdict last."""
+"""The text report: problems, connections, what was exercised, the diagnosis, and the verdict last."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from ..core.findings import Finding
-from ..core.text import aligned, iso_time, plural, printable
+from ..core.text import aligned, plural, printable
 from ..sdi.summary import DiagnosticsSummary
-from . import basis, facts, scope
+from . import basis, facts, scope, text_problems
 from .catalogue import RULES
 from .diagnosis import diagnose
+from .diagnosis.folding import folded
 from .model import Report
+from .problems import problems
 from .style import Style
 from .summary import ConnectionSummary, PdiConnection, primary_first
+from .text_problems import finding_line as finding_line
 
-SHOWN_PER_RULE = 20
 DETAILED_CONNECTIONS = 8  # with more, each gets one line
 
 
 def render(report: Report, style: Style) -> str:
+    found = problems(report)
+    standing, is_long = (
+        [each for each in found if not each.waiver],
+        len(report.connections) > DETAILED_CONNECTIONS,
+    )
     blocks = [
-        _findings(report, style),
+        _project(report, style),
+        text_problems.told(report, standing, style),
+        text_problems.further(standing, style),
+        text_problems.waived(report, [each for each in found if each.waiver], style),
         *_connections(report, style),
         *(_diagnostics(summary, style) for summary in report.diagnostics),
         _exercised(report, style),
         _basis(report, style),
-        _diagnosis(report, style),
+        (_folded_diagnosis if is_long else _diagnosis)(report, style),
+        text_problems.first_to_fix(found if is_long else [], style),
         _verdict(report, style),
     ]
     return "\n\n".join(filter(None, ("\n".join(block) for block in blocks))) + "\n"
 
 
-def finding_line(finding: Finding, style: Style) -> str:
-    """One line. On a terminal the message stands below, wrapped."""
-    head = " ".join(
-        (
-            style.paint(f"{printable(finding.capture)}:{finding.frame}:", "heading"),
-            style.paint(iso_time(finding.place.time), "faint"),
-            style.paint(f"{finding.severity} {finding.rule}", finding.severity),
-        )
-    )
-    who = f" ({printable(finding.who)})" if finding.who else ""
-    message = printable(f"{finding.message} [{finding.requirement}]")
-    return f"{head}{who}\n{style.wrap(message, '    ')}" if style.width else f"{head}{who}: {message}"
-
-
-def _findings(report: Report, style: Style) -> Iterator[str]:
-    # By level too, so that a rule's warnings cannot crowd out its errors.
-    seen: Counter[tuple[str, str]] = Counter()
-    shown: Counter[str] = Counter()
-    for finding in report.findings:
-        seen[finding.rule, finding.severity] += 1
-        if seen[finding.rule, finding.severity] <= SHOWN_PER_RULE:
-            shown[finding.rule] += 1
-            yield finding_line(finding, style)
-    for rule, count in report.counts.items():
-        if count > shown[rule]:
-            yield f"... and {count - shown[rule]:,} more of {rule} ({count:,} in all; see --format csv)"
+def _project(report: Report, style: Style) -> Iterator[str]:
+    for key, value in report.setup.site.project.items():
+        yield style.paint(printable(f"{key}: {value}"), "heading")
 
 
 def _row(label: str, text: str, style: Style) -> str:
@@ -145,11 +132,16 @@ def _exercised(report: Report, style: Style) -> Iterator[str]:
             names = [name for name in names if RULES[name].group != "Capture" and RULES[name].level != "info"]
             names = [name for name in names if not _passed_only_in_part(report, name)]
         if names:
-            listed = [f"{name} ({report.counts[name]:,})" if status != "passed" else name for name in names]
+            listed = [name if status == "passed" else f"{name} ({_found(report, name)})" for name in names]
             yield _row(status, ", ".join(listed), style)
     for status, label in (("passed", "passed in part"), ("not exercised", "not exercised")):
         for index, line in enumerate(_by_reason(report, status)):
             yield _row("" if index else label, line, style)
+
+
+def _found(report: Report, rule: str) -> str:
+    count = report.counts.get(rule)
+    return "; ".join(filter(None, (f"{count:,}" if count else "", report.coverage[rule].reason)))
 
 
 def _passed_only_in_part(report: Report, rule: str) -> bool:
@@ -207,6 +199,13 @@ def _diagnosis(report: Report, style: Style) -> Iterator[str]:
         for story in stories:
             about = f"{story.name}: " if story.pdi and connection.shared else ""
             yield style.wrap(f"{about}{story}", "  - ")
+
+
+def _folded_diagnosis(report: Report, style: Style) -> Iterator[str]:
+    """A story that only counts findings is left to the problems."""
+    for story, others in folded(each for each in diagnose(report) if each.kind != "findings"):
+        yield style.paint(f"Diagnosis of connection {story.connection.number}: {story.name}", "heading")
+        yield style.wrap(f"{story} {others}".strip(), "  - ")
 
 
 def _verdict(report: Report, style: Style) -> Iterator[str]:

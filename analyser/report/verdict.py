@@ -10,6 +10,7 @@ from ..core.text import plural
 from ..sdi.summary import DiagnosticsSummary
 from .omissions import Omission
 from .summary import ConnectionSummary
+from .waivers import WaiverUse
 
 Verdict = Literal["pass", "fail", "inconclusive"]
 
@@ -57,9 +58,13 @@ def _how_far(connections: Sequence[ConnectionSummary]) -> str:
     return "RaSTA carried no telegram"
 
 
-def decide(failed: bool, severities: Counter[Severity], omissions: list[Omission]) -> tuple[Verdict, str]:
+def decide(
+    failed: bool, severities: Counter[Severity], waivers: list[WaiverUse], omissions: list[Omission]
+) -> tuple[Verdict, str]:
     """With its reason, in one line."""
     tally = f"{plural(severities['error'], 'error')}, {plural(severities['warning'], 'warning')}"
+    if waived := sum(use.findings for use in waivers):
+        tally += f", {waived:,} waived"
     preventing = [each for each in omissions if each.prevents_pass]
     if failed or not preventing:
         narrower = "; not all was judged" if any(each.cause is not NO_CONTENT for each in omissions) else ""

@@ -99,7 +99,7 @@ def test_many_connections_take_a_line_each(tmp_path):
 def test_long_lists_say_where_they_stop(tmp_path):
     capture = tmp_path / "a.pcapng"
     frames = repeats(capture, 1100)
-    assert "... and 1,080 more of repeated-telegram" in run("check", capture).stdout
+    assert f"    1,100 times; last in frame {frames[-1]} at " in run("check", capture).stdout
     report = as_json(capture)
     assert [finding["frame"] for finding in report["findings"]] == frames[:1000]
     assert (report["counts"], report["truncated"]) == ({"repeated-telegram": 1100}, True)
@@ -145,6 +145,21 @@ def test_junit_has_a_case_for_each_rule():
     assert int(suite.get("failures")) == list(outcomes.values()).count(["failure"])
     assert as_junit(WARNED).get("failures") == "0"
     assert as_junit(WARNED, "--fail-on", "warning").get("failures") == "1"
+
+
+def test_junit_has_only_the_attributes_that_jenkins_allows(unrelated):
+    """As junit-10.xsd of its xUnit plugin lists them."""
+    totals, outcome = {"name", "time", "tests", "failures", "errors"}, {"type", "message"}
+    allowed = dict.fromkeys(("failure", "error", "skipped"), outcome) | {
+        "testsuites": totals,
+        "testsuite": totals | {"skipped"},
+        "testcase": {"name", "time", "classname"},
+        "property": {"name", "value"},
+        "properties": set(),
+        "system-out": set(),
+    }
+    for capture in (FAULTY, unrelated):
+        assert [each for each in as_junit(capture).iter() if set(each.attrib) - allowed[each.tag]] == []
 
 
 def test_csv_lists_a_late_finding_at_its_frame(tmp_path):

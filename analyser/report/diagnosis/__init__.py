@@ -24,7 +24,8 @@ _LOOP_CAUSES = ("version-mismatch", "checksum-mismatch", "stalled", "closed", "u
 def diagnose(report: Report) -> list[Story]:
     findings: defaultdict[int | None, list[Finding]] = defaultdict(list)
     for finding in report.findings:
-        findings[finding.connection].append(finding)
+        if not finding.waiver:
+            findings[finding.connection].append(finding)
     return [
         story
         for connection in report.connections

@@ -28,6 +28,10 @@ class Story:
     def name(self) -> str:
         return (self.pdi or self.connection).name
 
+    def is_about(self, finding: Finding) -> bool:
+        same_pdi = self.pdi is None or finding.pdi in (None, self.pdi.number)
+        return finding.connection == self.connection.number and same_pdi
+
     def __str__(self) -> str:
         return f"{self.text} {self.check}"
 

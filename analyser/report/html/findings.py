@@ -1,23 +1,26 @@
 """Which findings the HTML report shows, and with what."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 from ...core.findings import Finding
 from ...core.rule import Rule
 from ...sci.telegram import Telegram
 from ..catalogue import RULES
+from ..diagnosis import Story
 from ..model import Report
+from ..problems import Problem
 from . import sequence
 from .recorder import Recorder
 
-# Shared out among the rules. They keep the file small and a browser quick.
+# Shared out among the problems. They keep the file small, a browser quick and the print short.
+MAX_PROBLEMS = 400
 MAX_LISTED = 1000
 MAX_CHARTS = 400
-_OPEN_PER_RULE = 2
-_ALL_OPEN_UP_TO = 20
+_LISTED_PER_PROBLEM = 20
+_LISTED_IF_WAIVED = 3
+_OPEN_PROBLEMS = 10  # each with its first finding
+_ALL_OPEN_UP_TO = 20  # findings
 _SHOWN_BYTES = 128
-_LEVELS = ("error", "warning", "info")
 
 
 class Entry(NamedTuple):
@@ -28,36 +31,50 @@ class Entry(NamedTuple):
     is_open: bool
 
 
-class Group(NamedTuple):
+class Shown(NamedTuple):
+    anchor: str
+    problem: Problem
     rule: Rule
-    level: str  # the gravest
-    total: int
+    story: Story | None  # that explains its first finding
     entries: list[Entry]
 
 
-def groups(report: Report, recorder: Recorder) -> list[Group]:
-    """The gravest first."""
-    by_rule: defaultdict[str, list[tuple[int, Finding]]] = defaultdict(list)
-    for number, finding in enumerate(report.findings, 1):
-        by_rule[finding.rule].append((number, finding))
-    sizes = [len(numbered) for numbered in by_rule.values()]
-    listed, charted = _share(sizes, MAX_LISTED), _share(sizes, MAX_CHARTS)
-    opened = listed if len(report.findings) <= _ALL_OPEN_UP_TO else _OPEN_PER_RULE
-    result = []
-    for name, numbered in by_rule.items():
-        numbered.sort(key=lambda pair: _LEVELS.index(pair[1].severity))
+def shown(report: Report, problems: list[Problem], stories: list[Story], recorder: Recorder) -> list[Shown]:
+    numbers = {id(finding): number for number, finding in enumerate(report.findings, 1)}
+    samples = [_sample(problem) for problem in problems[:MAX_PROBLEMS]]
+    listed, charted = (_share(list(map(len, samples)), most) for most in (MAX_LISTED, MAX_CHARTS))
+    all_open = len(report.findings) <= _ALL_OPEN_UP_TO
+    result: list[Shown] = []
+    for index, (problem, sample) in enumerate(zip(problems, samples, strict=False)):
         entries = [
             Entry(
-                number,
+                numbers[id(each)],
                 each,
                 _filter(each),
                 _chart(report, recorder, each) if i < charted else None,
-                i < opened,
+                not problem.waiver and (all_open or (i == 0 and index < _OPEN_PROBLEMS)),
             )
-            for i, (number, each) in enumerate(numbered[:listed])
+            for i, each in enumerate(sample[:listed])
         ]
-        result.append(Group(RULES[name], entries[0].finding.severity, report.counts[name], entries))
-    return sorted(result, key=lambda group: _LEVELS.index(group.level))
+        rule = RULES[problem.first.rule]
+        anchor = f"problem-{index + 1}" if any(each.rule is rule for each in result) else f"rule-{rule.name}"
+        result.append(Shown(anchor, problem, rule, _story(problem.first, stories), entries))
+    return result
+
+
+def _sample(problem: Problem) -> list[Finding]:
+    """Each controller's first finding is chosen before any second."""
+    firsts = {id(group.first): group.first for group in problem.groups}
+    chosen = [*firsts.values(), *(each for each in problem.findings if id(each) not in firsts)]
+    most = _LISTED_IF_WAIVED if problem.waiver else _LISTED_PER_PROBLEM
+    return sorted(chosen[:most], key=lambda finding: finding.place.position)
+
+
+def _story(finding: Finding, stories: list[Story]) -> Story | None:
+    for story in stories:
+        if story.kind != "findings" and finding.rule in story.rules and story.is_about(finding):
+            return story
+    return None
 
 
 def _share(sizes: list[int], total: int) -> int:

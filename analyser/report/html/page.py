@@ -6,21 +6,23 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ....templates import environment
 from ...core.findings import Finding
-from ...core.text import duration, iso_time, plural, printable
-from .. import basis, facts, scope
+from .. import scope
 from ..catalogue import RULES
 from ..diagnosis import Story, diagnose
+from ..diagnosis.folding import folded
 from ..model import Report
+from ..problems import problems, to_fix
 from ..summary import ConnectionSummary, primary_first
 from . import findings, sequence, timeline
+from .environment import templates
 from .recorder import Recorder
 
 # With the limits on findings, these keep any report under 10 MB.
 MAX_DETAILED_CONNECTIONS = 200
 MAX_TIMELINE_BYTES = 2_000_000
 _ALL_OPEN_UP_TO = 8
+_TO_FIX_FIRST = 3
 
 
 class Detail(NamedTuple):
@@ -47,21 +49,27 @@ class Budget:
 
 
 def render(report: Report, recorder: Recorder) -> str:
-    templates = environment()
-    # Whatever reaches the page passes here first, and is then escaped.
-    templates.finalize = lambda value: printable(value) if type(value) is str else value
-    templates.globals |= {"basis": basis, "facts": facts, "scope": scope, "rules": RULES}
-    templates.globals |= {"plural": plural, "duration": duration, "primary_first": primary_first}
-    templates.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
-    templates.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
-    templates.filters |= {"time": _time, "number": "{:,}".format, "limits": _limits}
+    pages = templates()
+    pages.globals |= {"scope": scope, "rules": RULES, "primary_first": primary_first}
+    pages.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
+    pages.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
+    pages.filters |= {"limits": _limits}
+    found = problems(report)
     stories = diagnose(report)
+    shown = findings.shown(report, found, stories, recorder)
+    first = shown[: min(len(to_fix(found)), _TO_FIX_FIRST)]
     start = min((summary.first.time for summary in report.diagnostics), default=0)
     sdi_end = max((summary.last.time for summary in report.diagnostics), default=0)
-    return templates.get_template("html/report.html.j2").render(
+    return pages.get_template("html/report.html.j2").render(
         report=report,
-        stories=stories,
-        groups=findings.groups(report, recorder),
+        problems=found,
+        shown=shown,
+        first=first,
+        stories=[
+            (story, others)
+            for story, others in folded(each for each in stories if each.kind != "findings")
+            if not any(story is each.story for each in first)
+        ],
         details=_details(report, recorder, stories, sdi_end),
         diagnosed=timeline.of_diagnostics(recorder, start, sdi_end),
         budget=Budget(),
@@ -69,10 +77,6 @@ def render(report: Report, recorder: Recorder) -> str:
         statuses=Counter(coverage.status for coverage in report.coverage.values()),
         given_files=list(_given_files(report)),
     )
-
-
-def _time(nanoseconds: int) -> str:
-    return iso_time(nanoseconds)[:23].replace("T", " ")
 
 
 def _limits(connection: ConnectionSummary, status: str) -> dict[str, list[str]]:
@@ -87,11 +91,16 @@ def _limits(connection: ConnectionSummary, status: str) -> dict[str, list[str]]:
 def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: int) -> dict[int, Detail]:
     found: defaultdict[int | None, list[Finding]] = defaultdict(list)
     for finding in report.findings:
-        found[finding.connection].append(finding)
+        if not finding.waiver:
+            found[finding.connection].append(finding)
     told: defaultdict[int, list[Story]] = defaultdict(list)
     for story in stories:
         told[story.connection.number].append(story)
-    troubled_first = sorted(report.connections, key=lambda each: each.number not in told)
+    # A link that broke has more to show than one whose only story is that it has findings.
+    broke = {story.connection.number for story in stories if story.kind != "findings"}
+    troubled_first = sorted(
+        report.connections, key=lambda each: (each.number not in broke, each.number not in told)
+    )
     details = {}
     for index, each in enumerate(troubled_first[:MAX_DETAILED_CONNECTIONS]):
         establishments = recorder.connections[each.number].establishments
@@ -101,7 +110,7 @@ def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: 
             told[each.number],
             [[sequence.chart(each, pdi, e.steps) for e in charts] for pdi, charts in establishments.items()],
             timeline.of_connection(each, recorder, found[each.number], sdi_end),
-            is_open=few or (index < _ALL_OPEN_UP_TO and bool(told[each.number])),
+            is_open=few or (index < _ALL_OPEN_UP_TO and each.number in broke),
         )
     return dict(sorted(details.items()))
 

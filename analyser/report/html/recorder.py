@@ -12,7 +12,8 @@ from ...sdi.events import DataPoint
 from .lanes import Lane, State
 
 MAX_LANES = 5000
-SCENES_PER_RULE = 100  # and level
+MAX_SCENES = 2000  # past half of these, only a cause's first finding gets one
+SCENES_PER_CAUSE = 20
 STEPS_BEFORE, STEPS_AFTER = 4, 2
 _REMEMBERED_STEPS = 100  # a timeout is decided long after its frame
 _ESTABLISHMENT_STEPS = 24
@@ -90,7 +91,7 @@ class Recorder:
         self.scenes: dict[int, Scene] = {}  # by the id of their finding
         self.lanes_lacking = False
         self._lanes = 0
-        self._scene_counts: Counter[tuple[str, str]] = Counter()
+        self._scene_counts: Counter[object] = Counter()
 
     def __call__(self, event: object) -> None:
         if isinstance(event, Telegram):
@@ -158,9 +159,11 @@ class Recorder:
 
     def _finding(self, finding: Finding) -> None:
         connection = finding.connection or (finding.telegram and finding.telegram.connection)
-        if not connection or self._scene_counts[finding.rule, finding.severity] == SCENES_PER_RULE:
+        cause = finding.rule, finding.cause, finding.severity, finding.waived_by is None
+        most = SCENES_PER_CAUSE if len(self.scenes) < MAX_SCENES // 2 else 1
+        if not connection or self._scene_counts[cause] >= most or len(self.scenes) == MAX_SCENES:
             return
-        self._scene_counts[finding.rule, finding.severity] += 1
+        self._scene_counts[cause] += 1
         recording = self.connections[connection]
         recent = [step for step in recording.recent if _concerns(step, finding)]
         before = [step for step in recent if step.place <= finding.place]

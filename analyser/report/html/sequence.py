@@ -66,7 +66,7 @@ def _is_subject(step: Step, finding: Finding) -> bool:
 
 
 def _when(place: Place) -> tuple[str, str]:
-    return str(place.frame), iso_time(place.time)[11:23]
+    return str(place.frame), iso_time(place.stamp)[11:23]
 
 
 def _arrow(step: Step, left: int, finding: Finding | None) -> Arrow:

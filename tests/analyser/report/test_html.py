@@ -11,7 +11,8 @@ from playwright.sync_api import sync_playwright
 
 from railshark.analyser.report.catalogue import RULES
 from railshark.analyser.report.html.lanes import MAX_SLOTS, Lane, State
-from samples.conversation import PRIMARY, SECONDARY, Conversation
+from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
+from samples.station import station as station_sample
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds
 from tests.support.cases import TDS, tds_up
 from tests.support.cli import run
@@ -191,7 +192,21 @@ def test_a_station_full_of_faults_stays_small(tmp_path):
     html = run("check", link.write(tmp_path / "a.pcapng"), "--format", "html").stdout
     assert len(html.encode()) < 7_000_000
     assert "Only 200 connections are shown in detail" in html
-    assert "Only the first 500 of 1,040 are listed" in html
+    assert "20 of 1,040 are listed" in html
+
+
+def test_the_first_page_of_a_hundred_controllers_tells_a_manager_enough(show, tmp_path):
+    capture = write_pcapng(tmp_path / "a.pcapng", station_sample(100))
+    page = show(capture, "--site", SAMPLES / "station.toml")
+    sheet = pypdfium2.PdfDocument(page.pdf(prefer_css_page_size=True, page_ranges="1"))[0]
+    text = " ".join(sheet.get_textpage().get_text_bounded().split())
+    wanted = ("Nordheim", "FAIL", "Scope:", "(100%)", "To fix first", "G4O1", "repeated-telegram", "P04")
+    places = [text.index(words) for words in wanted]
+    assert places == sorted(places)
+    assert page.locator("#first li").count() == 3
+    assert page.locator("#first li").last.bounding_box()["y"] < page.viewport_size["height"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+    assert page.locator("#waived .finding").first.inner_text().startswith("waived error")
 
 
 def test_a_short_disturbance_survives_a_long_day():

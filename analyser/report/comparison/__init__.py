@@ -1,0 +1,1 @@
+"""`railshark compare`: JSON reports side by side."""

@@ -1,0 +1,76 @@
+"""Problems, not lines: the groups that share a rule and a cause, told once for all their controllers."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import get_args
+
+from ..core.finding import Finding, Group
+from ..core.place import Place
+from ..core.rule import Severity
+from ..core.text import plural
+from . import facts
+from .model import Report
+
+_LEVELS = get_args(Severity)
+
+
+@dataclass
+class Problem:
+    groups: list[Group]
+    partners: Counter[str]  # how many findings each pair has
+    findings: list[Finding]  # those that are listed, in frame order
+
+    @property
+    def first(self) -> Finding:
+        return self.groups[0].first
+
+    @property
+    def last(self) -> Place:
+        return max(group.last for group in self.groups)
+
+    @property
+    def count(self) -> int:
+        return sum(group.count for group in self.groups)
+
+    @property
+    def waiver(self) -> str | None:
+        return self.groups[0].waiver
+
+    @property
+    def elements(self) -> list[str]:
+        """As far as its findings are listed."""
+        return list(dict.fromkeys(each.element for each in self.findings if each.element))
+
+    @property
+    def who(self) -> str:
+        names = list(filter(None, self.partners))
+        if len(names) <= 1:
+            return "".join(names)
+        return f"{plural(len(names), 'connection')}: {facts.some_of(facts.secondaries(names))}"
+
+
+def problems(report: Report) -> list[Problem]:
+    """The gravest first, and the waived last.
+
+    Within a level the rules take turns and the rare go first, so that no flood pushes another cause down.
+    """
+    alike: defaultdict[object, Problem] = defaultdict(lambda: Problem([], Counter(), []))
+    for group in report.groups:
+        problem = alike[group.rule, group.cause, group.severity, group.waiver]
+        problem.groups.append(group)
+        problem.partners[facts.partners(report, group)] += group.count
+    for finding in report.findings:
+        if (key := (finding.rule, finding.cause, finding.severity, finding.waiver)) in alike:
+            alike[key].findings.append(finding)
+    turns: Counter[object] = Counter()
+    ranked = []
+    for problem in sorted(alike.values(), key=lambda each: each.count):
+        problem.findings = problem.findings or [problem.first]
+        level = bool(problem.waiver), _LEVELS.index(problem.first.severity)
+        turns[level, problem.first.rule] += 1
+        ranked.append(((level, turns[level, problem.first.rule]), problem))
+    return [problem for _, problem in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def to_fix(found: list[Problem]) -> list[Problem]:
+    return [each for each in found if not each.waiver and each.first.severity != "info"]
