@@ -113,9 +113,11 @@ def _write(job: "Job", report: "Report", name: str, output: Path | None) -> None
 
     names = facts.capture_names([capture.name for capture in report.captures])
     if name in ("text", "pcapng") and facts.is_empty(report):
-        raise InputError(f"{names}: {report.reason}")
+        raise InputError("; ".join([f"{names}: {report.reason}", *report.secure.notes]))
     with whole_file(output) as file:
         file.writelines(job.render(report))
+    for remark in job.remarks:
+        tell(remark)
     to_file = not is_standard_output(output)
     if report.verdict == "inconclusive" and (to_file or name != "text"):
         tell(f"{names}: {report.reason}")

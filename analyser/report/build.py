@@ -9,6 +9,7 @@ from ..core.rule import Coverage, Severity
 from ..rasta.layer import Rasta
 from ..sci.layer import Sci
 from ..sdi.layer import Sdi
+from ..secure.summary import SecureSummary
 from ..site.setup import Setup
 from . import coverage
 from .catalogue import RULES
@@ -21,8 +22,15 @@ from .waivers import waiver_uses
 
 
 def build_report(
-    setup: Setup, findings: Findings, captures: Sequence[CaptureFile], rasta: Rasta, sci: Sci, sdi: Sdi
+    setup: Setup,
+    findings: Findings,
+    captures: Sequence[CaptureFile],
+    rasta: Rasta,
+    sci: Sci,
+    sdi: Sdi,
+    secure: SecureSummary | None = None,
 ) -> Report:
+    secure = secure or SecureSummary()
     groups, tally = findings.groups(), Tally(setup.enabled)
     for (rule, level, number, pdi), count in findings.counts.items():
         tally.add(rule, level, number, pdi, count)
@@ -34,7 +42,7 @@ def build_report(
     omitted = omissions(scope.unjudged, setup.ignored, {each.number: each.name for each in connections})
     # What prevents a pass may also be why nothing was read, and then says better what to supply.
     if not any(each.prevents_pass for each in omitted):
-        omitted[:0] = filter(None, [lack_of_content(scope.frames, connections, diagnostics)])
+        omitted[:0] = filter(None, [lack_of_content(scope.frames, connections, diagnostics, secure.channels)])
     severities: Counter[Severity] = Counter()
     for group in groups:
         if not group.waiver:
@@ -47,6 +55,7 @@ def build_report(
         *(each.coverage for each in connections),
         *(each.coverage for each in diagnostics),
         sci.coverage(),
+        secure.coverage,
     ]
     exercised = {rule.name: coverage.overall(rule, parts) for rule in RULES.values()}
     counts = tally.totals()
@@ -64,6 +73,7 @@ def build_report(
         waivers=waivers,
         captures=list(captures),
         connections=connections,
+        secure=secure,
         diagnostics=diagnostics,
         coverage=tally.laid_over(exercised),
         setup=setup,

@@ -16,6 +16,7 @@ _STATUS: dict[_Level, Coverage] = {
     "info": Coverage("noted"),
     "waived": Coverage("noted"),
 }
+_TRAFFIC = {"SDI-TDS": "SDI", "TLS": "secured signalling"}  # that a group of rules needs
 _REASONS = 4  # of one rule, over all connections
 
 
@@ -51,9 +52,7 @@ def overall(rule: Rule, parts: Sequence[Mapping[str, Coverage]]) -> Coverage:
     if not each and rule.group == "Capture":
         return Coverage("passed")
     if not each:
-        return Coverage(
-            "not exercised", f"no {'SDI' if rule.group == 'SDI-TDS' else 'RaSTA'} traffic was seen"
-        )
+        return Coverage("not exercised", f"no {_TRAFFIC.get(rule.group, 'RaSTA')} traffic was seen")
     return merged(each, "connections")
 
 

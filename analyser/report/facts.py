@@ -11,13 +11,15 @@ from ..core.place import Place
 from ..core.text import plural
 from ..rasta.summary import Channel
 from ..sdi.summary import DiagnosticsSummary
+from ..secure.summary import Certificate, SecuredChannel
 from .model import Report
 from .summary import ConnectionSummary, EndSummary, PdiConnection
 
 
 def is_empty(report: Report) -> bool:
     """Whether the captures hold nothing of ours, so that the verdict's reason is all there is to say."""
-    return not (report.connections or report.diagnostics or report.groups or report.scope.unjudged)
+    links = report.connections or report.diagnostics or report.secure.channels
+    return not (links or report.groups or report.scope.unjudged)
 
 
 def capture_names(names: list[str]) -> str:
@@ -127,6 +129,35 @@ def longest_round_trip(connection: ConnectionSummary) -> int | None:
 def security_words(summary: DiagnosticsSummary) -> str:
     policy = f" ({summary.policy})" if summary.policy not in ("", "None") else ""
     return f"security {summary.security}{policy}" + (", reverse connect" if summary.reverse_connect else "")
+
+
+def channel_name(channel: SecuredChannel) -> str:
+    return f"{channel.client} - {channel.server}"
+
+
+def hosts_connection(report: Report, channel: SecuredChannel) -> ConnectionSummary | None:
+    """The RaSTA connection between the same client host and server socket."""
+    host = channel.client.rpartition(":")[0]
+    for connection in report.connections:
+        for server, client in (connection.ends, connection.ends[::-1]):
+            if channel.server in server.addresses and any(
+                a.rpartition(":")[0] == host for a in client.addresses
+            ):
+                return connection
+    return None
+
+
+def secured_words(channel: SecuredChannel) -> str:
+    status = "not encrypted" if channel.status == "clear" else channel.status
+    suite = ", ".join(filter(None, (channel.version or channel.protocol, channel.cipher)))
+    return f"{suite}; {status}" + f"; {channel.connections:,} connections" * (channel.connections > 1)
+
+
+def certificate_words(certificate: Certificate) -> str:
+    issuer = "self-signed" if certificate.issuer == certificate.subject else f"issued by {certificate.issuer}"
+    valid = f"valid from {certificate.not_before[:10]} to {certificate.not_after[:10]}"
+    problem = f": {certificate.problem} by the capture's clock" if certificate.problem else ""
+    return f"{certificate.subject}; {issuer}; {valid}{problem}"
 
 
 def counted(counts: dict[str, int]) -> str:

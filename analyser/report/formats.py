@@ -21,6 +21,7 @@ class Job(NamedTuple):
     sources: Sequence[str | BinaryIO]
     listeners: list[Listener]
     render: Callable[[Report], Iterable[bytes]]
+    remarks: Sequence[str] = ()  # for standard error, once it is rendered
 
 
 def _json(captures: Sequence[str], stack: ExitStack) -> Job:
@@ -65,7 +66,8 @@ def _pcapng(captures: Sequence[str], stack: ExitStack) -> Job:
             sources.append(stream)
         else:
             sources.append(name)
-    return Job(sources, [spool], lambda report: pcapng.render(report, spool, saved))
+    remarks: list[str] = []
+    return Job(sources, [spool], lambda report: pcapng.render(report, spool, saved, remarks), remarks)
 
 
 def _save(pipe: Input, stack: ExitStack) -> tuple[Path, BinaryIO]:

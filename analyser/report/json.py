@@ -11,6 +11,7 @@ from ..core.scope import Account
 from ..core.text import iso_time
 from ..rasta.summary import Channel
 from ..sdi.summary import DiagnosticsSummary
+from ..secure.summary import SecuredChannel
 from . import basis, facts, scope
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
@@ -36,6 +37,7 @@ def _report(report: Report) -> _Object:
         "verdict": report.verdict,
         "reason": report.reason,
         "ledger": _ledger(report),
+        "notes": report.secure.notes,
         "frames": report.frames,
         "telegrams": report.telegrams,
         "counts": report.counts,
@@ -47,9 +49,10 @@ def _report(report: Report) -> _Object:
         "truncated": bool(report.unlisted),
         "findings_limit": MAX_FINDINGS_PER_RULE,
         "unlisted": report.unlisted,
-        "diagnosis": [_story(story) for story in diagnose(report)],
+        "diagnosis": [_story(report, story) for story in diagnose(report)],
         "captures": [_capture(capture) for capture in report.captures],
         "connections": [_connection(connection) for connection in report.connections],
+        "secured_channels": [_secured(report, channel) for channel in report.secure.channels],
         "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
         "coverage": _coverage(report.coverage),
         "tables": [table._asdict() for table in basis.tables_used(report)],
@@ -141,14 +144,15 @@ def _finding(finding: Finding) -> _Object:
     }
 
 
-def _story(story: Story) -> _Object:
+def _story(report: Report, story: Story) -> _Object:
+    found = report.connections[story.number - 1].finding_counts if story.number else {}
     return {
-        "connection": story.connection.number,
-        "pdi": story.pdi and story.pdi.number,
+        "connection": story.number,
+        "pdi": story.pdi,
         "kind": story.kind,
         "text": story.text,
         "check": story.check,
-        "rules": [rule for rule in story.rules if rule in story.connection.finding_counts],
+        "rules": [rule for rule in story.rules if rule in found or rule == story.kind],
         "frames": [_place(place) for place in story.places],
     }
 
@@ -229,6 +233,18 @@ def _channel(channel: Channel) -> _Object:
         "frames": sum(path.frames for path in channel.paths),
         "down": channel.down,
         "outages": [{"start": _place(o.start), "end": o.end and _place(o.end)} for o in channel.outages],
+    }
+
+
+def _secured(report: Report, channel: SecuredChannel) -> _Object:
+    link = ("protocol", "client", "server", "version", "cipher", "status", "connections", "handshakes")
+    connection, failure = facts.hosts_connection(report, channel), channel.failure
+    return {key: getattr(channel, key) for key in link} | {
+        "connection": connection and connection.number,
+        "first": _place(channel.first),
+        "last": _place(channel.last),
+        "certificates": [certificate._asdict() for certificate in channel.certificates],
+        "failure": failure and failure._asdict() | {"place": _place(failure.place)},
     }
 
 

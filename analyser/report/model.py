@@ -9,6 +9,7 @@ from ..core.finding import Finding, Group
 from ..core.rule import Coverage, Severity
 from ..core.scope import Scope
 from ..sdi.summary import DiagnosticsSummary
+from ..secure.summary import SecureSummary
 from ..site.setup import Setup
 from .omissions import Omission
 from .summary import ConnectionSummary
@@ -31,6 +32,7 @@ class Report:
     waivers: list[WaiverUse]
     captures: list[CaptureFile]
     connections: list[ConnectionSummary]
+    secure: SecureSummary
     diagnostics: list[DiagnosticsSummary]
     coverage: dict[str, Coverage]  # of every rule, over all connections
     setup: Setup

@@ -20,12 +20,14 @@ from .spool import Row, Spool
 MARK = "railshark: "  # opens our comments, so that a second run replaces them
 
 _COMMENT = 1
+_SECRETS = 10  # the block that holds a key log
+_HOLDS_KEYS = "the copy holds the capture's decryption keys; `editcap --discard-all-secrets` removes them"
 _PLACEHOLDER_LINK = 147  # reserved for private use
 _LONGEST_OPTION = 0xFFFF
 
 
-def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[bytes]:
-    """`paths` has the file of each capture that is not found under its name."""
+def render(report: Report, spool: Spool, paths: Mapping[str, Path], remarks: list[str]) -> Iterator[bytes]:
+    """`paths` has the file of each capture that is not found under its name. `remarks` are for the user."""
     verdict = printable(f"{MARK}verdict {report.verdict} ({report.reason})")
     summary = "\n".join([verdict, *context(report)])
     sources = [(capture, paths.get(capture.name, Path(capture.name))) for capture in report.captures]
@@ -33,7 +35,7 @@ def render(report: Report, spool: Spool, paths: Mapping[str, Path]) -> Iterator[
     with _open(path) as file:
         if len(sources) == 1 and file.read(len(MAGIC)) == MAGIC:
             file.seek(0)
-            yield from _copied(file, capture, _Comments(spool, capture, False), summary)
+            yield from _copied(file, capture, _Comments(spool, capture, False), summary, remarks)
             return
     yield from _merged(sources, spool, summary)
 
@@ -69,7 +71,9 @@ class _Comments:
         return f"{MARK}{level} {row.rule}: {row.message} [{row.requirement}]{waiver}{origin}"
 
 
-def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: str) -> Iterator[bytes]:
+def _copied(
+    file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: str, remarks: list[str]
+) -> Iterator[bytes]:
     """One pcapng file, block by block, which keeps its interfaces, comments and secrets."""
     frame = 0
     for order, kind, body in _blocks(file):
@@ -82,6 +86,8 @@ def _copied(file: BinaryIO, capture: CaptureFile, comments: _Comments, summary: 
         if kind == SECTION:
             head = body[:8] + struct.pack(f"{order}q", -1)  # its length changes
             body = head + _with_comments(body[16:], [] if frame else [summary], order)
+        elif kind == _SECRETS:
+            remarks[:] = [_HOLDS_KEYS]
         elif kind in (PACKET, OLD_PACKET):
             end = 20 + padded(struct.unpack_from(f"{order}I", body, 12)[0])
             body = body[:end] + _with_comments(body[end:], comments.up_to(frame), order)

@@ -37,7 +37,7 @@ def scope_words(report: Report) -> str:
 def scope_lines(report: Report) -> list[str]:
     """The scope, and what was not judged. They are printable."""
     lines = [f"Scope: {scope_words(report)}", *(f"Not judged: {each}" for each in report.omissions)]
-    return list(map(printable, lines))
+    return [*map(printable, lines), *(f"Note: {note}" for note in report.secure.notes)]
 
 
 def statement(report: Report) -> list[str]:

@@ -8,13 +8,14 @@ from ..core.text import aligned, plural, printable
 from ..sdi.summary import DiagnosticsSummary
 from . import basis, facts, scope, text_problems
 from .catalogue import RULES
-from .diagnosis import diagnose
+from .diagnosis import Story, diagnose
 from .diagnosis.folding import folded
 from .model import Report
 from .problems import problems
 from .style import Style
 from .summary import ConnectionSummary, PdiConnection, primary_first
 from .text_problems import finding_line as finding_line
+from .text_secured import secured
 
 DETAILED_CONNECTIONS = 8  # with more, each gets one line
 
@@ -31,6 +32,7 @@ def render(report: Report, style: Style) -> str:
         text_problems.further(standing, style),
         text_problems.waived(report, [each for each in found if each.waiver], style),
         *_connections(report, style),
+        secured(report, style),
         *(_diagnostics(summary, style) for summary in report.diagnostics),
         _exercised(report, style),
         _basis(report, style),
@@ -194,17 +196,24 @@ def _basis(report: Report, style: Style) -> Iterator[str]:
 
 
 def _diagnosis(report: Report, style: Style) -> Iterator[str]:
-    for connection, stories in groupby(diagnose(report), lambda story: story.connection):
-        yield style.paint(f"Diagnosis of connection {connection.number}: {connection.name}", "heading")
-        for story in stories:
-            about = f"{story.name}: " if story.pdi and connection.shared else ""
+    stories = sorted(diagnose(report), key=lambda story: story.number or 0)
+    for heading, alike in groupby(stories, lambda story: _diagnosis_heading(report, story)):
+        yield style.paint(heading, "heading")
+        for story in alike:
+            about = "" if heading.endswith(story.name) else f"{story.name}: "
             yield style.wrap(f"{about}{story}", "  - ")
+
+
+def _diagnosis_heading(report: Report, story: Story) -> str:
+    if story.number is None:
+        return f"Diagnosis of {story.name}"
+    return f"Diagnosis of connection {story.number}: {report.connections[story.number - 1].name}"
 
 
 def _folded_diagnosis(report: Report, style: Style) -> Iterator[str]:
     """A story that only counts findings is left to the problems."""
     for story, others in folded(each for each in diagnose(report) if each.kind != "findings"):
-        yield style.paint(f"Diagnosis of connection {story.connection.number}: {story.name}", "heading")
+        yield style.paint(_diagnosis_heading(report, story), "heading")
         yield style.wrap(f"{story} {others}".strip(), "  - ")
 
 
@@ -215,4 +224,5 @@ def _verdict(report: Report, style: Style) -> Iterator[str]:
     yield style.wrap(printable(scope.scope_words(report)), "Scope: ")
     for omission in report.omissions:
         yield style.wrap(printable(str(omission)), "Not judged: ")
+    yield from (style.wrap(note, "Note: ") for note in report.secure.notes)
     yield f"{style.paint(f'Verdict: {report.verdict}', report.verdict)} ({printable(report.reason)})"

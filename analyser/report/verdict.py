@@ -8,6 +8,7 @@ from ..core.rule import Severity
 from ..core.scope import Account, Cause
 from ..core.text import plural
 from ..sdi.summary import DiagnosticsSummary
+from ..secure.summary import SecuredChannel
 from .omissions import Omission
 from .summary import ConnectionSummary
 from .waivers import WaiverUse
@@ -25,6 +26,9 @@ NO_CONTENT = Cause(
     "no subsystem telegram or SDI value was read",
     "a capture that goes on until the elements report their status",
 )
+_NO_CHANNEL = Cause(
+    "no-secured-channel", "the secured link failed", "a capture in which it stays up: see the diagnosis"
+)
 
 
 def fails(rule: str, level: Severity, fail_on: str) -> bool:
@@ -33,18 +37,29 @@ def fails(rule: str, level: Severity, fail_on: str) -> bool:
 
 
 def lack_of_content(
-    frames: int, connections: Sequence[ConnectionSummary], diagnostics: Sequence[DiagnosticsSummary]
+    frames: int,
+    connections: Sequence[ConnectionSummary],
+    diagnostics: Sequence[DiagnosticsSummary],
+    secured: Sequence[SecuredChannel],
 ) -> Omission | None:
     """Links that carry nothing about an element give a pass nothing to rest on."""
     if any(each.has_content for each in connections):
         return None
     if any(each.judged_values for each in diagnostics):
         return None
-    if not connections and not diagnostics:
+    if failed := [each for each in secured if each.failure]:
+        return Omission(_NO_CHANNEL, list(map(_failure, failed)))
+    if not (connections or diagnostics or secured):
         detail = f"no RaSTA, SCI or SDI traffic in {plural(frames, 'frame')}"
         return Omission(_NO_TRAFFIC, [Account(_NO_TRAFFIC, detail=detail)])
     why = f", as {_how_far(connections)}" if connections else ""
     return Omission(NO_CONTENT, [Account(NO_CONTENT, detail=NO_CONTENT.what + why)])
+
+
+def _failure(channel: SecuredChannel) -> Account:
+    assert channel.failure
+    detail = f"{channel.protocol} failed, as {channel.failure.reason}"
+    return Account(_NO_CHANNEL, channel.server, first=channel.failure.place, detail=detail)
 
 
 def _how_far(connections: Sequence[ConnectionSummary]) -> str:

@@ -10,7 +10,7 @@ from ...core.findings import Finding
 from ...core.text import duration, plural
 from ..catalogue import RULES
 from ..model import Report
-from . import connecting, identifiers, link, pdi
+from . import connecting, identifiers, link, pdi, securing
 from .story import Case, Story
 
 __all__ = ["Story", "diagnose"]
@@ -26,7 +26,7 @@ def diagnose(report: Report) -> list[Story]:
     for finding in report.findings:
         if not finding.waiver:
             findings[finding.connection].append(finding)
-    return [
+    return list(securing.stories(report)) + [
         story
         for connection in report.connections
         for story in _stories(Case(report, connection, findings[connection.number]))
@@ -73,9 +73,9 @@ def _with_loop(case: Case, stories: list[Story]) -> list[Story]:
 
 def _remaining(case: Case, stories: list[Story]) -> Iterator[Story]:
     """Findings that no story explains."""
-    stories = [story for story in stories if story.pdi is None or story.pdi is case.pdi]
+    stories = [story for story in stories if story.pdi in (None, case.pdi and case.pdi.number)]
     told = {rule for story in stories for rule in story.rules}
-    told |= {*link.CHANNEL_RULES, "safety-code-unverified"}
+    told |= {*link.CHANNEL_RULES, "safety-code-unverified", "tls-failure"}
     left = [
         finding
         for finding in case.findings

@@ -17,20 +17,22 @@ from ..summary import ConnectionSummary, PdiConnection
 @dataclass(frozen=True)
 class Story:
     kind: str
-    connection: ConnectionSummary
-    pdi: PdiConnection | None  # where it is about one
+    name: str  # of its partners
+    number: int | None  # of its RaSTA connection; a secured link may fail before there is one
+    pdi: int | None  # where it is about one PDI connection
     text: str  # how far it got, and why it stopped
     check: str
     places: list[Place]
     rules: list[str]  # whose findings it explains
 
     @property
-    def name(self) -> str:
-        return (self.pdi or self.connection).name
+    def connection(self) -> "Story":
+        return self
 
     def is_about(self, finding: Finding) -> bool:
-        same_pdi = self.pdi is None or finding.pdi in (None, self.pdi.number)
-        return finding.connection == self.connection.number and same_pdi
+        if finding.connection is None:
+            return finding.place in self.places
+        return finding.connection == self.number and (self.pdi is None or finding.pdi in (None, self.pdi))
 
     def __str__(self) -> str:
         return f"{self.text} {self.check}"
@@ -66,7 +68,8 @@ class Case:
     ) -> Story:
         names = dict.fromkeys(RULES[rule].name for rule in rules)
         frames = sorted({place for place in places if place})
-        return Story(kind, self.connection, self.pdi, printable(text), printable(check), frames, list(names))
+        whose = self.subject.name, self.connection.number, self.pdi.number if self.pdi else None
+        return Story(kind, *whose, printable(text), printable(check), frames, list(names))
 
     def name(self, end: int) -> str:
         return self.subject.ends[end].name

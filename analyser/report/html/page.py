@@ -93,11 +93,11 @@ def _details(report: Report, recorder: Recorder, stories: list[Story], sdi_end: 
     for finding in report.findings:
         if not finding.waiver:
             found[finding.connection].append(finding)
-    told: defaultdict[int, list[Story]] = defaultdict(list)
+    told: defaultdict[int | None, list[Story]] = defaultdict(list)
     for story in stories:
-        told[story.connection.number].append(story)
+        told[story.number].append(story)
     # A link that broke has more to show than one whose only story is that it has findings.
-    broke = {story.connection.number for story in stories if story.kind != "findings"}
+    broke = {story.number for story in stories if story.kind != "findings"}
     troubled_first = sorted(
         report.connections, key=lambda each: (each.number not in broke, each.number not in told)
     )

@@ -86,3 +86,14 @@ def test_a_damaged_capture_gives_a_sound_copy(tmp_path):
     assert run("check", tmp_path / "cut.pcapng", "-o", tmp_path / "copy.pcapng").returncode == 2
     frames = len(plain_fields(tmp_path / "copy.pcapng", "frame.number"))
     assert commented(tmp_path / "copy.pcapng") == [(1, "rasta-profile"), (frames, "capture-damaged")]
+
+
+def test_the_user_is_told_when_the_copy_holds_keys(tmp_path):
+    secret, keyed, copy = "5a" * 48, tmp_path / "keyed.pcapng", tmp_path / "copy.pcapng"
+    (keys := tmp_path / "link.keys").write_text(f"CLIENT_RANDOM {'01' * 32} {secret}\n")
+    subprocess.run(["editcap", "--inject-secrets", f"tls,{keys}", FAULTY, keyed], check=True)
+    assert "the copy holds the capture's decryption keys" in run("check", keyed, "-o", copy).stderr
+    assert secret.encode() in copy.read_bytes()
+    second = tmp_path / "second.pcapng"
+    assert "the copy holds" not in run("check", FAULTY, "--keylog", keys, "-o", second).stderr
+    assert secret.encode() not in second.read_bytes()
