@@ -322,16 +322,17 @@ end
 
 do
     local fields = expert_fields("rasta")
-    EXPERTS.limit = {
-        warning = ProtoExpert.new("rasta.limit", "Limit reached", expert.group.UNDECODED, expert.severity.WARN),
-    }
-    insert(fields, EXPERTS.limit.warning)
+    -- What keeps the plugin from judging.
+    for _, note in ipairs({ { "limit", "Limit reached" }, { "out_of_order", "The file is out of time order" } }) do
+        EXPERTS[note[1]] = { warning = ProtoExpert.new("rasta." .. note[1], note[2], expert.group.UNDECODED, expert.severity.WARN) }
+        insert(fields, EXPERTS[note[1]].warning)
+    end
     rasta.experts, sci.experts = fields, expert_fields("sci")
 end
 
 -- Adds a finding to the record of a PDU or telegram. `field` is the payload field that it is about.
 local function report(record, rule, message, severity, field)
-    record.findings = record.findings or {}
+    record.findings, record.marked = record.findings or {}, true
     insert(record.findings, { rule = rule, message = message, severity = severity or "error", field = field })
 end
 
@@ -412,7 +413,8 @@ end
 
 local TCP, UDP = 2, 3 -- pinfo.port_type
 
--- A flow is one direction between two sockets.
+-- A flow is one direction between two sockets. Where Wireshark does not know all of it, the frame gives the rest,
+-- as `inner`: its `vlan`, and `from`, `to`, `src_port` and `dst_port` inside a tunnel that Wireshark has not opened.
 local Flows = {}
 do
     local flows
@@ -421,54 +423,93 @@ do
         flows = {}
     end
 
-    local function ports_of(pinfo)
-        return (pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port
-    end
-
     -- Creates nothing, so that other traffic costs no memory.
     function Flows.find(pinfo)
-        local by_source = flows[ports_of(pinfo)]
+        local by_source = flows[(pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port]
         return by_source and (by_source[tostring(pinfo.src)] or NONE)[tostring(pinfo.dst)]
     end
 
-    function Flows.of(pinfo)
-        local from, to = tostring(pinfo.src), tostring(pinfo.dst)
-        local ports = ports_of(pinfo)
-        local flow = ((flows[ports] or NONE)[from] or NONE)[to]
-        if not flow then
-            local source, destination = from .. " " .. pinfo.src_port, to .. " " .. pinfo.dst_port
-            flow = { from = from, to = to, source = source, destination = destination, routes = {} }
-            flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
-            flows[ports] = flows[ports] or {}
-            flows[ports][from] = flows[ports][from] or {}
-            flows[ports][from][to] = flow
-        end
+    local function new_flow(ports, from, to, src_port, dst_port)
+        local source, destination = from .. " " .. src_port, to .. " " .. dst_port
+        local flow = { from = from, to = to, source = source, destination = destination, routes = {} }
+        flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
+        flows[ports] = flows[ports] or {}
+        flows[ports][from] = flows[ports][from] or {}
+        flows[ports][from][to] = flow
         return flow
+    end
+
+    function Flows.of(pinfo, transport, inner)
+        local from, to, src_port, dst_port
+        if inner then
+            from, to = inner.vlan .. (inner.from or tostring(pinfo.src)), inner.vlan .. (inner.to or tostring(pinfo.dst))
+            src_port, dst_port = inner.src_port, inner.dst_port
+        else
+            from, to, src_port, dst_port = tostring(pinfo.src), tostring(pinfo.dst), pinfo.src_port, pinfo.dst_port
+        end
+        local ports = (transport * 0x10000 + src_port) * 0x10000 + dst_port
+        return ((flows[ports] or NONE)[from] or NONE)[to] or new_flow(ports, from, to, src_port, dst_port)
     end
 end
 
--- A frame's payload -----------------------------------------------------------------------------------------
+-- Reading a frame's own bytes -------------------------------------------------------------------------------
 
-local find_payload
+-- Asking Wireshark for a field would make it build every frame's tree, so the headers before a payload are read
+-- from the frame. Offsets count from 0.
+local Frame = {}
 do
-    -- Whether the ports that end at `at` stand in an IPv4 or IPv6 packet that an ICMP error quotes.
-    local function is_quoted(frame, at)
-        return at > 51 and byte(frame, at - 51) == 0x45 and byte(frame, at - 42) == 1
-            or at > 91 and floor(byte(frame, at - 91) / 16) == 6 and byte(frame, at - 85) == 58
+    local TAGS = { [0x8100] = true, [0x88A8] = true, [0x9100] = true }
+
+    local function word(frame, at)
+        local high, low = byte(frame, at + 1, at + 2)
+        return high * 256 + low
     end
 
-    -- Where the frame's UDP or TCP payload starts, and its length.
-    function find_payload(frame, pinfo, transport)
-        local from, to = pinfo.src_port, pinfo.dst_port
-        local _, ports_end = frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true)
-        if not ports_end or ports_end + 16 > #frame or is_quoted(frame, ports_end) then
-            return nil
-        elseif transport == UDP then
-            local at, length = ports_end + 4, byte(frame, ports_end + 1) * 256 + byte(frame, ports_end + 2) - 8
-            return at + length <= #frame and at, length
+    -- Whether the UDP or TCP header at `at` stands in an IPv4 or IPv6 packet that an ICMP error quotes.
+    local function is_quoted(frame, at)
+        return at > 47 and byte(frame, at - 47) == 0x45 and byte(frame, at - 38) == 1
+            or at > 87 and floor(byte(frame, at - 87) / 16) == 6 and byte(frame, at - 81) == 58
+    end
+
+    local function vlans_before(frame, ip)
+        local vlans = ""
+        while ip >= 6 and TAGS[word(frame, ip - 6)] do
+            local id = word(frame, ip - 4) % 4096 -- 0 only gives a priority
+            vlans, ip = id > 0 and vlans .. id .. " " or vlans, ip - 4
         end
-        local at = ports_end - 4 + 4 * floor(byte(frame, ports_end + 9) / 16)
-        return at, #frame - at
+        return vlans
+    end
+
+    -- The length of the UDP payload that starts at `at`, if one does, and the `inner` of its flow.
+    function Frame.datagram(frame, at, pinfo)
+        local udp = at - 8
+        local length = udp >= 0 and at <= #frame and word(frame, udp + 4) - 8
+        if not length or length < 0 or at + length > math.max(#frame, pinfo.len) or is_quoted(frame, udp) then
+            return nil
+        end
+        local inner = { src_port = word(frame, udp), dst_port = word(frame, udp + 2), vlan = "" }
+        inner.unopened = inner.src_port ~= pinfo.src_port or inner.dst_port ~= pinfo.dst_port
+        local size = udp >= 20 and byte(frame, udp - 19) == 0x45 and byte(frame, udp - 10) == 17 and 4
+            or udp >= 40 and floor(byte(frame, udp - 39) / 16) == 6 and byte(frame, udp - 33) == 17 and 16
+        if size then
+            inner.vlan = vlans_before(frame, udp - (size == 4 and 20 or 40))
+            if inner.unopened then
+                inner.from, inner.to = sub(frame, udp - 2 * size + 1, udp - size), sub(frame, udp - size + 1, udp)
+            end
+        end
+        return length, inner
+    end
+
+    -- Where the ports that Wireshark knows stand in the frame, counted from 1.
+    function Frame.find_ports(frame, pinfo)
+        local from, to = pinfo.src_port, pinfo.dst_port
+        return (frame:find(string.char(floor(from / 256), from % 256, floor(to / 256), to % 256), 1, true))
+    end
+
+    -- Where the payload of the frame's TCP segment starts.
+    function Frame.segment(frame, pinfo)
+        local first = Frame.find_ports(frame, pinfo)
+        return first and first + 19 <= #frame and not is_quoted(frame, first - 1) and first - 1 + 4 * floor(byte(frame, first + 12) / 16)
     end
 end
 
@@ -1908,14 +1949,21 @@ do
     end
 
     -- Whether these bytes have the RaSTA IDs of a connection on this flow.
-    function Network.knows_ids(raw, pinfo)
-        return Flows.of(pinfo).routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
+    function Network.knows_ids(raw, flow)
+        return flow.routes[sub(raw, IDS_FROM, IDS_TO)] ~= nil
     end
 
-    local function take_in_hand(raw, key, pinfo, route, time)
+    local function take_in_hand(raw, key, frame, route, time)
         now = read_header(raw)
-        now.key, now.frame, now.time, now.route, now.record = key, pinfo.number, time, route, Records.new()
+        now.key, now.frame, now.time, now.route, now.record = key, frame, time, route, Records.new()
         return now
+    end
+
+    local function note_disorder(connection, pdu)
+        local text = "this frame is stamped before frame %u. Where a file is out of time order, faults are missed: "
+            .. "sort it with reordercap, or use railshark check"
+        report(pdu.record, "out_of_order", format(text, connection.newest.frame), "warning")
+        connection.disordered = true
     end
 
     local function judge(raw, length, pdu)
@@ -1927,15 +1975,20 @@ do
             pdu.record.cut = true -- by the snap length; it cannot be verified, so it counts as not seen
             route.connection:rejected(route.side)
         else
-            route.connection:receive(raw, pdu)
+            local connection = route.connection
+            if pdu.time >= (connection.newest or pdu).time then
+                connection.newest = pdu
+            elseif not connection.disordered then
+                note_disorder(connection, pdu)
+            end
+            connection:receive(raw, pdu)
         end
         Records.keep(pdu)
         return pdu
     end
 
     -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
-    function Network.receive(raw, length, key, pinfo)
-        local flow, time = Flows.of(pinfo), pinfo.abs_ts
+    function Network.receive(raw, length, key, frame, time, flow)
         local route, is_request = flow.routes[sub(raw, IDS_FROM, IDS_TO)], is_conn_req(raw)
         -- A ConnReq that came first over a new channel has made a connection of its own.
         if not route or is_request and Copies.known(raw) and Copies.known(raw).route.connection ~= route.connection then
@@ -1947,7 +2000,7 @@ do
         if route == nil then
             return nil
         end
-        local pdu = is_request and take_in_hand(raw, key, pinfo, route, time)
+        local pdu = is_request and take_in_hand(raw, key, frame, route, time)
         if route then
             route.connection.last_time = time
             if is_request then
@@ -1960,7 +2013,7 @@ do
                 return original
             end
         end
-        return judge(raw, length, pdu or take_in_hand(raw, key, pinfo, route, time))
+        return judge(raw, length, pdu or take_in_hand(raw, key, frame, route, time))
     end
 end
 
@@ -5073,7 +5126,7 @@ local function raise(sighting, rule, message, how)
         message, severity = message .. "; the table comes from implementations, not from a specification", "warning"
     end
     sighting.raised = sighting.raised or {}
-    sighting.raised[rule] = true
+    sighting.raised[rule], now.record.marked = true, true
     report(sighting.record == now.record and sighting or now.record, rule, message, severity, field)
 end
 
@@ -6808,9 +6861,7 @@ do
     add_filter("sci.ls.dark_switching", "uint8", "Dark Switching", {
         [1] = "lit",
     })
-    add_filter("sci.ls.national_data", "bytes", "National Data", {
-        [254] = "No information",
-    })
+    add_filter("sci.ls.national_data", "bytes", "National Data")
     add_filter("sci.ls.luminosity", "uint8", "Luminosity", {
         [1] = "day",
         [2] = "night",
@@ -7561,20 +7612,17 @@ do
     end
 end
 
--- Joining the layers to Wireshark ---------------------------------------------------------------------------
+-- From a datagram or segment through the layers -------------------------------------------------------------
 
-local claimed = false -- the frame in hand has reached this dissector
-
-local function is_rasta_datagram(bytes, length)
-    return #bytes >= 20 and byte(bytes, 12) == 0x18 and looks_like_rasta(read_header(bytes), length)
-end
-
+local dissect_datagram, dissect_segment
 do
+    -- What the first pass has. Each is nil until it is known, and again once Wireshark has gone back to a frame.
+    local has_columns, has_tree
     local rasta_handle, sci_handle
-    local first_pass_has_columns -- nil until that is known
 
     function rasta.init()
-        first_pass_has_columns = nil
+        has_columns, has_tree = nil, nil
+        rasta_handle, sci_handle = Dissector.get("rasta"), Dissector.get("sci")
         read_preferences()
         Decoder.forget()
         Records.forget()
@@ -7584,67 +7632,70 @@ do
         Network.start(Link.new)
     end
 
-    local function has_findings(record)
-        for _, telegram in ipairs(record.telegrams or NONE) do
-            if telegram.findings then
-                return true
+    -- Tree items are the main cost, so they are left out where nobody would look at them.
+    local function show(root, tvb, record, raw, header, key, visited)
+        if visited then
+            has_columns, has_tree = nil, nil
+        elseif has_tree == nil then
+            has_tree = not tostring(root):find("has subtree=false", 1, true)
+        end
+        if record.marked or has_tree ~= false and (root:referenced(rasta_handle) or record.telegrams and root:referenced(sci_handle)) then
+            show_pdu(root, tvb, record, raw, header or read_header(raw), key)
+        elseif has_tree ~= false then
+            root:add(rasta, tvb()) -- for the protocol hierarchy
+            if record.telegrams then
+                root:add(sci, tvb(HEADERS))
             end
         end
-        return record.findings
     end
 
-    -- Gives the PDU's record and header, or nothing if it is not RaSTA.
-    local function dissect_pdu(tvb, raw, length, key, pinfo, root, visited)
-        local header = not visited and Network.receive(raw, length, key, pinfo)
+    -- `raw` is what was captured of its `length` bytes. Gives the number of bytes that are RaSTA.
+    function dissect_datagram(tvb, pinfo, root, raw, length, inner)
+        local key, visited = pinfo.number, pinfo.visited
+        local header = not visited and Network.receive(raw, length, key, key, pinfo.abs_ts, Flows.of(pinfo, UDP, inner))
         local record = Records.by_key[key]
         if not record then
-            return nil
+            return 0
+        elseif visited or has_tree ~= false or record.marked then
+            show(root, tvb, record, raw, header, key, visited)
         end
-        header = header or read_header(raw)
-        -- Tree items are the main cost, so they are left out where nobody would look at them.
-        if root:referenced(rasta_handle) or record.telegrams and root:referenced(sci_handle) or has_findings(record) then
-            show_pdu(root, tvb, record, raw, header, key)
-        end
-        return record, header
-    end
-
-    local function dissect_datagram(tvb, pinfo, root)
-        local raw, key, visited = tvb:len() > 0 and tvb:raw() or "", pinfo.number, pinfo.visited
-        local record, header = dissect_pdu(tvb, raw, tvb:reported_len(), key, pinfo, root, visited)
-        if record and (visited or first_pass_has_columns ~= false) then
+        if has_columns ~= false then
             local columns = pinfo.cols
-            columns.protocol, columns.info = describe_pdu(record, raw, header, key)
-            if not visited and first_pass_has_columns == nil then
+            columns.protocol, columns.info = describe_pdu(record, raw, header or read_header(raw), key)
+            if not visited and has_columns == nil then
                 -- A column that does not exist reads back as its name in brackets.
-                first_pass_has_columns = not (tostring(columns.protocol) .. tostring(columns.info)):find("^%(%a+%)%(%a+%)$")
+                has_columns = not (tostring(columns.protocol) .. tostring(columns.info)):find("^%(%a+%)%(%a+%)$")
             end
         end
-        return record and #raw or 0
+        return #raw
     end
 
     -- The length of the next PDU, or of the stray bytes before the next, and whether to judge them.
-    local function next_piece(bytes, at, pinfo)
+    local function next_piece(bytes, at, flow)
         local length = Stream.length(bytes, at)
         if length then
             return length, true
         end
         -- Stray bytes mostly follow a segment that the capture missed. With the right IDs, they are a damaged PDU.
-        local found, damaged = Stream.find(bytes, at + 1), Network.knows_ids(sub(bytes, at + 1, at + HEADERS), pinfo)
+        local found, damaged = Stream.find(bytes, at + 1), Network.knows_ids(sub(bytes, at + 1, at + HEADERS), flow)
         return (found or damaged and #bytes or #bytes - HEADERS + 1) - at, damaged
     end
 
-    local function dissect_segment(tvb, pinfo, root)
-        local bytes, at, infos, protocol = tvb:len() > 0 and tvb:raw() or "", 0, {}, "RaSTA"
+    function dissect_segment(tvb, pinfo, root, bytes)
+        local at, infos, protocol = 0, {}, "RaSTA"
+        local frame, visited, flow = pinfo.number, pinfo.visited, Flows.of(pinfo, TCP)
         while #bytes - at >= HEADERS do
-            local length, judged = next_piece(bytes, at, pinfo)
+            local length, judged = next_piece(bytes, at, flow)
             if at + length > #bytes then
                 break
             elseif judged then
                 local raw = sub(bytes, at + 1, at + length)
-                local key = pinfo.number .. " " .. sub(raw, 1, HEADERS)
-                local record, header = dissect_pdu(tvb(at, length):tvb(), raw, length, key, pinfo, root, pinfo.visited)
+                local key = frame .. " " .. sub(raw, 1, HEADERS)
+                local header = not visited and Network.receive(raw, length, key, frame, pinfo.abs_ts, flow)
+                local record = Records.by_key[key]
                 if record then
-                    local name, info = describe_pdu(record, raw, header, key)
+                    show(root, tvb(at, length):tvb(), record, raw, header, key, visited)
+                    local name, info = describe_pdu(record, raw, header or read_header(raw), key)
                     protocol, infos[#infos + 1] = name ~= "RaSTA" and name or protocol, info
                 end
             end
@@ -7658,48 +7709,72 @@ do
         end
         return #bytes
     end
+end
+
+-- One bare telegram, for another script to call. No rule is judged.
+function sci.dissector(tvb, _, root)
+    if tvb:len() > 0 then
+        show_telegram(root, tvb, 0, 0, { content = Decoder.decode(tvb:raw()) }, NONE)
+    end
+    return tvb:len()
+end
+
+-- Recognising RaSTA -----------------------------------------------------------------------------------------
+
+-- RaSTA has no port of its own. Heuristics find it on free ports. A last look at each frame finds it on the ports of
+-- other protocols and in tunnels that Wireshark does not open, and tells VLANs apart.
+-- All traffic passes through here, so each call to Wireshark counts.
+do
+    local len, raw_bytes, reported_len, offset, find = Tvb.len, Tvb.raw, Tvb.reported_len, Tvb.offset, string.find
+    local UNTAGGED = 42 -- where a UDP payload starts on plain Ethernet and IPv4
+    local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
+    local examined -- the last look has nothing to find in the frame in hand
+    local deferred -- a datagram's tvb, for which the last look is to read the frame's headers
+    local handed -- the `inner` of the datagram that the last look is handing to the dissector
+    local looks, probing -- whether the last look is enabled; nil until that is known
+
+    local function is_rasta_datagram(bytes, length)
+        return byte(bytes, 12) == 0x18 and #bytes >= 20 and looks_like_rasta(read_header(bytes), length)
+    end
+
+    local function bytes_of(tvb)
+        return len(tvb) > 0 and raw_bytes(tvb) or ""
+    end
+
+    local function can_defer(tvb, pinfo, root)
+        if looks == nil then
+            looks, probing = false, true
+            Dissector.get("railshark"):call(tvb, pinfo, root)
+            probing = false
+        end
+        return looks and not deferred
+    end
 
     local function dissect(tvb, pinfo, root)
-        claimed = true
-        if pinfo.in_error_pkt then
+        local raw = bytes_of(tvb)
+        examined = true
+        if handed then
+            return dissect_datagram(tvb, pinfo, root, raw, handed.length, handed.src_port and handed)
+        elseif pinfo.in_error_pkt then
             return 0 -- an ICMP error quotes a datagram that was seen before
+        elseif pinfo.port_type == TCP then
+            return dissect_segment(tvb, pinfo, root, raw)
+        elseif offset(tvb) > UNTAGGED and raw ~= "" and can_defer(tvb, pinfo, root) then
+            deferred = tvb
+            return #raw
         end
-        return (pinfo.port_type == TCP and dissect_segment or dissect_datagram)(tvb, pinfo, root)
+        return dissect_datagram(tvb, pinfo, root, raw, reported_len(tvb))
     end
 
     rasta.dissector = dissect
-
-    -- One bare telegram, for another script to call. No rule is judged.
-    function sci.dissector(tvb, _, root)
-        if tvb:len() > 0 then
-            show_telegram(root, tvb, 0, 0, { content = Decoder.decode(tvb:raw()) }, NONE)
-        end
-        return tvb:len()
-    end
-
-    rasta_handle, sci_handle = Dissector.get("rasta"), Dissector.get("sci")
     DissectorTable.get("udp.port"):add_for_decode_as(rasta)
     DissectorTable.get("tcp.port"):add_for_decode_as(rasta)
 
-    local function has_shown_rasta(pinfo)
-        return (Flows.find(pinfo) or NONE).latest
-    end
-
-    function carried.rasta_datagram(tvb, pinfo, root)
-        local size = math.min(tvb:len(), HEADERS)
-        local fits = size > 0 and (is_rasta_datagram(tvb:raw(0, size), tvb:reported_len()) or has_shown_rasta(pinfo))
-        return fits and dissect(tvb, pinfo, root) > 0 or false
-    end
-
-    function carried.rasta_stream(tvb, pinfo, root)
-        local bytes = tvb:len() > 0 and tvb:raw()
-        local fits = bytes and (has_shown_rasta(pinfo) or Stream.is_rasta(bytes) or pinfo.can_desegment > 0 and Stream.may_open(bytes))
-        return fits and dissect(tvb, pinfo, root) > 0 or false
-    end
-
     rasta:register_heuristic("udp", function(tvb, pinfo, root)
-        local size = math.min(tvb:len(), HEADERS)
-        if size == 0 or pinfo.in_error_pkt or not is_rasta_datagram(tvb:raw(0, size), tvb:reported_len()) then
+        examined = true
+        if len(tvb) < 20 or raw_bytes(tvb, 11, 1) ~= "\x18" then -- every type's high byte
+            return false
+        elseif pinfo.in_error_pkt or not is_rasta_datagram(raw_bytes(tvb), reported_len(tvb)) then
             return false
         end
         pinfo.conversation = rasta
@@ -7707,34 +7782,107 @@ do
     end)
 
     rasta:register_heuristic("tcp", function(tvb, pinfo, root)
-        local bytes = tvb:len() > 0 and tvb:raw()
-        if bytes and Stream.is_rasta(bytes) then
+        local bytes = bytes_of(tvb)
+        examined = true
+        if Stream.is_rasta(bytes) then
             pinfo.conversation = rasta
-        elseif not (bytes and pinfo.can_desegment > 0 and Stream.may_open(bytes)) then
+        elseif not (bytes ~= "" and Stream.may_open(bytes) and pinfo.can_desegment > 0) then
             return false
         end
         return dissect(tvb, pinfo, root) > 0
     end)
-end
 
--- RaSTA has no port of its own, and Wireshark tries no heuristic on one that another protocol has registered.
--- So a last look at each frame takes such a conversation over.
-do
-    local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
+    local function has_shown_rasta(pinfo)
+        return (Flows.find(pinfo) or NONE).latest
+    end
+
+    function carried.rasta_datagram(tvb, pinfo, root)
+        local raw, length = bytes_of(tvb), reported_len(tvb)
+        examined = true
+        local fits = raw ~= "" and (is_rasta_datagram(raw, length) or has_shown_rasta(pinfo))
+        return fits and dissect_datagram(tvb, pinfo, root, raw, length) > 0 or false
+    end
+
+    function carried.rasta_stream(tvb, pinfo, root)
+        local bytes = bytes_of(tvb)
+        examined = true
+        local fits = bytes ~= "" and (has_shown_rasta(pinfo) or Stream.is_rasta(bytes) or Stream.may_open(bytes) and pinfo.can_desegment > 0)
+        return fits and dissect_segment(tvb, pinfo, root, bytes) > 0 or false
+    end
+
+    -- Through the handle, so that Wireshark credits RaSTA with the findings.
+    local function hand_over(tvb, pinfo, root, length, inner)
+        handed = inner or {}
+        handed.length = length
+        Dissector.get("rasta"):call(tvb, pinfo, root)
+        handed = nil
+    end
+
+    local function take_deferred(payload, tvb, pinfo, root)
+        local frame, at, raw = raw_bytes(tvb), offset(payload), raw_bytes(payload)
+        local length, inner = Frame.datagram(frame, at, pinfo)
+        if not length or inner.unopened or sub(frame, at + 1, at + #raw) ~= raw then
+            return hand_over(payload, pinfo, root, reported_len(payload)) -- it was reassembled or decrypted
+        elseif length > reported_len(payload) then -- a lower layer has taken its end for a checksum
+            return hand_over(tvb(at, math.min(length, #frame - at)):tvb(), pinfo, root, length, inner)
+        end
+        hand_over(payload, pinfo, root, reported_len(payload), inner)
+    end
+
+    local function take_datagram(frame, at, tvb, pinfo, root)
+        local length, inner = Frame.datagram(frame, at, pinfo)
+        if not length and pinfo.port_type == UDP and not Frame.find_ports(frame, pinfo) then
+            length = #frame - at -- an exported PDU names its sockets in another way
+        end
+        if length and at + length <= #frame and is_rasta_datagram(sub(frame, at + 1, at + HEADERS), length) then
+            if inner and not inner.unopened then
+                pinfo.conversation = rasta
+            end
+            hand_over(tvb(at, length):tvb(), pinfo, root, length, inner)
+            return true
+        end
+    end
+
+    local function take_segment(frame, tvb, pinfo, root)
+        local at = Frame.segment(frame, pinfo)
+        if at and Stream.is_rasta(sub(frame, at + 1)) then
+            pinfo.conversation = rasta
+            Dissector.get("rasta"):call(tvb(at):tvb(), pinfo, root)
+        end
+    end
+
+    local function search(tvb, pinfo, root)
+        local frame = bytes_of(tvb)
+        local last = find(frame, "\x18", 20, true)
+        while last do
+            if PDU_TYPES[0x1800 + byte(frame, last - 1)] then
+                if pinfo.port_type == TCP then
+                    return take_segment(frame, tvb, pinfo, root)
+                elseif take_datagram(frame, last - 12, tvb, pinfo, root) then
+                    return
+                end
+            end
+            last = find(frame, "\x18", last + 1, true)
+        end
+    end
 
     function last_look.dissector(tvb, pinfo, root)
-        local transport = not claimed and pinfo.port_type
-        if transport == UDP or transport == TCP then
-            local frame = tvb:raw()
-            local at, length = find_payload(frame, pinfo, transport)
-            local payload = at and sub(frame, at + 1, at + length)
-            if at and (transport == UDP and is_rasta_datagram(payload, length) or transport == TCP and Stream.is_rasta(payload)) then
-                pinfo.conversation = rasta
-                Dissector.get("rasta"):call(tvb(at, length):tvb(), pinfo, root)
-            end
+        if probing then
+            looks = true
+            return len(tvb)
+        elseif deferred then
+            local payload = deferred
+            deferred = nil
+            take_deferred(payload, tvb, pinfo, root)
+        elseif not examined then
+            search(tvb, pinfo, root)
         end
-        claimed = false
+        examined = false
         return 0
+    end
+
+    function last_look.init()
+        examined, deferred, handed, looks = false, nil, nil, nil
     end
 
     register_postdissector(last_look)

@@ -58,7 +58,7 @@ class Filter:
                 if value.low == value.high:
                     meanings.setdefault(use.number(value.low), set()).add(value.label)
         agreed = {number: labels.pop() for number, labels in sorted(meanings.items()) if len(labels) == 1}
-        return {} if self.type == "int64" else agreed
+        return {} if self.type in ("int64", "bytes", "string") else agreed
 
 
 def _highest(use: Field) -> int:
