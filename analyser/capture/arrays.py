@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 Bytes = NDArray[np.uint8]
 Numbers = NDArray[np.int64]
+Hashes = NDArray[np.uint64]
 Mask = NDArray[np.bool_]
 Table = TypeVar("Table", bound=tuple[Any, ...])  # a NamedTuple of columns
 

@@ -11,7 +11,7 @@ from railshark.analyser.capture.timeline import Timeline
 from railshark.analyser.core.findings import Findings
 from railshark.analyser.core.journal import Journal
 from railshark.analyser.core.ledger import Ledger
-from railshark.analyser.rasta.pdu import RastaFramer
+from railshark.analyser.rasta.framing import RastaFramer
 from railshark.analyser.sdi.framing import OpcUaFramer
 
 SECOND = 10**9
