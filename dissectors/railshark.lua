@@ -2253,8 +2253,9 @@ local GENERIC = {
             kind = "command", sent_by = "primary", sender = "technical", receiver = "technical", length = 44,
             fields = {
                 {
-                    name = "PDI-Version of Sender", key = "pdi_version_of_sender", offset = 43, length = 1, type = "number",
+                    name = "PDI-Version of Sender", key = "pdi_version_of_sender", offset = 43, length = 1, type = "number", width = 8,
                     filters = { "sci.pdi_version_of_sender", "sci.btp_version" },
+                    checked = true,
                     values = {
                         { 0x01, 0xFE, "PDI-Version of Sender" },
                     },
@@ -2266,29 +2267,32 @@ local GENERIC = {
             kind = "status", sent_by = "secondary", sender = "technical", receiver = "technical", length = 46,
             fields = {
                 {
-                    name = "Result PDI-Version check", key = "result_pdi_version_check", offset = 43, length = 1, type = "number",
+                    name = "Result PDI-Version check", key = "result_pdi_version_check", offset = 43, length = 1, type = "number", width = 8,
                     filters = { "sci.result_pdi_version_check", "sci.sci_result_pdi_version_check", "sci.btp_version_cmp" },
+                    checked = true,
                     values = {
                         { 0x01, 0x01, "PDI-Versions from Receiver and Sender do not match" },
                         { 0x02, 0x02, "PDI-Versions from Receiver and Sender do match" },
                     },
                 },
                 {
-                    name = "Sender PDI-Version", key = "sender_pdi_version", offset = 44, length = 1, type = "number",
+                    name = "Sender PDI-Version", key = "sender_pdi_version", offset = 44, length = 1, type = "number", width = 8,
                     filters = { "sci.sender_pdi_version", "sci.btp_version" },
+                    checked = true,
                     values = {
                         { 0x01, 0xFE, "PDI-Version configured in the Sender" },
                     },
                 },
                 {
-                    name = "Checksum length", key = "checksum_length", offset = 45, length = 1, type = "number",
+                    name = "Checksum length", key = "checksum_length", offset = 45, length = 1, type = "number", width = 8,
                     filters = { "sci.checksum_length", "sci.crc_length" },
+                    checked = true,
                     values = {
                         { 0x00, 0xFF, "Checksum length" },
                     },
                 },
                 {
-                    name = "Checksum data", key = "checksum_data", offset = 46, length = 1, type = "bytes",
+                    name = "Checksum data", key = "checksum_data", offset = 46, length = 1, type = "bytes", width = 8,
                     filters = { "sci.checksum_data", "sci.crc" },
                     count = "checksum_length",
                 },
@@ -2305,8 +2309,9 @@ local GENERIC = {
             kind = "command", sent_by = "primary", sender = "technical", receiver = "technical", length = 44,
             fields = {
                 {
-                    name = "Close Reason", key = "close_reason", offset = 43, length = 1, type = "number",
+                    name = "Close Reason", key = "close_reason", offset = 43, length = 1, type = "number", width = 8,
                     filters = { "sci.close_reason" },
+                    checked = true,
                     values = {
                         { 0x01, 0x01, "Protocol error" },
                         { 0x02, 0x02, "Formal telegram error" },
@@ -2342,8 +2347,9 @@ local GENERIC = {
             kind = "status", sent_by = "secondary", sender = "technical", receiver = "technical", length = 44,
             fields = {
                 {
-                    name = "Reset Reason", key = "reset_reason", offset = 43, length = 1, type = "number",
+                    name = "Reset Reason", key = "reset_reason", offset = 43, length = 1, type = "number", width = 8,
                     filters = { "sci.reset_reason" },
+                    checked = true,
                     values = {
                         { 0x01, 0x01, "Protocol error" },
                         { 0x02, 0x02, "Formal telegram error" },
@@ -2376,8 +2382,9 @@ local INTERFACES = {
                         filters = { "sci.ils.activation_zone_id" },
                     },
                     {
-                        name = "Activation Zone Status", key = "activation_zone_status", offset = 83, length = 1, type = "number",
+                        name = "Activation Zone Status", key = "activation_zone_status", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.activation_zone_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "active" },
                             { 0x02, 0x02, "not active" },
@@ -2399,8 +2406,9 @@ local INTERFACES = {
                         filters = { "sci.ils.approach_zone_id" },
                     },
                     {
-                        name = "Approach Zone Status", key = "approach_zone_status", offset = 83, length = 1, type = "number",
+                        name = "Approach Zone Status", key = "approach_zone_status", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.approach_zone_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "active" },
                             { 0x02, 0x02, "not active" },
@@ -2418,8 +2426,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Access Restriction Type", key = "access_restriction_type", offset = 63, length = 1, type = "number",
+                        name = "Access Restriction Type", key = "access_restriction_type", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.access_restriction_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "no access" },
                             { 0x02, 0x02, "work track" },
@@ -2448,8 +2457,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Line Status", key = "line_status", offset = 63, length = 1, type = "number",
+                        name = "Line Status", key = "line_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.line_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "vacant" },
                             { 0x02, 0x02, "occupied" },
@@ -2468,8 +2478,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Flank Protection Request Type", key = "flank_protection_request_type", offset = 63, length = 1, type = "number",
+                        name = "Flank Protection Request Type", key = "flank_protection_request_type", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.flank_protection_request_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "provision" },
                             { 0x02, 0x02, "cancellation" },
@@ -2486,8 +2497,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Line Direction Control Information", key = "line_direction_control_information", offset = 63, length = 1, type = "number",
+                        name = "Line Direction Control Information", key = "line_direction_control_information", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.line_direction_control_information" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "no direction" },
                             { 0x02, 0x02, "entry" },
@@ -2500,8 +2512,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Line Direction Status", key = "line_direction_status", offset = 64, length = 1, type = "number",
+                        name = "Line Direction Status", key = "line_direction_status", offset = 64, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.line_direction_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "released" },
                             { 0x02, 0x02, "locked" },
@@ -2510,7 +2523,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "IM Specific Data", key = "im_specific_data", offset = 65, length = 2, type = "opaque",
+                        name = "IM Specific Data", key = "im_specific_data", offset = 65, length = 2, type = "opaque", width = 16,
                         filters = { "sci.ils.im_specific_data" },
                         values = {
                             { 0x0001, 0x00FE, "defined by national specifications" },
@@ -2533,8 +2546,9 @@ local INTERFACES = {
                         filters = { "sci.ils.route_id" },
                     },
                     {
-                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number",
+                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "main route" },
                             { 0x02, 0x02, "shunting route" },
@@ -2560,8 +2574,9 @@ local INTERFACES = {
                         filters = { "sci.ils.route_id" },
                     },
                     {
-                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number",
+                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "main route" },
                             { 0x02, 0x02, "shunting route" },
@@ -2572,8 +2587,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route Status", key = "route_status", offset = 84, length = 1, type = "number",
+                        name = "Route Status", key = "route_status", offset = 84, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "initiated" },
                             { 0x02, 0x02, "locked" },
@@ -2597,8 +2613,9 @@ local INTERFACES = {
                         filters = { "sci.ils.route_id" },
                     },
                     {
-                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number",
+                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "main route" },
                             { 0x02, 0x02, "shunting route" },
@@ -2614,8 +2631,9 @@ local INTERFACES = {
                         may_be_empty = true,
                     },
                     {
-                        name = "Route Monitoring", key = "route_monitoring", offset = 104, length = 1, type = "number",
+                        name = "Route Monitoring", key = "route_monitoring", offset = 104, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_monitoring" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "route monitoring conditions of secondary route present" },
                             { 0x02, 0x02, "route monitoring conditions of secondary route not present" },
@@ -2624,8 +2642,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Occupancy Monitoring", key = "occupancy_monitoring", offset = 105, length = 1, type = "number",
+                        name = "Occupancy Monitoring", key = "occupancy_monitoring", offset = 105, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.occupancy_monitoring" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "occupation" },
                             { 0x02, 0x02, "no occupation" },
@@ -2633,8 +2652,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Level Crossing Monitoring", key = "level_crossing_monitoring", offset = 106, length = 1, type = "number",
+                        name = "Level Crossing Monitoring", key = "level_crossing_monitoring", offset = 106, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.level_crossing_monitoring" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "level crossing monitoring conditions of secondary route present" },
                             { 0x02, 0x02, "level crossing monitoring conditions of secondary route not present" },
@@ -2643,8 +2663,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Entrance Speed", key = "entrance_speed", offset = 107, length = 1, type = "number",
+                        name = "Entrance Speed", key = "entrance_speed", offset = 107, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.entrance_speed" },
+                        checked = true,
                         scale = 5,
                         unit = "km/h",
                         values = {
@@ -2653,8 +2674,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Target Speed", key = "target_speed", offset = 108, length = 1, type = "number",
+                        name = "Target Speed", key = "target_speed", offset = 108, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.target_speed" },
+                        checked = true,
                         scale = 5,
                         unit = "km/h",
                         values = {
@@ -2663,8 +2685,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Dynamic or Static Target Speed", key = "dynamic_or_static_target_speed", offset = 109, length = 1, type = "number",
+                        name = "Dynamic or Static Target Speed", key = "dynamic_or_static_target_speed", offset = 109, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.dynamic_or_static_target_speed" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "dynamic" },
                             { 0x02, 0x02, "static" },
@@ -2697,8 +2720,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Train Operated Route Release Status", key = "train_operated_route_release_status", offset = 63, length = 1, type = "number",
+                        name = "Train Operated Route Release Status", key = "train_operated_route_release_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.train_operated_route_release_status" },
+                        checked = true,
                         label_prefix = "TVPS adjacent to the boundary is ",
                         values = {
                             { 0x01, 0x01, "TVPS adjacent to the boundary is in a correct occupancy sequence" },
@@ -2717,32 +2741,33 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Basic aspect type", key = "basic_aspect_type", offset = 63, length = 1, type = "opaque",
+                        name = "Basic aspect type", key = "basic_aspect_type", offset = 63, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.basic_aspect_type" },
                     },
                     {
-                        name = "Extension of basic aspect type", key = "extension_of_basic_aspect_type", offset = 64, length = 1, type = "opaque",
+                        name = "Extension of basic aspect type", key = "extension_of_basic_aspect_type", offset = 64, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.extension_of_basic_aspect_type" },
                     },
                     {
-                        name = "Speed indicator", key = "speed_indicator", offset = 65, length = 1, type = "opaque",
+                        name = "Speed indicator", key = "speed_indicator", offset = 65, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.speed_indicator" },
                     },
                     {
-                        name = "Speed announcement", key = "speed_announcement", offset = 66, length = 1, type = "opaque",
+                        name = "Speed announcement", key = "speed_announcement", offset = 66, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.speed_announcement" },
                     },
                     {
-                        name = "Direction indicator", key = "direction_indicator", offset = 67, length = 1, type = "opaque",
+                        name = "Direction indicator", key = "direction_indicator", offset = 67, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.direction_indicator" },
                     },
                     {
-                        name = "Direction announcement", key = "direction_announcement", offset = 68, length = 1, type = "opaque",
+                        name = "Direction announcement", key = "direction_announcement", offset = 68, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ils.direction_announcement" },
                     },
                     {
-                        name = "Intentionally Dark", key = "intentionally_dark", offset = 69, length = 1, type = "number",
+                        name = "Intentionally Dark", key = "intentionally_dark", offset = 69, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.intentionally_dark" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "the commanded signal aspect is indicated in the set luminosity" },
                             { 0x0F, 0x0F, "the commanded signal aspect is indicated dark" },
@@ -2760,8 +2785,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Occupancy Status", key = "occupancy_status", offset = 63, length = 1, type = "number",
+                        name = "Occupancy Status", key = "occupancy_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.occupancy_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "vacant" },
                             { 0x02, 0x02, "occupied" },
@@ -2772,8 +2798,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Fouling Status", key = "fouling_status", offset = 64, length = 1, type = "number",
+                        name = "Fouling Status", key = "fouling_status", offset = 64, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.fouling_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "fouling" },
                             { 0x02, 0x02, "not fouling" },
@@ -2806,8 +2833,9 @@ local INTERFACES = {
                         filters = { "sci.ils.route_id" },
                     },
                     {
-                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number",
+                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "main route" },
                             { 0x02, 0x02, "shunting route" },
@@ -2833,8 +2861,9 @@ local INTERFACES = {
                         filters = { "sci.ils.route_id" },
                     },
                     {
-                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number",
+                        name = "Route Type", key = "route_type", offset = 83, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "main route" },
                             { 0x02, 0x02, "shunting route" },
@@ -2845,8 +2874,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route Status", key = "route_status", offset = 84, length = 1, type = "number",
+                        name = "Route Status", key = "route_status", offset = 84, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "initiated" },
                             { 0x02, 0x02, "locked" },
@@ -2854,8 +2884,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Pretest Response", key = "pretest_response", offset = 85, length = 1, type = "number",
+                        name = "Pretest Response", key = "pretest_response", offset = 85, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.pretest_response" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "possible and vacant" },
                             { 0x02, 0x02, "possible and occupied" },
@@ -2886,16 +2917,18 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Access Restriction Activation Status", key = "access_restriction_activation_status", offset = 63, length = 1, type = "number",
+                        name = "Access Restriction Activation Status", key = "access_restriction_activation_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.access_restriction_activation_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "active" },
                             { 0x02, 0x02, "not active" },
                         },
                     },
                     {
-                        name = "Access Restriction Type", key = "access_restriction_type", offset = 64, length = 1, type = "number",
+                        name = "Access Restriction Type", key = "access_restriction_type", offset = 64, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.access_restriction_type" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "no access" },
                             { 0x02, 0x02, "work track" },
@@ -2929,8 +2962,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Flank Protection Status", key = "flank_protection_status", offset = 63, length = 1, type = "number",
+                        name = "Flank Protection Status", key = "flank_protection_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.flank_protection_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "provided" },
                             { 0x02, 0x02, "not provided" },
@@ -2947,8 +2981,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "Route Release Inhibition Status", key = "route_release_inhibition_status", offset = 63, length = 1, type = "number",
+                        name = "Route Release Inhibition Status", key = "route_release_inhibition_status", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.route_release_inhibition_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "activated" },
                             { 0x02, 0x02, "deactivated" },
@@ -2965,8 +3000,9 @@ local INTERFACES = {
                         filters = { "sci.ils.boundary_id" },
                     },
                     {
-                        name = "State of passing", key = "state_of_passing", offset = 63, length = 1, type = "number",
+                        name = "State of passing", key = "state_of_passing", offset = 63, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.state_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "not passed" },
                             { 0x02, 0x02, "passed" },
@@ -2974,8 +3010,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction of passing", key = "direction_of_passing", offset = 64, length = 1, type = "number",
+                        name = "Direction of passing", key = "direction_of_passing", offset = 64, length = 1, type = "number", width = 8,
                         filters = { "sci.ils.direction_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "reference direction" },
                             { 0x02, 0x02, "against reference direction" },
@@ -3012,8 +3049,9 @@ local INTERFACES = {
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {
                     {
-                        name = "Mode of FC", key = "mode_of_fc", offset = 43, length = 1, type = "number",
+                        name = "Mode of FC", key = "mode_of_fc", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.mode_of_fc", "sci.tds_mode_of_fc" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "FC-U" },
                             { 0x02, 0x02, "FC-C" },
@@ -3041,8 +3079,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number",
+                        name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_rejection", "sci.tds_reason_for_rejection" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "operational rejected" },
                             { 0x02, 0x02, "technical rejected" },
@@ -3055,8 +3094,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50, about = "TVPS",
                 fields = {
                     {
-                        name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number",
+                        name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.occupancy_status", "sci.tds_occ_status" },
+                        checked = true,
                         label_prefix = "TVPS is in state ",
                         values = {
                             { 0x01, 0x01, "TVPS is in state vacant" },
@@ -3068,8 +3108,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Ability to be forced to clear", key = "ability_to_be_forced_to_clear", offset = 44, length = 1, type = "number",
+                        name = "Ability to be forced to clear", key = "ability_to_be_forced_to_clear", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.ability_to_be_forced_to_clear", "sci.tds_forced_to_clr" },
+                        checked = true,
                         label_prefix = "TVPS is ",
                         values = {
                             { 0x01, 0x01, "TVPS is not able to be forced to clear" },
@@ -3077,8 +3118,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Filling Level", key = "filling_level", offset = 45, length = 2, type = "number",
+                        name = "Filling Level", key = "filling_level", offset = 45, length = 2, type = "number", width = 16,
                         filters = { "sci.tds.filling_level", "sci.tds_filling_level" },
+                        checked = true,
                         signed_bits = 15,
                         label_prefix = "Filling Level is ",
                         values = {
@@ -3089,8 +3131,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "POM Status", key = "pom_status", offset = 47, length = 1, type = "number",
+                        name = "POM Status", key = "pom_status", offset = 47, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.pom_status", "sci.tds_pom" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Power supply OK" },
                             { 0x02, 0x02, "Power supply NOK" },
@@ -3098,8 +3141,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Disturbance Status", key = "disturbance_status", offset = 48, length = 1, type = "number",
+                        name = "Disturbance Status", key = "disturbance_status", offset = 48, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.disturbance_status", "sci.tds_disturbance_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Disturbance is operational" },
                             { 0x02, 0x02, "Disturbance is technical" },
@@ -3107,8 +3151,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Change Trigger", key = "change_trigger", offset = 49, length = 1, type = "number",
+                        name = "Change Trigger", key = "change_trigger", offset = 49, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.change_trigger", "sci.tds_change_trigger" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Passing detected" },
                             { 0x02, 0x02, "Command from EIL accepted" },
@@ -3132,8 +3177,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45, about = "TDP",
                 fields = {
                     {
-                        name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number",
+                        name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.state_of_passing", "sci.tds_state_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "not passed" },
                             { 0x02, 0x02, "passed" },
@@ -3141,8 +3187,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction of passing", key = "direction_of_passing", offset = 44, length = 1, type = "number",
+                        name = "Direction of passing", key = "direction_of_passing", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.direction_of_passing", "sci.tds_dir_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "reference direction" },
                             { 0x02, 0x02, "against reference direction" },
@@ -3156,8 +3203,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
+                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_failure", "sci.tds_reason_for_failure" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "incorrect count of the sweeping train" },
                             { 0x02, 0x02, "Expiration of time value \"Con_tmax_Response_Time_FC_P\"" },
@@ -3174,8 +3222,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
+                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_failure", "sci.tds_reason_for_failure" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "incorrect count of the sweeping train" },
                             { 0x02, 0x02, "Expiration of time \"Con_tmax_Response_Time_FC_P_A\"" },
@@ -3200,8 +3249,9 @@ local INTERFACES = {
                 answered_by = { [0x0007] = true, [0x0006] = true, [0x0010] = true, [0x0011] = true },
                 fields = {
                     {
-                        name = "Mode of FC", key = "mode_of_fc", offset = 43, length = 1, type = "number",
+                        name = "Mode of FC", key = "mode_of_fc", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.mode_of_fc", "sci.tds_mode_of_fc" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "FC-U" },
                             { 0x02, 0x02, "FC-C" },
@@ -3229,8 +3279,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number",
+                        name = "Reason for Rejection", key = "reason_for_rejection", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_rejection", "sci.tds_reason_for_rejection" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "operational rejected" },
                             { 0x02, 0x02, "technical rejected" },
@@ -3243,8 +3294,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 50, about = "TVPS",
                 fields = {
                     {
-                        name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number",
+                        name = "Occupancy Status", key = "occupancy_status", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.occupancy_status", "sci.tds_occ_status" },
+                        checked = true,
                         label_prefix = "TVPS is in state ",
                         values = {
                             { 0x01, 0x01, "TVPS is in state vacant" },
@@ -3256,8 +3308,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Ability to be forced to clear", key = "ability_to_be_forced_to_clear", offset = 44, length = 1, type = "number",
+                        name = "Ability to be forced to clear", key = "ability_to_be_forced_to_clear", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.ability_to_be_forced_to_clear", "sci.tds_forced_to_clr" },
+                        checked = true,
                         label_prefix = "TVPS is ",
                         values = {
                             { 0x01, 0x01, "TVPS is not able to be forced to clear" },
@@ -3265,8 +3318,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Filling Level", key = "filling_level", offset = 45, length = 2, type = "number",
+                        name = "Filling Level", key = "filling_level", offset = 45, length = 2, type = "number", width = 16,
                         filters = { "sci.tds.filling_level", "sci.tds_filling_level" },
+                        checked = true,
                         signed_bits = 15,
                         label_prefix = "Filling Level is ",
                         values = {
@@ -3277,8 +3331,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "POM Status", key = "pom_status", offset = 47, length = 1, type = "number",
+                        name = "POM Status", key = "pom_status", offset = 47, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.pom_status", "sci.tds_pom" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Power supply OK" },
                             { 0x02, 0x02, "Power supply NOK" },
@@ -3286,8 +3341,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Disturbance Status", key = "disturbance_status", offset = 48, length = 1, type = "number",
+                        name = "Disturbance Status", key = "disturbance_status", offset = 48, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.disturbance_status", "sci.tds_disturbance_status" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Disturbance is operational" },
                             { 0x02, 0x02, "Disturbance is technical" },
@@ -3295,8 +3351,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Change Trigger", key = "change_trigger", offset = 49, length = 1, type = "number",
+                        name = "Change Trigger", key = "change_trigger", offset = 49, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.change_trigger", "sci.tds_change_trigger" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "Passing detected" },
                             { 0x02, 0x02, "Command from EIL accepted" },
@@ -3320,8 +3377,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45, about = "TDP",
                 fields = {
                     {
-                        name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number",
+                        name = "State of passing", key = "state_of_passing", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.state_of_passing", "sci.tds_state_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "not passed" },
                             { 0x02, 0x02, "passed" },
@@ -3329,8 +3387,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction of passing", key = "direction_of_passing", offset = 44, length = 1, type = "number",
+                        name = "Direction of passing", key = "direction_of_passing", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.direction_of_passing", "sci.tds_dir_of_passing" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "reference direction" },
                             { 0x02, 0x02, "against reference direction" },
@@ -3344,8 +3403,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
+                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_failure", "sci.tds_reason_for_failure" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "incorrect count of the sweeping train" },
                             { 0x02, 0x02, "Expiration of time value \"Con_tmax_Response_Time_FC_P\"" },
@@ -3362,8 +3422,9 @@ local INTERFACES = {
                 kind = "event", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, about = "TVPS",
                 fields = {
                     {
-                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number",
+                        name = "Reason for failure", key = "reason_for_failure", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.tds.reason_for_failure", "sci.tds_reason_for_failure" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "incorrect count of the sweeping train" },
                             { 0x02, 0x02, "Expiration of time \"Con_tmax_Response_Time_FC_P_A\"" },
@@ -3388,7 +3449,7 @@ local INTERFACES = {
                 answered_by = { [0x0003] = true },
                 fields = {
                     {
-                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.basic_aspect", "sci.nd1" },
                         values = {
                             { 0x01, 0x01, "stop danger 1" },
@@ -3417,7 +3478,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.aspect_extension", "sci.nd2" },
                         values = {
                             { 0x01, 0x01, "substitution signal" },
@@ -3429,7 +3490,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed", "sci.nd3" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3452,7 +3513,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed_announcement", "sci.nd4" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3475,7 +3536,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction", "sci.nd5" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -3508,7 +3569,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction_announcement", "sci.nd6" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -3541,7 +3602,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "opaque",
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.downgrade", "sci.nd7" },
                         values = {
                             { 0x01, 0x01, "type 1" },
@@ -3551,12 +3612,14 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route", key = "route", offset = 50, length = 1, type = "opaque",
+                        name = "Route", key = "route", offset = 50, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.route", "sci.nd8" },
+                        has_parts = true,
                     },
                     {
-                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque",
+                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque", width = 4,
                         filters = { "sci.ls.route_in_advance" },
+                        bits = { 4, 7 },
                         values = {
                             { 0x1, 0x1, "route 1 in advance" },
                             { 0x2, 0x2, "route 2 in advance" },
@@ -3567,8 +3630,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque",
+                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque", width = 4,
                         filters = { "sci.ls.route_in_rear" },
+                        bits = { 0, 3 },
                         values = {
                             { 0x1, 0x1, "route 1 in rear" },
                             { 0x2, 0x2, "route 2 in rear" },
@@ -3579,8 +3643,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.dark_switching", "sci.nd9" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "lit" },
                             { 0x0F, 0x0F, "dark" },
@@ -3588,8 +3653,218 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes", width = 72,
                         filters = { "sci.ls.national_data" },
+                    },
+                },
+                layouts = {
+                    {
+                        layout = "legacy", length = 52,
+                        fields = {
+                            {
+                                name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.basic_aspect", "sci.nd1" },
+                                values = {
+                                    { 0x01, 0x01, "stop danger 1" },
+                                    { 0x02, 0x02, "shunting allowed" },
+                                    { 0x03, 0x03, "Hp0 with departure signal" },
+                                    { 0x04, 0x04, "proceed clear 1" },
+                                    { 0x05, 0x05, "flashing clear 1" },
+                                    { 0x06, 0x06, "flashing clear 2" },
+                                    { 0x07, 0x07, "approach caution" },
+                                    { 0x08, 0x08, "expect stop" },
+                                    { 0x09, 0x09, "Sh1" },
+                                    { 0x0A, 0x0A, "ignore signal" },
+                                    { 0x0B, 0x0B, "expect limited speed" },
+                                    { 0x17, 0x17, "staff responsible" },
+                                    { 0x18, 0x18, "flashing yellow" },
+                                    { 0x21, 0x21, "stop danger 2" },
+                                    { 0x28, 0x28, "preliminary caution" },
+                                    { 0x47, 0x47, "flashing double yellow" },
+                                    { 0xA0, 0xA0, "Hp0" },
+                                    { 0xA1, 0xA1, "Hp1" },
+                                    { 0xA2, 0xA2, "Hp2" },
+                                    { 0xB0, 0xB0, "Vr0" },
+                                    { 0xB1, 0xB1, "Vr1" },
+                                    { 0xB2, 0xB2, "Vr2" },
+                                    { 0xFF, 0xFF, "intended dark" },
+                                },
+                            },
+                            {
+                                name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.aspect_extension", "sci.nd2" },
+                                values = {
+                                    { 0x01, 0x01, "substitution signal" },
+                                    { 0x02, 0x02, "drive on sight" },
+                                    { 0x03, 0x03, "pass signal at stop to opposite track" },
+                                    { 0x04, 0x04, "route to opposite track" },
+                                    { 0x05, 0x05, "expect early stop" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.speed", "sci.nd3" },
+                                values = {
+                                    { 0x01, 0x01, "10 km/h" },
+                                    { 0x02, 0x02, "20 km/h" },
+                                    { 0x03, 0x03, "30 km/h" },
+                                    { 0x04, 0x04, "40 km/h" },
+                                    { 0x05, 0x05, "50 km/h" },
+                                    { 0x06, 0x06, "60 km/h" },
+                                    { 0x07, 0x07, "70 km/h" },
+                                    { 0x08, 0x08, "80 km/h" },
+                                    { 0x09, 0x09, "90 km/h" },
+                                    { 0x0A, 0x0A, "100 km/h" },
+                                    { 0x0B, 0x0B, "110 km/h" },
+                                    { 0x0C, 0x0C, "120 km/h" },
+                                    { 0x0D, 0x0D, "130 km/h" },
+                                    { 0x0E, 0x0E, "140 km/h" },
+                                    { 0x0F, 0x0F, "150 km/h" },
+                                    { 0x10, 0x10, "160 km/h" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.speed_announcement", "sci.nd4" },
+                                values = {
+                                    { 0x01, 0x01, "10 km/h" },
+                                    { 0x02, 0x02, "20 km/h" },
+                                    { 0x03, 0x03, "30 km/h" },
+                                    { 0x04, 0x04, "40 km/h" },
+                                    { 0x05, 0x05, "50 km/h" },
+                                    { 0x06, 0x06, "60 km/h" },
+                                    { 0x07, 0x07, "70 km/h" },
+                                    { 0x08, 0x08, "80 km/h" },
+                                    { 0x09, 0x09, "90 km/h" },
+                                    { 0x0A, 0x0A, "100 km/h" },
+                                    { 0x0B, 0x0B, "110 km/h" },
+                                    { 0x0C, 0x0C, "120 km/h" },
+                                    { 0x0D, 0x0D, "130 km/h" },
+                                    { 0x0E, 0x0E, "140 km/h" },
+                                    { 0x0F, 0x0F, "150 km/h" },
+                                    { 0x10, 0x10, "160 km/h" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.direction", "sci.nd5" },
+                                values = {
+                                    { 0x01, 0x01, "A" },
+                                    { 0x02, 0x02, "B" },
+                                    { 0x03, 0x03, "C" },
+                                    { 0x04, 0x04, "D" },
+                                    { 0x05, 0x05, "E" },
+                                    { 0x06, 0x06, "F" },
+                                    { 0x07, 0x07, "G" },
+                                    { 0x08, 0x08, "H" },
+                                    { 0x09, 0x09, "I" },
+                                    { 0x0A, 0x0A, "J" },
+                                    { 0x0B, 0x0B, "K" },
+                                    { 0x0C, 0x0C, "L" },
+                                    { 0x0D, 0x0D, "M" },
+                                    { 0x0E, 0x0E, "N" },
+                                    { 0x0F, 0x0F, "O" },
+                                    { 0x10, 0x10, "P" },
+                                    { 0x11, 0x11, "Q" },
+                                    { 0x12, 0x12, "R" },
+                                    { 0x13, 0x13, "S" },
+                                    { 0x14, 0x14, "T" },
+                                    { 0x15, 0x15, "U" },
+                                    { 0x16, 0x16, "V" },
+                                    { 0x17, 0x17, "W" },
+                                    { 0x18, 0x18, "X" },
+                                    { 0x19, 0x19, "Y" },
+                                    { 0x1A, 0x1A, "Z" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.direction_announcement", "sci.nd6" },
+                                values = {
+                                    { 0x01, 0x01, "A" },
+                                    { 0x02, 0x02, "B" },
+                                    { 0x03, 0x03, "C" },
+                                    { 0x04, 0x04, "D" },
+                                    { 0x05, 0x05, "E" },
+                                    { 0x06, 0x06, "F" },
+                                    { 0x07, 0x07, "G" },
+                                    { 0x08, 0x08, "H" },
+                                    { 0x09, 0x09, "I" },
+                                    { 0x0A, 0x0A, "J" },
+                                    { 0x0B, 0x0B, "K" },
+                                    { 0x0C, 0x0C, "L" },
+                                    { 0x0D, 0x0D, "M" },
+                                    { 0x0E, 0x0E, "N" },
+                                    { 0x0F, 0x0F, "O" },
+                                    { 0x10, 0x10, "P" },
+                                    { 0x11, 0x11, "Q" },
+                                    { 0x12, 0x12, "R" },
+                                    { 0x13, 0x13, "S" },
+                                    { 0x14, 0x14, "T" },
+                                    { 0x15, 0x15, "U" },
+                                    { 0x16, 0x16, "V" },
+                                    { 0x17, 0x17, "W" },
+                                    { 0x18, 0x18, "X" },
+                                    { 0x19, 0x19, "Y" },
+                                    { 0x1A, 0x1A, "Z" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.downgrade", "sci.nd7" },
+                                values = {
+                                    { 0x01, 0x01, "type 1" },
+                                    { 0x02, 0x02, "type 2" },
+                                    { 0x03, 0x03, "type 3" },
+                                    { 0xFF, 0xFF, "downgrade not applicable", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Route", key = "route", offset = 50, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.route", "sci.nd8" },
+                                has_parts = true,
+                            },
+                            {
+                                name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque", width = 4,
+                                filters = { "sci.ls.route_in_advance" },
+                                bits = { 4, 7 },
+                                values = {
+                                    { 0x1, 0x1, "route 1 in advance" },
+                                    { 0x2, 0x2, "route 2 in advance" },
+                                    { 0x3, 0x3, "route 3 in advance" },
+                                    { 0x4, 0x4, "route 4 in advance" },
+                                    { 0xE, 0xE, "no route in advance known" },
+                                    { 0xF, 0xF, "route not applicable", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque", width = 4,
+                                filters = { "sci.ls.route_in_rear" },
+                                bits = { 0, 3 },
+                                values = {
+                                    { 0x1, 0x1, "route 1 in rear" },
+                                    { 0x2, 0x2, "route 2 in rear" },
+                                    { 0x3, 0x3, "route 3 in rear" },
+                                    { 0x4, 0x4, "route 4 in rear" },
+                                    { 0xE, 0xE, "no route in rear known" },
+                                    { 0xF, 0xF, "route not applicable", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number", width = 8,
+                                filters = { "sci.ls.dark_switching", "sci.nd9" },
+                                checked = true,
+                                values = {
+                                    { 0x01, 0x01, "lit" },
+                                    { 0xFF, 0xFF, "dark" },
+                                },
+                            },
+                        },
                     },
                 },
             },
@@ -3599,8 +3874,9 @@ local INTERFACES = {
                 answered_by = { [0x0004] = true },
                 fields = {
                     {
-                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.luminosity", "sci.nd10" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "day" },
                             { 0x02, 0x02, "night" },
@@ -3611,10 +3887,10 @@ local INTERFACES = {
             },
             [0x0003] = {
                 name = "Indicated Signal Aspect",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 61,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 61, resent_once = true,
                 fields = {
                     {
-                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.basic_aspect", "sci.nd1" },
                         values = {
                             { 0x01, 0x01, "stop danger 1" },
@@ -3643,7 +3919,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.aspect_extension", "sci.nd2" },
                         values = {
                             { 0x01, 0x01, "substitution signal" },
@@ -3655,7 +3931,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed", "sci.nd3" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3678,7 +3954,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed_announcement", "sci.nd4" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3701,7 +3977,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction", "sci.nd5" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -3734,7 +4010,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction_announcement", "sci.nd6" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -3767,7 +4043,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "opaque",
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.downgrade", "sci.nd7" },
                         values = {
                             { 0x01, 0x01, "type 1" },
@@ -3777,12 +4053,14 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route", key = "route", offset = 50, length = 1, type = "opaque",
+                        name = "Route", key = "route", offset = 50, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.route", "sci.nd8" },
+                        has_parts = true,
                     },
                     {
-                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque",
+                        name = "Route In Advance", key = "route_in_advance", offset = 50, length = 1, type = "opaque", width = 4,
                         filters = { "sci.ls.route_in_advance" },
+                        bits = { 4, 7 },
                         values = {
                             { 0x1, 0x1, "route 1 in advance" },
                             { 0x2, 0x2, "route 2 in advance" },
@@ -3793,8 +4071,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque",
+                        name = "Route In Rear", key = "route_in_rear", offset = 50, length = 1, type = "opaque", width = 4,
                         filters = { "sci.ls.route_in_rear" },
+                        bits = { 0, 3 },
                         values = {
                             { 0x1, 0x1, "route 1 in rear" },
                             { 0x2, 0x2, "route 2 in rear" },
@@ -3805,8 +4084,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.dark_switching", "sci.nd9" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "lit" },
                             { 0x0F, 0x0F, "dark" },
@@ -3814,18 +4094,188 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes", width = 72,
                         filters = { "sci.ls.national_data" },
+                    },
+                },
+                layouts = {
+                    {
+                        layout = "legacy", length = 50,
+                        fields = {
+                            {
+                                name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.basic_aspect", "sci.nd1" },
+                                values = {
+                                    { 0x01, 0x01, "stop danger 1" },
+                                    { 0x02, 0x02, "shunting allowed" },
+                                    { 0x03, 0x03, "Hp0 with departure signal" },
+                                    { 0x04, 0x04, "proceed clear 1" },
+                                    { 0x05, 0x05, "flashing clear 1" },
+                                    { 0x06, 0x06, "flashing clear 2" },
+                                    { 0x07, 0x07, "approach caution" },
+                                    { 0x08, 0x08, "expect stop" },
+                                    { 0x09, 0x09, "Sh1" },
+                                    { 0x0A, 0x0A, "ignore signal" },
+                                    { 0x0B, 0x0B, "expect limited speed" },
+                                    { 0x17, 0x17, "staff responsible" },
+                                    { 0x18, 0x18, "flashing yellow" },
+                                    { 0x21, 0x21, "stop danger 2" },
+                                    { 0x28, 0x28, "preliminary caution" },
+                                    { 0x47, 0x47, "flashing double yellow" },
+                                    { 0xA0, 0xA0, "Hp0" },
+                                    { 0xA1, 0xA1, "Hp1" },
+                                    { 0xA2, 0xA2, "Hp2" },
+                                    { 0xB0, 0xB0, "Vr0" },
+                                    { 0xB1, 0xB1, "Vr1" },
+                                    { 0xB2, 0xB2, "Vr2" },
+                                    { 0xFF, 0xFF, "intended dark" },
+                                },
+                            },
+                            {
+                                name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.aspect_extension", "sci.nd2" },
+                                values = {
+                                    { 0x01, 0x01, "substitution signal" },
+                                    { 0x02, 0x02, "drive on sight" },
+                                    { 0x03, 0x03, "pass signal at stop to opposite track" },
+                                    { 0x04, 0x04, "route to opposite track" },
+                                    { 0x05, 0x05, "expect early stop" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.speed", "sci.nd3" },
+                                values = {
+                                    { 0x01, 0x01, "10 km/h" },
+                                    { 0x02, 0x02, "20 km/h" },
+                                    { 0x03, 0x03, "30 km/h" },
+                                    { 0x04, 0x04, "40 km/h" },
+                                    { 0x05, 0x05, "50 km/h" },
+                                    { 0x06, 0x06, "60 km/h" },
+                                    { 0x07, 0x07, "70 km/h" },
+                                    { 0x08, 0x08, "80 km/h" },
+                                    { 0x09, 0x09, "90 km/h" },
+                                    { 0x0A, 0x0A, "100 km/h" },
+                                    { 0x0B, 0x0B, "110 km/h" },
+                                    { 0x0C, 0x0C, "120 km/h" },
+                                    { 0x0D, 0x0D, "130 km/h" },
+                                    { 0x0E, 0x0E, "140 km/h" },
+                                    { 0x0F, 0x0F, "150 km/h" },
+                                    { 0x10, 0x10, "160 km/h" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.speed_announcement", "sci.nd4" },
+                                values = {
+                                    { 0x01, 0x01, "10 km/h" },
+                                    { 0x02, 0x02, "20 km/h" },
+                                    { 0x03, 0x03, "30 km/h" },
+                                    { 0x04, 0x04, "40 km/h" },
+                                    { 0x05, 0x05, "50 km/h" },
+                                    { 0x06, 0x06, "60 km/h" },
+                                    { 0x07, 0x07, "70 km/h" },
+                                    { 0x08, 0x08, "80 km/h" },
+                                    { 0x09, 0x09, "90 km/h" },
+                                    { 0x0A, 0x0A, "100 km/h" },
+                                    { 0x0B, 0x0B, "110 km/h" },
+                                    { 0x0C, 0x0C, "120 km/h" },
+                                    { 0x0D, 0x0D, "130 km/h" },
+                                    { 0x0E, 0x0E, "140 km/h" },
+                                    { 0x0F, 0x0F, "150 km/h" },
+                                    { 0x10, 0x10, "160 km/h" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.direction", "sci.nd5" },
+                                values = {
+                                    { 0x01, 0x01, "A" },
+                                    { 0x02, 0x02, "B" },
+                                    { 0x03, 0x03, "C" },
+                                    { 0x04, 0x04, "D" },
+                                    { 0x05, 0x05, "E" },
+                                    { 0x06, 0x06, "F" },
+                                    { 0x07, 0x07, "G" },
+                                    { 0x08, 0x08, "H" },
+                                    { 0x09, 0x09, "I" },
+                                    { 0x0A, 0x0A, "J" },
+                                    { 0x0B, 0x0B, "K" },
+                                    { 0x0C, 0x0C, "L" },
+                                    { 0x0D, 0x0D, "M" },
+                                    { 0x0E, 0x0E, "N" },
+                                    { 0x0F, 0x0F, "O" },
+                                    { 0x10, 0x10, "P" },
+                                    { 0x11, 0x11, "Q" },
+                                    { 0x12, 0x12, "R" },
+                                    { 0x13, 0x13, "S" },
+                                    { 0x14, 0x14, "T" },
+                                    { 0x15, 0x15, "U" },
+                                    { 0x16, 0x16, "V" },
+                                    { 0x17, 0x17, "W" },
+                                    { 0x18, 0x18, "X" },
+                                    { 0x19, 0x19, "Y" },
+                                    { 0x1A, 0x1A, "Z" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
+                                filters = { "sci.ls.direction_announcement", "sci.nd6" },
+                                values = {
+                                    { 0x01, 0x01, "A" },
+                                    { 0x02, 0x02, "B" },
+                                    { 0x03, 0x03, "C" },
+                                    { 0x04, 0x04, "D" },
+                                    { 0x05, 0x05, "E" },
+                                    { 0x06, 0x06, "F" },
+                                    { 0x07, 0x07, "G" },
+                                    { 0x08, 0x08, "H" },
+                                    { 0x09, 0x09, "I" },
+                                    { 0x0A, 0x0A, "J" },
+                                    { 0x0B, 0x0B, "K" },
+                                    { 0x0C, 0x0C, "L" },
+                                    { 0x0D, 0x0D, "M" },
+                                    { 0x0E, 0x0E, "N" },
+                                    { 0x0F, 0x0F, "O" },
+                                    { 0x10, 0x10, "P" },
+                                    { 0x11, 0x11, "Q" },
+                                    { 0x12, 0x12, "R" },
+                                    { 0x13, 0x13, "S" },
+                                    { 0x14, 0x14, "T" },
+                                    { 0x15, 0x15, "U" },
+                                    { 0x16, 0x16, "V" },
+                                    { 0x17, 0x17, "W" },
+                                    { 0x18, 0x18, "X" },
+                                    { 0x19, 0x19, "Y" },
+                                    { 0x1A, 0x1A, "Z" },
+                                    { 0xFF, 0xFF, "not applicable: nothing shown", not_applicable = true },
+                                },
+                            },
+                            {
+                                name = "Dark Switching", key = "dark_switching", offset = 49, length = 1, type = "number", width = 8,
+                                filters = { "sci.ls.dark_switching", "sci.nd9" },
+                                checked = true,
+                                values = {
+                                    { 0x01, 0x01, "lit" },
+                                    { 0xFF, 0xFF, "dark" },
+                                },
+                            },
+                        },
                     },
                 },
             },
             [0x0004] = {
                 name = "Message Set Luminosity",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, resent_once = true,
                 fields = {
                     {
-                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.luminosity", "sci.nd10" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "day" },
                             { 0x02, 0x02, "night" },
@@ -3848,7 +4298,7 @@ local INTERFACES = {
                 answered_by = { [0x0003] = true },
                 fields = {
                     {
-                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.basic_aspect", "sci.nd1" },
                         values = {
                             { 0x01, 0x01, "stop danger 1" },
@@ -3877,7 +4327,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.aspect_extension", "sci.nd2" },
                         values = {
                             { 0x01, 0x01, "substitution signal" },
@@ -3890,7 +4340,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed", "sci.nd3" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3913,7 +4363,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed_announcement", "sci.nd4" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -3936,7 +4386,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction", "sci.nd5" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -3969,7 +4419,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction_announcement", "sci.nd6" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -4002,8 +4452,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number",
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.downgrade", "sci.nd7" },
+                        checked = true,
                         values = {
                             { 0x01, 0x7F, "Defined by national specifications" },
                             { 0xFE, 0xFE, "No downgrade information" },
@@ -4011,8 +4462,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route", key = "route", offset = 50, length = 1, type = "number",
+                        name = "Route", key = "route", offset = 50, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.route", "sci.nd8" },
+                        checked = true,
                         values = {
                             { 0x01, 0xFD, "Defined by national specifications" },
                             { 0xFE, 0xFE, "No route information" },
@@ -4020,8 +4472,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.dark_switching", "sci.nd9", "sci.ls.intentionally_dark" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "lit" },
                             { 0x0F, 0x0F, "intentionally dark" },
@@ -4029,8 +4482,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes", width = 8,
                         filters = { "sci.ls.national_data" },
+                        checked = true,
                         values = {
                             { 0x01, 0xFD, "Specified by national specifications" },
                             { 0xFE, 0xFE, "No information" },
@@ -4044,8 +4498,9 @@ local INTERFACES = {
                 answered_by = { [0x0004] = true },
                 fields = {
                     {
-                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.luminosity", "sci.nd10" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "day" },
                             { 0x02, 0x02, "night" },
@@ -4056,10 +4511,10 @@ local INTERFACES = {
             },
             [0x0003] = {
                 name = "Indicated Signal Aspect",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 61,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 61, resent_once = true,
                 fields = {
                     {
-                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque",
+                        name = "Basic Aspect", key = "basic_aspect", offset = 43, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.basic_aspect", "sci.nd1" },
                         values = {
                             { 0x01, 0x01, "stop danger 1" },
@@ -4088,7 +4543,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque",
+                        name = "Aspect Extension", key = "aspect_extension", offset = 44, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.aspect_extension", "sci.nd2" },
                         values = {
                             { 0x01, 0x01, "substitution signal" },
@@ -4101,7 +4556,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque",
+                        name = "Speed", key = "speed", offset = 45, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed", "sci.nd3" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -4124,7 +4579,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque",
+                        name = "Speed Announcement", key = "speed_announcement", offset = 46, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.speed_announcement", "sci.nd4" },
                         values = {
                             { 0x01, 0x01, "10 km/h" },
@@ -4147,7 +4602,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque",
+                        name = "Direction", key = "direction", offset = 47, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction", "sci.nd5" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -4180,7 +4635,7 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque",
+                        name = "Direction Announcement", key = "direction_announcement", offset = 48, length = 1, type = "opaque", width = 8,
                         filters = { "sci.ls.direction_announcement", "sci.nd6" },
                         values = {
                             { 0x01, 0x01, "A" },
@@ -4213,8 +4668,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number",
+                        name = "Downgrade", key = "downgrade", offset = 49, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.downgrade", "sci.nd7" },
+                        checked = true,
                         values = {
                             { 0x01, 0x7F, "Defined by national specifications" },
                             { 0xFE, 0xFE, "No downgrade information" },
@@ -4222,8 +4678,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Route", key = "route", offset = 50, length = 1, type = "number",
+                        name = "Route", key = "route", offset = 50, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.route", "sci.nd8" },
+                        checked = true,
                         values = {
                             { 0x01, 0xFD, "Defined by national specifications" },
                             { 0xFE, 0xFE, "No route information" },
@@ -4231,8 +4688,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number",
+                        name = "Dark Switching", key = "dark_switching", offset = 51, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.dark_switching", "sci.nd9", "sci.ls.intentionally_dark" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "lit" },
                             { 0x0F, 0x0F, "intentionally dark" },
@@ -4240,8 +4698,9 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes",
+                        name = "National Data", key = "national_data", offset = 52, length = 9, type = "bytes", width = 8,
                         filters = { "sci.ls.national_data" },
+                        checked = true,
                         values = {
                             { 0x01, 0xFD, "Specified by national specifications" },
                             { 0xFE, 0xFE, "No information" },
@@ -4251,11 +4710,12 @@ local INTERFACES = {
             },
             [0x0004] = {
                 name = "Message Set Luminosity",
-                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
+                kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44, resent_once = true,
                 fields = {
                     {
-                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number",
+                        name = "Luminosity", key = "luminosity", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.ls.luminosity", "sci.nd10" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "day" },
                             { 0x02, 0x02, "night" },
@@ -4277,8 +4737,9 @@ local INTERFACES = {
                 answered_by = { [0x000B] = true, [0x000C] = true },
                 fields = {
                     {
-                        name = "Position", key = "position", offset = 43, length = 1, type = "number",
+                        name = "Position", key = "position", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.p.position", "sci.gate" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "right" },
                             { 0x02, 0x02, "left" },
@@ -4291,8 +4752,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 45,
                 fields = {
                     {
-                        name = "Position", key = "position", offset = 43, length = 1, type = "number",
+                        name = "Position", key = "position", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.p.position", "sci.gate_2" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "right" },
                             { 0x02, 0x02, "left" },
@@ -4301,13 +4763,32 @@ local INTERFACES = {
                         },
                     },
                     {
-                        name = "Degraded Position", key = "degraded_position", offset = 44, length = 1, type = "number",
+                        name = "Degraded Position", key = "degraded_position", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.p.degraded_position" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "degraded right" },
                             { 0x02, 0x02, "degraded left" },
                             { 0x03, 0x03, "not degraded" },
                             { 0xFF, 0xFF, "degraded position not applicable", not_applicable = true },
+                        },
+                    },
+                },
+                layouts = {
+                    {
+                        layout = "legacy", length = 44,
+                        fields = {
+                            {
+                                name = "Position", key = "position", offset = 43, length = 1, type = "number", width = 8,
+                                filters = { "sci.p.position", "sci.gate_2" },
+                                checked = true,
+                                values = {
+                                    { 0x01, 0x01, "right" },
+                                    { 0x02, 0x02, "left" },
+                                    { 0x03, 0x03, "no end position" },
+                                    { 0x04, 0x04, "trailed" },
+                                },
+                            },
                         },
                     },
                 },
@@ -4322,8 +4803,9 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
                 fields = {
                     {
-                        name = "Ability", key = "ability", offset = 43, length = 1, type = "number",
+                        name = "Ability", key = "ability", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.p.ability" },
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "able to move" },
                             { 0x02, 0x02, "unable to move" },
@@ -4410,16 +4892,18 @@ local INTERFACES = {
                 kind = "command", sent_by = "primary", sender = "technical", receiver = "operational", length = 44,
                 fields = {
                     {
-                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number",
+                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.io.channel_count" },
+                        checked = true,
                         values = {
                             { 0x00, 0x33, "number of channels" },
                         },
                     },
                     {
-                        name = "Output State", key = "output_state", offset = 44, length = 1, type = "number",
+                        name = "Output State", key = "output_state", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.io.output_state" },
                         count = "channel_count",
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "off" },
                             { 0x02, 0x02, "on" },
@@ -4433,16 +4917,18 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
                 fields = {
                     {
-                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number",
+                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.io.channel_count" },
+                        checked = true,
                         values = {
                             { 0x00, 0x33, "number of channels" },
                         },
                     },
                     {
-                        name = "Output Disturbance", key = "output_disturbance", offset = 44, length = 1, type = "number",
+                        name = "Output Disturbance", key = "output_disturbance", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.io.output_disturbance" },
                         count = "channel_count",
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "not disturbed" },
                             { 0x02, 0x02, "disturbed" },
@@ -4455,16 +4941,18 @@ local INTERFACES = {
                 kind = "status", sent_by = "secondary", sender = "operational", receiver = "technical", length = 44,
                 fields = {
                     {
-                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number",
+                        name = "Channel Count", key = "channel_count", offset = 43, length = 1, type = "number", width = 8,
                         filters = { "sci.io.channel_count" },
+                        checked = true,
                         values = {
                             { 0x00, 0x33, "number of channels" },
                         },
                     },
                     {
-                        name = "Input State", key = "input_state", offset = 44, length = 1, type = "number",
+                        name = "Input State", key = "input_state", offset = 44, length = 1, type = "number", width = 8,
                         filters = { "sci.io.input_state" },
                         count = "channel_count",
+                        checked = true,
                         values = {
                             { 0x01, 0x01, "off" },
                             { 0x02, 0x02, "on" },
@@ -4896,11 +5384,21 @@ local OFFERED_VERSION, RESULT, ANSWERED_VERSION, CHECKSUM_LENGTH = 44, 44, 45, 4
 -- SCI: decoding ---------------------------------------------------------------------------------------------
 
 local function field_hex(field, raw)
-    return format("0x%0" .. 2 * field.length .. "X", raw)
+    return format("0x%0" .. floor((field.width + 3) / 4) .. "X", raw)
 end
 
 local function without_prefix(field, label)
     return sub(label, #(field.label_prefix or "") + 1)
+end
+
+-- `ranges` are { lowest, highest }.
+local function within(raw, ranges)
+    for _, range in ipairs(raw and ranges or NONE) do
+        if range[1] <= raw and raw <= range[2] then
+            return true
+        end
+    end
+    return false
 end
 
 -- Whether one telegram may answer another. Any message may, where the table does not say what answers the command.
@@ -4943,18 +5441,42 @@ do
         return text:match(nul == "" and "^(.-)[_ ]*$" or "^(.-) *$")
     end
 
+    local function decimal_digits(raw)
+        return format("%x", raw):match("^%d+$")
+    end
+
     local function listed_value(field, raw)
         for _, value in ipairs(field.values or NONE) do
             if value[1] <= raw and raw <= value[2] then
-                return value
+                return (not field.bcd or value[1] == value[2] or decimal_digits(raw)) and value or nil
             end
         end
     end
 
-    -- Codes beyond the signed width, such as 0xFFFF, stay as they are.
-    local function signed(field, raw)
+    -- With its sign, or from BCD. Other codes, such as 0xFFFF, stay as they are.
+    local function number_of(field, raw)
+        if field.bcd and decimal_digits(raw) then
+            return tonumber(decimal_digits(raw))
+        end
         local span = field.signed_bits and floor(2 ^ field.signed_bits)
         return span and raw >= span / 2 and raw < span and raw - span or raw
+    end
+
+    local function read_raw(field, wire, order)
+        local number, bits = read_unsigned(wire, field.bcd and not field.bits and "big" or order), field.bits
+        return bits and floor(number / 2 ^ bits[1] % 2 ^ field.width) or number
+    end
+
+    -- A run of equal bytes has their label. Its `odd_byte` is the first that is not listed, or is deleted.
+    local function read_run(item)
+        local field, wire = item.field, item.raw
+        for index = 1, field.values and #wire or 0 do
+            local listed = listed_value(field, byte(wire, index))
+            if not item.odd_byte and (not listed or listed.deleted) then
+                item.odd_byte, item.listed = byte(wire, index), listed
+            end
+            item.label = listed and (index == 1 or item.label and byte(wire, index) == byte(wire)) and listed[3] or nil
+        end
     end
 
     local function read_item(field, bytes, offset, length, order)
@@ -4962,27 +5484,52 @@ do
         local item = { field = field, offset = offset, length = length, raw = wire, value = wire }
         if field.type == "identifier" then
             item.value = payload_identifier(wire)
-        elseif field.type ~= "bytes" then
-            item.raw = read_unsigned(wire, order)
-            item.value, item.listed = signed(field, item.raw), listed_value(field, item.raw)
-        end
-        if item.listed and (item.listed[1] == item.listed[2] or field.type == "opaque") then
-            item.label = item.listed[3]
-        elseif item.listed then
-            item.label = format("%.0f", item.value * (field.scale or 1)) .. (field.unit and " " .. field.unit or "")
+        elseif field.type == "bytes" then
+            read_run(item)
+        else
+            item.raw = read_raw(field, wire, order)
+            item.value, item.listed = number_of(field, item.raw), listed_value(field, item.raw)
+            if item.listed and (item.listed[1] == item.listed[2] or field.type == "opaque") then
+                item.label = item.listed[3]
+            elseif item.listed then
+                item.label = format("%.0f", item.value * (field.scale or 1)) .. (field.unit and " " .. field.unit or "")
+            end
         end
         return item
+    end
+
+    local function is_chosen(layout, raw, order)
+        for _, condition in ipairs(layout.when) do
+            local field = those(layout.fields, function(each) return each.key == condition.key end)[1]
+            local wire = sub(raw, field.offset + 1, field.offset + field.length)
+            if #wire < field.length or not within(read_raw(field, wire, order), condition.ranges) then
+                return false
+            end
+        end
+        return true
+    end
+
+    -- Among the layouts that its values choose, or else the others: that of its length, or the first.
+    local function layout_of(definition, raw, order)
+        local chosen = those(definition.layouts, function(layout) return layout.when and is_chosen(layout, raw, order) end)
+        if not chosen[1] then
+            chosen = those(definition.layouts, function(layout) return not layout.when end)
+            insert(chosen, 1, definition)
+        end
+        local layout = those(chosen, function(each) return each.length == #raw end)[1] or chosen[1]
+        return layout == definition and layout or setmetatable(layout, { __index = definition })
     end
 
     -- As many fields as the telegram holds. Also works out the length that it should have.
     local function read_fields(content, order)
         local bytes = sub(content.raw, 1, MAX_TELEGRAM_LENGTH)
-        content.expected_length = content.definition.length
+        content.expected_length = content.definition.length or nil
         for _, field in ipairs(content.definition.fields) do
             local count = field.count and content.fields[field.count].raw or 1
             local length = count * field.length
-            content.expected_length = content.expected_length + (field.count and length or 0)
+            content.expected_length = content.expected_length and content.expected_length + (field.count and length or 0)
             if field.offset + length > #bytes then
+                content.least_length = field.offset + length
                 return
             end
             local step = field.type == "bytes" and math.max(length, 1) or field.length
@@ -5025,14 +5572,15 @@ do
             or not content.protocol and "protocol type"
             or length > MAX_TELEGRAM_LENGTH and "too long"
             or content.table and not content.definition and "message type"
-            or length ~= (content.expected_length or length) and "length"
+            or (content.least_length or length ~= (content.expected_length or length)) and "length"
             or nil
     end
 
     local function odd_items(content)
         local odd, last = {}, nil
         for _, item in ipairs(content.items) do
-            if item.field.type == "number" and item.field ~= last and (not item.listed or item.listed.deleted) then
+            local is_odd = item.odd_byte or item.field.type == "number" and (not item.listed or item.listed.deleted)
+            if is_odd and item.field.checked and item.field ~= last then
                 odd[#odd + 1], last = item, item.field
             end
         end
@@ -5058,11 +5606,31 @@ do
         content.unofficial = content.table and content.table.source == "implementation"
         if content.definition and #raw >= HEADER_LENGTH then
             -- A sender that swaps the message type is taken to swap its payload too.
-            read_fields(content, settings.payload_order or order)
+            order = settings.payload_order or order
+            if content.definition.layouts then
+                content.definition = layout_of(content.definition, raw, order)
+            end
+            read_fields(content, order)
             content.element = element(content, interface)
             content.odd, content.key = odd_items(content), key_of(content)
         end
         content.garbling = garbling(content)
+        return content
+    end
+
+    -- With no version check to go by, another length or byte order is the mark of an older version.
+    local function read_by_version(raw, pdi_version)
+        local content = read_content(raw, interface_table(byte(raw), pdi_version))
+        local big_endian = content.swapped ~= (settings.type_order == "big")
+        if pdi_version or content.generic or not (content.garbling == "length" or content.odd and big_endian) then
+            return content
+        end
+        for index = #INTERFACES, 1, -1 do
+            local older = INTERFACES[index].protocol_type == byte(raw) and read_content(raw, INTERFACES[index])
+            if older and not older.garbling and (content.garbling or not older.odd) then
+                return older
+            end
+        end
         return content
     end
 
@@ -5077,7 +5645,7 @@ do
             if cached == MAX_CACHED then
                 Decoder.forget()
             end
-            cache[key], cached = read_content(raw, interface_table(byte(raw), pdi_version)), cached + 1
+            cache[key], cached = read_by_version(raw, pdi_version), cached + 1
         end
         return cache[key]
     end
@@ -6179,7 +6747,7 @@ do
             local why = deleted and ", which the specification has deleted" or "; expected " .. permitted(field)
             local how = { severity = deleted and "warning" or nil, field = field, by_table = true }
             sighting.suspect = sighting.suspect or not deleted
-            raise(sighting, "invalid_value", field.name .. " is " .. field_hex(field, item.raw) .. why, how)
+            raise(sighting, "invalid_value", field.name .. (item.odd_byte and " holds " or " is ") .. field_hex(field, item.odd_byte or item.raw) .. why, how)
         end
     end
 end
@@ -6441,7 +7009,8 @@ do
         elseif garbling == "too long" then
             raise(sighting, "telegram_length", format("the telegram has %u bytes; at most %u are allowed", length, MAX_TELEGRAM_LENGTH))
         elseif garbling == "length" then
-            local message = format("%s has %u bytes; expected %.0f", content.name, length, content.expected_length)
+            local expected = content.expected_length and format("%.0f", content.expected_length) or format("at least %.0f", content.least_length)
+            local message = format("%s has %u bytes; expected %s", content.name, length, expected)
             raise(sighting, "telegram_length", message, { by_table = true })
         end
     end
@@ -6593,7 +7162,9 @@ do
         if field.type == "identifier" then
             return printable(item.value)
         elseif field.type == "bytes" then
-            return field.name .. " " .. hex(item.value)
+            return item.label == "No information" and "" or field.name .. " " .. hex(item.value)
+        elseif field.has_parts then
+            return ""
         elseif not listed then
             return field.name .. " " .. field_hex(field, item.raw)
         elseif listed.not_applicable then
@@ -6649,6 +7220,7 @@ do
         telegram = ProtoField.string("sci.telegram", "Telegram"),
         element = ProtoField.string("sci.element", "Element"),
         table = ProtoField.string("sci.table", "Table"),
+        layout = ProtoField.string("sci.layout", "Layout"),
         pdi_state = ProtoField.string("sci.pdi_state", "PDI state"),
         discarded = ProtoField.string("sci.discarded", "Not judged"),
         duplicate_of = ProtoField.framenum("sci.duplicate_of", "Copy or retransmission of"),
@@ -6707,7 +7279,6 @@ do
         [1] = "right",
         [2] = "left",
         [3] = "no end position",
-        [4] = "unintended position",
     })
     add_filter("sci.p.degraded_position", "uint8", "Degraded Position", {
         [1] = "degraded right",
@@ -7124,7 +7695,6 @@ do
         [1] = "right",
         [2] = "left",
         [3] = "no end position",
-        [4] = "unintended position",
     })
     add_filter("sci.nd1", "uint8", "Basic Aspect", {
         [1] = "stop danger 1",
@@ -7351,13 +7921,25 @@ do
         return tree:add(payload[name], range, wide[name] and Int64.new(item.value) or item.value)
     end
 
+    -- As Wireshark shows a bit field: ".... 0101 = ".
+    local function bit_picture(field, raw)
+        local picture = ""
+        for place = field.bits and 8 * field.length - 1 or -1, 0, -1 do
+            local inside = field.bits[1] <= place and place <= field.bits[2]
+            picture = picture .. (inside and format("%u", floor(raw / 2 ^ (place - field.bits[1])) % 2) or ".") .. (place % 4 == 0 and " " or "")
+        end
+        return field.bits and picture .. "= " or ""
+    end
+
     local function show_item(tree, range, item)
         local field = item.field
         local node = add_value(tree, field.filters[1], range, item)
         if field.type == "number" or field.type == "opaque" then
             local number = field_hex(field, item.raw)
             local label = item.label or field.type == "number" and "not permitted"
-            node:set_text(field.name .. ": " .. (label and label .. " (" .. number .. ")" or number))
+            node:set_text(bit_picture(field, item.raw) .. field.name .. ": " .. (label and label .. " (" .. number .. ")" or number))
+        elseif field.type == "bytes" and item.label then
+            node:append_text(" (" .. item.label .. ")")
         end
         for index = 2, #field.filters do
             add_value(tree, field.filters[index], range, item):set_hidden()
@@ -7397,6 +7979,7 @@ do
         add_note(tree, own.telegram, content.name)
         add_note(tree, own.element, content.element and printable(content.element))
         add_note(tree, own.table, content.definition and content.table.title)
+        add_note(tree, own.layout, content.definition and content.definition.layout)
         add_note(tree, own.pdi_state, telegram.state)
         add_note(tree, own.discarded, record.discarded)
         add_note(tree, own.duplicate_of, copy_of or record.retransmission_of)
@@ -7420,7 +8003,7 @@ do
         for _, item in ipairs(content.items) do
             local node = show_item(tree, tvb(at + item.offset, item.length), item)
             nodes[item.field] = nodes[item.field] or node
-            shown = item.offset + item.length
+            shown = math.max(shown, item.offset + item.length)
         end
         if shown < #content.raw then
             tree:add(own.payload, tvb(at + shown, #content.raw - shown))

@@ -14,6 +14,7 @@ OWN_NAMES = frozenset(
         *("packet_length", "type", "message_type", "src_id", "dest_id", "payload", "telegram", "element"),
         *(
             "table",
+            "layout",
             "pdi_state",
             "discarded",
             "duplicate_of",
@@ -62,7 +63,7 @@ class Filter:
 
 
 def _highest(use: Field) -> int:
-    bits = 8 * use.length
+    bits = use.width
     return (1 << (bits - 1 if use.signed_bits == bits else bits)) - 1
 
 
@@ -75,7 +76,7 @@ class FilterNames:
             (table, use)
             for table in (tables.generic, *reversed(tables.interfaces))
             for telegram in table.telegrams.values()
-            for use in telegram.fields
+            for use in telegram.all_fields
         ]
         for table, use in uses:
             prefix = f"sci.{table.key}" if isinstance(table, Interface) else "sci"
