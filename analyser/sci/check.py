@@ -47,6 +47,9 @@ class PdiCheck(Check):
     def gap(self, end: int, place: Place) -> None:
         """Telegrams of `end` may have been missed."""
 
+    def delayed(self) -> None:
+        """RaSTA is recovering PDUs, so that telegrams may be late through no fault of their senders."""
+
     def connected(self, place: Place, from_start: bool) -> None:
         """Its first telegram on this RaSTA session is about to come. `from_start`: none was missed."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from ...tables.scenarios import load_scenarios
 from ..core.check import checks_in
 from ..core.findings import Findings
 from ..core.place import Place
@@ -14,6 +15,7 @@ from .check import StationCheck
 from .decoder import Decoder
 from .link import Link, Shared
 from .pdi import Pdi
+from .scenarios.results import Results, ScenarioSummary
 from .site_match import match_site
 from .site_view import SiteView
 from .summary import PdiSummary
@@ -23,7 +25,8 @@ from .telegram import Telegram
 class Sci:
     def __init__(self, setup: Setup, findings: Findings) -> None:
         self._links: list[Link] = []  # one for each RaSTA connection
-        self._shared = Shared(Decoder(setup.tables), SiteView(setup.site))
+        scenarios = Results(load_scenarios(setup.tables, setup.table_folders))
+        self._shared = Shared(Decoder(setup.tables), SiteView(setup.site), findings, scenarios)
         self._checks = [kind(self._shared.site, findings) for kind in checks_in(rules, StationCheck)]
 
     def open_application(self, reporter: Reporter) -> Link:
@@ -54,12 +57,21 @@ class Sci:
         """Of that RaSTA connection. Before any telegram there is one, which knows no partner."""
         return self._links[connection - 1].summaries()
 
+    def partners(self, connection: int, pdi: int | None) -> list[tuple[str | None, str | None]]:
+        """Primary and secondary of one PDI connection, or of each on that RaSTA connection."""
+        followers = self._links[connection - 1].followers
+        return [each.pdi.partners.pair for each in followers if pdi in (None, each.pdi.number)]
+
     def coverage(self) -> dict[str, Coverage]:
         """Of the rules that judge all PDI connections together."""
         tested = set().union(*(pdi.tested for pdi in self._pdis()))
         return {
             rule.name: check.coverage(rule, rule in tested) for check in self._checks for rule in check.rules
         }
+
+    def scenarios(self) -> list[ScenarioSummary]:
+        """Every one that is known, seen or not."""
+        return self._shared.scenarios.summaries()
 
     def statuses(self) -> Iterator[Telegram]:
         """The current one of every element."""

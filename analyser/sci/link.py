@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from ..core.findings import Findings
 from ..core.place import Place
 from ..core.scope import Account
 from ..rasta.events import Gap
@@ -13,6 +14,7 @@ from .inspection import Inspection
 from .panel import Follower, Panel, is_lost, pdi_checks
 from .pdi import Pdi
 from .routing import Router
+from .scenarios.results import Results
 from .sighting import Route, Sighting
 from .site_view import SiteView
 from .summary import PdiSummary
@@ -32,6 +34,8 @@ class Shared:
 
     decoder: Decoder
     site: SiteView
+    findings: Findings
+    scenarios: Results
     further_pdis: int = 0
     # Telegrams in which inspection found nothing, each with the clearance under which that holds.
     cleared: dict[bytes, tuple[object, Content, Route]] = field(default_factory=dict)
@@ -70,8 +74,8 @@ class Link:
             if len(self.followers) >= MAX_PDIS or shared.further_pdis >= MAX_FURTHER_PDIS:
                 raise _TooManyError
             shared.further_pdis += 1
-        pdi = Pdi(len(self.followers) + 1, self.reporter, shared.decoder.tables, shared.site)
-        self.followers.append(Follower(pdi))
+        pdi = Pdi(len(self.followers) + 1, self.reporter, shared.decoder.tables, shared.site, shared.findings)
+        self.followers.append(Follower(pdi, shared.scenarios))
         return pdi
 
     def _live(self) -> list[Follower]:
@@ -116,6 +120,9 @@ class Link:
         self._previews = {} if holding else None
         if holding:
             self._router.gap(None)
+        for follower in self.followers:
+            for handler in follower.on_delayed:
+                handler()
 
     def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Sighting:
         cleared = self._cleared.get(raw)
@@ -180,8 +187,8 @@ class Link:
             return
         number = sighting.route.pdi
         if number not in self._previews:
-            kinds = (kind for kind in pdi_checks() if kind.previews)
-            self._previews[number] = Panel(self.followers[number - 1].pdi, kinds)
+            pdi = self.followers[number - 1].pdi
+            self._previews[number] = Panel(pdi, [kind(pdi) for kind in pdi_checks() if kind.previews])
         self._previews[number].judge(sighting)
         for other in sighting.route.lost_to:
             self._previews.pop(other, None)

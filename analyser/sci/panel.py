@@ -1,6 +1,5 @@
 """The checks of one PDI connection, and the way of a telegram through them."""
 
-from collections.abc import Iterable
 from functools import cache
 
 from ..core.check import checks_in, handlers
@@ -9,6 +8,9 @@ from . import generic, rules
 from .attempts import Service
 from .check import PdiCheck
 from .pdi import Pdi
+from .scenarios.connection import ConnectionScenarios
+from .scenarios.element import ElementScenarios
+from .scenarios.results import Results
 from .sighting import Sighting
 from .summary import PdiSummary
 
@@ -21,11 +23,12 @@ def pdi_checks() -> list[type[PdiCheck]]:
 class Panel:
     """Hands each event to the checks that have it."""
 
-    def __init__(self, pdi: Pdi, kinds: Iterable[type[PdiCheck]]) -> None:
+    def __init__(self, pdi: Pdi, checks: list[PdiCheck]) -> None:
         self.pdi = pdi
-        self.checks = checks = [kind(pdi) for kind in kinds]
+        self.checks = checks
         self.on_inspect = handlers(checks, PdiCheck.inspect)
         self.on_subsystem = handlers(checks, PdiCheck.subsystem)
+        self.on_delayed = handlers(checks, PdiCheck.delayed)
         self.on_expire = handlers(checks, PdiCheck.expire)
 
     def judge(self, sighting: Sighting) -> None:
@@ -53,8 +56,9 @@ def is_lost(sighting: Sighting) -> bool:
 class Follower(Panel):
     """Also keeps what is known of the PDI connection up to date, before the checks look at it."""
 
-    def __init__(self, pdi: Pdi) -> None:
-        super().__init__(pdi, pdi_checks())
+    def __init__(self, pdi: Pdi, results: Results) -> None:
+        scenarios = ConnectionScenarios(pdi, results), ElementScenarios(pdi, results)
+        super().__init__(pdi, [*(kind(pdi) for kind in pdi_checks()), *scenarios])
         self._midway = False  # a telegram of an element would show that it is established
 
     def connected(self, place: Place, from_start: bool) -> None:
@@ -169,6 +173,7 @@ class Follower(Panel):
             elements=sorted(pdi.elements.seen),
             initial_report=frozenset(report.elements) if report and not report.shared else None,
             statuses=[pdi.telegram(status) for status in pdi.statuses.values()],
+            answer_times=[],
             gaps=pdi.gaps,
             settings=pdi.settings,
             coverage={

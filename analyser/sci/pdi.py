@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...tables.model import Interface, Machine, Protocol, Tables
+from ..core.findings import Findings
 from ..core.place import Place
 from ..core.rule import Rule
 from ..core.text import printable
@@ -28,11 +29,14 @@ class Misfit:
 
 
 class Pdi:
-    def __init__(self, number: int, reporter: Reporter, tables: Tables, site: SiteView) -> None:
+    def __init__(
+        self, number: int, reporter: Reporter, tables: Tables, site: SiteView, findings: Findings
+    ) -> None:
         self.number = number
         self.reporter = reporter
         self.tables = tables
         self.site = site
+        self._findings = findings
         self.route = Route(number)  # of a telegram that plainly belongs here
         self.protocol: Protocol | None = None
         self.version: int | None = None
@@ -107,15 +111,20 @@ class Pdi:
             message += "; the table comes from implementations, not from a specification"
         sighting.raised += (rule,)
         self.tested.add(rule)
-        self.reporter.report(
+        level = self.site.site.severities.get(rule.name) or severity or rule.level
+        if level == "error" and rule.name in self._findings.enabled:
+            sighting.failed = sighting.failed or rule.name
+        self._findings.add(
             rule,
             place,
-            sighting.end,
             message,
             severity=severity,
             requirement=fault.requirement,
+            connection=self.reporter.number,
             pdi=self.number,
             who=who or f"{self.name(sighting.end)} -> {self.name(1 - sighting.end)}",
             related=related,
             telegram=self.telegram(sighting),
+            cause=fault.cause if fault.cause is not None else sighting.content.code(fault.field),
+            element=fault.element or sighting.content.element,
         )

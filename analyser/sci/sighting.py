@@ -38,7 +38,11 @@ class Sighting(msgspec.Struct, eq=False, gc=False):
     out_of_turn: bool = False  # the PDI connection's state does not allow it
     echoed: bool = False  # it would be a repeat, but may stand in another PDI connection's initial report
     moot: bool = False  # a command that crossed the end of its PDI connection
+    faulted: bool = False  # it is a repeat or contradicts itself, so it draws no finding on behaviour
+    aspect: str = ""  # what a light signal's aspect means
+    answers: "Sighting | None" = None  # its command
     meant: str | None = None  # the element whose name it seems to misspell
+    failed: str = ""  # the first rule that found an error in it, or that it timed out
     raised: tuple[Rule, ...] = ()
 
     @property

@@ -7,6 +7,7 @@ from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage
 from ..site.model import Settings
+from .answer_times import AnswerTimes
 from .telegram import Telegram
 
 
@@ -50,6 +51,7 @@ class PdiSummary:
     gaps: int  # how often what was known had to be forgotten
     settings: Settings  # its md4_iv must never be shown
     coverage: dict[str, Coverage]  # of every SCI rule, as if it had no finding
+    answer_times: list[AnswerTimes]
 
     def role(self, end: int) -> Role | None:
         return None if self.primary is None else "primary" if end == self.primary else "secondary"

@@ -1,17 +1,19 @@
 """An SCI telegram as it was seen in a capture."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 import msgspec
 
-from ...tables.model import Field, Table, TelegramType
+from ...tables.behaviour_model import Term
+from ...tables.model import Field, Interface, Table, TelegramType, snake_case
 from ..core.place import Place, Placed
 from ..core.rule import Rule, Severity
 from ..core.text import printable
 
 SENDER, RECEIVER = slice(3, 23), slice(23, 43)
+_code = lru_cache(1024)(snake_case)
 
 # Why no field of a telegram can be trusted.
 Garbling = Literal["short header", "protocol type", "too long", "message type", "length"]
@@ -32,6 +34,8 @@ class Fault(NamedTuple):
     severity: Severity | None = None
     field: Field | None = None
     requirement: str | None = None  # where it is more exact than the rule's
+    cause: str | None = None  # a stable code; by default that of the telegram and field
+    element: str | None = None  # where it is not the telegram's
     by_table: bool = False  # it rests on the interface's table, so it is no surer than that
 
 
@@ -76,6 +80,10 @@ class Content(msgspec.Struct, eq=False, dict=True):
         """Whether its table comes from an implementation, not from a specification."""
         return not self.generic and self.table is not None and self.table.source == "implementation"
 
+    def code(self, field: Field | None = None) -> str:
+        """Its name and the field's, as the cause of a finding."""
+        return _code(self.name) + (f".{field.key}" if field else "")
+
     def cite(self, requirement: str = "") -> str | None:
         """Where this telegram is defined."""
         if self.table is None or self.definition is None:
@@ -94,14 +102,39 @@ class Content(msgspec.Struct, eq=False, dict=True):
             (field.key, raw) for field, raw in self.numbers if field.lookup(raw)
         )
 
+    @cached_property
+    def is_status(self) -> bool:
+        return self.definition is not None and self.definition.kind == "status"
+
+    @cached_property
+    def values(self) -> dict[str, int]:
+        """The numeric fields, as they stand on the wire."""
+        return {field.key: raw for field, raw in self.numbers}
+
+    @cached_property
+    def terms(self) -> frozenset[Term]:
+        """Those of its table that it fits, whatever its aspect means."""
+        terms = self.table.behaviour.terms if isinstance(self.table, Interface) else ()
+        return frozenset(term for term in terms if term.fits(self.type or 0, self.values))
+
+    def has_keys_of(self, other: "Content") -> bool:
+        """Whether the identifiers that both have in their payload agree, such as a Route ID."""
+        assert self.definition
+        return all(
+            other.fields[field.key].value == self.fields[field.key].value
+            for field in self.definition.fields
+            if field.type == "identifier" and field.key in other.fields
+        )
+
     def may_answer(self, command: "Content") -> bool:
         """Any message may, where the table does not say what answers `command`."""
-        assert command.definition and self.definition
-        return self.type in (command.definition.answered_by or (self.type,)) and all(
-            command.fields[field.key].value == self.fields[field.key].value
-            for field in self.definition.repeat_key
-            if field.type == "identifier" and field.key in command.fields
-        )
+        assert command.definition
+        return self.type in (command.definition.answered_by or (self.type,)) and self.has_keys_of(command)
+
+    @property
+    def detail(self) -> str:
+        """The summary without the element."""
+        return self.summary.removeprefix(printable(self.element or "")).strip(", ")
 
     @cached_property
     def summary(self) -> str:
@@ -113,6 +146,11 @@ class Content(msgspec.Struct, eq=False, dict=True):
         value, label = self.fields[field.key]
         if field.type == "identifier":
             return printable(str(value))
+        if field.type == "bytes":
+            return "" if label == "No information" else f"{field.name} {value}"
+        others = self.definition.fields if self.definition else ()
+        if not field.bits and any(other.bits and other.offset == field.offset for other in others):
+            return ""  # its bit fields say it better
         raw = next((number for other, number in self.numbers if other is field), None)
         if raw is None or field.count:
             return f"{field.name} {printable(label or str(value))}" if value else ""

@@ -239,9 +239,9 @@ def request_before_the_capture_began(link):
 def answer_for_another_section(link):
     tds_up(link)
     frame = link.send(P, TDS.force_clear("G101"))
-    link.send(S, TDS.rejected("G102"))
+    other = link.send(S, TDS.rejected("G102"))
     link.idle(5700)
-    return [("unanswered-command", frame)]
+    return [("unanswered-command", frame), ("wrong-answer", other)]
 
 
 @case("unanswered-command")
@@ -319,3 +319,38 @@ def section_changes_during_the_report_of_another_tds(link):
     link.establish(OTHER, [OTHER.status("G201", VACANT), TDS.status("G102", OCCUPIED)])
     link.send(P, OTHER.close())
     link.send(S, TDS.status("G102", VACANT))
+
+
+@case("uncommanded-change")
+def cleared_by_the_command_for_another_section(link):
+    tds_up(link)
+    link.send(S, TDS.status("G101", OCCUPIED), TDS.status("G102", OCCUPIED))
+    link.send(P, TDS.force_clear("G101"))
+    link.send(S, TDS.status("G101", VACANT, trigger=2))
+    return [("uncommanded-change", link.send(S, TDS.status("G102", VACANT, trigger=2)))]
+
+
+@case("uncommanded-change")
+def cleared_by_a_command_before_the_capture(link):
+    tds_midway(link)
+    link.send(S, TDS.status("G101", OCCUPIED))
+    link.send(S, TDS.status("G101", VACANT, trigger=2))
+
+
+@case("wrong-answer")
+def rejection_of_a_command_that_was_carried_out(link):
+    tds_up(link)
+    link.send(S, TDS.status("G101", OCCUPIED))
+    link.send(P, TDS.force_clear("G101"))
+    link.send(S, TDS.status("G101", VACANT, trigger=2))
+    return [("wrong-answer", link.send(S, TDS.rejected("G101")))]
+
+
+@case("wrong-answer")
+def later_command_is_rejected_first(link):
+    tds_up(link)
+    link.send(P, TDS.update_filling_level("G101"))
+    link.send(P, TDS.force_clear("G101"))
+    link.send(S, TDS.rejected("G101"))
+    link.send(S, TDS.status("G101", VACANT, level=0))
+    link.idle(6000)

@@ -37,6 +37,6 @@ class ByteOrder(PdiCheck):
                 f"message type 0x{content.type:04X} is sent as {sent.hex(' ')}; "
                 f"expected {declared}-endian, {sent[::-1].hex(' ')}"
             )
-            self.pdi.report(sighting, Fault(BYTE_ORDER, message))
+            self.pdi.report(sighting, Fault(BYTE_ORDER, message, cause="message_type"))
 
     garbled = inspect

@@ -47,7 +47,9 @@ class IdentifierFormat(PdiCheck):
             ):
                 self._reported.add(raw)
                 cited = content.cite(fault.field.requirement) if fault.field else None
-                pdi.report(sighting, fault._replace(requirement=cited))
+                part = fault.field.key if fault.field else "header"
+                cause = f"{part}.{'padding' if fault.severity else 'text'}"
+                pdi.report(sighting, fault._replace(requirement=cited, cause=cause))
 
 
 def _faults(content: Content) -> Iterator[tuple[bytes, Fault]]:

@@ -65,7 +65,7 @@ class SharedElement(PdiCheck):
                 f"{quoted(content.element or '')} is reported again, unchanged, in the initial status report "
                 "of another PDI connection"
             )
-            fault = Fault(IDENTITY_CONFLICT, message, "warning", requirement=_ONE_OWNER)
+            fault = Fault(IDENTITY_CONFLICT, message, "warning", requirement=_ONE_OWNER, cause="element")
             self.pdi.report(sighting, fault)
 
 
@@ -82,7 +82,7 @@ def _compare(one: Pdi, other: Pdi) -> None:
         if same_name:
             primary, secondary = (quoted(name or "") for name in second.partners.pair)
             message = f"{secondary} is established with {primary} on {second.rasta_ids}, and also {since}"
-            fault = Fault(IDENTITY_CONFLICT, message)
+            fault = Fault(IDENTITY_CONFLICT, message, cause="technical_identifier")
         elif both := sorted(
             name
             for name in later.elements
@@ -91,7 +91,14 @@ def _compare(one: Pdi, other: Pdi) -> None:
             more = f" and {len(both) - _MAX_NAMED:,} more" if len(both) > _MAX_NAMED else ""
             elements = ", ".join(map(quoted, both[:_MAX_NAMED])) + more
             message = f"{second.names[1]} reports {elements}, as does {first.names[1]} {since}"
-            fault = Fault(IDENTITY_CONFLICT, message, "warning", requirement=_ONE_OWNER)
+            fault = Fault(
+                IDENTITY_CONFLICT,
+                message,
+                "warning",
+                requirement=_ONE_OWNER,
+                cause="element",
+                element=both[0],
+            )
         else:
             continue
         second.report(later.start, fault, earlier.start.place)

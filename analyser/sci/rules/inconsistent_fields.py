@@ -1,7 +1,10 @@
 """A telegram's fields agree with each other."""
 
+from ....tables.model import Interface
 from ...core.rule import Expert, Rule
+from ...core.text import printable, quoted
 from .. import generic
+from ..behaviour import row_fault
 from ..check import PdiCheck
 from ..sighting import Sighting
 from ..telegram import Fault
@@ -11,9 +14,10 @@ INCONSISTENT_FIELDS = Rule(
     "error",
     "Telegrams",
     "Eu.Doc.93 3.4.2, Eu.SCI-XX.PDI.92",
-    "The version answer says that the versions differ, yet carries a checksum.",
-    "With that result the checksum length must be zero.",
-    idle="no version answer was seen",
+    "A telegram's fields contradict each other.",
+    "A version answer that says that the versions differ must have no checksum. The interface's table lists "
+    "further combinations that are excluded: an error where a specification's text does so, else a warning.",
+    idle="no version answer was seen, nor a telegram with excluded combinations",
     plugin=Expert("PROTOCOL", "Fields contradict each other"),
 )
 
@@ -24,8 +28,32 @@ class InconsistentFields(PdiCheck):
 
     def inspect(self, sighting: Sighting) -> None:
         content = sighting.content
-        if sighting.misdirected or not content.generic or content.type != generic.VERSION_MESSAGE:
+        if sighting.misdirected or not content.definition:
             return
+        if isinstance(content.table, Interface) and not sighting.suspect:
+            self._check_rows(sighting, content.table)
+        elif content.generic and content.type == generic.VERSION_MESSAGE:
+            self._check_version_answer(sighting)
+
+    def _check_rows(self, sighting: Sighting, table: Interface) -> None:
+        content = sighting.content
+        for row in table.behaviour.excluded:
+            for term in (term for term in row.report if term.type == content.type):
+                self.pdi.tested.add(INCONSISTENT_FIELDS)
+                if term in content.terms and not term.aspects:
+                    about = f" for {quoted(content.element)}" if content.element else ""
+                    message = f'{content.name}{about} ({content.detail}): "{term.name}" is excluded'
+                    sighting.faulted = True
+                    self.pdi.report(
+                        sighting,
+                        row_fault(
+                            INCONSISTENT_FIELDS, printable(message), row, f"{content.code()}:{term.name}"
+                        ),
+                    )
+                    return
+
+    def _check_version_answer(self, sighting: Sighting) -> None:
+        content = sighting.content
         self.pdi.tested.add(INCONSISTENT_FIELDS)
         if content.raw[generic.RESULT] == generic.NO_MATCH and (checksum := content.raw[generic.CHECKSUM :]):
             message = (

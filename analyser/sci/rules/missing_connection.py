@@ -38,7 +38,14 @@ class MissingConnection(StationCheck):
             elif unnamed:
                 message += f"; it may be among {plural(unnamed, 'PDI connection')} with no known secondary"
             who = " - ".join(printable(name) for name in (entry.primary, entry.secondary) if name)
-            self.findings.add(MISSING_CONNECTION, last, message, who=who)
+            self.findings.add(
+                MISSING_CONNECTION,
+                last,
+                message,
+                who=who,
+                cause="absent",
+                partners=(entry.primary, entry.secondary),
+            )
 
     def coverage(self, rule: Rule, tested: bool) -> Coverage:
         return super().coverage(rule, bool(self.site.site.connections))

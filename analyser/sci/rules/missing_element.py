@@ -76,4 +76,9 @@ def _report(
     present = {*reported, *(name.lstrip("0") or "0" for name in reported if name.isdigit())}
     for name in sorted(expected - present):
         message = f"the initial status report lacks {quoted(name)}, which the site lists{doubt}"
-        pdi.report(report.end, Fault(MISSING_ELEMENT, message, "warning" if doubt else None))
+        pdi.report(
+            report.end,
+            Fault(
+                MISSING_ELEMENT, message, "warning" if doubt else None, cause="initial_report", element=name
+            ),
+        )

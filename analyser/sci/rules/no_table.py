@@ -35,4 +35,4 @@ class NoTable(PdiCheck):
             message = (
                 f"{lacking} has no table, so only its generic telegrams are judged; add one with --tables"
             )
-            pdi.report(sighting, Fault(NO_TABLE, message))
+            pdi.report(sighting, Fault(NO_TABLE, message, cause=lacking))

@@ -41,7 +41,9 @@ class PdiClosed(PdiCheck):
         pdi = self.pdi
         if message := self._closing(sighting):
             cited = citation(pdi.machine.document, pdi.machine.section) or None
-            pdi.report(sighting, Fault(PDI_CLOSED, printable(message), requirement=cited))
+            pdi.report(
+                sighting, Fault(PDI_CLOSED, printable(message), requirement=cited, cause=_cause(sighting))
+            )
         pdi.tested.add(PDI_CLOSED)
         self._last = sighting
 
@@ -73,3 +75,9 @@ class PdiClosed(PdiCheck):
         if expected is not None and checksum != expected:
             return f"the checksum is {checksum.hex() or '(empty)'}; the site file expects {expected.hex()}"
         return None
+
+
+def _cause(sighting: Sighting) -> str:
+    """With the result or the reason, which is the first byte of its payload."""
+    content = sighting.content
+    return ":".join(filter(None, (content.code(), content.raw[generic.REASON : generic.REASON + 1].hex())))

@@ -144,7 +144,9 @@ class PdiSequence(PdiCheck):
             f"the primary goes on although the checksum in frame {answer.place.frame} is "
             f"{checksum}; the site file expects {expected.hex()}"
         )
-        return Fault(PDI_VERSION, message, requirement=_REFUSE_CHECKSUM[self.pdi.machine.partner])
+        return Fault(
+            PDI_VERSION, message, requirement=_REFUSE_CHECKSUM[self.pdi.machine.partner], cause="checksum"
+        )
 
     def _cite(self, sighting: Sighting) -> str | None:
         trigger, values = sighting.content.trigger

@@ -64,5 +64,8 @@ class PdiTimeout(PdiCheck):
             f"the last step was {printable(last.content.name)} in frame {last.place.frame}"
         )
         cited = source if machine.partner == "adjacent system" else None
-        self.pdi.report(start, Fault(PDI_TIMEOUT, message, requirement=cited), last.place)
+        start.failed = start.failed or PDI_TIMEOUT.name
+        self.pdi.report(
+            start, Fault(PDI_TIMEOUT, message, requirement=cited, cause=last.content.code()), last.place
+        )
         return None

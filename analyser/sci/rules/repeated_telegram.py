@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ....tables.model import Table
+from ....tables.model import Interface, Table
 from ...core.place import Place
 from ...core.rule import Coverage, Expert, Rule
 from ...core.text import printable, quoted
@@ -23,7 +23,8 @@ REPEATED_TELEGRAM = Rule(
     "came in between. A command excuses its own answer, once; a status after a command that was rejected "
     "is a warning. An event that answers no command is excused by any telegram of the partner about that "
     "element. A command is repeated when it equals the last telegram about that element in either "
-    "direction. Vacant, occupied, vacant is no repeat; nor are RaSTA's copies and retransmissions. A "
+    "direction. A signal may send its initial report once more (Eu.LS.7299). "
+    "Vacant, occupied, vacant is no repeat; nor are RaSTA's copies and retransmissions. A "
     "version check, or a gap in the capture, clears this memory. The wording of the underlying "
     "requirement, Eu.SAS.119, was not available: this reading is inferred.",
     idle="no element had two telegrams to compare",
@@ -65,6 +66,7 @@ class RepeatedTelegram(PdiCheck):
         self._elements: dict[str | None, _Element] = {}
         self._keys: set[str] = set()
         self._compared = False
+        self._initial = [0, 0]  # each end's telegrams up to this index came before it was established
 
     def disconnected(self) -> None:
         self._elements.clear()
@@ -76,6 +78,8 @@ class RepeatedTelegram(PdiCheck):
     def generic(self, sighting: Sighting) -> None:
         if sighting.content.type == generic.VERSION_COMMAND:
             self.disconnected()
+        elif sighting.content.type == generic.INITIALISATION_COMPLETED:
+            self._initial[sighting.end] = sighting.index
 
     def lost(self, sighting: Sighting) -> None:
         content = sighting.content
@@ -112,32 +116,40 @@ class RepeatedTelegram(PdiCheck):
             element.by_key[end][content.key] = sighting
             if asked:
                 excuse = _take_excuse(asked, sighting)
-        element.last[end] = sighting
+        changed, element.last[end] = element.last[end] is not earlier, sighting
         if earlier:
             self._compared = True
             if earlier.content.raw == content.raw and not (
                 excuse and (kind == "event" or not excuse.rejected)
             ):
-                self._judge(earlier, sighting, element.last[1 - end], excuse)
+                self._judge(earlier, sighting, element.last[1 - end], excuse, changed)
         if sighting.meant:
             self._elements.pop(sighting.meant, None)
 
     def _judge(
-        self, earlier: Sighting, again: Sighting, partners: Sighting | None, rejected: _Asked | None
+        self,
+        earlier: Sighting,
+        again: Sighting,
+        partners: Sighting | None,
+        rejected: _Asked | None,
+        changed: bool,
     ) -> None:
-        """`partners` is the partner's last telegram about the element."""
+        """`partners` is the partner's last telegram about the element. `changed`: its sender sent others."""
         content = again.content
         assert content.definition and content.table
         interposed = partners is not None and _between(earlier, partners, again)
         is_answer = content.definition.kind == "status" or content.type in _answer_types(content.table)
         if (interposed and not is_answer) or again.suspect or REPEATED_TELEGRAM in again.raised:
             return
+        if content.definition.resent_once and earlier.index <= self._initial[again.end]:
+            return
+        if changed and content.type in _spontaneous_types(content.table):
+            return
         if again.route.sharers:
             again.echoed = True
             return
         about = f" for {quoted(content.element)}" if content.element else ""
-        summary = content.summary.removeprefix(printable(content.element or "")).strip(", ")
-        shown = f" ({summary})" if summary else ""
+        shown = f" ({content.detail})" if content.detail else ""
         if rejected:
             between = f"only the rejected command in frame {rejected.command.place.frame}"
         elif is_answer:
@@ -151,6 +163,7 @@ class RepeatedTelegram(PdiCheck):
             f"{earlier.place.frame}, with {between} in between"
         )
         fault = Fault(REPEATED_TELEGRAM, message, "warning" if rejected else None, by_table=interposed)
+        again.faulted = True
         self.pdi.report(again, fault, earlier.place)
 
     def obstacle(self, rule: Rule) -> str:
@@ -199,6 +212,16 @@ def _take_excuse(asked: list[_Asked], answer: Sighting) -> _Asked | None:
 @lru_cache(64)
 def _answer_types(table: Table) -> frozenset[int]:
     return frozenset(type_ for telegram in table.telegrams.values() for type_ in telegram.answered_by)
+
+
+@lru_cache(64)
+def _spontaneous_types(table: Table) -> frozenset[int]:
+    """Events that need a command only in some states, such as the failure of a point that redrives."""
+    rows = table.behaviour.reports if isinstance(table, Interface) else ()
+    events = [
+        (term.type, row) for row in rows for term in row.report if table.telegrams[term.type].kind == "event"
+    ]
+    return frozenset(type_ for type_, _ in events) - {type_ for type_, row in events if not row.after}
 
 
 def _between(first: Sighting, cause: Sighting, second: Sighting) -> bool:

@@ -38,4 +38,6 @@ class UnknownProtocolType(PdiCheck):
             )
         else:
             return
-        self.pdi.report(sighting, Fault(UNKNOWN_PROTOCOL_TYPE, printable(message)))
+        self.pdi.report(
+            sighting, Fault(UNKNOWN_PROTOCOL_TYPE, printable(message), cause=f"0x{content.raw[0]:02X}")
+        )

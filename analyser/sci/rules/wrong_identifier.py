@@ -80,7 +80,7 @@ class WrongIdentifier(PdiCheck):
         if fault and swapped:
             route = f"from {quoted(content.sender)} to {quoted(content.receiver)}"
             message = f"{printable(content.name)} goes {route}: sender and receiver are swapped"
-            return Fault(WRONG_IDENTIFIER, message, requirement=_KIND)
+            return Fault(WRONG_IDENTIFIER, message, requirement=_KIND, cause="swapped")
         return fault
 
     def _wrong(self, content: Content, part: str, name: str, kind: IdentifierKind, end: int) -> Fault | None:
@@ -106,7 +106,11 @@ class WrongIdentifier(PdiCheck):
             return None
         message = f"{printable(content.name)} names {quoted(name)} as its {part}{rest}"
         return Fault(
-            WRONG_IDENTIFIER, message, requirement=_KIND if misplaced else _TECHNICAL, by_table=misplaced
+            WRONG_IDENTIFIER,
+            message,
+            requirement=_KIND if misplaced else _TECHNICAL,
+            cause=f"{part}:{printable(name)}",
+            by_table=misplaced,
         )
 
     def _is_listed(self, name: str) -> bool:
@@ -151,7 +155,9 @@ class WrongIdentifier(PdiCheck):
         # On a shared RaSTA connection the name may be meant for any of its PDI connections.
         hint = f"; did you mean {quoted(near)}?" if near and not sighting.route.astray else ""
         message = f"{printable(sighting.content.name)} names {quoted(element)}, but {why}{hint}"
-        return Fault(WRONG_IDENTIFIER, message, requirement=_OPERATIONAL)
+        return Fault(
+            WRONG_IDENTIFIER, message, requirement=_OPERATIONAL, cause=f"element:{printable(element)}"
+        )
 
     def _review(self, expected: Expected | None, earlier: bool = True) -> None:
         """Judges the elements that were seen before `expected` was found to apply."""
@@ -178,7 +184,7 @@ class WrongIdentifier(PdiCheck):
         ]
         if not wrong or not partners.first:
             return
-        fault = Fault(WRONG_IDENTIFIER, "; ".join(wrong), requirement=_TECHNICAL)
+        fault = Fault(WRONG_IDENTIFIER, "; ".join(wrong), requirement=_TECHNICAL, cause="partners")
         if not entry.rasta_ids:
             pdi.report(partners.first, fault)
             return
