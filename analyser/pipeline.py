@@ -38,15 +38,17 @@ class Analysis:
             setup.enabled, setup.site.severities, journal, Ledger(), setup.site.waivers
         )
         self._sci = Sci(setup, findings)
-        findings.partners = self._partners
+        findings.partners = self.partners
         self._rasta = Rasta(setup, findings, journal, self._sci.open_application, screened)
         self._sdi = Sdi(setup, findings, journal, self._sci, self._rasta.last_heard)
         self._last: Place | None = None
         self.screen = self._rasta.screen
 
-    def run(self, timeline: Timeline) -> Report:
-        for batch in timeline:
+    def run(self, timeline: Timeline, batches: Iterable[Batch] | None = None) -> Report:
+        """`batches` are the timeline's, where somebody watches them go by."""
+        for batch in timeline if batches is None else batches:
             self.feed(batch)
+            del batch  # before the next one is read
         return self.finish(timeline.captures)
 
     def feed(self, batch: Batch) -> None:
@@ -71,7 +73,8 @@ class Analysis:
         """The state so far. It changes nothing, so a live view may ask at any time."""
         return build_report(self._setup, self._findings, captures, self._rasta, self._sci, self._sdi)
 
-    def _partners(self, connection: int, pdi: int | None) -> list[Partners]:
+    def partners(self, connection: int, pdi: int | None) -> list[Partners]:
+        """As known so far, of one PDI connection or of all on a RaSTA connection."""
         pdis = [each for each in self._sci.summaries(connection) if pdi in (None, each.number)]
         return [
             (each.identifiers[each.primary or 0], each.identifiers[1 - (each.primary or 0)]) for each in pdis

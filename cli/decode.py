@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tables.errors import InputError
-from .options import Captures, Output, Reading
+from .options import Captures, Output, PartnerNames, Reading, Since, Until
 from .output import choose_format, refuse_overwrite, tell, text_encoder, whole_file
 from .terminal import is_terminal, with_progress
 
@@ -30,7 +30,7 @@ def command(
     output: Output = None,
     element: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Only this element or partner. * and ? are wildcards."),
+        typer.Option(metavar="NAME", help="Only telegrams that name this. * and ? are wildcards."),
     ] = None,
     telegram: Annotated[
         list[str] | None,
@@ -38,18 +38,9 @@ def command(
             metavar="NAME", help="Only telegrams or data points with this in their name, or this type."
         ),
     ] = None,
-    since: Annotated[
-        str | None,
-        typer.Option(
-            "--since",
-            "--from",
-            metavar="TIME",
-            help="From this time (UTC): 2026-03-01T10:15:02, 10:15:02, or seconds from the start.",
-        ),
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")
-    ] = None,
+    partner: PartnerNames = None,
+    since: Since = None,
+    until: Until = None,
     *,
     options: Reading,
 ) -> None:
@@ -57,6 +48,7 @@ def command(
     from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report import listing
     from ..analyser.report.decoding import Decoding
+    from ..analyser.report.partners import Partners
     from ..analyser.report.selection import Selection
 
     name = choose_format(format_, output, _EXTENSIONS)
@@ -71,16 +63,16 @@ def command(
     }
     encode = text_encoder(output) if name == "text" else str.encode
     heading = listing.CSV_HEADING if name == "csv" else ""
-    decoding = Decoding(timeline, selection)
+    decoding = Decoding(timeline, selection, Partners(partner or ()))
     analysis = Analysis(setup, [decoding.listen])
 
     def listed(batches: "Iterable[Batch]") -> "Iterator[list[Decoded]]":
         for batch in batches:
             analysis.feed(batch)
             del batch  # before the next one is read
-            yield from decoding.take()
+            yield from decoding.take(analysis.partners)
         report = analysis.finish(timeline.captures)
-        yield from decoding.take()
+        yield from decoding.take(analysis.partners)
         decoding.conclude(report)
 
     # The lines themselves show the progress where they go to the terminal.

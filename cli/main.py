@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from ..tables.errors import InputError
-from . import check, decode, doctor, generate, import_spec, install, rules, site, tables, watch
+from . import (
+    check,
+    compare,
+    decode,
+    doctor,
+    generate,
+    import_spec,
+    install,
+    rules,
+    site,
+    tables,
+    watch,
+)
 from .output import say, tell
 from .signature import for_typer
 
@@ -28,6 +40,7 @@ for _name, _module in {
     "decode": decode,
     "watch": watch,
     "site": site,
+    "compare": compare,
     "rules": rules,
     "install": install,
     "doctor": doctor,

@@ -29,6 +29,17 @@ Output = Annotated[
     Path | None,
     typer.Option("-o", "--output", metavar="FILE", help="Write to this file, not to standard output."),
 ]
+PartnerNames = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--partner", metavar="NAME", help="Only this partner's traffic, by its technical identifier."
+    ),
+]
+TIME_FORMS = "(UTC): 2026-03-01T10:15:02, 10:15:02, or seconds from the start"
+Since = Annotated[
+    str | None, typer.Option("--since", "--from", metavar="TIME", help=f"From this time {TIME_FORMS}.")
+]
+Until = Annotated[str | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")]
 TsharkProgram = Annotated[
     Path | None,
     typer.Option("--tshark", metavar="PROGRAM", help="The tshark of the Wireshark to use, if not the usual."),

@@ -4,6 +4,7 @@ from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from .finding import Finding as Finding
@@ -60,6 +61,7 @@ class Findings:
         self._waivers: dict[str, list[Waiver]] = {}
         for waiver in waivers:
             self._waivers.setdefault(waiver.rule, []).append(waiver)
+        self._askers: dict[_Owner, Callable[[], Waiver | None]] = {}  # one for all findings of an owner
         self._counts: Counter[_Owner] = Counter()
         self._kept: dict[tuple[str, bool], list[Finding]] = {}  # those that may be waived are kept apart
         self._tallies: dict[str, dict[tuple[_Owner, str, str], _Tally]] = {}
@@ -98,7 +100,7 @@ class Findings:
         )
         owner = _Owner(name, level, connection, pdi, waivers, partners)
         if waivers:
-            finding.waived_by = lambda: self._waiver(owner)
+            finding.waived_by = self._askers.setdefault(owner, partial(self._waiver, owner))
         self._counts[owner] += 1
         self._journal.record(place, finding)
         _keep(self._kept.setdefault((name, bool(waivers)), []), finding, MAX_FINDINGS_PER_RULE)

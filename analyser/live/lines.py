@@ -7,7 +7,7 @@ from ..core.text import duration, iso_time
 from ..rasta.reporter import limit_words
 from ..report.model import Report
 from ..report.style import Style
-from ..report.text import finding_line
+from ..report.text_problems import finding_line
 from .silence import silent_ends
 
 

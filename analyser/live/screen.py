@@ -1,20 +1,22 @@
 """The live view on a terminal. Every cell is a Text, so nothing from a capture is read as markup."""
 
-from collections import deque
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from ..core.findings import Finding
 from ..core.text import iso_time, plural, printable
 from ..report import facts
 from ..report.diagnosis import diagnose
+from ..report.diagnosis.folding import folded
 from ..report.listing import content_words
 from ..report.model import Report
-from ..report.summary import ConnectionSummary, PdiConnection
+from ..report.problems import Problem, problems
+from ..report.summary import ConnectionSummary
 from ..sci.telegram import Telegram
 from ..sdi.events import DataPoint
+from .health import Link, Trouble, links
 from .silence import channel_silence, silent_ends
 
 _KEPT = 200
@@ -31,13 +33,10 @@ class Screen:
         self._source = source
         self._size = size
         self._draw = draw
-        self._findings: deque[Finding] = deque(maxlen=_KEPT)
         self._points: dict[tuple[str, str], DataPoint] = {}  # the latest to change come last
 
     def listen(self, event: object) -> None:
-        if isinstance(event, Finding):
-            self._findings.append(event)
-        elif isinstance(event, DataPoint) and event.changed:
+        if isinstance(event, DataPoint) and event.changed:
             self._points.pop((event.instance, event.name), None)
             self._points[event.instance, event.name] = event
             if len(self._points) > _KEPT:
@@ -46,21 +45,23 @@ class Screen:
     def show(self, report: Report, now: int) -> None:
         width, height = self._size()
         stories = [story for story in diagnose(report) if story.kind != "findings"]
-        told = [_text(f"{story.name}: {story}") for story in stories[:2] if height >= 24]
+        told = [_text(f"{story.name}: {story} {others}") for story, others in folded(stories)[:2]]
+        told = told[: height // (12 if len(report.connections) < 5 else 18)] if height >= 24 else []
         room = height - 2 - sum(2 + len(text) // (width - 10 or 1) for text in told)
         statuses: list[Telegram | DataPoint] = [s for each in report.connections for s in each.statuses]
         statuses += self._points.values()
-        sizes = _share(
-            [sum(len(each.shared) or 1 for each in report.connections), len(statuses), len(self._findings)],
-            room,
-        )
-        troubled = {story.connection.number for story in stories}
+        found = sorted(problems(report), key=lambda each: (each.first.severity == "info", bool(each.waiver)))
+        every = links(report, now)
+        troubled = sum(link.trouble < Trouble.NONE for link in every)
+        # Healthy links keep their own rows only where they crowd nothing else out.
+        rows = len(every) if troubled == len(every) or len(every) <= room // 3 else troubled + 1
+        sizes = _share([rows, len(statuses), len(found)], room, first=[0, 2])
         parts = [
             *_heading(self._source, report, width),
-            *_connections(report.connections, troubled, now, sizes[0], width),
+            *_connections(every, now, sizes[0], width),
             *(part for text in told for part in (Text(), text)),
             *_elements(statuses, sizes[1], width),
-            *_findings(self._findings, sizes[2], width),
+            *_problems(found[: sizes[2]], len(found), width),
         ]
         self._draw(Group(*parts))
 
@@ -73,15 +74,15 @@ def _clock(time: int) -> Text:
     return _text(iso_time(time)[11:21], "dim")
 
 
-def _share(wanted: list[int], lines: int) -> list[int]:
-    """How many rows each table gets."""
+def _share(wanted: list[int], lines: int, first: list[int]) -> list[int]:
+    """How many rows each table gets. Those of `first` are served before the others."""
     given = [0] * len(wanted)
     lines -= _HEADING_LINES * sum(map(bool, wanted))
-    while lines > 0 and given != wanted:
-        for index, most in enumerate(wanted):
-            if lines > 0 and given[index] < most:
+    for tables in (first, range(len(wanted))):
+        while lines > 0 and (short := [index for index in tables if given[index] < wanted[index]]):
+            for index in short[:lines]:
                 given[index] += 1
-                lines -= 1
+            lines -= len(short)
     return given
 
 
@@ -117,21 +118,23 @@ def _heading(source: str, report: Report, width: int) -> list[RenderableType]:
     return [_fitted(title, width), _fitted(figures, width)]
 
 
-def _connections(
-    connections: list[ConnectionSummary], troubled: set[int], now: int, most: int, width: int
-) -> list[RenderableType]:
-    heading = "Connection"
-    links: list[tuple[ConnectionSummary, ConnectionSummary | PdiConnection]] = [
-        (each, pdi) for each in connections for pdi in each.shared or (each,)
-    ]
-    if len(links) > most:
-        heading += f" ({most} of {len(links)})"
-        links.sort(key=lambda link: (not silent_ends(link[0], now), link[0].number not in troubled))
+def _connections(every: list[Link], now: int, most: int, width: int) -> list[RenderableType]:
+    shown = every if len(every) <= most else every[: max(most - 1, 0)]
     rows: list[Row] = [
-        (_text(pdi.name), _text(pdi.interface or "-"), _state(each, pdi.pdi_state, now), _channels(each, now))
-        for each, pdi in links[:most]
+        (
+            _text(pdi.name),
+            _text(pdi.interface or "-"),
+            _state(connection, pdi.pdi_state, now),
+            _channels(connection, now),
+            _text(", ".join(rules), _COLOURS["error" if trouble == Trouble.ERRORS else "warning"]),
+        )
+        for trouble, connection, pdi, rules in shown
     ]
-    return _table((heading, "Interface", "PDI state", "Channels"), rows, width)
+    table = _table(("Connection", "Interface", "PDI state", "Channels", "Findings"), rows, width)
+    rest = Counter(link.trouble < Trouble.NONE for link in every[len(shown) :])
+    parts = [_text(f"{rest[True]:,} more in trouble", _COLOURS["warning"])] * bool(rest[True])
+    parts += [_text(f"{plural(rest[False], 'healthy connection')}", "green")] * bool(rest[False])
+    return [*(table or [Text()]), _fitted(Text(", ").join(parts), width)] if parts else table
 
 
 def _state(connection: ConnectionSummary, pdi_state: str, now: int) -> Text:
@@ -171,17 +174,18 @@ def _element(status: Telegram | DataPoint) -> Row:
         name, words = status.content.element or status.sender, content_words(status.content)
         # An element with its own identifier has one kind of status; a boundary has many.
         words = words if name == status.sender else f"{status.sender}: {status.name}: {words}"
-    return _text(name), _clock(status.place.time), _text(words)
+    return _text(name), _clock(status.place.stamp), _text(words)
 
 
-def _findings(findings: deque[Finding], most: int, width: int) -> list[RenderableType]:
+def _problems(shown: list[Problem], count: int, width: int) -> list[RenderableType]:
     rows: list[Row] = [
         (
-            _text(each.rule, _COLOURS[each.severity]),
-            _text(each.frame),
-            _clock(each.place.time),
-            _text(each.message),
+            _text(each.first.rule, "dim" if each.waiver else _COLOURS[each.first.severity]),
+            _text(f"{each.count:,}"),
+            _clock(each.last.stamp),
+            _text(f"{'waived: ' if each.waiver else ''}{each.who}: {each.first.message}".removeprefix(": ")),
         )
-        for each in list(findings)[len(findings) - most :]
+        for each in shown
     ]
-    return _table(("Latest findings", "Frame", "Time (UTC)", "Message"), rows, width)
+    heading = "Problem" + (f" ({len(shown)} of {count})" if len(shown) < count else "")
+    return _table((heading, "Times", "Last (UTC)", "First finding"), rows, width)

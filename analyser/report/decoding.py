@@ -1,6 +1,7 @@
 """One run of `railshark decode`: what to list, and what the user must know about the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from ...tables.errors import InputError
 from ..capture.timeline import Timeline
@@ -10,19 +11,26 @@ from ..sdi.events import Diagnostic
 from . import facts, scope
 from .listing import Decoded
 from .model import Report
-from .selection import Selection
+from .partners import Partners
+from .selection import Selection, start_of
 from .verdict import NO_CONTENT
 
 _LINES_AT_ONCE = 2000
+_MAX_ELEMENTS = 1_000_000
 _BROKEN = ("damaged", "mostly-cut")  # causes in the ledger for which the list is a failure
+
+# Those of a PDI connection, by its numbers.
+Identifiers = Callable[[int, int], Iterable[tuple[str | None, str | None]]]
 
 
 class Decoding:
-    def __init__(self, timeline: Timeline, selection: Selection) -> None:
+    def __init__(self, timeline: Timeline, selection: Selection, partners: Partners) -> None:
         self.remarks: list[str] = []
         self.failure: str | None = None  # why the list is not the whole capture's
         self._timeline = timeline
         self._selection = selection
+        self._partners = partners
+        self._elements: set[str] = set()  # the partners'
         self._events: list[Decoded] = []
         self._decoded = self._listed = 0
 
@@ -30,14 +38,31 @@ class Decoding:
         if isinstance(event, Telegram | Diagnostic):
             self._events.append(event)
 
-    def take(self) -> Iterator[list[Decoded]]:
-        times = [capture.first_time for capture in self._timeline.captures if capture.first_time is not None]
-        events = self._selection.filter(self._events, min(times, default=0))
+    def take(self, identifiers: Identifiers) -> Iterator[list[Decoded]]:
+        events = self._of_partners(identifiers) if self._partners else self._events
+        events = self._selection.filter(events, start_of(self._timeline.captures))
         self._decoded += len(self._events)
         self._listed += len(events)
         self._events = []
         for first in range(0, len(events), _LINES_AT_ONCE):
             yield events[first : first + _LINES_AT_ONCE]
+
+    def _of_partners(self, identifiers: Identifiers) -> list[Decoded]:
+        """Their telegrams, and the diagnostic values of their elements."""
+        telegrams = [event for event in self._events if isinstance(event, Telegram)]
+        pdis = {(telegram.connection, telegram.pdi) for telegram in telegrams}
+        theirs = {pdi for pdi in pdis if any(map(self._partners.among, identifiers(*pdi)))}
+        named = (each.content.element for each in telegrams if (each.connection, each.pdi) in theirs)
+        self._elements.update(islice(filter(None, named), max(_MAX_ELEMENTS - len(self._elements), 0)))
+        return [
+            event
+            for event in self._events
+            if (
+                (event.connection, event.pdi) in theirs
+                if isinstance(event, Telegram)
+                else event.elements & self._elements
+            )
+        ]
 
     def conclude(self, report: Report) -> None:
         """Raises InputError where there was nothing to read, so that no empty file is written."""
@@ -54,6 +79,8 @@ class Decoding:
             raise InputError(f"{names}: nothing could be decoded: {report.findings[0].message}")
         elif broken:
             self.failure = f"{names}: {broken.reason}"
+        self._partners.require(report)
+        self.remarks += report.secure.notes
         dropped = {rule: report.counts.get(rule, 0) for rule in ("check-code", "safety-code")}
         for rule, count in dropped.items():
             if count:

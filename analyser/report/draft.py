@@ -1,6 +1,5 @@
 """Drafts a site file. Only what the capture shows beyond doubt is set; the rest stands in comments."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,7 @@ from ...tables.errors import InputError
 from ...templates import environment
 from ..core.text import duration, iso_time, plural
 from ..site import model
-from .facts import longest_round_trip
+from .facts import longest_round_trip, natural
 from .model import Report
 from .observer import Consistency, Observer
 from .summary import ConnectionSummary, EndSummary, PdiConnection
@@ -87,7 +86,7 @@ def _entry(link: _Entry, pdi: PdiConnection, consistency: Consistency) -> _Entry
         entry.names_doubt = "The partners changed during the capture; these are the last."
     elif not _can_be_written(filter(None, (entry.primary, entry.secondary))):
         entry.names_doubt = "A site file cannot hold these identifiers."
-    entry.elements = sorted({*pdi.elements, *(pdi.initial_report or ())}, key=_natural)
+    entry.elements = sorted({*pdi.elements, *(pdi.initial_report or ())}, key=natural)
     entry.elements_doubt = _elements_doubt(pdi, entry.elements, changed or not consistency.same_elements)
     return entry
 
@@ -105,11 +104,6 @@ def _elements_doubt(pdi: PdiConnection, elements: list[str], changed: bool) -> s
 def _can_be_written(names: Iterable[str]) -> bool:
     """Loading a site file trims its names."""
     return all(name and name == name.strip().rstrip("_") for name in names)
-
-
-def _natural(name: str) -> tuple[list[str], str]:
-    """G2 before G10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)], name
 
 
 def _choose_keys(entries: list[_Entry]) -> list[_Entry]:

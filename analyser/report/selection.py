@@ -9,8 +9,9 @@ from functools import lru_cache
 
 from ...tables.errors import InputError
 from ...tables.model import snake_case
+from ..capture.batch import CaptureFile
 from ..capture.frames import SECOND
-from ..core.text import EPOCH, since_epoch
+from ..core.text import EPOCH, iso_time, since_epoch
 from ..sci.telegram import Telegram
 from .listing import Decoded
 
@@ -25,6 +26,7 @@ class Moment:
         self._time: int | None = None
         self._time_of_day: int | None = None
         self._offset = 0
+        self._given = f'{option}: "{text}"'
         written = text.strip().upper().replace(",", ".")
         with suppress(ValueError, OverflowError):
             if seconds := _SECONDS.fullmatch(written.lower()):
@@ -45,6 +47,20 @@ class Moment:
         # A night's capture crosses midnight, so a time well before its start means the next day.
         earliest = start - _DAY // 24
         return earliest + (self._time_of_day - earliest) % _DAY
+
+    def within(self, captures: Sequence[CaptureFile], early: bool = False, late: bool = False) -> int:
+        """Its time, which may lie before the captures only if `early`, and after them only if `late`."""
+        start, end = start_of(captures), max(capture.last_time or 0 for capture in captures)
+        time = self.resolve(start)
+        # The second in which a capture begins is as good as its first frame.
+        if (time < start - start % SECOND and not early) or (time // 1000 > end // 1000 and not late):
+            span = f"from {iso_time(start)} to {iso_time(end)}"
+            raise InputError(f"{self._given} is outside the capture, which runs {span} (UTC)")
+        return time
+
+
+def start_of(captures: Sequence[CaptureFile]) -> int:
+    return min((capture.first_time for capture in captures if capture.first_time is not None), default=0)
 
 
 class Selection:
@@ -69,10 +85,10 @@ class Selection:
         # Times are shown in microseconds, and one that is copied from the output must include its line.
         if self._since:
             since = self._since.resolve(start) // 1000
-            events = [event for event in events if event.place.time // 1000 >= since]
+            events = [event for event in events if event.place.stamp // 1000 >= since]
         if self._until:
             until = self._until.resolve(start) // 1000
-            events = [event for event in events if event.place.time // 1000 <= until]
+            events = [event for event in events if event.place.stamp // 1000 <= until]
         if self._types or self._names:
             events = list(filter(self._is_wanted_kind, events))
         return list(filter(self._names_element, events)) if self._elements else events

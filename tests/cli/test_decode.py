@@ -10,7 +10,7 @@ from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import ILS, TDS, ils_up, tds_up
 from tests.support.cli import run
-from tests.support.paths import RECORDINGS
+from tests.support.paths import CASES, RECORDINGS, SAMPLES
 from tests.support.reports import AWKWARD_NAMES, awkward
 
 RECORDING = RECORDINGS / "rasta" / "sbb_tds_retrans_tap_before_loss.pcapng"
@@ -158,3 +158,27 @@ def test_awkward_identifiers_stay_text(tmp_path):
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
         senders = {row["sender"] for row in csv.DictReader(file)}
     assert senders >= {"'=1+1", "a;'=2+2,\"b", "Süd", r"\x85"}
+
+
+def test_a_partner_has_its_elements_telegrams_too():
+    result = run("decode", SAMPLES / "station.pcapng", "--partner", "ls02", "--format", "jsonl")
+    lines = [json.loads(line) for line in result.stdout.splitlines()]
+    assert {(line["sender"], line["receiver"]) for line in lines} == {
+        *(("EIL01", name) for name in ("LS02", "S2")),
+        *((name, "EIL01") for name in ("LS02", "S2")),
+    }
+    assert len(lines) == 5 + 2 + 4  # establishment, initial report, and two commands with their answers
+
+
+def test_a_partner_on_a_shared_connection_has_only_its_own():
+    capture = CASES / "verdict" / "shared-mixed-interfaces.pcap"
+    lines = [json.loads(line) for line in run("decode", capture, "--format", "jsonl").stdout.splitlines()]
+    points = [line for line in lines if line["interface"] == "SCI-P"]
+    result = run("decode", capture, "--partner", points[0]["receiver"], "--format", "jsonl")
+    assert [json.loads(line) for line in result.stdout.splitlines()] == points
+
+
+def test_an_unknown_partner_is_refused_with_the_nearest(tmp_path):
+    result = run("decode", SAMPLES / "station.pcapng", "--partner", "TDS3", "-o", tmp_path / "a.txt")
+    assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert 'no partner "TDS3"; did you mean "TDS03"?' in result.stderr

@@ -12,7 +12,7 @@ from tests.support.paths import ROOT, SAMPLES
 
 CLEAN, FAULTY = SAMPLES / "tds-recording.pcapng", SAMPLES / "faulty.pcapng"
 # One for each library with compiled code, beside numpy.
-CASES = {"compressed-ring-fault", "windows_key_log", "history", "two-lists-fault-in-first"}
+CASES = {"compressed-ring-fault", "windows_key_log", "history-a", "two-lists-fault-in-first"}
 
 
 def windows(*arguments, cwd, input=b""):
