@@ -11,9 +11,8 @@ from .core.findings import Findings
 from .core.journal import Journal, Listener
 from .core.ledger import Ledger
 from .core.place import Place
-from .core.waiver import Partners
+from .rasta.framing import RastaFramer
 from .rasta.layer import Rasta
-from .rasta.pdu import RastaFramer
 from .report.build import build_report
 from .report.model import Report
 from .sci.layer import Sci
@@ -38,7 +37,7 @@ class Analysis:
             setup.enabled, setup.site.severities, journal, Ledger(), setup.site.waivers
         )
         self._sci = Sci(setup, findings)
-        findings.partners = self.partners
+        self.partners = findings.partners = self._sci.partners
         self._rasta = Rasta(setup, findings, journal, self._sci.open_application, screened)
         self._sdi = Sdi(setup, findings, journal, self._sci, self._rasta.last_heard)
         self._last: Place | None = None
@@ -72,10 +71,3 @@ class Analysis:
     def report(self, captures: Sequence[CaptureFile]) -> Report:
         """The state so far. It changes nothing, so a live view may ask at any time."""
         return build_report(self._setup, self._findings, captures, self._rasta, self._sci, self._sdi)
-
-    def partners(self, connection: int, pdi: int | None) -> list[Partners]:
-        """As known so far, of one PDI connection or of all on a RaSTA connection."""
-        pdis = [each for each in self._sci.summaries(connection) if pdi in (None, each.number)]
-        return [
-            (each.identifiers[each.primary or 0], each.identifiers[1 - (each.primary or 0)]) for each in pdis
-        ]

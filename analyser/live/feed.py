@@ -43,11 +43,13 @@ class Feed:
         self._ended = False
         Thread(target=self._pump, daemon=True).start()
 
-    def read1(self, size: int) -> bytes:
-        while not (data := self._ready.read(size)) and not self._ended:
+    def read1(self, size: int) -> bytes | None:
+        """None after a pause that brought nothing, so that frames which wait for their order are let go."""
+        if not (data := self._ready.read(size)) and not self._ended:
             self._on_wait()
             self._ready = io.BytesIO(self._save(self._gather()))
-        return data
+            data = self._ready.read(size)
+        return data if data or self._ended else None
 
     read = read1
 
