@@ -73,6 +73,7 @@ def build_report(
         waivers=waivers,
         captures=list(captures),
         connections=connections,
+        scenarios=sci.scenarios(),
         secure=secure,
         diagnostics=diagnostics,
         coverage=tally.laid_over(exercised),

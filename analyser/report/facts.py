@@ -10,6 +10,7 @@ from ..core.findings import FURTHER_CAUSES
 from ..core.place import Place
 from ..core.text import plural
 from ..rasta.summary import Channel
+from ..sci.scenarios.results import ScenarioSummary
 from ..sdi.summary import DiagnosticsSummary
 from ..secure.summary import Certificate, SecuredChannel
 from .model import Report
@@ -129,6 +130,29 @@ def longest_round_trip(connection: ConnectionSummary) -> int | None:
 def security_words(summary: DiagnosticsSummary) -> str:
     policy = f" ({summary.policy})" if summary.policy not in ("", "None") else ""
     return f"security {summary.security}{policy}" + (", reverse connect" if summary.reverse_connect else "")
+
+
+def scenarios_words(report: Report) -> str:
+    statuses = [scenario.status for scenario in report.scenarios]
+    passed, failed = statuses.count("passed"), statuses.count("failed")
+    return f"{passed + failed} of {plural(len(statuses), 'scenario')} seen: {passed} passed, {failed} failed"
+
+
+def outcomes_words(scenario: ScenarioSummary) -> str:
+    counts = {"failed": scenario.failed, "passed": scenario.passed}
+    return ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items() if count)
+
+
+def sightings(report: Report, scenario: ScenarioSummary, most: int) -> list[str]:
+    """Where it was seen, the failures first."""
+    seen = sorted(scenario.seen, key=lambda each: each.passed)
+    words = [
+        f"{subject(report, each.connection, each.pdi).name}, {frame_words(report, each.first)}"
+        + f": {each.rule}" * (not each.passed)
+        for each in seen[:most]
+    ]
+    others = {each[:2] for each in seen} - {each[:2] for each in seen[:most]}
+    return words + [f"and {plural(len(others), 'more connection')}"] * bool(others)
 
 
 def channel_name(channel: SecuredChannel) -> str:

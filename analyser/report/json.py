@@ -10,9 +10,10 @@ from ..core.rule import Coverage
 from ..core.scope import Account
 from ..core.text import iso_time
 from ..rasta.summary import Channel
+from ..sci.scenarios.results import ScenarioSummary
 from ..sdi.summary import DiagnosticsSummary
 from ..secure.summary import SecuredChannel
-from . import basis, facts, scope
+from . import answers, basis, facts, scope
 from .diagnosis import Story, diagnose
 from .listing import telegram_record
 from .model import Report
@@ -55,6 +56,7 @@ def _report(report: Report) -> _Object:
         "secured_channels": [_secured(report, channel) for channel in report.secure.channels],
         "diagnostics": [_diagnostics(summary) for summary in report.diagnostics],
         "coverage": _coverage(report.coverage),
+        "scenarios": [_scenario(report, scenario) for scenario in report.scenarios],
         "tables": [table._asdict() for table in basis.tables_used(report)],
         "settings": [setting._asdict() for setting in basis.settings_used(report)],
         "fail_on": report.setup.fail_on,
@@ -194,6 +196,7 @@ def _connection(connection: ConnectionSummary) -> _Object:
         "elements": connection.elements,
         "counts": connection.finding_counts,
         "coverage": _coverage(connection.coverage),
+        "answer_times": _answer_times(connection.pdis),
         "pdi_connections": pdis,
     }
 
@@ -215,7 +218,30 @@ def _pdi(pdi: PdiConnection) -> _Object:
         "elements": pdi.elements,
         "counts": pdi.finding_counts,
         "coverage": _coverage(pdi.coverage),
+        "answer_times": _answer_times([pdi]),
     }
+
+
+def _answer_times(pdis: list[PdiConnection]) -> list[_Object]:
+    keys = ("command", "count", "min_ms", "median_ms", "max_ms", "limit_ms")
+    return [{key: getattr(times, key) for key in keys} for times, _ in answers.by_command(pdis)]
+
+
+def _scenario(report: Report, scenario: ScenarioSummary) -> _Object:
+    keys = ("id", "name", "document", "status", "passed", "failed", "requirements")
+    seen = [
+        {
+            "connection": each.connection,
+            "pdi": each.pdi,
+            "partners": facts.subject(report, each.connection, each.pdi).name,
+            **_place(each.first),
+            "last_frame": each.last.frame,
+            "status": "passed" if each.passed else "failed",
+            "rule": each.rule or None,
+        }
+        for each in scenario.seen
+    ]
+    return {key: getattr(scenario, key) for key in keys} | {"seen": seen}
 
 
 def _end(end: EndSummary) -> _Object:

@@ -8,6 +8,7 @@ from ..capture.batch import CaptureFile
 from ..core.finding import Finding, Group
 from ..core.rule import Coverage, Severity
 from ..core.scope import Scope
+from ..sci.scenarios.results import ScenarioSummary
 from ..sdi.summary import DiagnosticsSummary
 from ..secure.summary import SecureSummary
 from ..site.setup import Setup
@@ -32,6 +33,7 @@ class Report:
     waivers: list[WaiverUse]
     captures: list[CaptureFile]
     connections: list[ConnectionSummary]
+    scenarios: list[ScenarioSummary]
     secure: SecureSummary
     diagnostics: list[DiagnosticsSummary]
     coverage: dict[str, Coverage]  # of every rule, over all connections

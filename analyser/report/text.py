@@ -6,7 +6,7 @@ from itertools import groupby
 
 from ..core.text import aligned, plural, printable
 from ..sdi.summary import DiagnosticsSummary
-from . import basis, facts, scope, text_problems
+from . import answers, basis, facts, scope, text_problems
 from .catalogue import RULES
 from .diagnosis import Story, diagnose
 from .diagnosis.folding import folded
@@ -34,6 +34,8 @@ def render(report: Report, style: Style) -> str:
         *_connections(report, style),
         secured(report, style),
         *(_diagnostics(summary, style) for summary in report.diagnostics),
+        _answer_times(report, style),
+        _scenarios(report, style),
         _exercised(report, style),
         _basis(report, style),
         (_folded_diagnosis if is_long else _diagnosis)(report, style),
@@ -124,6 +126,28 @@ def _diagnostics(summary: DiagnosticsSummary, style: Style) -> Iterator[str]:
         yield _row("unreadable", facts.counted(summary.unreadable), style)
     for note in summary.notes:
         yield _row("note", note, style)
+
+
+def _answer_times(report: Report, style: Style) -> Iterator[str]:
+    rows = [("Answer times (ms)", "Count", "Least", "Median", "Most", "Slowest on")]
+    for times, slowest in answers.of_station(report):
+        least, median, most = map(answers.milliseconds, (times.min_ms, times.median_ms, times.max_ms))
+        rows.append((f"  {printable(times.command)}", f"{times.count:,}", least, median, most, slowest.name))
+    heading, *lines = aligned(rows)
+    yield from (style.paint(heading, "heading"), *lines) if lines else ()
+
+
+def _scenarios(report: Report, style: Style) -> Iterator[str]:
+    """Those that were seen. JSON and HTML list the others too."""
+    seen = [scenario for scenario in report.scenarios if scenario.status != "not exercised"]
+    if seen:
+        yield style.paint(facts.scenarios_words(report), "heading")
+    for scenario in seen:
+        where = " ".join(facts.sightings(report, scenario, 1))
+        requirements = f" [{', '.join(scenario.requirements)}]" if scenario.requirements else ""
+        yield _row(
+            scenario.id, f"{scenario.name}: {facts.outcomes_words(scenario)} ({where}){requirements}", style
+        )
 
 
 def _exercised(report: Report, style: Style) -> Iterator[str]:

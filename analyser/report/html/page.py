@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from ...core.findings import Finding
 from .. import scope
+from ..answers import milliseconds, of_station
 from ..catalogue import RULES
 from ..diagnosis import Story, diagnose
 from ..diagnosis.folding import folded
 from ..model import Report
 from ..problems import problems, to_fix
 from ..summary import ConnectionSummary, primary_first
-from . import findings, sequence, timeline
+from . import answers, findings, sequence, timeline
 from .environment import templates
 from .recorder import Recorder
 
@@ -50,7 +51,12 @@ class Budget:
 
 def render(report: Report, recorder: Recorder) -> str:
     pages = templates()
-    pages.globals |= {"scope": scope, "rules": RULES, "primary_first": primary_first}
+    pages.globals |= {
+        "scope": scope,
+        "rules": RULES,
+        "milliseconds": milliseconds,
+        "primary_first": primary_first,
+    }
     pages.globals |= {"field_rows": findings.field_rows, "shown_bytes": findings.shown_bytes}
     pages.globals |= {"WIDTH": timeline.WIDTH, "PLOT_HEIGHT": timeline.PLOT_HEIGHT}
     pages.filters |= {"limits": _limits}
@@ -72,6 +78,7 @@ def render(report: Report, recorder: Recorder) -> str:
         ],
         details=_details(report, recorder, stories, sdi_end),
         diagnosed=timeline.of_diagnostics(recorder, start, sdi_end),
+        answers=answers.picture(of_station(report)),
         budget=Budget(),
         lanes_lacking=recorder.lanes_lacking,
         statuses=Counter(coverage.status for coverage in report.coverage.values()),
