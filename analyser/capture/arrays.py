@@ -1,6 +1,7 @@
 """Tables of equally long arrays, and reading many headers at once."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,13 +13,18 @@ Hashes = NDArray[np.uint64]
 Mask = NDArray[np.bool_]
 Table = TypeVar("Table", bound=tuple[Any, ...])  # a NamedTuple of columns
 
+_ODD = np.uint64(0x9E37_79B9_7F4A_7C15)
+
 
 def gather(data: Bytes, offsets: Numbers, layout: DTypeLike) -> NDArray[Any]:
     """The value of type `layout` that stands at each offset."""
     dtype = np.dtype(layout)
-    # As opaque items they are copied in one piece each, not field by field.
-    items: NDArray[Any] = np.ndarray(len(data) - dtype.itemsize + 1, f"V{dtype.itemsize}", data, strides=(1,))
-    return items[offsets].view(dtype)
+    return _items(data, dtype.itemsize)[offsets].view(dtype)
+
+
+def _items(data: Bytes, size: int) -> NDArray[Any]:
+    """One at every offset. As opaque items they are copied in one piece each, not field by field."""
+    return np.ndarray(len(data) - size + 1, f"V{size}", data, strides=(1,))
 
 
 def numbers(values: NDArray[Any]) -> Numbers:
@@ -51,4 +57,76 @@ def distinct(values: Numbers) -> list[int]:
     """The values that occur. Mostly there is one."""
     if not len(values):
         return []
-    return [int(values[0])] if (values == values[0]).all() else sorted(set(values.tolist()))
+    if (values == values[0]).all():
+        return [int(values[0])]
+    ordered = np.sort(values)
+    found: list[int] = ordered[np.append(True, ordered[1:] != ordered[:-1])].tolist()
+    return found
+
+
+def wrapped(differences: Numbers) -> Numbers:
+    """Of numbers that count modulo 2^32."""
+    return numbers(differences.astype(np.int32))
+
+
+def stir(values: Hashes) -> Hashes:
+    values = values * _ODD
+    values ^= values >> np.uint64(32)
+    return values
+
+
+def groups(keys: Hashes) -> tuple[Numbers, Numbers]:
+    """An order that puts equal keys together and keeps theirs, and where in it each group starts."""
+    # Sorting a hash with the index in its lower bits is many times faster than argsort.
+    low = np.uint64((1 << len(keys).bit_length()) - 1)
+    packed = keys * _ODD & ~low | np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    order = (packed & low).view(np.int64)
+    firsts = _changes(keys[order])
+    if len(firsts) != len(_changes(packed & ~low)):
+        order = np.argsort(keys, kind="stable")
+        firsts = _changes(keys[order])
+    return order, firsts
+
+
+def _changes(values: NDArray[Any]) -> Numbers:
+    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
+
+
+def running_maximum(indices: Numbers, group: Numbers) -> Numbers:
+    """Within each group. The groups are in ascending order."""
+    base = group * (indices.max(initial=0) + 1)
+    found: Numbers = np.maximum.accumulate(indices + base) - base
+    return found
+
+
+def copy_spans(source: Bytes, offsets: Numbers, lengths: Numbers, target: Bytes, starts: Numbers) -> None:
+    """All of one length are copied in one step."""
+    order, firsts = groups(lengths.astype(np.uint64))
+    for first, stop in pairwise([*firsts.tolist(), len(order)]):
+        rows = order[first:stop]
+        size = lengths.item(rows[0])
+        if stop - first <= 4:
+            for offset, start in zip(offsets[rows].tolist(), starts[rows].tolist(), strict=True):
+                target[start : start + size] = source[offset : offset + size]
+        elif size:
+            _items(target, size)[starts[rows]] = _items(source, size)[offsets[rows]]
+
+
+class Chain:
+    """Walks many records in one step.
+
+    Array code guesses where records start. A guess counts only when it is reached from a true record by
+    that record's length, so a wrong or missing guess costs time and never changes the result.
+    """
+
+    def __init__(self, starts: Numbers, ends: Numbers) -> None:
+        self._starts = starts
+        self._breaks = np.append(np.flatnonzero(ends[:-1] != starts[1:]) + 1, len(starts))
+
+    def run(self, start: int) -> slice:
+        """The guesses that follow each other without a gap from the true record at `start`."""
+        first = int(self._starts.searchsorted(start))
+        if first == len(self._starts) or self._starts[first] != start:
+            return slice(0, 0)
+        return slice(first, int(self._breaks[self._breaks.searchsorted(first, "right")]))

@@ -1,137 +1,135 @@
-"""Makes batches of transport messages out of frames."""
+"""Makes batches of transport messages out of frames that are in order."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.place import Place
-from . import tls
 from .accounts import Books
-from .arrays import Numbers, from_rows, join, take
-from .batch import PADDING, Batch, CaptureFile, Flow, Framer, Kind
-from .conversations import Conversations
-from .frames import Frames
+from .arrays import Bytes, Hashes, Mask, Numbers, from_rows, join, take
+from .batch import PADDING, Batch, Carriers, Flow, Framer, Kind, Rows
+from .carriers import CarrierBooks
+from .flows import Vlans, in_vlans, read_flow
+from .fragments import Defragmenter
+from .frames import EXPORTED, Frames, Origin, Origins
 from .ip import UDP
-from .network import Network
-from .tcp import Delivery, Reassembler
-from .transport import Payloads, read_flow, strip_tcp, strip_udp
-
-
-class _Rows(NamedTuple):
-    source: Numbers  # index into the datagrams, or into the TCP deliveries
-    offset: Numbers
-    length: Numbers
-    wire_length: Numbers
-    kind: Numbers
-    after_gap: Numbers
-    position: Numbers
-    capture: Numbers
-    frame: Numbers
-    time: Numbers
-    flow_id: NDArray[np.uint64]
+from .network import MAX_NESTING, Contents, Network, merged
+from .tcp import Reassembler
+from .transport import Datagrams
+from .unread import EncryptedTunnels, book_skipped
 
 
 class Batcher:
-    def __init__(self, framers: Sequence[Framer], captures: Sequence[CaptureFile]) -> None:
-        self.position = 0  # of the next frame
-        self._captures = captures
-        self._books = Books(captures)
-        self._network = Network(framers, self._books)
-        self._tcp = Reassembler(framers, self._books)
-        self._conversations = Conversations(framers, self._books)
-        self._last: Place | None = None
+    def __init__(self, framers: Sequence[Framer], network: Network, books: Books) -> None:
+        self._network = network
+        self._books = books
+        self._rasta = [framer for framer in framers if framer.kind == Kind.RASTA]
+        self._defragmenter = Defragmenter([each for each in framers if each.kind != Kind.TLS], books)
+        self._vlans = Vlans()
+        self._tcp = Reassembler(framers, books)
+        self._carriers = CarrierBooks(framers, books)
+        self._tunnels = EncryptedTunnels(books)
+        self._streaming = False
 
-    def batch(self, frames: Frames) -> Batch:
-        self._books.open(frames)
-        data, packets = self._network.unpack(frames)
-        array = np.frombuffer(data, np.uint8)
-        datagrams = strip_udp(array, packets, self._books)
-        tls.book_datagrams(data, datagrams, self._books)
-        segments, control = strip_tcp(array, packets, self._books)
-        deliveries = self._tcp.feed(data, segments, control, frames, self.position)
-        rows = self._datagram_rows(datagrams, frames)
-        if deliveries:
-            data, streamed = _stream_rows(data, deliveries, self.position)
-            rows = join([rows, streamed])
-            rows = take(rows, np.argsort(rows.position, kind="stable"))
-        self._conversations.book(data, segments, control, self._tcp.verdicts(), rows.position)
-        count = len(frames.number)
-        self._last = self._books.place(count - 1)
-        batch = self._assemble(data, rows, datagrams, deliveries, count)
-        batch.closed += [(flow, self._books.place(at)) for flow, at in self._tcp.closed]
-        self.position += count
-        return batch
-
-    def finish(self) -> Batch:
-        """A batch without frames, of what the end of the timeline releases."""
-        self._network.finish()
-        deliveries = self._tcp.finish()
-        data, rows = _stream_rows(b"", deliveries, self.position - 1)
-        return self._assemble(data, rows, from_rows(Payloads, []), deliveries, 0)
-
-    def _datagram_rows(self, datagrams: Payloads, frames: Frames) -> _Rows:
-        index, zeros = datagrams.frame, np.zeros_like(datagrams.frame)
-        return _Rows(
-            source=np.arange(len(index), dtype=np.int64),
-            offset=datagrams.start,
-            length=datagrams.length,
-            wire_length=datagrams.wire_length,
-            kind=zeros,
-            after_gap=zeros,
-            position=index + self.position,
-            capture=frames.capture[index],
-            frame=frames.number[index],
-            time=frames.records.time[index],
-            flow_id=datagrams.flow_id,
-        )
-
-    def _assemble(
-        self, data: bytes, rows: _Rows, datagrams: Payloads, deliveries: list[Delivery], frames: int
-    ) -> Batch:
-        kind = rows.kind.astype(np.uint8)
-        flows = [delivery.flow for delivery in deliveries]
+    def batch(self, frames: Frames, contents: Contents, *, final: bool) -> Batch:
+        """The `final` one also holds what only the end of the timeline releases."""
+        books = self._books
+        data, contents = self._reassemble(frames, contents, final=final)
+        book_skipped(contents.skipped, books)
+        array = buffer = np.frombuffer(data, np.uint8)
+        datagrams, segments = contents.datagrams, contents.segments
+        datagrams = datagrams._replace(flow_id=in_vlans(datagrams.flow_id, datagrams.vlan))
+        rows = _datagram_rows(datagrams, books.origins)
+        for framer in self._rasta:
+            new = self._tunnels.unknown(datagrams.flow_id)
+            self._tunnels.note(
+                array, datagrams, new[framer.lengths(array, datagrams.start[new]) > 0], frames.records
+            )
+        flows: list[Flow] = []
+        carriers = Carriers.none()
+        self._streaming |= len(segments.frame) > 0
+        if self._streaming:
+            vlan = self._vlans.of(segments.flow_id, segments.vlan)
+            segments = segments._replace(flow_id=in_vlans(segments.flow_id, vlan), vlan=vlan)
+            cut_out, streamed, flows = self._tcp.feed(data, segments, final=final)
+            railway, carriers = self._carriers.book(data, segments, self._tcp.carried, streamed.position)
+            self._tunnels.note(
+                array, segments, railway[self._tunnels.unknown(segments.flow_id[railway])], frames.records
+            )
+            if not len(rows.offset):
+                buffer, rows = cut_out, streamed
+            elif len(streamed.offset):
+                buffer = np.concatenate((array, cut_out))
+                rows = join([streamed._replace(offset=streamed.offset + len(array)), rows])
+                rows = take(rows, np.argsort(rows.position, kind="stable"))
+        self._tunnels.book(array, contents.encrypted)
+        exported = rows.position - books.position if (frames.records.link == EXPORTED).any() else None
+        exported = None if exported is None else frames.records.link[exported] == EXPORTED
+        members = (datagrams.frame, datagrams.flow_id), (segments.frame, segments.flow_id)
         return Batch(
-            data=np.frombuffer(data, np.uint8),
-            offset=rows.offset,
-            length=rows.length,
-            wire_length=rows.wire_length,
-            kind=kind,
-            after_gap=rows.after_gap.astype(np.bool_),
-            flow_id=rows.flow_id,
-            position=rows.position,
-            capture=rows.capture.astype(np.int32),
-            frame=rows.frame,
-            time=rows.time,
-            flow=partial(_flow, data, kind, rows.source, datagrams, flows),
-            captures=self._captures,
-            frames=frames,
-            last=self._last,
-            bookings=self._books.drain(),
+            data=buffer,
+            **rows.columns(),
+            flow=partial(_flow, data, rows.kind, rows.source, datagrams, flows, exported),
+            captures=books.captures,
+            frames=len(frames.number),
+            last=books.last,
+            bookings=books.drain(),
+            closed=self._tcp.closed,
+            carriers=carriers,
+            dismiss=self._tcp.dismiss,
+            frames_of=partial(_frames_of, members, books.origins, self._defragmenter.drain()),
         )
 
+    def _reassemble(self, frames: Frames, contents: Contents, *, final: bool) -> tuple[bytes, Contents]:
+        """Adds what the fragments complete, to the buffer too."""
+        data, parts = frames.data, [contents]
+        while len(parts[-1].fragments.frame) and len(parts) <= MAX_NESTING:
+            added, packets = self._defragmenter.feed(data, parts[-1].fragments)
+            data = b"".join((data, added, bytes(PADDING))) if added else data
+            parts.append(
+                self._network.unpack_reassembled(np.frombuffer(data, np.uint8), frames.records, packets)
+            )
+        self._defragmenter.expire(None if final or not self._books.last else self._books.last.time)
+        return data, merged(parts) if len(parts) > 1 else contents
 
-def _stream_rows(data: bytes, deliveries: list[Delivery], position: int) -> tuple[bytes, _Rows]:
-    """Appends the messages to the buffer. One that a skipped hole held up keeps its own frame and time."""
-    rows = []
-    offset = len(data)
-    for index, (frame, _, _, (kind, message, wire_length, after_gap), origin) in enumerate(deliveries):
-        rows.append(
-            (index, offset, len(message), wire_length, kind, after_gap, position + frame, *origin[1:], 0)
-        )
-        offset += len(message)
-    flow_id = np.array([delivery.flow_id for delivery in deliveries], np.uint64)
-    data = b"".join((data, *(delivery.message.data for delivery in deliveries), bytes(PADDING)))
-    return data, from_rows(_Rows, rows)._replace(flow_id=flow_id)
+
+def _datagram_rows(datagrams: Datagrams, origins: Origins) -> Rows:
+    count = len(datagrams.frame)
+    kind, after_gap = np.zeros(count, np.uint8), np.zeros(count, np.bool_)
+    return Rows(
+        *datagrams[1:4], kind, after_gap, datagrams.flow_id, *take(origins, datagrams.frame), np.arange(count)
+    )
 
 
 def _flow(
-    data: bytes, kind: NDArray[np.uint8], source: Numbers, datagrams: Payloads, streams: list[Flow], row: int
+    data: bytes,
+    kind: Bytes,
+    source: Numbers,
+    datagrams: Datagrams,
+    streams: list[Flow],
+    exported: Mask | None,
+    row: int,
 ) -> Flow:
-    index = int(source[row])
-    if kind[row] != Kind.DATAGRAM:
-        return streams[index]
-    where = (datagrams.addresses, datagrams.address_length, datagrams.ports)
-    return read_flow(data, UDP, *(int(column[index]) for column in where))
+    if kind[row] == Kind.DATAGRAM:
+        return read_flow(data, UDP, datagrams, source.item(row))
+    # An export does not say whether Wireshark took the stream out of TLS, which is what exports are for.
+    flow = streams[source.item(row)]
+    return (
+        flow._replace(secured=True)
+        if exported is not None and exported[row] and kind[row] == Kind.RASTA
+        else flow
+    )
+
+
+def _frames_of(
+    members: Sequence[tuple[Numbers, Hashes]],
+    origins: Origins,
+    fragments: Mapping[int, list[Origin]],
+    flow_ids: Collection[int],
+) -> tuple[Numbers, Numbers, Numbers]:
+    wanted = np.array([each ^ side for each in map(int, flow_ids) for side in (0, 1)], np.uint64)
+    chosen = np.unique(np.concatenate([frame[np.isin(ids, wanted)] for frame, ids in members]))
+    earlier = [each for frame in chosen.tolist() for each in fragments.get(frame, ())] if fragments else []
+    found = join([from_rows(Origins, earlier), take(origins, chosen)])
+    found = take(found, np.argsort(found.position, kind="stable"))
+    return found.capture, found.frame, found.time

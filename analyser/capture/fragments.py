@@ -2,18 +2,22 @@
 
 import struct
 from collections import Counter, OrderedDict
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..core.place import Place
+import numpy as np
+
 from ..core.scope import JUDGED, Cause
 from .accounts import Books
-from .batch import Booking
-from .frames import SECOND
+from .arrays import from_rows
+from .batch import Booking, Framer
+from .frames import SECOND, Origin
 from .ip import IPV4_FRAGMENT
+from .network import Fragments
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from .rules.capture_gap import CAPTURE_GAP
+from .unread import book_cut
 
 MAX_WAITING_PACKETS = 4096
 MAX_WAITING_BYTES = 16 << 20
@@ -44,12 +48,20 @@ class Key(NamedTuple):
     addresses: bytes
     identification: int
     protocol: int
+    vlan: int
 
 
 def read_fragment(
-    data: bytes, kind: int, start: int, end: int, wire_end: int, addresses: int, address_length: int
+    data: bytes,
+    kind: int,
+    start: int,
+    end: int,
+    wire_end: int,
+    addresses: int,
+    address_length: int,
+    vlan: int,
 ) -> tuple[Key, Fragment] | None:
-    """The fragment in a row of Packets."""
+    """The fragment in a row of Fragments."""
     if kind == IPV4_FRAGMENT:
         identification, word, protocol = struct.unpack_from(">HHxB", data, addresses - 8)
         offset, more = (word & 0x1FFF) * 8, word & 0x2000
@@ -61,14 +73,14 @@ def read_fragment(
         return None
     if start > end or offset + wire_end - start > _LONGEST_PACKET:
         return None
-    key = Key(data[addresses : addresses + 2 * address_length], identification, protocol)
+    key = Key(data[addresses : addresses + 2 * address_length], identification, protocol, vlan)
     return key, Fragment(offset, offset + wire_end - start, not more, data[start:end])
 
 
 @dataclass
 class _Packet:
-    first: Place
-    positions: list[int] = field(default_factory=list)  # of the frames that are not booked yet
+    first: Origin
+    frames: list[Origin] = field(default_factory=list)  # until it is complete
     ours: bool = False  # it holds a RaSTA or OPC UA header
     fragments: dict[int, Fragment] = field(default_factory=dict)  # by offset
     copies: Counter[Fragment] = field(default_factory=Counter)
@@ -108,19 +120,45 @@ class _Packet:
 
 
 class Defragmenter:
-    def __init__(self, matters: Callable[[bytes], bool], books: Books) -> None:
-        self._matters = matters
+    def __init__(self, framers: Sequence[Framer], books: Books) -> None:
+        self._framers = framers
+        self._earlier: dict[int, list[Origin]] = {}
         self._books = books
         self._packets: OrderedDict[Key, _Packet] = OrderedDict()
         self._size = 0
 
-    def add(self, key: Key, fragment: Fragment, place: Place) -> tuple[bytes, int] | None:
+    def feed(self, data: bytes, fragments: Fragments) -> tuple[bytearray, Fragments]:
+        """The packets that the fragments complete, and their bytes, which are to follow `data`."""
+        rows, added = [], bytearray()
+        origins = zip(*(column[fragments.frame].tolist() for column in self._books.origins), strict=True)
+        for origin, frame, *packet in zip(origins, *(column.tolist() for column in fragments), strict=True):
+            if not (read := read_fragment(data, *packet)):
+                if packet[2] < packet[3]:  # it ends before it did on the wire
+                    book_cut(np.array([frame]), self._books)
+            elif whole := self._add(*read, Origin(*origin)):
+                (payload, wire_length), key = whole, read[0]
+                at = len(data) + len(added)
+                start = at + len(key.addresses)
+                added += key.addresses + payload
+                ends = (start + len(payload), start + wire_length)
+                rows.append((frame, key.protocol, start, *ends, at, len(key.addresses) // 2, key.vlan))
+        return added, from_rows(Fragments, rows)
+
+    def drain(self) -> dict[int, list[Origin]]:
+        """By the index of each frame of the batch that completed a packet, the packet's other frames."""
+        earlier, self._earlier = self._earlier, {}
+        return earlier
+
+    def _matters(self, data: bytes) -> bool:
+        return any(framer.find(data, 0) >= 0 for framer in self._framers)
+
+    def _add(self, key: Key, fragment: Fragment, place: Origin) -> tuple[bytes, int] | None:
         """The payload that this fragment completes, and its length on the wire."""
         packet = self._packets.get(key)
         recent = packet and abs(place.time - packet.first.time) <= MAX_WAIT
         if packet and recent and packet.absorbs(fragment):
             if not packet.done:
-                packet.positions.append(place.position)
+                packet.frames.append(place)
                 packet.size += _BOOKKEEPING
                 self._size += _BOOKKEEPING
                 self._make_room(place)
@@ -136,11 +174,12 @@ class Defragmenter:
         self._size += packet.size
         payload = packet.payload()
         if payload is None:
-            packet.positions.append(place.position)
+            packet.frames.append(place)
         else:
             packet.done, packet.ours = True, self._matters(payload)
+            self._earlier.setdefault(place.position - self._books.position, []).extend(packet.frames)
             if packet.ours:
-                self._books.enter(Booking(JUDGED, packet.positions))
+                self._books.enter(Booking(JUDGED, [each.position for each in packet.frames]))
         self._make_room(place)
         return None if payload is None else (payload, packet.length or 0)
 
@@ -152,7 +191,7 @@ class Defragmenter:
                 break
             self._drop(key)
 
-    def _make_room(self, place: Place) -> None:
+    def _make_room(self, place: Origin) -> None:
         while len(self._packets) > MAX_WAITING_PACKETS or self._size > MAX_WAITING_BYTES:
             self.expire(place.time)
             if len(self._packets) > MAX_WAITING_PACKETS or self._size > MAX_WAITING_BYTES:
@@ -166,4 +205,7 @@ class Defragmenter:
         cause, rule, message = (
             (DAMAGED, CAPTURE_DAMAGED, _OVERFLOW) if for_room else (INCOMPLETE, CAPTURE_GAP, INCOMPLETE.what)
         )
-        self._books.enter(Booking(cause, packet.positions, packet.first, rule=rule, message=message))
+        positions = [each.position for each in packet.frames]
+        self._books.enter(
+            Booking(cause, positions, self._books.named(packet.first), rule=rule, message=message)
+        )

@@ -61,7 +61,7 @@ def _expand_name(name: str) -> list[Input]:
         return found
     if os.path.exists(name):  # noqa: PTH110
         return [_file(name, None)]
-    if not any(sign in name for sign in "*?["):
+    if not any(sign in name for sign in "*?"):
         raise InputError(f"{name}: there is no such file")
     # Windows shells leave wildcards to the program. Brackets may well be part of a folder's name.
     matches = glob.glob(name.replace("[", "[[]"), recursive=True) or glob.glob(name)  # noqa: PTH207

@@ -7,9 +7,10 @@ import numpy as np
 from .arrays import Bytes, Mask, Numbers, gather, join, numbers, take
 from .links import IPV4, IPV6, Spans
 
-TCP, UDP = 6, 17
+TCP, UDP, ESP = 6, 17, 50
 # Fragments wait under these protocol numbers. The first is not a real one.
 IPV4_FRAGMENT, IPV6_FRAGMENT = 256, 44
+MACSEC = 257  # nor is this
 MAX_EXTENSION_HEADERS = 8
 
 _AUTHENTICATION, _GRE = 51, 47
@@ -77,9 +78,14 @@ def is_extension(protocols: Numbers) -> Mask:
     return _IS_EXTENSION[protocols]
 
 
+def is_opened(protocols: Numbers) -> Mask:
+    """Whether `open_tunnels` knows them."""
+    return np.isin(protocols, (_GRE, *_IP_IN_IP))
+
+
 def carries_more(protocols: Numbers) -> Mask:
     """Whether further headers must be read to tell what a packet holds."""
-    return is_extension(protocols) | np.isin(protocols, (_GRE, *_IP_IN_IP))
+    return is_extension(protocols) | is_opened(protocols)
 
 
 def strip_extensions(data: Bytes, packets: Packets) -> Packets:

@@ -76,7 +76,9 @@ def _split(pool: list[_Piece], horizon: tuple[int, int]) -> tuple[list[_Piece], 
 
 
 def part(frames: Frames, rows: Numbers | slice) -> Frames:
-    return Frames(frames.data, take(frames.records, rows), frames.capture[rows], frames.number[rows])
+    return Frames(
+        frames.data, take(frames.records, rows), frames.capture[rows], frames.number[rows], frames.shift[rows]
+    )
 
 
 def _interleave(pieces: list[_Piece]) -> Frames:
@@ -94,5 +96,6 @@ def _interleave(pieces: list[_Piece]) -> Frames:
         join(records),
         np.concatenate([piece.frames.capture for piece in pieces]),
         np.concatenate([piece.frames.number for piece in pieces]),
+        np.concatenate([piece.frames.shift for piece in pieces]),
     )
     return part(frames, np.argsort(np.concatenate([piece.due for piece in pieces]), kind="stable"))

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-from .arrays import Bytes, Numbers, gather, numbers
-from .frames import MAX_FRAME_BYTES, SECOND, Chain, DamageError, Records
+from .arrays import Bytes, Chain, Numbers, gather, numbers
+from .frames import MAX_FRAME_BYTES, SECOND, DamageError, Records
 
 _FILE_HEADER = 24
 # Magic number: nanoseconds per tick, and the length of a record's header.
@@ -26,6 +26,7 @@ class Pcap:
         self._length = struct.Struct(f"{self._order}8xI").unpack_from
         self._link = 0
         self.opened = False
+        self.secrets: list[tuple[int, bytes]] = []
 
     def parse(self, data: bytes, end: int, found: list[Records]) -> int:
         at = 0
@@ -99,4 +100,5 @@ class Pcap:
             wire_length=numbers(headers["wire"]),
             link=np.full(len(starts), self._link, np.int64),
             time=numbers(headers["second"]) * SECOND + numbers(headers["tick"]) * self._tick,
+            point=np.zeros(len(starts), np.int64),
         )

@@ -6,9 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Bytes, Numbers, distinct, from_rows, gather, numbers
-from .blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, RESOLUTION_OPTION, SECTION, SIMPLE_PACKET, padded
-from .frames import LATEST_TIME, MAX_FRAME_BYTES, NO_LINK, SECOND, Chain, DamageError, Records
+from .arrays import Bytes, Chain, Numbers, distinct, from_rows, gather, numbers
+from .blocks import (
+    INTERFACE,
+    NUMBERED,
+    OLD_PACKET,
+    PACKET,
+    RESOLUTION_OPTION,
+    SECRETS,
+    SECTION,
+    SIMPLE_PACKET,
+    padded,
+)
+from .frames import CLOCK_BITS, LATEST_TIME, MAX_FRAME_BYTES, NO_LINK, SECOND, DamageError, Records
 
 MAGIC = b"\n\r\r\n"
 MAX_BLOCK_BYTES = 16 << 20
@@ -59,6 +69,8 @@ class _Guesses:
 class Pcapng:
     def __init__(self) -> None:
         self.opened = False
+        self.secrets: list[tuple[int, bytes]] = []
+        self._section = -1 << CLOCK_BITS  # the point of its first interface
         self._order = "<"
         self._interfaces: list[_Interface] = []
         self._time = 0  # of the latest record; it stands in where a record has none
@@ -108,7 +120,12 @@ class Pcapng:
             link[rows] = self._interfaces[index].link
             time[rows] = self._interfaces[index].times(ticks[rows])
         return Records(
-            starts + _PACKET_HEADER, numbers(headers["length"]), numbers(headers["wire"]), link, time
+            starts + _PACKET_HEADER,
+            numbers(headers["length"]),
+            numbers(headers["wire"]),
+            link,
+            time,
+            interfaces + self._section,
         )
 
     def _read_block(self, data: bytes, at: int, end: int) -> int:
@@ -138,13 +155,16 @@ class Pcapng:
             index, high, low, length, wire = struct.unpack_from(self._order + layout, data, at + 8)
             interface = self._interface(index)
             self._time = interface.time(high << 32 | low)
-            self._add(at + _PACKET_HEADER, length, wire, interface.link, at + size)
+            self._add(at + _PACKET_HEADER, length, wire, index, at + size)
         elif kind == SIMPLE_PACKET:
             interface = self._interface(0)
             (wire,) = struct.unpack_from(f"{self._order}I", data, at + 8)
-            self._add(at + 12, min(wire, interface.snap_length or wire), wire, interface.link, at + size)
+            self._add(at + 12, min(wire, interface.snap_length or wire), wire, 0, at + size)
         elif kind in NUMBERED:
-            self._singles.append((at, size, size, NO_LINK, self._time))
+            self._singles.append((at, size, size, NO_LINK, self._time, self._section))
+        elif kind == SECRETS and size >= 20:
+            secrets_type, length = struct.unpack_from(f"{self._order}II", data, at + 8)
+            self.secrets.append((secrets_type, bytes(data[at + 16 : at + min(16 + length, size - 4)])))
         elif kind == INTERFACE:
             if len(self._interfaces) == MAX_INTERFACES:
                 raise DamageError(f"a section has more interfaces than the limit of {MAX_INTERFACES:,}")
@@ -154,18 +174,21 @@ class Pcapng:
             if major != 1:
                 raise DamageError(f"a section has the unknown pcapng version {major}.{minor}")
             self._interfaces, self.opened = [], True
+            self._section += 1 << CLOCK_BITS
 
     def _interface(self, index: int) -> _Interface:
         if index >= len(self._interfaces):
             raise DamageError(f"a packet names interface {index}, which its section does not describe")
         return self._interfaces[index]
 
-    def _add(self, offset: int, length: int, wire: int, link: int, block_end: int) -> None:
+    def _add(self, offset: int, length: int, wire: int, index: int, block_end: int) -> None:
         if offset + length + 4 > block_end:
             raise DamageError(f"a packet claims {length:,} bytes, more than its block holds")
         if length > MAX_FRAME_BYTES:
             raise DamageError(f"a packet claims {length:,} bytes, above the limit of {MAX_FRAME_BYTES:,}")
-        self._singles.append((offset, length, wire, link, self._time))
+        self._singles.append(
+            (offset, length, wire, self._interfaces[index].link, self._time, self._section + index)
+        )
 
 
 def _read_interface(body: bytes, order: str) -> _Interface:

@@ -48,6 +48,13 @@ class Reader:
                 return frames
         return None
 
+    def take_secrets(self) -> list[tuple[int, bytes]]:
+        if not self._format:
+            return []
+        secrets, self._format.secrets = self._format.secrets, []
+        self.capture.has_secrets |= bool(secrets)
+        return secrets
+
     def _read_piece(self, size: int) -> Frames | None:
         found: list[Records] = []
         data = b""
@@ -120,7 +127,7 @@ class Reader:
         if len(times):
             capture.first_time = int(times[0]) if capture.first_time is None else capture.first_time
             capture.last_time = int(times[-1])
-        return Frames(data, records, np.full(count, self._index, np.int64), number)
+        return Frames(data, records, np.full(count, self._index, np.int64), number, np.zeros(count, np.int64))
 
 
 class Record(NamedTuple):
@@ -129,6 +136,7 @@ class Record(NamedTuple):
     link_type: int | None  # None: no packet, but Wireshark numbers it; `data` is the whole pcapng block
     data: bytes
     wire_length: int
+    interface: int = 0  # tells the capture points of one file apart
 
 
 def read_records(source: str | Path | BinaryIO) -> Iterator[Record]:
@@ -136,6 +144,6 @@ def read_records(source: str | Path | BinaryIO) -> Iterator[Record]:
     reader = Reader(expand([source])[0])
     while frames := reader.read(_RECORDS_PIECE):
         columns = (column.tolist() for column in (frames.number, *frames.records))
-        for number, offset, length, wire_length, link, time in zip(*columns, strict=True):
+        for number, offset, length, wire_length, link, time, point in zip(*columns, strict=True):
             data = frames.data[offset : offset + length]
-            yield Record(number, time, None if link == NO_LINK else link, data, wire_length)
+            yield Record(number, time, None if link == NO_LINK else link, data, wire_length, point)

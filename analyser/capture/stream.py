@@ -1,95 +1,83 @@
-"""Puts the segments of one direction of a TCP connection in order."""
+"""Puts the TCP segments of many streams in order."""
 
-import heapq
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from .batch import Flow, Framer
-from .cutter import Cutter, Message
+import numpy as np
 
-MAX_EARLY_BYTES = 8 << 20  # held behind one hole
+from .arrays import Numbers, take
+from .batch import Flow
+from .cutter import Cutter
+from .frames import Origin
+
 _BOOKKEEPING = 300  # bytes for each held segment
+_NOBODY = np.iinfo(np.int64).max
 
 
-class Origin(NamedTuple):
-    """The frame that a segment came in."""
+class Early(NamedTuple):
+    """A segment that waits behind a hole."""
 
-    position: int
-    capture: int
-    frame: int
-    time: int
-
-
-class Segment(NamedTuple):
-    start: int  # a sequence number that does not wrap
-    end: int  # on the wire; the capture may hold less
     origin: Origin
+    start: int
+    end: int  # on the wire; the capture may hold less
     data: bytes
 
 
-Found = list[tuple[Message, Origin]]
-
-
 class Stream:
-    def __init__(
-        self, flow: Flow, flow_id: int, framers: Sequence[Framer], seq: int, syn_time: int | None
-    ) -> None:
+    """One direction of a TCP connection. Its sequence numbers do not wrap."""
+
+    def __init__(self, flow: Flow, flow_id: int, cutter: Cutter, seq: int, since: int) -> None:
         self.flow = flow
         self.flow_id = flow_id
-        self.cutter = Cutter(framers, from_start=syn_time is not None)
+        self.cutter = cutter
         self.first = self.next = self.acknowledged = seq
-        self.syn_time = syn_time
+        self.since = since  # the position of its first frame
+        self.syn_time: int | None = None
+        self.used = False  # it has carried data
         self.closed = False
-        self.unread = 0  # bytes that were sent but are in no message, and have not been booked
-        self.early: list[Segment] = []  # a heap of what came behind a hole
-        self._early_size = 0
+        self.early: list[Early] = []
+        self.missing = 0  # bytes that the capture lacks, and that have not been booked
 
     @property
     def size(self) -> int:
-        return self._early_size + len(self.cutter.buffer)
+        return sum(len(each.data) + _BOOKKEEPING for each in self.early) + self.cutter.size
 
     def unwrap(self, seq: int) -> int:
         return self.next + ((seq - self.next + 0x8000_0000) & 0xFFFF_FFFF) - 0x8000_0000
 
-    def add(self, segment: Segment) -> Found:
-        if segment.start <= self.next:
-            found = self._deliver(segment, segment.origin)
-            return found + self._catch_up(segment.origin) if self.early else found
-        heapq.heappush(self.early, segment)
-        self._early_size += len(segment.data) + _BOOKKEEPING
-        return self.skip_hole() if self._early_size > MAX_EARLY_BYTES else []
 
-    def skip_hole(self) -> Found:
-        """Gives up on the first hole."""
-        self.cutter.skip(cut=False)
-        self.unread += self.early[0].start - self.next
-        self.next = self.early[0].start
-        return self._catch_up(self.early[0].origin)
+class Stretches(NamedTuple):
+    """Parts of streams, sorted by stream. They are counted from the next byte that each stream expects."""
 
-    def flush(self) -> Found:
-        found = []
-        while self.early:
-            found += self.skip_hole()
-        return found
+    stream: Numbers
+    start: Numbers
+    end: Numbers  # on the wire
+    offset: Numbers  # in the buffer
+    length: Numbers  # as captured
+    arrival: Numbers  # index into the origins
 
-    def _catch_up(self, origin: Origin) -> Found:
-        found = []
-        while self.early and self.early[0].start <= self.next:
-            segment = heapq.heappop(self.early)
-            self._early_size -= len(segment.data) + _BOOKKEEPING
-            if segment.end > self.next:
-                origin = max(origin, segment.origin)
-                found += self._deliver(segment, origin)
-        return found
 
-    def _deliver(self, segment: Segment, origin: Origin) -> Found:
-        start, end, _, data = segment
-        if end <= self.next:
-            return []
-        fresh = data[self.next - start :]
-        messages = self.cutter.feed(fresh) if fresh else []
-        if start + len(data) < end:
-            messages += self.cutter.skip(cut=True)
-        self.unread += end - self.next - sum(message.wire_length for message in messages)
-        self.next = end
-        return [(message, origin) for message in messages]
+def in_order(segments: Stretches) -> Stretches:
+    """Each byte once, in the order of its stream, from the segment that brought it first."""
+    segments = take(segments, segments.end > np.maximum(segments.start, 0))
+    stream = segments.stream
+    if (segments.start >= np.where(np.diff(stream, prepend=-1), 0, np.roll(segments.end, 1))).all():
+        return segments
+    # With the streams laid end to end, the ends of all segments divide them into parts.
+    spans = np.zeros(stream[-1] + 1, np.int64)
+    np.maximum.at(spans, stream, segments.end)
+    base = (np.cumsum(spans) - spans)[stream]
+    starts, ends = base + np.maximum(segments.start, 0), base + segments.end
+    points = np.sort(np.concatenate((starts, ends)), kind="stable")
+    points = points[np.diff(points, prepend=-1) > 0]
+    low, high = points.searchsorted(starts), points.searchsorted(ends)
+    owner = np.full(len(points), _NOBODY)
+    np.minimum.at(owner, low, np.arange(len(low)))
+    for row in np.flatnonzero(high - low > 1).tolist():
+        covered = owner[low[row] : high[row]]
+        np.minimum(covered, row, out=covered)
+    parts = np.flatnonzero(owner != _NOBODY)
+    own, base = take(segments, owner[parts]), base[owner[parts]]
+    start, end = points[parts] - base, points[parts + 1] - base
+    skipped = np.minimum(start - own.start, own.length)
+    length = np.minimum(own.length - skipped, end - start)
+    return Stretches(own.stream, start, end, own.offset + skipped, length, own.arrival)

@@ -1,34 +1,26 @@
-"""Follows the TCP connections of a timeline."""
+"""Reassembles the TCP streams of a timeline, and hands on their messages."""
 
-from collections import OrderedDict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.place import Place
 from ..core.scope import OTHER, Cause
 from .accounts import Books
-from .arrays import Mask, take
-from .batch import Booking, Flow, Framer
-from .cutter import Message
-from .frames import SECOND, Frames
-from .ip import TCP
+from .arrays import Bytes, Mask, Numbers, from_rows, join, running_maximum, take
+from .batch import PADDING, Booking, Flow, Framer, Kind, Rows
+from .connections import MAX_STREAMS, Connections
+from .cutter import Pieces, cut
+from .frames import SECOND, Origin, Origins
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from .rules.capture_gap import CAPTURE_GAP
-from .stream import Found, Origin, Segment, Stream
-from .transport import Control, Payloads, read_flow
+from .stream import Early, Stream, Stretches, in_order
+from .transport import Segments
 
-MAX_STREAMS = 8192  # directions; as many again that are not recognised
 MAX_BUFFERED_BYTES = 48 << 20  # in all streams
+MAX_EARLY_BYTES = 8 << 20  # held behind one hole
+MAX_EARLY_SEGMENTS = 16_384
 MAX_HOLE_WAIT = 5 * SECOND
-
-_FIN, _SYN, _RST, _ACK = 1, 2, 4, 16
-_LOOK_AHEAD = 512  # segments
-_MAX_RETRANSMITTED = 16 << 20  # further back, a sequence number belongs to a new connection
-_SLICE = 8192  # segments between two weedings of streams that were given up
-_EXPIRY_STEP = SECOND // 10
-_NEVER = 1 << 63
 
 UNREAD = Cause(
     "lost-bytes",
@@ -39,241 +31,180 @@ UNREAD = Cause(
 _CUT = "the snap length cut TCP segments; capture whole frames (-s 0)"
 
 
-class Delivery(NamedTuple):
-    frame: int  # index of the frame in the batch that released the message
-    flow: Flow
-    flow_id: int
-    message: Message
-    origin: Origin
-
-
 class Reassembler:
     def __init__(self, framers: Sequence[Framer], books: Books) -> None:
-        self.closed: list[tuple[Flow, int]] = []  # in the latest batch, with the index of the frame
-        self._framers = framers
+        self.connections = Connections(framers, books)
+        self.closed: list[tuple[Flow, Place]] = []  # in the latest batch
+        self.carried: dict[int, Kind] = {}  # by each connection of the latest batch, as flow_id >> 1
         self._books = books
-        self._verdicts: dict[int, Stream] = {}
-        self._streams: dict[int, Stream] = {}
-        # The least recently used first. They are kept apart so that other traffic cannot crowd ours out.
-        self._recognised: OrderedDict[int, Stream] = OrderedDict()
-        self._others: OrderedDict[int, Stream] = OrderedDict()
-        self._given_up: set[int] = set()
-        self._deadlines: dict[int, int] = {}  # of the streams with a hole
-        self._deadline = _NEVER
-        self._size = 0
-        self._deliveries: list[Delivery] = []
-        self._frame = 0
-        self._row = 0
-        self._segments: tuple[Payloads, Control] | None = None
+        self._sizes: dict[Stream, int] = {}  # of those that hold bytes
 
-    def feed(
-        self, data: bytes, segments: Payloads, control: Control, frames: Frames, position: int
-    ) -> list[Delivery]:
-        """The messages that a batch's segments release. `position` is that of its first frame."""
-        self._segments, self.closed = (segments, control), []
-        for row in self._rows(segments, control, frames):
-            self._row, self._frame, start, length, wire_length, flow_id, *address = row[:9]
-            seq, ack, flags, reverse_id, capture, number, time = row[9:]
-            if time > self._deadline:
-                self._expire(time, but=flow_id if wire_length else None)
-            if flags & _ACK and (peer := self._streams.get(reverse_id)):
-                peer.acknowledged = peer.unwrap(ack)
-                if peer.early:
-                    self._skip_acknowledged(peer)
-            if flags & _RST:
-                self._close(flow_id, reverse_id, reset=True)
-                continue
-            stream = self._streams.get(flow_id)
-            if flags & _SYN:
-                seq += 1
-            if (wire_length or flags & _SYN) and _begins_anew(stream, seq, flags, time):
-                stream = self._begin(
-                    read_flow(data, TCP, *address), flow_id, seq, time if flags & _SYN else None
-                )
-            if stream and wire_length and not stream.cutter.given_up:
-                seq = stream.unwrap(seq)
-                origin = Origin(position + self._frame, capture, number, time)
-                self._add(stream, Segment(seq, seq + wire_length, origin, data[start : start + length]))
-            if flags & _FIN:
-                self._close(flow_id, reverse_id, reset=False)
-        self._segments = None
-        self._frame = len(frames.number) - 1
-        self._expire(int(frames.records.time[-1]))
-        return self._drain()
+    def feed(self, data: bytes, segments: Segments, *, final: bool) -> tuple[Bytes, Rows, list[Flow]]:
+        """The messages that a batch completes. Their `source` is an index into the flows."""
+        streams, own, index, start = self.connections.assign(data, segments)
+        self.connections.acknowledge(segments)
+        left = {each for replaced in self.connections.replaced.values() for each in replaced}
+        active = set(streams)
+        streams += [each for each in self._sizes if each.early and each not in active]
+        followed = np.array([not each.cutter.given_up for each in streams], np.bool_)[index]
+        stretches = Stretches(index, start, start + own.wire_length, own.start, own.length, own.frame)
+        array, stretches, origins = self._with_early(data, streams, take(stretches, followed))
+        stretches = in_order(stretches)
+        gap = stretches.start - np.where(np.diff(stretches.stream, prepend=-1), 0, np.roll(stretches.end, 1))
+        ready = self._hold_back(array, streams, stretches, gap, origins, set(streams) if final else left)
+        buffer, rows = self._deliver(array, streams, take(stretches, ready), gap[ready], origins)
+        self.closed = [(flow, self._books.place(frame)) for flow, frame in self.connections.close(segments)]
+        flows = [stream.flow for stream in streams]
+        self._settle(streams, left, final=final)
+        return buffer, rows, flows
 
-    def finish(self) -> list[Delivery]:
-        """What still waits behind holes at the end of the timeline."""
-        self._expire(_NEVER)
-        for stream in self._recognised.values():
-            self._book_unread(stream, ended=True)
-        return sorted((each._replace(frame=0) for each in self._drain()), key=lambda each: each.origin)
+    def dismiss(self, flow_id: int) -> None:
+        """Stops following a connection, until its ports are used again."""
+        for stream in filter(None, map(self.connections.get, (flow_id, flow_id ^ 1))):
+            stream.cutter.give_up()
+            stream.early = []
+            self._sizes.pop(stream, None)
+            self.connections.file(stream)
 
-    def verdicts(self) -> list[Stream]:
-        """The streams that have turned out to be ours or encrypted since the last call."""
-        verdicts, self._verdicts = self._verdicts, {}
-        return list(verdicts.values())
-
-    def _book_unread(self, stream: Stream, first: Place | None = None, *, ended: bool = False) -> None:
-        # A FIN takes a sequence number too.
-        unseen = stream.acknowledged - stream.next
-        missing = (
-            stream.unread + (unseen if unseen > 1 else 0)
-            if ended
-            else stream.unread - len(stream.cutter.buffer)
-        )
-        if missing > 0:
-            stream.unread -= missing
-            who = f"{stream.flow.source} to {stream.flow.destination}"
-            self._books.enter(Booking(UNREAD, (), first, who, missing))
-
-    def _drain(self) -> list[Delivery]:
-        deliveries, self._deliveries = self._deliveries, []
-        return deliveries
-
-    def _rows(self, segments: Payloads, control: Control, frames: Frames) -> Iterator[tuple[int, ...]]:
-        """Each segment as plain numbers, but for those of connections that were given up."""
-        for first in range(0, len(segments.frame), _SLICE):
-            rows = np.arange(first, min(first + _SLICE, len(segments.frame)))
-            if self._given_up:
-                rows = rows[~self._is_idle(take(segments, rows), take(control, rows))]
-            own = take(segments, rows)
-            origins = (column[own.frame] for column in (frames.capture, frames.number, frames.records.time))
-            yield from zip(
-                *(each.tolist() for each in (rows, *own, *take(control, rows), *origins)), strict=True
+    def _with_early(
+        self, data: bytes, streams: list[Stream], new: Stretches
+    ) -> tuple[Bytes, Stretches, Origins]:
+        """Puts the segments that have waited before the batch's own."""
+        origins = self._books.origins
+        waited = sorted((early, number) for number, each in enumerate(streams) for early in each.early)
+        if not waited:
+            return np.frombuffer(data, np.uint8), new, origins
+        rows, offset = [], len(data)
+        for arrival, (early, number) in enumerate(waited):
+            stream = streams[number]
+            rows.append(
+                (number, early.start - stream.next, early.end - stream.next, offset, len(early.data), arrival)
             )
+            offset += len(early.data)
+            stream.early = []
+        data = b"".join((data, *(early.data for early, _ in waited), bytes(PADDING)))
+        both = join([from_rows(Stretches, rows), new._replace(arrival=new.arrival + len(waited))])
+        origins = join([from_rows(Origins, [early.origin for early, _ in waited]), origins])
+        return np.frombuffer(data, np.uint8), take(both, np.argsort(both.stream, kind="stable")), origins
 
-    def _is_idle(self, segments: Payloads, control: Control) -> Mask:
-        opening = (control.flags & _SYN) != 0
-        reopened = {*segments.flow_id[opening].tolist(), *control.reverse_id[opening].tolist()}
-        dead = np.fromiter(self._given_up - reopened, np.uint64)
-        ours = np.fromiter(self._recognised, np.uint64)
-        nothing_new = np.isin(segments.flow_id, dead) & ~np.isin(control.reverse_id, ours)
-        idle: Mask = nothing_new | (
-            (segments.wire_length == 0) & np.isin(control.reverse_id, dead) & ~opening
+    def _hold_back(
+        self,
+        data: Bytes,
+        streams: list[Stream],
+        parts: Stretches,
+        gap: Numbers,
+        origins: Origins,
+        left: set[Stream],
+    ) -> Mask:
+        """Keeps what stands behind a hole that may yet be filled, and tells the rest."""
+        ready = np.ones(len(gap), np.bool_)
+        holes = np.flatnonzero(gap)
+        # What the peer has received is not sent again.
+        received = np.array([each.acknowledged - each.next for each in streams], np.int64)
+        holes = holes[parts.start[holes] > received[parts.stream[holes]]]
+        holes = holes[origins.time[parts.arrival[holes]] + MAX_HOLE_WAIT >= origins.time[-1:].sum()]
+        stops = parts.stream.searchsorted(parts.stream[holes], "right")
+        for hole, stop in zip(holes.tolist(), stops.tolist(), strict=True):
+            stream = streams[parts.stream[hole]]
+            too_much = (
+                stop - hole > MAX_EARLY_SEGMENTS or parts.end[stop - 1] - parts.start[hole] > MAX_EARLY_BYTES
+            )
+            if not (stream.early or too_much or stream in left):
+                ready[hole:stop] = False
+                held = take(parts, slice(hole, stop))
+                frames = zip(*(column.tolist() for column in take(origins, held.arrival)), strict=True)
+                stream.early = [
+                    Early(
+                        Origin(*frame), stream.next + start, stream.next + end, data[at : at + size].tobytes()
+                    )
+                    for frame, start, end, at, size in zip(
+                        frames, *(c.tolist() for c in held[1:5]), strict=True
+                    )
+                ]
+        return ready
+
+    def _deliver(
+        self, data: Bytes, streams: list[Stream], parts: Stretches, gap: Numbers, origins: Origins
+    ) -> tuple[Bytes, Rows]:
+        lacking = parts.end - parts.start - parts.length
+        pieces = Pieces(parts.stream, parts.offset, parts.length, gap > 0, lacking > 0)
+        buffer, messages, completing = cut(data, [stream.cutter for stream in streams], pieces)
+        arrival = running_maximum(parts.arrival, parts.stream)
+        lasts = np.flatnonzero(np.diff(parts.stream, append=len(streams)))
+        for number, end in zip(parts.stream[lasts].tolist(), parts.end[lasts].tolist(), strict=True):
+            streams[number].next += end
+        noted = set()
+        for row in np.flatnonzero(gap + lacking).tolist():
+            stream = streams[parts.stream[row]]
+            stream.missing += gap.item(row) + lacking.item(row)
+            if _is_railway(stream) and (stream, lacking[row] > 0) not in noted:
+                noted.add((stream, lacking[row] > 0))
+                place = self._books.place_of(origins, arrival.item(row))
+                self._book_unread(stream, place)
+                if lacking[row]:
+                    self._books.enter(Booking(OTHER, (), place, rule=CAPTURE_GAP, message=_CUT))
+        order = np.argsort(arrival[completing], kind="stable")
+        messages, completing = take(messages, order), completing[order]
+        source, origin = parts.stream[completing], take(origins, arrival[completing])
+        kinds = np.array([each.cutter.framer.kind if each.cutter.framer else 0 for each in streams], np.uint8)
+        flow_ids = np.array([each.flow_id for each in streams], np.uint64)
+        # One that a skipped hole held up keeps its own frame and time.
+        origin = origin._replace(
+            position=np.maximum(origin.position, self._books.position - (not len(self._books.origins.time)))
         )
-        return idle
-
-    def _begin(self, flow: Flow, flow_id: int, seq: int, syn_time: int | None) -> Stream:
-        if earlier := self._streams.get(flow_id):
-            self._forget(earlier)
-        if syn_time is None:  # the first segment seen may have overtaken others
-            starts = {(start + length) & 0xFFFF_FFFF: start for start, length in self._upcoming(flow_id)}
-            while seq in starts:
-                seq = starts.pop(seq)
-        stream = self._streams[flow_id] = self._others[flow_id] = Stream(
-            flow, flow_id, self._framers, seq, syn_time
+        return buffer, Rows(
+            *messages[:3], kinds[source], messages.after_gap > 0, flow_ids[source], *origin, source
         )
-        if len(self._others) > MAX_STREAMS:
-            self._forget(next(iter(self._others.values())))
-        return stream
 
-    def _upcoming(self, flow_id: int) -> Iterator[tuple[int, int]]:
-        """Sequence number and length of the data that a flow is about to bring."""
-        assert self._segments
-        segments, control = self._segments
-        near = slice(self._row + 1, self._row + 1 + _LOOK_AHEAD)
-        own = (segments.flow_id[near] == np.uint64(flow_id)) & (segments.wire_length[near] > 0)
-        return zip(control.seq[near][own].tolist(), segments.wire_length[near][own].tolist(), strict=True)
-
-    def _add(self, stream: Stream, segment: Segment) -> None:
-        size = stream.size
-        self._release(stream, stream.add(segment), size)
-        if stream.early:
-            self._skip_acknowledged(stream)
-            self._skip_overdue(stream, segment.origin.time)
-        if stream.cutter.framer:
-            self._recognised.move_to_end(stream.flow_id)
-            if segment.start + len(segment.data) < segment.end:
-                first = self._books.place(self._frame)
-                self._books.enter(Booking(OTHER, (), first, rule=CAPTURE_GAP, message=_CUT))
-        while len(self._recognised) > MAX_STREAMS:
-            self._evict(next(iter(self._recognised.values())), f"{MAX_STREAMS:,} TCP streams are open")
-        if self._size > MAX_BUFFERED_BYTES:
-            self._make_room()
-
-    def _release(self, stream: Stream, found: Found, size_before: int) -> None:
-        """Hands on what a stream has found, and keeps the books on it."""
-        flow_id = stream.flow_id
-        for message, origin in found:
-            self._deliveries.append(Delivery(self._frame, stream.flow, flow_id, message, origin))
-        self._size += stream.size - size_before
-        if stream.early:
-            self._deadlines[flow_id] = stream.early[0].origin.time + MAX_HOLE_WAIT
-            self._deadline = min(self._deadline, self._deadlines[flow_id])
-        elif self._deadlines:
-            self._deadlines.pop(flow_id, None)
-        if stream.cutter.given_up:
-            self._given_up.add(flow_id)
-        elif stream.cutter.framer and flow_id in self._others:
-            self._recognised[flow_id] = self._verdicts[flow_id] = self._others.pop(flow_id)
-        if stream.cutter.encrypted:
-            self._verdicts[flow_id] = stream
-        elif stream.unread > len(stream.cutter.buffer) and stream.cutter.framer:
-            self._book_unread(stream, self._books.place(self._frame))
-
-    def _skip_acknowledged(self, stream: Stream) -> None:
-        """What the peer has received is not sent again. But a mirror port may show it after its ACK."""
-        while stream.early and stream.acknowledged >= stream.early[0].start:
-            upcoming = self._upcoming(stream.flow_id)
-            if any(0 <= stream.next - stream.unwrap(seq) < length for seq, length in upcoming):
-                return
-            size = stream.size
-            self._release(stream, stream.skip_hole(), size)
-
-    def _skip_overdue(self, stream: Stream, time: int) -> None:
-        while stream.early and self._deadlines[stream.flow_id] < time:
-            size = stream.size
-            self._release(stream, stream.skip_hole(), size)
-
-    def _expire(self, time: int, but: int | None = None) -> None:
-        """`but` is a flow whose next segment may yet fill its hole."""
-        for flow_id in [each for each, due in self._deadlines.items() if due < time and each != but]:
-            self._skip_overdue(self._streams[flow_id], time)
-        self._deadline = max(min(self._deadlines.values(), default=_NEVER), time + _EXPIRY_STEP)
-
-    def _close(self, flow_id: int, reverse_id: int, *, reset: bool) -> None:
-        own, peer = self._streams.get(flow_id), self._streams.get(reverse_id)
-        ending = [each for each in (own, peer if reset else None) if each and not each.closed]
-        for stream in ending:
-            stream.closed = True
-        if ending and (flow_id in self._recognised or reverse_id in self._recognised):
-            self.closed.append((own.flow if own else ending[0].flow.reversed(), self._frame))
-
-    def _make_room(self) -> None:
-        """Frees a quarter of the room, at the cost of other traffic first and of the largest buffers next."""
-        for stream in sorted(self._streams.values(), key=lambda each: (bool(each.cutter.framer), -each.size)):
-            if self._size <= MAX_BUFFERED_BYTES * 3 // 4:
-                break
-            if stream.size:
-                self._evict(stream, f"{MAX_BUFFERED_BYTES >> 20} MiB of TCP messages are incomplete")
+    def _settle(self, streams: list[Stream], left: set[Stream], *, final: bool) -> None:
+        """Books what was not read, and keeps to the limits."""
+        connections = self.connections
+        for stream in streams:
+            connections.file(stream)
+            self._book_unread(stream)
+            self._sizes.pop(stream, None)
+            if size := stream.size:
+                self._sizes[stream] = size
+        self.carried = {
+            each.flow_id >> 1: each.cutter.framer.kind
+            for each in (*left, *connections.recognised.values())
+            if each.cutter.framer
+        }
+        for stream in (
+            *sorted(left, key=lambda each: each.since),
+            *(connections.recognised.values() if final else ()),
+        ):
+            self._end(stream)
+        for known in (connections.recognised, connections.others):
+            while len(known) > MAX_STREAMS:
+                self._evict(next(iter(known.values())), f"{MAX_STREAMS:,} TCP streams are open")
+        if (size := sum(self._sizes.values())) > MAX_BUFFERED_BYTES:
+            # Other traffic goes first, and the largest buffers next.
+            for stream in sorted(self._sizes, key=lambda each: (_is_railway(each), -self._sizes[each])):
+                if size > MAX_BUFFERED_BYTES * 3 // 4:
+                    size -= self._sizes[stream]
+                    self._evict(stream, f"{MAX_BUFFERED_BYTES >> 20} MiB of TCP messages are incomplete")
 
     def _evict(self, stream: Stream, reason: str) -> None:
-        if stream.cutter.framer and stream.size and not stream.closed:
+        if _is_railway(stream) and stream in self._sizes and not stream.closed:
             message = f"TCP data was dropped: more than {reason}"
-            self._books.enter(
-                Booking(DAMAGED, (), self._books.place(self._frame), rule=CAPTURE_DAMAGED, message=message)
-            )
-        self._forget(stream)
+            self._books.enter(Booking(DAMAGED, (), self._books.last, rule=CAPTURE_DAMAGED, message=message))
+        self._end(stream)
+        self.connections.forget(stream)
 
-    def _forget(self, stream: Stream) -> None:
-        size = stream.size
-        self._release(stream, stream.flush(), size)
-        self._size -= stream.size
-        if stream.cutter.framer:
-            self._book_unread(stream, ended=True)
-        self._given_up.discard(stream.flow_id)
-        for streams in (self._streams, self._recognised, self._others):
-            streams.pop(stream.flow_id, None)
+    def _end(self, stream: Stream) -> None:
+        self._sizes.pop(stream, None)
+        unseen = max([stream.acknowledged, *(early.end for early in stream.early)]) - stream.next
+        stream.missing += stream.cutter.size + (unseen if unseen > 1 else 0)  # a FIN takes a number too
+        self._book_unread(stream)
+
+    def _book_unread(self, stream: Stream, first: Place | None = None) -> None:
+        if (unread := stream.missing + stream.cutter.unread) > 0 and _is_railway(stream):
+            stream.missing = stream.cutter.unread = 0
+            who = f"{stream.flow.source} to {stream.flow.destination}"
+            self._books.enter(Booking(UNREAD, (), first, who, unread))
 
 
-def _begins_anew(stream: Stream | None, seq: int, flags: int, time: int) -> bool:
-    """Whether a segment belongs to another connection than `stream`, which had the same ports."""
-    if stream is None:
-        return True
-    if not flags & _SYN:
-        return not stream.cutter.given_up and stream.unwrap(seq) < stream.next - _MAX_RETRANSMITTED
-    if (seq - stream.first) & 0xFFFF_FFFF:
-        return True
-    # The same SYN again is a copy, unless the connection has since been used and left.
-    stale = stream.syn_time is not None and time - stream.syn_time > SECOND
-    return stream.next != stream.first and (stream.closed or stale)
+def _is_railway(stream: Stream) -> bool:
+    """What TLS carries, only the layer above can tell."""
+    return stream.cutter.framer is not None and stream.cutter.framer.kind != Kind.TLS

@@ -4,13 +4,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ...tables.errors import InputError
 from ..core.place import Place
-from .batch import Batch, Booking, CaptureFile, Framer
+from .accounts import Books
+from .arrays import from_rows
+from .batch import PADDING, Batch, Booking, CaptureFile, Framer
 from .batcher import Batcher
-from .frames import Frames
+from .frames import Frames, Records
 from .inputs import Input, expand
 from .merge import FIRST_PIECE, Lane, merge, part
+from .network import Network
 from .reader import NoCaptureError, Reader
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 
@@ -43,18 +48,29 @@ class Timeline:
         return sum(reader.stored.position for reader in self._readers)
 
     def __iter__(self) -> Iterator[Batch]:
-        batcher = Batcher(self._framers, self.captures)
+        books, network = Books(self.captures), Network(self._framers)
+        batcher = Batcher(self._framers, network, books)
+
+        def batch(frames: Frames, final: bool) -> Batch:
+            books.open(frames)
+            made = batcher.batch(
+                frames, network.unpack(np.frombuffer(frames.data, np.uint8), frames.records), final=final
+            )
+            made.secrets = [each for reader in self._readers for each in reader.take_secrets()]
+            return made
+
         try:
             for frames in self._frames():
                 for first in range(0, len(frames.number), MAX_BATCH_FRAMES):
-                    yield batcher.batch(part(frames, slice(first, first + MAX_BATCH_FRAMES)))
+                    yield batch(part(frames, slice(first, first + MAX_BATCH_FRAMES)), False)
                 del frames  # before the next ones are read
         finally:
             for reader in self._readers:
                 reader.stored.close()
-        last = batcher.finish()
-        last.bookings += [_damage(reader, batcher.position) for reader in self._readers if reader.damage]
-        if len(last) or last.bookings:
+        none = np.empty(0, np.int64)
+        last = batch(Frames(bytes(PADDING), from_rows(Records, []), none, none, none), True)
+        last.bookings += [_damage(reader, books.position) for reader in self._readers if reader.damage]
+        if len(last) or any(len(each.positions) or each.rule or each.missing_bytes for each in last.bookings):
             yield last
 
     def _frames(self) -> Iterator[Frames]:

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railshark.analyser.capture import stream, timeline
+from railshark.analyser.capture import timeline
 from railshark.analyser.capture import tcp as reassembly
 from railshark.analyser.capture.batch import Kind
 from tests.support.captures import (
@@ -104,10 +104,11 @@ def test_a_hole_is_skipped_in_time_unless_the_next_segment_fills_it():
     assert [row[0] for row in found([OPEN, tcp(36, B), tcp(0, A)], step=6 * SECOND)] == [A, B]
 
 
-def test_a_hole_is_skipped_when_too_much_waits_behind_it(monkeypatch):
-    monkeypatch.setattr(stream, "MAX_EARLY_BYTES", 700)
-    rows = found([OPEN, *segments(B + C + D, 36, first=36), tcp(0, A)])
-    assert rows == [(B, 2, True), (C, 3, False), (D, 4, False)]
+@pytest.mark.parametrize(("limit", "expected"), [(60, [B, C, D]), (200, [A, B, C, D])])
+def test_a_hole_is_skipped_when_too_much_waits_behind_it(limit, expected, monkeypatch):
+    monkeypatch.setattr(reassembly, "MAX_EARLY_BYTES", limit)
+    monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", 1)
+    assert [row[0] for row in found([OPEN, *segments(B + C + D, 36, first=36), tcp(0, A)])] == expected
 
 
 def test_keep_alives_and_copies_of_the_handshake():
