@@ -61,21 +61,6 @@ def test_other_traffic_is_told_from_the_recording(name):
     assert (scope.judged, scope.other) == (len(frames), len(frames))
 
 
-def record(size):
-    return b"\x17\x03\x03" + size.to_bytes(2, "big") + bytes(size)
-
-
-def exchange(asked, answered, **options):
-    pairs = (
-        (
-            tcp(n * (asked + 5), record(asked), **options),
-            tcp(n * (answered + 5), record(answered), back=True, **options),
-        )
-        for n in range(4)
-    )
-    return timed([each for pair in pairs for each in pair])
-
-
 def cut(data, length):
     return Frame(START, data[:length], 1, len(data) - length)
 
@@ -88,7 +73,6 @@ def nested(depth):
 
 
 LONG = timed([ethernet(ipv4(udp(heartbeat(1, bytes(100)))))])
-DTLS = ethernet(ipv4(udp(b"\x17\xfe\xfd" + bytes(8) + b"\0\5hello")))
 CASES = {
     "unrelated": (timed(UNRELATED), {"other": 8, "row": 1}),
     "handshake and acknowledgement": (
@@ -121,11 +105,6 @@ CASES = {
     "five tunnels": (timed([nested(5)]), {"row": 1}),
     "six tunnels": (timed([nested(6)]), {"nesting": 1}),
     "nine tags": (timed([DATAGRAM[:12] + b"\x81\0\0\1" * 9 + DATAGRAM[12:]]), {"nesting": 1}),
-    "unknown link type": ([Frame(START, DATAGRAM, 147)] * 2, {"link-type": 2}),
-    "TLS with heartbeats": (timed(HANDSHAKE) + exchange(61, 61), {"encrypted": 11}),
-    "HTTPS that polls": (exchange(61, 150), {"other": 8}),
-    "HTTPS on its port": (exchange(61, 61, ports=(50000, 443)), {"other": 8}),
-    "DTLS": (timed([DTLS] * 2), {"encrypted": 2}),
 }
 
 

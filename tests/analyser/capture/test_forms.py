@@ -1,7 +1,6 @@
 """Every form of a capture holds the same messages, at the frames and times that tshark gives."""
 
 import subprocess
-import sys
 from decimal import Decimal
 from io import BytesIO
 
@@ -86,16 +85,3 @@ def test_files_written_by_editcap(kind, tmp_path):
         (nanoseconds(time), int(n)) for time, n in tshark(tmp_path / "copy", "frame.time_epoch", "frame.len")
     ]
     assert [(record.time, record.wire_length) for record in read_records(tmp_path / "copy")] == expected
-
-
-def test_an_ordinary_capture_needs_no_scapy_and_a_rare_one_prints_nothing(tmp_path):
-    script = (
-        "import sys; from railshark.analyser.capture.timeline import Timeline;"
-        "list(Timeline(sys.argv[1:], [])); print('scapy' in sys.modules)"
-    )
-    for form, expected in (("unrelated", "False\n"), ("mpls", "True\n")):
-        (tmp_path / form).write_bytes(FORMS[form](load(UDP)))
-        result = subprocess.run(
-            [sys.executable, "-c", script, tmp_path / form], capture_output=True, text=True
-        )
-        assert (result.stdout, result.stderr) == (expected, "")

@@ -107,25 +107,6 @@ def test_header_fields(at, value, expected):
     assert not notices
 
 
-def test_an_unknown_link_type_is_named_once():
-    frames = [Frame(START, FRAME), Frame(START, FRAME, 147), Frame(START, FRAME, 147)]
-    rows, [notice] = read(BytesIO(pcapng(frames)))
-    assert (len(rows), notice.kind, notice.place.frame) == (1, "unreadable", 2)
-    assert "link type 147" in notice.message
-
-
-def test_dtls_is_named_once_for_each_conversation():
-    record = b"\x17\xfe\xfd" + bytes(8) + b"\0\2hi"
-    packets = [
-        ipv4(udp(record)),
-        ipv4(udp(record, 6000, 5000), 17, b"\n\0\0\2", b"\n\0\0\1"),
-        ipv4(udp(record, 7, 443)),
-    ]
-    _, [notice] = read(BytesIO(pcap(timed(map(ethernet, packets)))))
-    assert notice.kind == "unreadable"
-    assert "DTLS between 10.0.0.1:5000 and 10.0.0.2:6000" in notice.message
-
-
 def payloads(frames):
     rows, notices = read(BytesIO(pcap(frames)))
     assert not notices

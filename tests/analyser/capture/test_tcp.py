@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railshark.analyser.capture import timeline
 from railshark.analyser.capture import tcp as reassembly
+from railshark.analyser.capture import timeline
 from railshark.analyser.capture.batch import Kind
+from railshark.analyser.secure.framing import TlsFramer
 from tests.support.captures import (
     ACK,
     FIN,
@@ -172,12 +173,13 @@ def test_a_capture_file_in_transit_is_not_rasta(handshake):
 
 
 @pytest.mark.parametrize("handshake", [[], [OPEN]])
-def test_tls_is_named_once(handshake):
-    record = b"\x17\x03\x03\x00\x45" + bytes(69)
-    packets = [*handshake, *(tcp(74 * n, record, back=back) for n in range(5) for back in (False, True))]
-    rows, [notice] = run([*packets, tcp(0, record, ports=(50000, 443))])
-    assert (rows, notice.kind) == ([], "unreadable")
-    assert "TLS between 10.0.0.1:5000 and 10.0.0.2:6000" in notice.message
+def test_tls_without_encryption_gives_records_and_not_what_they_hold(handshake):
+    record = b"\x17\x03\x03\x00\x68" + A + B + bytes(32)
+    packets = [*handshake, tcp(0, record), tcp(0, ack=109, back=True), tcp(109, record * 2)]
+    batches = list(timeline.Timeline([BytesIO(pcap(timed(packets)))], (*FRAMERS, TlsFramer())))
+    rows = [(batch.kind[row], batch.payload(row)) for batch in batches for row in range(len(batch))]
+    assert rows == [(Kind.TLS, record)] * 3
+    assert sum(len(batch.carriers.position) for batch in batches) == 1 + len(handshake)
 
 
 def test_a_flood_of_other_streams_does_not_touch_ours():
