@@ -629,6 +629,11 @@ local function well_formed_with(length, raw, header)
     return room > length and split_messages(sub(raw, HEADERS + 1, HEADERS + room - length)) ~= nil
 end
 
+local function pdu_title(raw, header)
+    local sender, receiver = read_ids(raw)
+    return format("%s %u%s%u", PDU_TYPES[header.type] or "Type " .. header.type, sender, ARROW, receiver)
+end
+
 -- RaSTA: check code -----------------------------------------------------------------------------------------
 
 -- Options A to E, in the order of the preference. The polynomials of C, D and E are reflected.
@@ -1120,6 +1125,7 @@ function Handover.sight(delivery, side, pdu)
         pdu.sightings[index] = {
             side = side,
             frame = pdu.frame,
+            time = pdu.time,
             record = pdu.record,
             knew = newest and peer.confirmed_index or own.knew,
             knew_at_most = peer.confirmed_index,
@@ -3040,6 +3046,76 @@ local INTERFACES = {
                 },
             },
         },
+        behaviour = {
+            terms = {
+                { name = "Access Restriction Request", type = 0x0003 },
+                { name = "Access Restriction Status", type = 0x0012 },
+                { name = "Flank Protection Request", type = 0x0005 },
+                { name = "Flank Protection Status", type = 0x0013 },
+                { name = "Route Request", type = 0x0007 },
+                { name = "Route Status", type = 0x0008 },
+                { name = "Route Cancellation Request", type = 0x000A },
+                { name = "Route Pretest Request", type = 0x000F },
+                { name = "Route Pretest Status", type = 0x0010 },
+                { name = "Route Release Inhibition Activation Request", type = 0x0011 },
+                { name = "Route Release Inhibition Status", type = 0x0014 },
+                { name = "Abort Route Cancellation Request", type = 0x0016 },
+                { name = "route set", type = 0x0008, when = { { key = "route_status", ranges = { { 1, 1 }, { 2, 2 } } } } },
+                { name = "no route", type = 0x0008, when = { { key = "route_status", ranges = { { 3, 3 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1 }, -- "Access Restriction Request"
+                    answers = { 2 }, -- "Access Restriction Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 3 }, -- "Flank Protection Request"
+                    answers = { 4 }, -- "Flank Protection Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 5 }, -- "Route Request"
+                    answers = { 6 }, -- "Route Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 7 }, -- "Route Cancellation Request"
+                    answers = { 6 }, -- "Route Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 8 }, -- "Route Pretest Request"
+                    answers = { 9 }, -- "Route Pretest Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 10 }, -- "Route Release Inhibition Activation Request"
+                    answers = { 11 }, -- "Route Release Inhibition Status"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 12 }, -- "Abort Route Cancellation Request"
+                    answers = { 6 }, -- "Route Status"
+                    limit = 5.0, owed = true,
+                },
+            },
+            reports = {
+                {
+                    report = { 13 }, -- "route set"
+                    after = { 14 }, -- "no route"
+                    needs = { 5 }, -- "Route Request"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 9 }, -- "Route Pretest Status"
+                    needs = { 8 }, -- "Route Pretest Request"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+            },
+        },
     },
     {
         title = "SCI-TDS 4.0",
@@ -3240,6 +3316,179 @@ local INTERFACES = {
                 },
             },
         },
+        behaviour = {
+            terms = {
+                { name = "FC-U", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 1, 1 } } } } },
+                { name = "FC-C", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 2, 2 } } } } },
+                { name = "vacant by command", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "Command Rejected", type = 0x0006 },
+                { name = "vacant", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } } } },
+                { name = "FC acknowledgment", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 5, 5 } } } } },
+                { name = "TVPS FC-P-A failed", type = 0x0011 },
+                { name = "FC-P", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 4, 4 } } } } },
+                { name = "waiting for a sweeping train", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 4, 4 } } } } },
+                { name = "TVPS FC-P failed", type = 0x0010 },
+                { name = "no sweep", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 }, { 2, 2 }, { 3, 3 } } } } },
+                { name = "FC-P-A", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 3, 3 } } } } },
+                { name = "DRFC", type = 0x0003 },
+                { name = "a status by command", type = 0x0007, when = { { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "able to be forced to clear", type = 0x0007, when = { { key = "ability_to_be_forced_to_clear", ranges = { { 2, 2 } } } } },
+                { name = "Update Filling Level", type = 0x0002 },
+                { name = "a filling level", type = 0x0007, when = { { key = "filling_level", ranges = { { 0, 32767 } } } } },
+                { name = "Cancel", type = 0x0008 },
+                { name = "FC-P cancelled", type = 0x0010, when = { { key = "reason_for_failure", ranges = { { 6, 6 } } } } },
+                { name = "FC-P-A cancelled", type = 0x0011, when = { { key = "reason_for_failure", ranges = { { 6, 6 } } } } },
+                { name = "no sweep, by command", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 }, { 2, 2 }, { 3, 3 } } }, { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "not vacant", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 2, 6 } } } } },
+                { name = "waiting for an acknowledgment", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 5, 5 } } } } },
+                { name = "sweeping train detected", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 6, 6 } } } } },
+                { name = "vacant by passing", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "change_trigger", ranges = { { 1, 1 } } } } },
+                { name = "disturbed", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 3, 3 } } } } },
+                { name = "not able to be forced to clear", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 2, 6 } } }, { key = "ability_to_be_forced_to_clear", ranges = { { 1, 1 } } } } },
+                { name = "vacant and able to be forced to clear", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "ability_to_be_forced_to_clear", ranges = { { 2, 2 } } } } },
+                { name = "a direction with no passing", type = 0x000B, when = { { key = "state_of_passing", ranges = { { 1, 1 }, { 3, 3 } } }, { key = "direction_of_passing", ranges = { { 1, 1 }, { 2, 2 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1, 2 }, -- "FC-U", "FC-C"
+                    answers = { 3, 4 }, -- "vacant by command", "Command Rejected"
+                    settled_by = { 5 }, -- "vacant"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 6 }, -- "FC acknowledgment"
+                    answers = { 3, 4 }, -- "vacant by command", "Command Rejected"
+                    settled_by = { 5, 7 }, -- "vacant", "TVPS FC-P-A failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 8 }, -- "FC-P"
+                    answers = { 9, 10, 4 }, -- "waiting for a sweeping train", "TVPS FC-P failed", "Command Rejected"
+                    lasts_until = { 11, 10 }, -- "no sweep", "TVPS FC-P failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 12 }, -- "FC-P-A"
+                    answers = { 9, 7, 4 }, -- "waiting for a sweeping train", "TVPS FC-P-A failed", "Command Rejected"
+                    lasts_until = { 11, 7 }, -- "no sweep", "TVPS FC-P-A failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 13 }, -- "DRFC"
+                    answers = { 14, 4 }, -- "a status by command", "Command Rejected"
+                    settled_by = { 15 }, -- "able to be forced to clear"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 16 }, -- "Update Filling Level"
+                    answers = { 17, 4 }, -- "a filling level", "Command Rejected"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 18 }, -- "Cancel"
+                    answers = { 19, 20, 21, 4 }, -- "FC-P cancelled", "FC-P-A cancelled", "no sweep, by command", "Command Rejected"
+                    limit = 5.0, owed = true,
+                },
+            },
+            reports = {
+                {
+                    report = { 17 }, -- "a filling level"
+                    needs = { 16 }, -- "Update Filling Level"
+                    rule = "filling_level_unrequested", severity = "warning",
+                },
+                {
+                    report = { 17 }, -- "a filling level"
+                    rule = "filling_level_unrequested", severity = "warning", initial = true,
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 22 }, -- "not vacant"
+                    needs = { 1, 2, 8, 12, 6, 13, 18, 16 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment", "DRFC", "Cancel", "Update Filling Level"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 9 }, -- "waiting for a sweeping train"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 8, 12 }, -- "FC-P", "FC-P-A"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 23 }, -- "waiting for an acknowledgment"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 23 }, -- "waiting for an acknowledgment"
+                    during = { 8 }, -- "FC-P"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 4 }, -- "Command Rejected"
+                    needs = { 1, 2, 8, 12, 6, 13, 18, 16 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment", "DRFC", "Cancel", "Update Filling Level"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 10 }, -- "TVPS FC-P failed"
+                    needs = { 8 }, -- "FC-P"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 7 }, -- "TVPS FC-P-A failed"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 24 }, -- "sweeping train detected"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 8, 12 }, -- "FC-P", "FC-P-A"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3, 25 }, -- "vacant by command", "vacant by passing"
+                    after = { 9, 24 }, -- "waiting for a sweeping train", "sweeping train detected"
+                    during = { 12 }, -- "FC-P-A"
+                    needs = { 1, 2, 8 }, -- "FC-U", "FC-C", "FC-P"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3, 25 }, -- "vacant by command", "vacant by passing"
+                    after = { 23 }, -- "waiting for an acknowledgment"
+                    needs = { 6, 1, 2 }, -- "FC acknowledgment", "FC-U", "FC-C"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 25 }, -- "vacant by passing"
+                    after = { 26 }, -- "disturbed"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 22 }, -- "not vacant"
+                    during = { 13, 18, 16 }, -- "DRFC", "Cancel", "Update Filling Level"
+                    needs = { 1, 2, 8, 12, 6 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 27 }, -- "not able to be forced to clear"
+                    during = { 2 }, -- "FC-C"
+                    needs = { 1, 8, 12, 6 }, -- "FC-U", "FC-P", "FC-P-A", "FC acknowledgment"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+                {
+                    report = { 28 }, -- "vacant and able to be forced to clear"
+                    rule = "inconsistent_fields", severity = "warning",
+                },
+                {
+                    report = { 29 }, -- "a direction with no passing"
+                    rule = "inconsistent_fields", severity = "warning",
+                },
+            },
+        },
     },
     {
         title = "SCI-TDS 4.1",
@@ -3437,6 +3686,179 @@ local INTERFACES = {
                             { 0x06, 0x06, "Process cancelled" },
                         },
                     },
+                },
+            },
+        },
+        behaviour = {
+            terms = {
+                { name = "FC-U", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 1, 1 } } } } },
+                { name = "FC-C", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 2, 2 } } } } },
+                { name = "vacant by command", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "Command Rejected", type = 0x0006 },
+                { name = "vacant", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } } } },
+                { name = "FC acknowledgment", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 5, 5 } } } } },
+                { name = "TVPS FC-P-A failed", type = 0x0011 },
+                { name = "FC-P", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 4, 4 } } } } },
+                { name = "waiting for a sweeping train", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 4, 4 } } } } },
+                { name = "TVPS FC-P failed", type = 0x0010 },
+                { name = "no sweep", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 }, { 2, 2 }, { 3, 3 } } } } },
+                { name = "FC-P-A", type = 0x0001, when = { { key = "mode_of_fc", ranges = { { 3, 3 } } } } },
+                { name = "DRFC", type = 0x0003 },
+                { name = "a status by command", type = 0x0007, when = { { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "able to be forced to clear", type = 0x0007, when = { { key = "ability_to_be_forced_to_clear", ranges = { { 2, 2 } } } } },
+                { name = "Update Filling Level", type = 0x0002 },
+                { name = "a filling level", type = 0x0007, when = { { key = "filling_level", ranges = { { 0, 32767 } } } } },
+                { name = "Cancel", type = 0x0008 },
+                { name = "FC-P cancelled", type = 0x0010, when = { { key = "reason_for_failure", ranges = { { 6, 6 } } } } },
+                { name = "FC-P-A cancelled", type = 0x0011, when = { { key = "reason_for_failure", ranges = { { 6, 6 } } } } },
+                { name = "no sweep, by command", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 }, { 2, 2 }, { 3, 3 } } }, { key = "change_trigger", ranges = { { 2, 2 } } } } },
+                { name = "not vacant", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 2, 6 } } } } },
+                { name = "waiting for an acknowledgment", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 5, 5 } } } } },
+                { name = "sweeping train detected", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 6, 6 } } } } },
+                { name = "vacant by passing", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "change_trigger", ranges = { { 1, 1 } } } } },
+                { name = "disturbed", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 3, 3 } } } } },
+                { name = "not able to be forced to clear", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 2, 6 } } }, { key = "ability_to_be_forced_to_clear", ranges = { { 1, 1 } } } } },
+                { name = "vacant and able to be forced to clear", type = 0x0007, when = { { key = "occupancy_status", ranges = { { 1, 1 } } }, { key = "ability_to_be_forced_to_clear", ranges = { { 2, 2 } } } } },
+                { name = "a direction with no passing", type = 0x000B, when = { { key = "state_of_passing", ranges = { { 1, 1 }, { 3, 3 } } }, { key = "direction_of_passing", ranges = { { 1, 1 }, { 2, 2 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1, 2 }, -- "FC-U", "FC-C"
+                    answers = { 3, 4 }, -- "vacant by command", "Command Rejected"
+                    settled_by = { 5 }, -- "vacant"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 6 }, -- "FC acknowledgment"
+                    answers = { 3, 4 }, -- "vacant by command", "Command Rejected"
+                    settled_by = { 5, 7 }, -- "vacant", "TVPS FC-P-A failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 8 }, -- "FC-P"
+                    answers = { 9, 10, 4 }, -- "waiting for a sweeping train", "TVPS FC-P failed", "Command Rejected"
+                    lasts_until = { 11, 10 }, -- "no sweep", "TVPS FC-P failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 12 }, -- "FC-P-A"
+                    answers = { 9, 7, 4 }, -- "waiting for a sweeping train", "TVPS FC-P-A failed", "Command Rejected"
+                    lasts_until = { 11, 7 }, -- "no sweep", "TVPS FC-P-A failed"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 13 }, -- "DRFC"
+                    answers = { 14, 4 }, -- "a status by command", "Command Rejected"
+                    settled_by = { 15 }, -- "able to be forced to clear"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 16 }, -- "Update Filling Level"
+                    answers = { 17, 4 }, -- "a filling level", "Command Rejected"
+                    limit = 5.0, owed = true,
+                },
+                {
+                    command = { 18 }, -- "Cancel"
+                    answers = { 19, 20, 21, 4 }, -- "FC-P cancelled", "FC-P-A cancelled", "no sweep, by command", "Command Rejected"
+                    limit = 5.0, owed = true,
+                },
+            },
+            reports = {
+                {
+                    report = { 17 }, -- "a filling level"
+                    needs = { 16 }, -- "Update Filling Level"
+                    rule = "filling_level_unrequested",
+                },
+                {
+                    report = { 17 }, -- "a filling level"
+                    rule = "filling_level_unrequested", initial = true,
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 22 }, -- "not vacant"
+                    needs = { 1, 2, 8, 12, 6, 13, 18, 16 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment", "DRFC", "Cancel", "Update Filling Level"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 9 }, -- "waiting for a sweeping train"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 8, 12 }, -- "FC-P", "FC-P-A"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 23 }, -- "waiting for an acknowledgment"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 23 }, -- "waiting for an acknowledgment"
+                    during = { 8 }, -- "FC-P"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 4 }, -- "Command Rejected"
+                    needs = { 1, 2, 8, 12, 6, 13, 18, 16 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment", "DRFC", "Cancel", "Update Filling Level"
+                    rule = "wrong_answer",
+                },
+                {
+                    report = { 10 }, -- "TVPS FC-P failed"
+                    needs = { 8 }, -- "FC-P"
+                    rule = "wrong_answer",
+                },
+                {
+                    report = { 7 }, -- "TVPS FC-P-A failed"
+                    needs = { 12 }, -- "FC-P-A"
+                    rule = "wrong_answer",
+                },
+                {
+                    report = { 24 }, -- "sweeping train detected"
+                    after = { 11 }, -- "no sweep"
+                    needs = { 8, 12 }, -- "FC-P", "FC-P-A"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3, 25 }, -- "vacant by command", "vacant by passing"
+                    after = { 9, 24 }, -- "waiting for a sweeping train", "sweeping train detected"
+                    during = { 12 }, -- "FC-P-A"
+                    needs = { 1, 2, 8 }, -- "FC-U", "FC-C", "FC-P"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3, 25 }, -- "vacant by command", "vacant by passing"
+                    after = { 23 }, -- "waiting for an acknowledgment"
+                    needs = { 6, 1, 2 }, -- "FC acknowledgment", "FC-U", "FC-C"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 25 }, -- "vacant by passing"
+                    after = { 26 }, -- "disturbed"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 22 }, -- "not vacant"
+                    during = { 13, 18, 16 }, -- "DRFC", "Cancel", "Update Filling Level"
+                    needs = { 1, 2, 8, 12, 6 }, -- "FC-U", "FC-C", "FC-P", "FC-P-A", "FC acknowledgment"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 3 }, -- "vacant by command"
+                    after = { 27 }, -- "not able to be forced to clear"
+                    during = { 2 }, -- "FC-C"
+                    needs = { 1, 8, 12, 6 }, -- "FC-U", "FC-P", "FC-P-A", "FC acknowledgment"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+                {
+                    report = { 28 }, -- "vacant and able to be forced to clear"
+                    rule = "inconsistent_fields", severity = "warning",
+                },
+                {
+                    report = { 29 }, -- "a direction with no passing"
+                    rule = "inconsistent_fields", severity = "warning",
                 },
             },
         },
@@ -4289,6 +4711,79 @@ local INTERFACES = {
                 },
             },
         },
+        behaviour = {
+            terms = {
+                { name = "a command to stop", type = 0x0001, aspects = { stop = true } },
+                { name = "stop", type = 0x0003, aspects = { stop = true } },
+                { name = "no aspect", type = 0x0003, aspects = { none = true } },
+                { name = "a command other than stop", type = 0x0001, aspects = { other = true, proceed = true } },
+                { name = "an unknown aspect", type = 0x0003, aspects = { other = true } },
+                { name = "a command for clear", type = 0x0001, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+                { name = "a command for caution", type = 0x0001, when = { { key = "basic_aspect", ranges = { { 7, 7 } } } } },
+                { name = "a proceed aspect", type = 0x0003, aspects = { proceed = true } },
+                { name = "Indicate Signal Aspect", type = 0x0001 },
+                { name = "a command to go dark", type = 0x0001, when = { { key = "dark_switching", ranges = { { 15, 15 } } } } },
+                { name = "intentionally dark", type = 0x0003, when = { { key = "dark_switching", ranges = { { 15, 15 } } } } },
+                { name = "Command Set Luminosity", type = 0x0002 },
+                { name = "Message Set Luminosity", type = 0x0004 },
+                { name = "lit", type = 0x0003, when = { { key = "dark_switching", ranges = { { 1, 1 }, { 255, 255 } } } } },
+                { name = "clear", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1 }, -- "a command to stop"
+                    answers = { 2, 3 }, -- "stop", "no aspect"
+                    settled_by = { 4 }, -- "a command other than stop"
+                    unless = { 2, 3, 5 }, -- "stop", "no aspect", "an unknown aspect"
+                    limit = 1.4, owed = true,
+                },
+                {
+                    command = { 4, 6, 7 }, -- "a command other than stop", "a command for clear", "a command for caution"
+                    answers = { 8, 5 }, -- "a proceed aspect", "an unknown aspect"
+                    settled_by = { 9, 2, 3 }, -- "Indicate Signal Aspect", "stop", "no aspect"
+                    limit = 1.9, owed = false, late_if_overdue = true,
+                },
+                {
+                    command = { 10 }, -- "a command to go dark"
+                    answers = { 11 }, -- "intentionally dark"
+                    settled_by = { 9 }, -- "Indicate Signal Aspect"
+                    lasts_until = { 9 }, -- "Indicate Signal Aspect"
+                    limit = 5.0, owed = false,
+                },
+                {
+                    command = { 12 }, -- "Command Set Luminosity"
+                    answers = { 13 }, -- "Message Set Luminosity"
+                    limit = 5.0, owed = false,
+                },
+            },
+            reports = {
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    rule = "uncommanded_change", severity = "warning", initial = true,
+                },
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    after = { 2, 3 }, -- "stop", "no aspect"
+                    needs = { 4 }, -- "a command other than stop"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 11 }, -- "intentionally dark"
+                    after = { 14 }, -- "lit"
+                    needs = { 10 }, -- "a command to go dark"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 15 }, -- "clear"
+                    during = { 7 }, -- "a command for caution"
+                    needs = { 6 }, -- "a command for clear"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+            },
+            aspect = { fields = { "basic_aspect", "aspect_extension", "speed", "speed_announcement", "direction", "direction_announcement" }, stop = 1, proceed = { { 4, 7 } }, none = 255 },
+        },
     },
     {
         title = "SCI-LS 4.3",
@@ -4728,6 +5223,79 @@ local INTERFACES = {
                 },
             },
         },
+        behaviour = {
+            terms = {
+                { name = "a command to stop", type = 0x0001, aspects = { stop = true } },
+                { name = "stop", type = 0x0003, aspects = { stop = true } },
+                { name = "no aspect", type = 0x0003, aspects = { none = true } },
+                { name = "a command other than stop", type = 0x0001, aspects = { other = true, proceed = true } },
+                { name = "an unknown aspect", type = 0x0003, aspects = { other = true } },
+                { name = "a command for clear", type = 0x0001, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+                { name = "a command for caution", type = 0x0001, when = { { key = "basic_aspect", ranges = { { 7, 7 } } } } },
+                { name = "a proceed aspect", type = 0x0003, aspects = { proceed = true } },
+                { name = "Indicate Signal Aspect", type = 0x0001 },
+                { name = "a command to go dark", type = 0x0001, when = { { key = "dark_switching", ranges = { { 15, 15 } } } } },
+                { name = "intentionally dark", type = 0x0003, when = { { key = "dark_switching", ranges = { { 15, 15 } } } } },
+                { name = "Command Set Luminosity", type = 0x0002 },
+                { name = "Message Set Luminosity", type = 0x0004 },
+                { name = "lit", type = 0x0003, when = { { key = "dark_switching", ranges = { { 1, 1 }, { 255, 255 } } } } },
+                { name = "clear", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1 }, -- "a command to stop"
+                    answers = { 2, 3 }, -- "stop", "no aspect"
+                    settled_by = { 4 }, -- "a command other than stop"
+                    unless = { 2, 3, 5 }, -- "stop", "no aspect", "an unknown aspect"
+                    limit = 1.4, owed = true,
+                },
+                {
+                    command = { 4, 6, 7 }, -- "a command other than stop", "a command for clear", "a command for caution"
+                    answers = { 8, 5 }, -- "a proceed aspect", "an unknown aspect"
+                    settled_by = { 9, 2, 3 }, -- "Indicate Signal Aspect", "stop", "no aspect"
+                    limit = 1.9, owed = false, late_if_overdue = true,
+                },
+                {
+                    command = { 10 }, -- "a command to go dark"
+                    answers = { 11 }, -- "intentionally dark"
+                    settled_by = { 9 }, -- "Indicate Signal Aspect"
+                    lasts_until = { 9 }, -- "Indicate Signal Aspect"
+                    limit = 5.0, owed = false,
+                },
+                {
+                    command = { 12 }, -- "Command Set Luminosity"
+                    answers = { 13 }, -- "Message Set Luminosity"
+                    limit = 5.0, owed = false,
+                },
+            },
+            reports = {
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    rule = "uncommanded_change", initial = true,
+                },
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    after = { 2, 3 }, -- "stop", "no aspect"
+                    needs = { 4 }, -- "a command other than stop"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 11 }, -- "intentionally dark"
+                    after = { 14 }, -- "lit"
+                    needs = { 10 }, -- "a command to go dark"
+                    rule = "uncommanded_change",
+                },
+                {
+                    report = { 15 }, -- "clear"
+                    during = { 7 }, -- "a command for caution"
+                    needs = { 6 }, -- "a command for clear"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+            },
+            aspect = { fields = { "basic_aspect", "aspect_extension", "speed", "speed_announcement", "direction", "direction_announcement" }, stop = 1, proceed = { { 4, 7 } }, none = 255 },
+        },
     },
     {
         title = "SCI-P BL4R2",
@@ -4817,6 +5385,77 @@ local INTERFACES = {
                 },
             },
         },
+        behaviour = {
+            terms = {
+                { name = "Move Point right", type = 0x0001, when = { { key = "position", ranges = { { 1, 1 } } } } },
+                { name = "right", type = 0x000B, when = { { key = "position", ranges = { { 1, 1 } } } } },
+                { name = "Movement Failed", type = 0x000C },
+                { name = "Move Point left", type = 0x0001, when = { { key = "position", ranges = { { 2, 2 } } } } },
+                { name = "unable to move", type = 0x000D, when = { { key = "ability", ranges = { { 2, 2 } } } } },
+                { name = "left", type = 0x000B, when = { { key = "position", ranges = { { 2, 2 } } } } },
+                { name = "no end position", type = 0x000B, when = { { key = "position", ranges = { { 3, 3 }, { 4, 4 } } } } },
+                { name = "right and degraded left", type = 0x000B, when = { { key = "position", ranges = { { 1, 1 } } }, { key = "degraded_position", ranges = { { 2, 2 } } } } },
+                { name = "left and degraded right", type = 0x000B, when = { { key = "position", ranges = { { 2, 2 } } }, { key = "degraded_position", ranges = { { 1, 1 } } } } },
+            },
+            commands = {
+                {
+                    command = { 1 }, -- "Move Point right"
+                    answers = { 2, 3 }, -- "right", "Movement Failed"
+                    settled_by = { 4, 5 }, -- "Move Point left", "unable to move"
+                    unless = { 2, 5 }, -- "right", "unable to move"
+                    limit = 15.0, owed = true,
+                },
+                {
+                    command = { 4 }, -- "Move Point left"
+                    answers = { 6, 3 }, -- "left", "Movement Failed"
+                    settled_by = { 1, 5 }, -- "Move Point right", "unable to move"
+                    unless = { 6, 5 }, -- "left", "unable to move"
+                    limit = 15.0, owed = true,
+                },
+            },
+            reports = {
+                {
+                    report = { 2 }, -- "right"
+                    after = { 7 }, -- "no end position"
+                    during = { 4 }, -- "Move Point left"
+                    needs = { 1 }, -- "Move Point right"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 6 }, -- "left"
+                    after = { 7 }, -- "no end position"
+                    during = { 1 }, -- "Move Point right"
+                    needs = { 4 }, -- "Move Point left"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 2 }, -- "right"
+                    after = { 6 }, -- "left"
+                    ignoring = { 7 }, -- "no end position"
+                    needs = { 1 }, -- "Move Point right"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 6 }, -- "left"
+                    after = { 2 }, -- "right"
+                    ignoring = { 7 }, -- "no end position"
+                    needs = { 4 }, -- "Move Point left"
+                    rule = "uncommanded_change", severity = "warning",
+                },
+                {
+                    report = { 3 }, -- "Movement Failed"
+                    after = { 2, 6 }, -- "right", "left"
+                    needs = { 1, 4 }, -- "Move Point right", "Move Point left"
+                    rule = "wrong_answer", severity = "warning",
+                },
+            },
+            excluded = {
+                {
+                    report = { 8, 9 }, -- "right and degraded left", "left and degraded right"
+                    rule = "inconsistent_fields", severity = "warning",
+                },
+            },
+        },
     },
     {
         title = "SCI-CC 4.3",
@@ -4882,6 +5521,16 @@ local INTERFACES = {
                 name = "Barrier Stop",
                 kind = "command", sent_by = "either", sender = "unknown", receiver = "unknown",
                 fields = {},
+            },
+        },
+        behaviour = {
+            terms = {
+            },
+            commands = {
+            },
+            reports = {
+            },
+            excluded = {
             },
         },
     },
@@ -4963,6 +5612,16 @@ local INTERFACES = {
                         },
                     },
                 },
+            },
+        },
+        behaviour = {
+            terms = {
+            },
+            commands = {
+            },
+            reports = {
+            },
+            excluded = {
             },
         },
     },
@@ -5072,8 +5731,47 @@ local INTERFACES = {
                 fields = {},
             },
         },
+        behaviour = {
+            terms = {
+            },
+            commands = {
+            },
+            reports = {
+            },
+            excluded = {
+            },
+        },
     },
 }
+
+-- Behaviour rows list their terms by number. Here they get the terms themselves, and what follows from them.
+for _, interface in ipairs(INTERFACES) do
+    local behaviour = interface.behaviour
+    local LISTS = { "command", "answers", "settled_by", "unless", "lasts_until", "report", "after", "ignoring", "during", "needs" }
+    for number, term in ipairs(behaviour.terms) do
+        term.number = number
+    end
+    for _, rows in ipairs({ behaviour.commands, behaviour.reports, behaviour.excluded }) do
+        for _, row in ipairs(rows) do
+            for _, name in ipairs(LISTS) do
+                row[name] = row[name] or NONE
+                for index, number in ipairs(row[name]) do
+                    row[name][index] = behaviour.terms[number]
+                end
+            end
+        end
+    end
+    for _, row in ipairs(behaviour.reports) do
+        local function differs(term)
+            return term.type ~= row.report[1].type
+        end
+        row.crosses_types = those(row.report, differs)[1] or those(row.after, differs)[1]
+        row.needed_rows = those(behaviour.commands, function(command)
+            return those(row.needs, function(term) return contains(command.command, term) end)[1]
+        end)
+    end
+    behaviour.lasting, behaviour.meanings = those(behaviour.commands, function(row) return row.lasts_until[1] end), {}
+end
 
 -- The table for a connection: by its version check, or the newest where that was not captured.
 local function interface_table(protocol_type, pdi_version)
@@ -5404,15 +6102,10 @@ local function within(raw, ranges)
     return false
 end
 
--- Whether one telegram may answer another. Any message may, where the table does not say what answers the command.
-local function may_answer(answer, command)
-    local types = command.definition.answered_by
-    if types and not types[answer.type] then
-        return false
-    end
-    for _, key in ipairs(answer.definition.repeat_key or NONE) do
-        local given, asked = answer.fields[key], command.fields[key]
-        if given and asked and given.field.type == "identifier" and given.value ~= asked.value then
+-- Whether the identifiers that both have in their payload agree, such as a Route ID.
+local function has_keys_of(content, other)
+    for _, item in ipairs(content.items) do
+        if item.field.type == "identifier" and (other.fields[item.field.key] or item).value ~= item.value then
             return false
         end
     end
@@ -5654,9 +6347,55 @@ do
     end
 end
 
+-- SCI: a telegram in one line -------------------------------------------------------------------------------
+
+-- The fields on one line, without those that are not applicable.
+local summary
+do
+    local function brief(item)
+        local field, listed = item.field, item.listed
+        if field.type == "identifier" then
+            return printable(item.value)
+        elseif field.type == "bytes" then
+            return item.label == "No information" and "" or field.name .. " " .. hex(item.value)
+        elseif field.has_parts then
+            return ""
+        elseif not listed then
+            return field.name .. " " .. field_hex(field, item.raw)
+        elseif listed.not_applicable then
+            return ""
+        end
+        return listed[1] == listed[2] and without_prefix(field, item.label) or field.name .. " " .. item.label
+    end
+
+    -- An identifier that is `omitted` is left out too.
+    function summary(content, omitted)
+        if content.summary and not omitted then
+            return content.summary
+        end
+        local parts = {}
+        for _, item in ipairs(content.items) do
+            local part = item.value ~= omitted and brief(item) or ""
+            parts[#parts + 1] = part ~= "" and part or nil
+        end
+        content.summary = not omitted and concat(parts, ", ") or content.summary
+        return concat(parts, ", ")
+    end
+end
+
+-- The summary, after sender, receiver and name.
+local function headline(content)
+    if not content.headline then
+        local partners = printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
+        local fields = summary(content) ~= "" and ": " .. summary(content) or ""
+        content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
+    end
+    return content.headline
+end
+
 -- SCI: a telegram on its way through the rules --------------------------------------------------------------
 
--- A sighting has a telegram's content, its side, and the frame and record of the PDU that first showed it.
+-- A sighting has a telegram's content, its side, and the frame, time and record of the PDU that first showed it.
 --   route         where it belongs, as Router:route gives it
 --   index, knew   its number among its sender's telegrams, and that of the partner's last confirmed one
 --   knew_at_most  above `knew` where a retransmission hides when it was first sent
@@ -5666,6 +6405,8 @@ end
 --   misnamed      its sender or receiver is wrong, so that it may be about any element
 --   suspect       a value or the element is wrong, so that its content is not compared
 --   out_of_turn   the PDI connection's state does not allow it
+--   moot          a command that crossed the end of its PDI connection
+--   faulted       it is a repeat or contradicts itself, so it draws no finding on behaviour
 --   meant         the element whose name it seems to misspell
 
 -- Each PDI connection has its own checks, which start with it. Their events:
@@ -5674,13 +6415,14 @@ end
 --   generic(sighting)      the place of a generic telegram in the order is certain
 --   subsystem(sighting)    the same for a telegram of the interface's table
 --   lost(sighting)         the same for one that cannot be taken at its word, or that may be another's
---   gap(side)              telegrams may have been missed
---   connected(from_start)  its first telegram on this RaSTA session is about to come
+--   gap(side, time)        telegrams may have been missed
+--   delayed(already)       RaSTA is recovering PDUs, so that telegrams may be late through no fault of their senders
+--   connected(from_start, since)  its first telegram on this RaSTA session is about to come
 --   disconnected()         RaSTA has ended
 --   state()                answers with the PDI state, for the packet details
 -- A rule that sets `previews` also judges telegrams that wait behind a gap, knowing nothing of what came before.
 local SciRules =
-    rule_set({ "garbled", "inspect", "generic", "subsystem", "lost", "gap", "connected", "disconnected", "state" })
+    rule_set({ "garbled", "inspect", "generic", "subsystem", "lost", "gap", "delayed", "connected", "disconnected", "state" })
 
 local function is_lost(sighting)
     return sighting.garbled or sighting.misdirected or sighting.route.astray or sighting.misnamed and not sighting.content.generic
@@ -5748,6 +6490,7 @@ end
 local Sequence = class()
 do
     local MAX_IN_FLIGHT = 32
+    local ANY_COMMAND = { definition = { kind = "command" } }
 
     local function set_of(machine, names)
         local marks = {}
@@ -5845,6 +6588,11 @@ do
             known[self.states] = #names <= 3 and concat(names, " or ") or "unknown"
         end
         return known[self.states]
+    end
+
+    -- Whether a command may go unanswered, as it crossed the end of the PDI connection.
+    function Sequence:has_ended()
+        return self.states ~= self.all and not step(self, self.states, nil, ANY_COMMAND)
     end
 
     -- Goes on as if a telegram from the wrong partner may or may not have counted.
@@ -6018,48 +6766,321 @@ end
 
 -- SCI: commands and their answers ---------------------------------------------------------------------------
 
--- Links only; no rule rests on them. An answer does not name its command, so it settles all that it could be for.
-local Answers = class()
+local function link_answer(command, answer)
+    command.answer_in = answer.frame
+    answer.answer_to, answer.response_time = command.frame, answer.time - command.time
+end
+
+-- Links the steps of an establishment. The behaviour rows link the commands of an interface.
 do
-    local MAX_WAITING = 256
-    local LONGEST_WAIT = 30 -- a later status is more likely to have another cause
-    local GENERIC_ANSWERS =
-        { [VERSION_COMMAND] = { [VERSION_MESSAGE] = true }, [INITIALISATION_REQUEST] = { [START_INITIALISATION] = true } }
+    local Links = SciRules.add(20)
+    local ANSWERS = { [VERSION_COMMAND] = VERSION_MESSAGE, [INITIALISATION_REQUEST] = START_INITIALISATION }
 
-    function Answers.new()
-        return setmetatable({ waiting = {} }, Answers)
-    end
-
-    local function answer_types(content)
-        return content.definition.answered_by or content.generic and GENERIC_ANSWERS[content.type]
-    end
-
-    local function answers(answer, command)
-        return answer_types(command)[answer.type] and answer.element == command.element and may_answer(answer, command)
-    end
-
-    function Answers:follow(sighting)
-        local content = sighting.content
-        if sighting.garbled or sighting.misdirected or not content.definition then
-            return
-        elseif content.type == VERSION_COMMAND or ENDING[content.type] then
-            self.waiting = {}
+    function Links:generic(sighting)
+        local command = self.waiting
+        if command and command.side ~= sighting.side and ANSWERS[command.content.type] == sighting.content.type then
+            link_answer(command, sighting)
         end
-        for index = #self.waiting, 1, -1 do
-            local command = self.waiting[index]
-            if now.time - command.time > LONGEST_WAIT then
-                remove(self.waiting, index)
-            elseif command.side ~= sighting.side and answers(content, command.content) then
-                remove(self.waiting, index).answer_in = sighting.frame
-                if not sighting.answer_to then
-                    sighting.answer_to, sighting.response_time = command.frame, now.time - command.time
+        self.waiting = ANSWERS[sighting.content.type] and sighting
+    end
+
+    function Links:gap()
+        self.waiting = nil
+    end
+
+    Links.disconnected = Links.gap
+end
+
+-- SCI: running the behaviour rows ---------------------------------------------------------------------------
+
+-- Runs the behaviour rows of an interface's table. A row lists terms; a telegram has a set of them.
+local function fits_any(terms, list)
+    for index = 1, #list do
+        if terms[list[index]] then
+            return true
+        end
+    end
+    return false
+end
+
+-- Of its table's terms, those that a telegram fits. With no `aspect`, none that depends on one.
+local function terms_of(content, aspect)
+    return those(content.table.behaviour.terms, function(term)
+        for _, condition in ipairs(term.type == content.type and term.when or NONE) do
+            if not within((content.fields[condition.key] or NONE).raw, condition.ranges) then
+                return false
+            end
+        end
+        return term.type == content.type and (not term.aspects or term.aspects[aspect])
+    end)
+end
+
+-- What the rows make of a telegram:
+--   opens, bound_by  its rows as a command, and as a report
+--   ends, starts     the rows whose `until` it is, and those with an `until` that it answers
+--   counts_for       as the previous status: the rows with an `ignoring`, and NONE for the rest
+local meaning_of
+do
+    local function work_out(behaviour, list)
+        local terms = {}
+        for _, term in ipairs(list) do
+            terms[term] = true
+        end
+        local counts_for = those(behaviour.reports, function(row) return row.ignoring[1] and not fits_any(terms, row.ignoring) end)
+        insert(counts_for, 1, NONE)
+        return {
+            terms = terms,
+            opens = those(behaviour.commands, function(row) return fits_any(terms, row.command) end),
+            bound_by = those(behaviour.reports, function(row) return fits_any(terms, row.report) end),
+            ends = those(behaviour.lasting, function(row) return fits_any(terms, row.lasts_until) end),
+            starts = those(behaviour.lasting, function(row) return fits_any(terms, row.answers) and not fits_any(terms, row.lasts_until) end),
+            counts_for = counts_for,
+        }
+    end
+
+    function meaning_of(content, aspect)
+        content.meanings = content.meanings or {}
+        if not content.meanings[aspect] then
+            local behaviour, terms, key = content.table.behaviour, terms_of(content, aspect), ""
+            for _, term in ipairs(terms) do
+                key = key .. term.number .. " "
+            end
+            behaviour.meanings[key] = behaviour.meanings[key] or work_out(behaviour, terms)
+            content.meanings[aspect] = behaviour.meanings[key]
+        end
+        return content.meanings[aspect]
+    end
+end
+
+-- One element.
+--   open    the commands that may still cause something, oldest first
+--   latest  its statuses, as { marker, status, terms }; `by_marker` finds them by marker, side and key
+--   unseen  by row, commands that the capture may lack: in force (FOREVER), or ending until the time given
+-- An open command has its `command`, `row`, `terms`, `due` and `state`. Settled: no answer is owed. Overdue: its
+-- time is up. Delayed: RaSTA may have held it up. Ending: it was in force, and an event may still tell why it ended.
+-- An answer does not name its command, so it may really be one of those that were closed `instead` of it.
+local Element = class()
+local FOREVER = math.huge
+do
+    local MAX_OPEN = 8
+
+    function Element.new(behaviour)
+        local self = setmetatable({ open = {}, latest = {}, by_marker = {} }, Element)
+        self:allow_unseen(behaviour)
+        return self
+    end
+
+    function Element:allow_unseen(behaviour)
+        self.unseen = {}
+        for _, row in ipairs(behaviour.lasting) do
+            self.unseen[row] = FOREVER
+        end
+    end
+
+    local function is_answerable(entry)
+        return entry.state ~= "in force" and entry.state ~= "ending"
+    end
+
+    function Element.concerns(entry, message)
+        return entry.command.side ~= message.side and has_keys_of(message.content, entry.command.content)
+    end
+
+    -- False where the two crossed on the wire.
+    function Element.reached(entry, message)
+        return Element.concerns(entry, message) and entry.command.index <= message.knew_at_most
+    end
+
+    -- Once a command is answered, the only event left to it is the one that ends it.
+    function Element.may_cause(row, state, terms, is_status)
+        if state == "ending" then
+            return not is_status and fits_any(terms, row.lasts_until)
+        end
+        return state ~= "in force" or is_status or fits_any(terms, row.lasts_until)
+    end
+
+    function Element:status(marker, message)
+        return ((self.by_marker[marker] or NONE)[message.side] or NONE)[message.content.key]
+    end
+
+    function Element:add_status(marker, message)
+        local known = { marker = marker }
+        self.by_marker[marker] = self.by_marker[marker] or { {}, {} }
+        self.by_marker[marker][message.side][message.content.key], self.latest[#self.latest + 1] = known, known
+        return known
+    end
+
+    -- The status before `message`, if it is one that the row's `after` names.
+    function Element:previous(row, message)
+        local marker = row.ignoring[1] and row or NONE
+        local known = self:status(marker, message)
+        if known and fits_any(known.terms, row.after) then
+            return known.status
+        end
+        for _, other in ipairs(row.crosses_types and self.latest or NONE) do
+            local status = other.status
+            local differs = other.marker == marker and status.side == message.side and status.content.type ~= message.content.type
+            if differs and fits_any(other.terms, row.after) then
+                return status
+            end
+        end
+    end
+
+    -- The open commands with one of the `wanted` terms, whatever route they name.
+    function Element:causes(message, terms, wanted)
+        local causes, is_status = {}, message.content.definition.kind == "status"
+        for _, entry in ipairs(self.open) do
+            for index = 0, #entry.instead do
+                local each = entry.instead[index] or entry
+                local fits = each.command.side ~= message.side and fits_any(each.terms, wanted)
+                causes[#causes + 1] = fits and Element.may_cause(each.row, entry.state, terms, is_status) and each or nil
+            end
+        end
+        return causes
+    end
+
+    -- A later telegram that does not answer `entry` may settle or end it.
+    local function follow(entry, terms, time)
+        if entry.state == "in force" and fits_any(terms, entry.row.lasts_until) then
+            entry.state, entry.due = "ending", time + entry.row.limit
+        elseif is_answerable(entry) and fits_any(terms, entry.row.settled_by) then
+            entry.state, entry.due = "settled", entry.state == "delayed" and time + entry.row.limit or entry.due
+        end
+    end
+
+    local function is_excused(self, row, command, whole)
+        local types, any_known, all_known = {}, false, true
+        for _, known in ipairs(self.latest) do
+            local status = known.status
+            if known.marker == NONE and status.side ~= command.side and has_keys_of(status.content, command.content) then
+                types[status.content.type] = true
+                if fits_any(known.terms, row.unless) then
+                    return true
                 end
             end
         end
-        if answer_types(content) then
-            sighting.time = now.time
-            push(self.waiting, sighting, MAX_WAITING)
+        for _, term in ipairs(row.unless) do
+            any_known, all_known = any_known or types[term.type], all_known and types[term.type]
         end
+        return not (whole and any_known or all_known)
+    end
+
+    -- `whole`: the element has reported every status that it has.
+    function Element:command(command, meaning, owed, whole)
+        self.last_command = command
+        for _, entry in ipairs(self.open) do
+            if entry.command.side == command.side and has_keys_of(command.content, entry.command.content) then
+                follow(entry, meaning.terms, command.time)
+            end
+        end
+        for _, row in ipairs(meaning.ends) do
+            self.unseen[row] = nil
+        end
+        for _, row in ipairs(meaning.opens) do
+            local terms, waits = {}, owed and not (row.unless[1] and is_excused(self, row, command, whole))
+            for _, term in ipairs(row.command) do
+                terms[term] = meaning.terms[term]
+            end
+            local state = waits and "waiting" or "settled"
+            push(self.open, { command = command, row = row, terms = terms, due = command.time + row.limit, state = state, instead = NONE }, MAX_OPEN)
+        end
+    end
+
+    local function drop(self, entry)
+        self.open = those(self.open, function(other) return other ~= entry end)
+    end
+
+    -- For each entry that a message answers, as which command it does; and the entry that it closes first.
+    local function fitting_entries(reached, terms)
+        local fitting, first = {}, nil
+        for _, entry in ipairs(those(reached, is_answerable)) do
+            fitting[entry] = fits_any(terms, entry.row.answers) and entry
+                or those(entry.instead, function(each) return fits_any(terms, each.row.answers) end)[1]
+            first = fitting[entry] and (not first or first.state ~= "waiting" and entry.state == "waiting") and entry or first
+        end
+        return fitting, first
+    end
+
+    local function inherit(entry, closed, fitting, is_status)
+        entry.instead = those(entry.instead, function() return true end)
+        for _, each in ipairs(closed) do
+            push(entry.instead, fitting[each], MAX_OPEN)
+            entry.due = entry.state == "settled" and math.max(entry.due, each.due) or entry.due
+        end
+        entry.state = is_status and entry.state == "waiting" and "settled" or entry.state
+    end
+
+    -- Lets a message act on the open commands. Gives the one that it answers.
+    function Element:answer(message, terms)
+        local is_status, reached = message.content.definition.kind == "status", {}
+        for _, entry in ipairs(self.open) do
+            if Element.reached(entry, message) then
+                insert(reached, entry)
+            elseif entry.state == "waiting" and Element.concerns(entry, message) and fits_any(terms, entry.row.unless) then
+                entry.state = "settled" -- a status that crossed a command is the state that the command met
+            end
+        end
+        local fitting, first = fitting_entries(reached, terms)
+        local closed = those(reached, function(entry) return fitting[entry] and entry.command == first.command end)
+        for _, entry in ipairs(reached) do
+            local as = fitting[entry]
+            if contains(closed, entry) and is_status and as.row.lasts_until[1] and not fits_any(terms, as.row.lasts_until) then
+                entry.command, entry.row, entry.terms, entry.instead, entry.state = as.command, as.row, as.terms, NONE, "in force"
+            elseif contains(closed, entry) or not (is_status or is_answerable(entry)) and not as and fits_any(terms, entry.row.lasts_until) then
+                drop(self, entry)
+            elseif as then
+                inherit(entry, closed, fitting, is_status)
+            else
+                follow(entry, terms, message.time)
+            end
+        end
+        return fitting[first]
+    end
+
+    function Element:expire(time)
+        for _, entry in ipairs(self.open) do
+            if entry.due < time and entry.state == "waiting" then
+                entry.state = "overdue"
+            elseif entry.due < time and (entry.state == "settled" or entry.state == "ending") then
+                drop(self, entry)
+            end
+        end
+    end
+end
+
+-- SCI: a signal's aspects -----------------------------------------------------------------------------------
+
+-- What a light signal's aspect means. The codes are national, so most is learnt from the signal itself.
+--   seen_at_stop  it has shown stop with the usual code
+--   first_shown   in its first initial report, which must show stop (Eu.LS.6580)
+local Signal = class()
+do
+    local MAX_COMMANDED = 64
+
+    function Signal.new()
+        return setmetatable({ commanded = {}, count = 0 }, Signal)
+    end
+
+    -- Stop, proceed, none or other. Only an aspect that is known to be no stop counts as proceed.
+    function Signal:meaning(aspect, content, initial)
+        local shown, is_command = "", content.definition.kind == "command"
+        for _, key in ipairs(aspect.fields) do
+            shown = shown .. string.char((content.fields[key] and tonumber(content.fields[key].raw) or 0) % 256)
+        end
+        if shown == string.char(aspect.none):rep(#shown) then
+            return "none"
+        elseif byte(shown) == aspect.stop then
+            self.seen_at_stop = self.seen_at_stop or not is_command
+            return "stop"
+        end
+        self.first_shown = self.first_shown or initial and shown
+        if not self.seen_at_stop and shown == self.first_shown then
+            return "stop"
+        elseif is_command and not self.commanded[shown] and self.count < MAX_COMMANDED then
+            self.commanded[shown], self.count = true, self.count + 1
+        end
+        local proceeds = self.seen_at_stop and within(byte(shown), aspect.proceed)
+            or self.commanded[shown] and (self.seen_at_stop or self.first_shown)
+        return proceeds and "proceed" or "other"
     end
 end
 
@@ -6073,7 +7094,7 @@ end
 local Pdi = class()
 
 function Pdi.new()
-    local self = setmetatable({ partners = Partners.new(), elements = Elements.new(), answers = Answers.new(), heard = {} }, Pdi)
+    local self = setmetatable({ partners = Partners.new(), elements = Elements.new(), heard = {} }, Pdi)
     self.route, self.checks = { pdi = self }, SciRules.start(self)
     return self
 end
@@ -6125,19 +7146,19 @@ function Pdi:learn(sighting)
     end
 end
 
-function Pdi:connected(from_start)
+function Pdi:connected(from_start, since)
     self.partners.certain, self.elements.report = false, nil
-    tell(self.checks, "connected", from_start)
+    tell(self.checks, "connected", from_start, since)
 end
 
 function Pdi:disconnected()
-    self.elements.collecting, self.answers = nil, Answers.new()
+    self.elements.collecting = nil
     tell(self.checks, "disconnected")
 end
 
-function Pdi:gap(side)
+function Pdi:gap(side, time)
     self.elements.collecting = nil
-    tell(self.checks, "gap", side)
+    tell(self.checks, "gap", side, time)
 end
 
 function Pdi:lose(sighting)
@@ -6436,6 +7457,7 @@ end
 -- In between, behind a gap that the link may yet fill, it gets a preview by checks that know nothing of
 -- what came before. What they find holds either way.
 --   intact    no generic telegram of this session can have been missed
+--   known_since  the time of the session's start, or of the last gap
 --   cleared   for each side, by their bytes, the telegrams in which inspection has found nothing
 --   previews  by PDI connection, while telegrams wait behind a gap
 local Link = class()
@@ -6467,7 +7489,7 @@ do
     function Link:connected(from_start)
         self:disconnected()
         self.router:connected(from_start)
-        self.intact = from_start
+        self.intact, self.known_since = from_start, now.time
         reconsider(self)
     end
 
@@ -6486,17 +7508,20 @@ do
         for _, pdi in ipairs(self.router.pdis) do
             if pdi.live then
                 live = live + 1
-                pdi:gap(side)
+                pdi:gap(side, now.time)
             end
         end
         if live > 1 or whole ~= self.router:is_whole() then
             reconsider(self)
         end
-        self.intact, self.previews = false, self.previews and {}
+        self.intact, self.known_since, self.previews = false, now.time, self.previews and {}
     end
 
     -- Says whether telegrams now wait behind a gap. Each call starts the preview afresh.
     function Link:hold(holding)
+        for _, pdi in ipairs(self.router.pdis) do
+            tell(pdi.checks, "delayed", self.previews)
+        end
         self.previews = holding and {} or nil
         if holding then
             self.router:gap()
@@ -6523,9 +7548,9 @@ do
         local news = pdi:learn(sighting)
         local prompt = PROMPT[content.type] and pdi.heard[1] and pdi.heard[2]
         if revived then
-            pdi:connected(self.intact)
+            pdi:connected(self.intact, self.known_since)
         elseif pdi.partners.named and not (named or self.intact or prompt) then
-            pdi:gap(sighting.side) -- the telegrams so far may have been those of other subsystems
+            pdi:gap(sighting.side, sighting.time) -- the telegrams so far may have been those of other subsystems
         end
         if news or revived or sighting.route.lost_to then
             reconsider(self)
@@ -6559,9 +7584,6 @@ do
             sighting.content, sighting.route = equal.content, equal.route
         else
             inspect_anew(self, sighting, raw)
-        end
-        if sighting.record == now.record then
-            sighting.route.pdi.answers:follow(sighting)
         end
     end
 
@@ -6619,6 +7641,206 @@ do
         elseif self.previews then
             self.previews = {}
         end
+    end
+end
+
+-- Rule: behaviour -------------------------------------------------------------------------------------------
+
+do
+    -- The rules that the behaviour rows of an interface's table give. They share its open commands.
+    --   blind_since  commands before this time may have been missed
+    --   reporting    the initial status report is under way
+    --   whole        it was seen from its start, and nothing has been missed since
+    local Behaviour = SciRules.add(12)
+    local MAX_NAMED = 5 -- commands in one message
+    local NO_ELEMENT = {}
+
+    local function forget(self, blind_since)
+        self.elements, self.count, self.statuses, self.blind_since, self.whole = {}, 0, 0, blind_since, false
+    end
+
+    function Behaviour:start(pdi)
+        self.pdi, self.signals, self.signal_count = pdi, {}, 0
+        forget(self)
+    end
+
+    function Behaviour:connected(from_start, since)
+        forget(self, not from_start and since or nil)
+    end
+
+    function Behaviour:disconnected()
+        forget(self)
+        self.reporting = false
+    end
+
+    function Behaviour:gap(_, time)
+        forget(self, time)
+        self.reporting = false
+    end
+
+    function Behaviour:lost()
+        forget(self, now.time)
+    end
+
+    function Behaviour:delayed(already)
+        for _, element in pairs(self.elements) do
+            if not already then
+                element:expire(now.time)
+            end
+            for _, entry in ipairs(element.open) do
+                entry.state = (entry.state == "waiting" or entry.state == "settled") and "delayed" or entry.state
+            end
+        end
+    end
+
+    function Behaviour:generic(sighting)
+        local type = sighting.content.type
+        if type == VERSION_COMMAND or type == START_INITIALISATION or ENDING[type] then
+            forget(self)
+            self.whole = type == START_INITIALISATION
+        end
+        self.reporting = type == START_INITIALISATION or type == STATUS_REPORT_COMPLETED
+    end
+
+    local function is_blind(self, row, time)
+        return self.blind_since and time - self.blind_since <= row.limit
+    end
+
+    local function words(sighting)
+        local content = sighting.content
+        local detail = summary(content, content.element)
+        return detail == "" and content.name or content.name .. " (" .. detail .. ")"
+    end
+
+    local function describe(row, message, terms, previous, defied, last_command)
+        local content, what = message.content, those(row.report, function(term) return terms[term] end)[1].name
+        local text = quoted(content.element or content.sender) .. " reports " .. words(message)
+            .. (row.initial and " in its initial status report" or "")
+            .. (previous and format(", after %s in frame %u", words(previous), previous.frame) or "")
+            .. (defied and format(", while %s of frame %u is open", words(defied), defied.frame) or "")
+        if not row.needs[1] then
+            return format('%s; "%s" is not allowed there', text, what)
+        end
+        local names = {}
+        for index, term in ipairs(row.needs) do
+            names[index] = '"' .. term.name .. '"'
+        end
+        local named, needed = what == content.name and "that" or '"' .. what .. '"', #names <= MAX_NAMED and concat(names, " or ") or "a command"
+        local last = last_command and not defied and format(" (the last command was %s in frame %u)", words(last_command), last_command.frame)
+        return format("%s; %s needs %s, and none is open%s", text, named, needed, last or "")
+    end
+
+    -- Whether a command that the row needs may have been given outside the capture.
+    local function may_be_unseen(self, row, message, element, terms)
+        for _, needed in ipairs(row.needed_rows) do
+            local lasts_until, is_status = element.unseen[needed], message.content.definition.kind == "status"
+            local lasts = lasts_until and lasts_until >= message.time and not row.initial
+            if lasts and Element.may_cause(needed, lasts_until == FOREVER and "in force" or "ending", terms, is_status) or is_blind(self, needed, message.time) then
+                return true
+            end
+        end
+    end
+
+    -- Raises it if so. An answer that comes too late breaks its row too, but only the analyser reports that.
+    local function breaks(self, row, message, element, terms)
+        if not row.initial ~= not self.reporting or message.route.sharers or row.initial and message.route.guessed then
+            return false
+        end
+        local previous = row.after[1] and element:previous(row, message)
+        local defied = row.during[1] and those(element:causes(message, terms, row.during), function(entry)
+            return contains(element.open, entry) and not entry.instead[1] and Element.reached(entry, message)
+        end)[1]
+        if row.after[1] and not previous or row.during[1] and not defied then
+            return false
+        end
+        local causes, rule = element:causes(message, terms, row.needs), row.rule
+        local own = those(causes, function(entry) return Element.concerns(entry, message) end)
+        if own[1] then
+            return #own == #those(own, function(entry) return entry.state == "overdue" and entry.row.late_if_overdue end)
+        elseif may_be_unseen(self, row, message, element, terms) then
+            return false
+        elseif not defied then
+            defied = those(causes, function(entry) return entry.state == "waiting" end)[1]
+            rule = defied and rule == "uncommanded_change" and "wrong_answer" or rule -- it names another route
+        end
+        if defied and defied.state == "waiting" then
+            defied.state = "settled"
+        end
+        local command = defied and defied.command
+        raise(message, rule, describe(row, message, terms, previous, command, element.last_command), { severity = row.severity, by_table = true })
+        message.concerns = ((command or element.last_command) or NONE).frame
+        return true
+    end
+
+    local function note_status(self, message, element, meaning, broken)
+        -- One fault gives one finding, so what follows from a command that was never seen is let pass.
+        if broken and not meaning.ends[1] then
+            element:allow_unseen(message.content.table.behaviour)
+        end
+        for _, row in ipairs(meaning.starts) do
+            element.unseen[row] = is_blind(self, row, message.time) and FOREVER or element.unseen[row]
+        end
+        for _, marker in ipairs(meaning.counts_for) do
+            local known = element:status(marker, message)
+            if not known then
+                known, self.statuses = has_room(floor(self.statuses / 3)) and element:add_status(marker, message), self.statuses + 1
+            end
+            if known then
+                known.status, known.terms = message, meaning.terms
+            end
+        end
+    end
+
+    local function judge_message(self, message, element, meaning)
+        local content, time, unseen, broken = message.content, message.time, element.unseen, false
+        local is_status = content.definition.kind == "status"
+        for _, row in ipairs((message.suspect or content.odd or message.out_of_turn or message.faulted) and NONE or meaning.bound_by) do
+            broken = broken or breaks(self, row, message, element, meaning.terms)
+        end
+        local answered = element.open[1] and element:answer(message, meaning.terms)
+        -- Long after a command that needs no answer, a fitting report has likely another cause.
+        if answered and (answered.row.owed or time - answered.command.time <= answered.row.limit) then
+            link_answer(answered.command, message)
+        end
+        for _, row in ipairs(meaning.ends) do
+            if unseen[row] == FOREVER and is_status and not self.reporting then
+                unseen[row] = time + row.limit
+            elseif not is_status or self.reporting or (unseen[row] or 0) < time then
+                unseen[row] = nil
+            end
+        end
+        if is_status then
+            note_status(self, message, element, meaning, broken)
+        end
+    end
+
+    local function aspect_of(self, sighting, aspect, name)
+        if not self.signals[name] and has_room(self.signal_count) then
+            self.signals[name], self.signal_count = Signal.new(), self.signal_count + 1
+        end
+        return self.signals[name] and self.signals[name]:meaning(aspect, sighting.content, self.reporting and not sighting.route.guessed)
+    end
+
+    function Behaviour:subsystem(sighting)
+        local content = sighting.content
+        local behaviour, name = content.table.behaviour, sighting.meant or content.element or NO_ELEMENT
+        if not self.elements[name] then
+            if not has_room(self.count) then
+                return
+            end
+            self.elements[name], self.count = Element.new(behaviour), self.count + 1
+        end
+        local element, aspect = self.elements[name], behaviour.aspect
+        local meaning = meaning_of(content, aspect and content.fields[aspect.fields[1]] and aspect_of(self, sighting, aspect, name) or "")
+        if element.open[1] then
+            element:expire(sighting.time)
+        end
+        if content.definition.kind ~= "command" then
+            return judge_message(self, sighting, element, meaning)
+        elseif sighting.suspect and content.odd then
+            self.blind_since = sighting.time -- it may have been taken for any command
+        end
+        element:command(sighting, meaning, not (sighting.raised or sighting.moot), self.whole)
     end
 end
 
@@ -6711,14 +7933,35 @@ end
 do
     local InconsistentFields = SciRules.add(6)
 
+    local function check_version_answer(sighting)
+        local raw = sighting.content.raw
+        if byte(raw, CHECKSUM_LENGTH) > 0 and byte(raw, RESULT) == NO_MATCH then
+            local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
+            raise(sighting, "inconsistent_fields", format(text, byte(raw, CHECKSUM_LENGTH)))
+        end
+    end
+
+    local function check_rows(sighting)
+        local content = sighting.content
+        for _, row in ipairs(content.table.behaviour.excluded) do
+            for _, term in ipairs(row.report) do
+                if meaning_of(content, "").terms[term] then
+                    local about = content.element and " for " .. quoted(content.element) or ""
+                    sighting.faulted = true
+                    return raise(sighting, row.rule, format('%s%s: "%s" is excluded', content.name, about, term.name), { severity = row.severity, by_table = true })
+                end
+            end
+        end
+    end
+
     function InconsistentFields.inspect(_, sighting)
         local content = sighting.content
-        if content.generic and content.type == VERSION_MESSAGE and not sighting.misdirected then
-            local length = byte(content.raw, CHECKSUM_LENGTH)
-            if length > 0 and byte(content.raw, RESULT) == NO_MATCH then
-                local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
-                raise(sighting, "inconsistent_fields", format(text, length))
-            end
+        if sighting.misdirected or not content.definition then
+            return
+        elseif content.generic and content.type == VERSION_MESSAGE then
+            check_version_answer(sighting)
+        elseif not (content.generic or sighting.suspect) then
+            check_rows(sighting)
         end
     end
 end
@@ -6828,11 +8071,16 @@ do
     function PdiSequence:subsystem(sighting)
         local sequence = self.sequence or sequence_of(self)
         local before = sequence.states
-        if sighting.route.guessed or sequence:follow(sighting, self.pdi.partners:role(sighting.side)) then
-            sighting.out_of_turn = nil
-        else
-            sighting.out_of_turn = true
+        if sighting.route.guessed then
+            sighting.moot = not self.pdi:is_running() or nil
+            return
+        end
+        sighting.out_of_turn = not sequence:follow(sighting, self.pdi.partners:role(sighting.side)) or nil
+        if sighting.out_of_turn then
             raise_first(sighting, violation(self, sighting, before))
+        end
+        if sighting.content.definition.kind == "command" then
+            sighting.moot = sequence:has_ended() or nil
         end
     end
 
@@ -6889,12 +8137,15 @@ do
 
     function RepeatedTelegram:start(pdi)
         self.pdi = pdi
+        self.initial = { 0, 0 } -- each side's telegrams up to this index came before it was established
         forget(self)
     end
 
     function RepeatedTelegram:generic(sighting)
         if sighting.content.type == VERSION_COMMAND then
             forget(self)
+        elseif sighting.content.type == INITIALISATION_COMPLETED then
+            self.initial[sighting.side] = sighting.index
         end
     end
 
@@ -6910,6 +8161,12 @@ do
         else
             forget(self)
         end
+    end
+
+    -- Any message may, where the table does not say what answers the command.
+    local function may_answer(answer, command)
+        local types = command.definition.answered_by
+        return (not types or types[answer.type]) and has_keys_of(answer, command)
     end
 
     -- The command that a status or an event answers. A rejected one is taken only where there is no other.
@@ -6944,16 +8201,26 @@ do
         return content.definition.kind == "status"
     end
 
+    -- Whether it is an event that needs a command only in some states, such as the failure of a point that redrives.
+    local function is_spontaneous(content)
+        local rows = those(content.table.behaviour.reports, function(row)
+            return those(row.report, function(term) return term.type == content.type end)[1]
+        end)
+        return content.definition.kind == "event" and rows[1] and #rows == #those(rows, function(row) return row.after[1] end)
+    end
+
     -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
     local function between(first, cause, second)
         return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
     end
 
-    -- `partners` is the partner's last telegram about the element.
-    local function judge(earlier, again, partners, rejected)
+    -- `partners` is the partner's last telegram about the element. `changed`: its sender has sent others.
+    local function judge(self, earlier, again, partners, rejected, changed)
         local content, interposed = again.content, partners and between(earlier, partners, again)
         local answers = is_answer(content)
         if interposed and not answers or again.suspect or has_raised(again, "repeated_telegram") then
+            return
+        elseif content.definition.resent_once and earlier.index <= self.initial[again.side] or changed and is_spontaneous(content) then
             return
         elseif again.route.sharers then
             return -- it may be part of another PDI connection's initial report
@@ -6965,7 +8232,7 @@ do
             or "nothing from the partner"
         local message = format("%s%s is identical to the one in frame %u, with %s in between", content.name, about, earlier.frame, cause)
         raise(again, "repeated_telegram", message, { severity = rejected and "warning", by_table = interposed })
-        again.repeat_of = again.record == now.record and earlier.frame or nil
+        again.faulted, again.repeat_of = true, again.record == now.record and earlier.frame or nil
     end
 
     function RepeatedTelegram:subsystem(sighting)
@@ -6989,9 +8256,10 @@ do
         elseif not earlier or earlier.content.raw ~= content.raw or partner.last and between(earlier, partner.last, sighting) then
             push(own.asked, { command = sighting }, MAX_ASKED) -- a repeated one adds no excuse
         end
+        local changed = own.last ~= earlier
         own.last = sighting
         if earlier and earlier.content.raw == content.raw and not (excuse and (kind == "event" or not excuse.rejected)) then
-            judge(earlier, sighting, partner.last, excuse)
+            judge(self, earlier, sighting, partner.last, excuse, changed)
         end
         if sighting.meant then
             self.elements[sighting.meant] = nil
@@ -7155,55 +8423,6 @@ do
     end
 end
 
--- A telegram or PDU in one line -----------------------------------------------------------------------------
-
--- The fields on one line, without those that are not applicable.
-local summary
-do
-    local function brief(item)
-        local field, listed = item.field, item.listed
-        if field.type == "identifier" then
-            return printable(item.value)
-        elseif field.type == "bytes" then
-            return item.label == "No information" and "" or field.name .. " " .. hex(item.value)
-        elseif field.has_parts then
-            return ""
-        elseif not listed then
-            return field.name .. " " .. field_hex(field, item.raw)
-        elseif listed.not_applicable then
-            return ""
-        end
-        return listed[1] == listed[2] and without_prefix(field, item.label) or field.name .. " " .. item.label
-    end
-
-    function summary(content)
-        if not content.summary then
-            local parts = {}
-            for _, item in ipairs(content.items) do
-                local part = brief(item)
-                parts[#parts + 1] = part ~= "" and part or nil
-            end
-            content.summary = concat(parts, ", ")
-        end
-        return content.summary
-    end
-end
-
--- The summary, after sender, receiver and name.
-local function headline(content)
-    if not content.headline then
-        local partners = printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
-        local fields = summary(content) ~= "" and ": " .. summary(content) or ""
-        content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
-    end
-    return content.headline
-end
-
-local function pdu_title(raw, header)
-    local sender, receiver = read_ids(raw)
-    return format("%s %u%s%u", PDU_TYPES[header.type] or "Type " .. header.type, sender, ARROW, receiver)
-end
-
 -- Packet details: SCI ---------------------------------------------------------------------------------------
 
 local show_telegram
@@ -7230,6 +8449,7 @@ do
         repeat_of = ProtoField.framenum("sci.repeat_of", "Repeat of", base.NONE, frametype.DUP_ACK),
         answer_in = ProtoField.framenum("sci.answer_in", "Answered in", base.NONE, frametype.RESPONSE),
         answer_to = ProtoField.framenum("sci.answer_to", "Answer to", base.NONE, frametype.REQUEST),
+        concerns = ProtoField.framenum("sci.command", "Command that the finding concerns"),
         response_time = ProtoField.relative_time("sci.response_time", "Response time"),
     }
 
@@ -7988,6 +9208,7 @@ do
         add_note(tree, own.duplicate_of, copy_of or record.retransmission_of)
         if not copy_of then
             add_note(tree, own.repeat_of, telegram.repeat_of)
+            add_note(tree, own.concerns, telegram.concerns)
             add_note(tree, own.answer_in, telegram.answer_in)
             add_note(tree, own.answer_to, telegram.answer_to)
             add_note(tree, own.response_time, telegram.response_time and duration(telegram.response_time))

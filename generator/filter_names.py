@@ -19,6 +19,7 @@ OWN_NAMES = frozenset(
             "discarded",
             "duplicate_of",
             "repeat_of",
+            "command",
             "answer_in",
             "answer_to",
             "response_time",

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..analyser.report.catalogue import RULES
+from ..analyser.site.model import ASSUMED_T_ANSWER_MS
 from ..tables.diagnostics import load_diagnostics
 from ..tables.loader import load_tables
 from ..tables.model import HEADER_LENGTH, MAX_TELEGRAM_LENGTH
@@ -37,6 +38,7 @@ def render(folders: Sequence[Path] = ()) -> Outputs:
         "names": FilterNames(tables),
         "header_length": HEADER_LENGTH,
         "max_telegram_length": MAX_TELEGRAM_LENGTH,
+        "t_answer_ms": ASSUMED_T_ANSWER_MS,
         "rules": [rule for rule in RULES.values() if rule.plugin],
         "files": templates.list_templates(extensions=["j2"]),
         "version": version("railshark"),

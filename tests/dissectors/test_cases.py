@@ -1,9 +1,21 @@
-"""The dissector on the folders of cases, with no site file: the analyser's findings, and those expected."""
+"""The dissector on the folders of cases, with no site file."""
+
+import pytest
 
 from samples.conversation import write_pcapng
 from tests.support.captures import load
 from tests.support.case_folders import folder_cases
-from tests.support.dissector import RULE_OF_FIELD, differences, in_turn, raised, reported
+from tests.support.dissector import differences, in_turn, raised, reported
+from tests.support.paths import CASES
+
+# What the last look or Wireshark itself must unwrap, with the fault that each carries.
+CARRIERS = {
+    "l2tpv3": "wrong-identifier",
+    "exported-pdu": "wrong-identifier",
+    "pseudowire": "invalid-value",
+    "esp-null": "repeated-telegram",
+    "fabricpath": "invalid-value",
+}
 
 
 def on_own_network(capture, number):
@@ -15,19 +27,16 @@ def on_own_network(capture, number):
         yield frame.time, bytes(data)
 
 
-def test_verdict(tshark, tmp_path):
-    conversations, expected = [], []
-    for number, case in enumerate(folder_cases("verdict")):
-        (name,) = case.given["files"]
-        before = sum(map(len, conversations))
-        conversations.append(list(on_own_network(load(case.folder / name), number)))
-        expected += [
-            (before + finding["frame"], finding["rule"], finding["severity"])
-            for finding in case.given.get("findings", [])
-            if "options" not in case.given and finding["rule"] in RULE_OF_FIELD.values()
-        ]
-    capture = write_pcapng(tmp_path / "verdict.pcapng", in_turn(conversations))
-    found = raised(tshark, capture)
+@pytest.mark.parametrize("folder", ["verdict", "behaviour"])
+def test_the_findings_are_the_analysers(tshark, tmp_path, folder):
+    captures = [load(case.folder / name) for case in folder_cases(folder) for name in case.given["files"]]
+    frames = in_turn(list(on_own_network(capture, number)) for number, capture in enumerate(captures))
+    found = raised(tshark, capture := write_pcapng(tmp_path / "cases.pcapng", frames))
     assert differences(found, reported(capture, one_pass=True)) == []
-    assert len(expected) > 10
-    assert set(expected) <= set(found)
+    assert len(found) > 10
+
+
+@pytest.mark.parametrize("carrier", CARRIERS)
+def test_a_fault_is_found_in_a_carrier(tshark, carrier):
+    found = raised(tshark, CASES / "captures" / f"{carrier}-fault.pcapng")
+    assert found == [(97, CARRIERS[carrier], "error")]

@@ -85,7 +85,7 @@ def test_recordings(tshark, tmp_path, passes):
 @pytest.mark.parametrize("form", ["doubled", "fragments-ipv6", "vxlan"])
 def test_the_faulty_sample_as_networks_deliver_it(tshark, tmp_path, form):
     (capture := tmp_path / "faulty.pcap").write_bytes(FORMS[form](load(SAMPLES / "faulty.pcapng")))
-    assert len(assert_parity(tshark, capture, ())) == 3
+    assert len(assert_parity(tshark, capture, ())) == 4
 
 
 @needs_shared
@@ -121,4 +121,6 @@ def test_what_is_asked_of_the_tree_changes_no_finding(tshark, cases):
     counted = re.findall(
         r"^ +(\d+) +\w+ +(?:RASTA|SCI) ", tshark.run("-r", cases, "-q", "-z", "expert"), re.MULTILINE
     )
-    assert sum(map(int, counted)) == len(expected)
+    assert sum(map(int, counted)) == len(expected) + len(
+        tshark.run("-r", cases, "-Y", "rasta.out_of_order").splitlines()
+    )
