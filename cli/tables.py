@@ -96,7 +96,14 @@ def _row(table: "Table", protocol_type: str, pdi_version: str) -> tuple[str, ...
     named_only = all(telegram.length is None for telegram in table.telegrams.values())
     holds = plural(len(table.telegrams), "name" if named_only else "telegram")
     document = f"{table.document} {table.version}".strip() or "-"
+    holds += f", {plural(rows, 'row')}" if (rows := _rows(table)) else ""
     return (table.name, protocol_type, pdi_version, document, holds, table.source, origin(table.path))
+
+
+def _rows(table: "Table") -> int:
+    from ..tables.model import Interface
+
+    return len(table.behaviour.rows) if isinstance(table, Interface) else 0
 
 
 def _comparison(old: "Table", new: "Table") -> list[str]:

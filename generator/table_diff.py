@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
+from ..tables.behaviour_model import Term
+from ..tables.wording import row_words, span_words
 from ..tables.model import Field, Generic, ImCodes, Interface, Table, TelegramType, Value
 
 K = TypeVar("K")
@@ -18,7 +20,27 @@ def differences(old: Table, new: Table) -> list[str]:
         lambda telegram: f'telegram 0x{telegram.type:04X} "{telegram.name}"',
         _telegram_changes,
     )
+    before, after = _rows(old), _rows(new)
+    lines += [f"- {row}" for row in before if row not in after]
+    lines += [f"+ {row}" for row in after if row not in before]
     return lines
+
+
+def _rows(table: Table) -> list[str]:
+    """Each row in words. A term is compared by its values on the wire, which follow its name."""
+
+    def term_words(term: Term) -> str:
+        values = [f"byte {field.offset} {span_words(field, ranges)}" for field, ranges in term.when]
+        values += sorted(term.aspects)
+        return f'"{term.name}"' + (f" ({', '.join(values)})" if values else "")
+
+    if not isinstance(table, Interface):
+        return []
+    rows = [f"row: {row_words(row, term_words)}" for row in table.behaviour.rows]
+    if aspect := table.behaviour.aspect:
+        proceed = ", ".join(f"0x{low:02X}..0x{high:02X}" for low, high in aspect.proceed)
+        rows.append(f"aspect: stop 0x{aspect.stop:02X}, proceed {proceed}, none 0x{aspect.none:02X}")
+    return rows
 
 
 def _compare(
@@ -69,12 +91,14 @@ def _telegram_changes(old: TelegramType, new: TelegramType) -> Iterator[str]:
     # A field that kept its place under a new name is one field.
     old_keys, new_keys = ({field.key for field in telegram.fields} for telegram in (old, new))
     before, after = (
-        {field.key if field.key in old_keys & new_keys else field.offset: field for field in telegram.fields}
+        {field.key if field.key in old_keys & new_keys else (field.offset, field.bits): field for field in telegram.fields}
         for telegram in (old, new)
     )
     yield from _compare(
         before, after, lambda field: f'field "{field.name}" at byte {field.offset}', _field_changes
     )
+    layouts = ({layout.layout: layout for layout in telegram.layouts} for telegram in (old, new))
+    yield from _compare(next(layouts), next(layouts), lambda one: f'layout "{one.layout}"', _telegram_changes)
 
 
 def _telegram_facts(telegram: TelegramType) -> dict[str, object]:
@@ -85,6 +109,9 @@ def _telegram_facts(telegram: TelegramType) -> dict[str, object]:
         "sender": telegram.sender,
         "receiver": telegram.receiver,
         "length": telegram.length or "unknown",
+        "chosen by": ", ".join(f"{field.name} {span_words(field, spans)}" for field, spans in telegram.when),
+        "about": telegram.about,
+        "resent once": "yes" if telegram.resent_once else "no",
         "partner": telegram.partner,
         "repeat key": ", ".join(field.name for field in telegram.repeat_key),
         "answered by": ", ".join(f"0x{answer:04X}" for answer in sorted(telegram.answered_by)),
@@ -109,6 +136,8 @@ def _field_facts(field: Field) -> dict[str, object]:
         "length": field.length,
         "type": field.type,
         "count": field.count.name if field.count else None,
+        "bits": field.bits and f"{field.bits[0]}..{field.bits[1]}",
+        "BCD": "yes" if field.bcd else "no",
         "signed bits": field.signed_bits,
         "scale": field.scale,
         "unit": field.unit,

@@ -19,6 +19,7 @@ from .tomlfile import convert, read_toml
 BUILT_IN = Path(__file__).parent
 FORMAT = 1
 SCENARIOS = "scenarios.toml"  # stands beside the tables, and has a loader of its own
+MACHINES_NAME = "PDI state machines"
 MAX_TABLES = 200
 # The top-level key that tells what a file holds.
 _KINDS = ("interface", "generic", "machine", "diagnostics")
@@ -30,6 +31,11 @@ class TableFile(NamedTuple):
     path: Path
     kind: str
     data: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """Of a built-in table."""
+        return MACHINES_NAME if self.kind == "machine" else str(self.data[self.kind]["name"])
 
     @property
     def sha256(self) -> str:
@@ -55,7 +61,7 @@ def build_tables(layers: list[list[TableFile]]) -> Tables:
     ordered = sorted(interfaces.values(), key=_age)
     _check_names(ordered)
     machines = {
-        entry.partner: build_machine(entry, generic, str(file.path))
+        entry.partner: build_machine(entry, generic, str(file.path), file.sha256)
         for file in files
         if file.kind == "machine"
         for entry in convert(file.data, schema.PdiFile, file.path).machine
@@ -101,6 +107,14 @@ def table_paths(folder: Path) -> list[Path]:
 def origin(path: str) -> str:
     """Where a table comes from, for listings and reports."""
     return "built in" if Path(path).parent == BUILT_IN else path
+
+
+def standing(name: str, path: str, sha256: str) -> str:
+    """What a report says beside a table's name. Nothing, if its content is that of a built-in one."""
+    if Path(path).parent == BUILT_IN or any(file.sha256 == sha256 for file in _built_in()):
+        return ""
+    is_namesake = any(snake_case(file.name) == snake_case(name) for file in _built_in())
+    return f"{'edited, not the built-in table' if is_namesake else 'not built in'}: {path}, SHA-256 {sha256[:12]}"
 
 
 def read_table_file(path: Path) -> TableFile:

@@ -11,7 +11,7 @@ from .model import Generic, Machine, Transition
 _ANY: dict[str, Literal["command", "message"]] = {"any command": "command", "any message": "message"}
 
 
-def build_machine(entry: schema.MachineEntry, generic: Generic, file: str) -> Machine:
+def build_machine(entry: schema.MachineEntry, generic: Generic, file: str, sha256: str) -> Machine:
     place = f'{file}: machine "{entry.partner}"'
     groups = {state: frozenset([state]) for state in entry.states}
     for name, members in entry.groups.items():
@@ -28,6 +28,8 @@ def build_machine(entry: schema.MachineEntry, generic: Generic, file: str) -> Ma
             _transition(step, _states(step.states, groups, place), generic, place)
             for step in entry.transitions
         ),
+        path=file,
+        sha256=sha256,
         document=entry.document,
         section=entry.section,
         timeout_requirement=entry.timeout_requirement,

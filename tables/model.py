@@ -250,6 +250,8 @@ class Machine:
     start: str
     states: dict[str, str]  # name to description
     transitions: tuple[Transition, ...]
+    path: str
+    sha256: str
     document: str = ""
     section: str = ""
     timeout_requirement: str = ""  # of the time that the establishment may take
