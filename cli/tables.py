@@ -53,6 +53,11 @@ def command(
         lines = _comparison(*(table_named(name, folders, loaded) for name in diff))
     else:
         lines = _listing(loaded, diagnostics)
+        lines += [
+            f"{table.path} has no behaviour rows, so those of {table.behaviour.borrowed_from} hold."
+            for table in loaded.interfaces
+            if table.behaviour.borrowed_from and Path(table.path) in paths
+        ]
         lines += [f"{plural(len(paths), 'table')} of yours: valid."] if paths else []
     say(*lines)
 
@@ -96,14 +101,7 @@ def _row(table: "Table", protocol_type: str, pdi_version: str) -> tuple[str, ...
     named_only = all(telegram.length is None for telegram in table.telegrams.values())
     holds = plural(len(table.telegrams), "name" if named_only else "telegram")
     document = f"{table.document} {table.version}".strip() or "-"
-    holds += f", {plural(rows, 'row')}" if (rows := _rows(table)) else ""
     return (table.name, protocol_type, pdi_version, document, holds, table.source, origin(table.path))
-
-
-def _rows(table: "Table") -> int:
-    from ..tables.model import Interface
-
-    return len(table.behaviour.rows) if isinstance(table, Interface) else 0
 
 
 def _comparison(old: "Table", new: "Table") -> list[str]:

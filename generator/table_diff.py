@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from ..tables.behaviour_model import Term
-from ..tables.wording import row_words, span_words
 from ..tables.model import Field, Generic, ImCodes, Interface, Table, TelegramType, Value
 
 K = TypeVar("K")
@@ -30,13 +29,16 @@ def _rows(table: Table) -> list[str]:
     """Each row in words. A term is compared by its values on the wire, which follow its name."""
 
     def term_words(term: Term) -> str:
-        values = [f"byte {field.offset} {span_words(field, ranges)}" for field, ranges in term.when]
+        values = [f"byte {field.offset} {field.spans(ranges)}" for field, ranges in term.when]
         values += sorted(term.aspects)
         return f'"{term.name}"' + (f" ({', '.join(values)})" if values else "")
 
     if not isinstance(table, Interface):
         return []
-    rows = [f"row: {row_words(row, term_words)}" for row in table.behaviour.rows]
+    rows = [
+        f"row ({row.draws or 'no finding'}, {row.basis}): {row.sentence(term_words)}"
+        for row in table.behaviour.rows
+    ]
     if aspect := table.behaviour.aspect:
         proceed = ", ".join(f"0x{low:02X}..0x{high:02X}" for low, high in aspect.proceed)
         rows.append(f"aspect: stop 0x{aspect.stop:02X}, proceed {proceed}, none 0x{aspect.none:02X}")
@@ -91,7 +93,10 @@ def _telegram_changes(old: TelegramType, new: TelegramType) -> Iterator[str]:
     # A field that kept its place under a new name is one field.
     old_keys, new_keys = ({field.key for field in telegram.fields} for telegram in (old, new))
     before, after = (
-        {field.key if field.key in old_keys & new_keys else (field.offset, field.bits): field for field in telegram.fields}
+        {
+            field.key if field.key in old_keys & new_keys else (field.offset, field.bits): field
+            for field in telegram.fields
+        }
         for telegram in (old, new)
     )
     yield from _compare(
@@ -109,7 +114,7 @@ def _telegram_facts(telegram: TelegramType) -> dict[str, object]:
         "sender": telegram.sender,
         "receiver": telegram.receiver,
         "length": telegram.length or "unknown",
-        "chosen by": ", ".join(f"{field.name} {span_words(field, spans)}" for field, spans in telegram.when),
+        "chosen by": ", ".join(f"{field.name} {field.spans(spans)}" for field, spans in telegram.when),
         "about": telegram.about,
         "resent once": "yes" if telegram.resent_once else "no",
         "partner": telegram.partner,

@@ -48,6 +48,11 @@ def with_behaviour(table: Interface, entry: schema.InterfaceFile, lender: Interf
         number: replace(telegram, answered_by=_answers(telegram, behaviour))
         for number, telegram in table.telegrams.items()
     }
+    if lender and behaviour.borrowed_from:
+        for number, lent in lender.telegrams.items():
+            if ours := telegrams.get(number):
+                resent_once = ours.resent_once or lent.resent_once
+                telegrams[number] = replace(ours, about=ours.about or lent.about, resent_once=resent_once)
     return replace(table, telegrams=telegrams, behaviour=behaviour)
 
 

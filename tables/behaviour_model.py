@@ -1,6 +1,6 @@
 """What an interface's elements may do: the rows of its table, which one engine in each language runs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -35,6 +35,11 @@ class Term:
 
 
 Terms = tuple[Term, ...]  # any of them
+Namer = Callable[[Term], str]
+
+
+def _clause(words: str, terms: Terms, name: Namer) -> str:
+    return words.format(" or ".join(map(name, terms))) if terms else ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +50,15 @@ class Row:
     @property
     def severity(self) -> Literal["error", "warning"]:
         return "error" if self.basis == "text" else "warning"
+
+    @property
+    def draws(self) -> str | None:
+        """The rule under which a breach is reported."""
+        raise NotImplementedError
+
+    def sentence(self, name: Namer) -> str:
+        """The row in plain words."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +74,22 @@ class CommandRow(Row):
     within_ms: int | None = None  # with 50 ms each way for the network. None: the site's time to answer
     setting: Setting | None = None  # the site's key that takes the place of `within_ms`
 
+    @property
+    def draws(self) -> str | None:
+        return "unanswered-command" if self.owed or self.within_ms else None
+
+    def sentence(self, name: Namer) -> str:
+        time = f"{self.within_ms} ms" if self.within_ms else "the time to answer"
+        return (
+            _clause("{}", self.command, name)
+            + _clause(" must get {}" if self.owed else " may get {}", self.answers, name)
+            + f" within {time}"
+            + (f", or the site's {self.setting}." if self.setting else ".")
+            + _clause(" Nothing is owed at {}.", self.unless, name)
+            + _clause(" It is settled by {}.", self.settled_by, name)
+            + _clause(" It stays in force until {}.", self.until, name)
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReportRow(Row):
@@ -73,12 +103,32 @@ class ReportRow(Row):
     needs: Terms = ()  # one of these commands must be open. Empty: nothing allows the report
     rule: ReportRule = "uncommanded-change"
 
+    @property
+    def draws(self) -> str:
+        return self.rule
+
+    def sentence(self, name: Namer) -> str:
+        return (
+            _clause("{} in an initial report" if self.initial else "{}", self.report, name)
+            + _clause(" after {}", self.after, name)
+            + _clause(" (with or without {} in between)", self.ignoring, name)
+            + _clause(" during {}", self.during, name)
+            + (_clause(" needs {}.", self.needs, name) or " is never allowed.")
+        )
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExcludedRow(Row):
     """Values that contradict each other."""
 
     report: Terms
+
+    @property
+    def draws(self) -> str:
+        return "inconsistent-fields"
+
+    def sentence(self, name: Namer) -> str:
+        return _clause("{} is never sent.", self.report, name)
 
 
 @dataclass(frozen=True)

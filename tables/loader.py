@@ -114,7 +114,7 @@ def standing(name: str, path: str, sha256: str) -> str:
     if Path(path).parent == BUILT_IN or any(file.sha256 == sha256 for file in _built_in()):
         return ""
     is_namesake = any(snake_case(file.name) == snake_case(name) for file in _built_in())
-    return f"{'edited, not the built-in table' if is_namesake else 'not built in'}: {path}, SHA-256 {sha256[:12]}"
+    return f"{'edited' if is_namesake else 'not built in'}: {path}, SHA-256 {sha256[:12]}"
 
 
 def read_table_file(path: Path) -> TableFile:

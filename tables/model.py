@@ -129,6 +129,11 @@ class Field:
     def hex(self, raw: int) -> str:
         return f"0x{raw:0{(self.width + 3) // 4}X}"
 
+    def spans(self, ranges: Ranges) -> str:
+        return " or ".join(
+            self.hex(low) + (f"..{self.hex(high)}" if high > low else "") for low, high in ranges
+        )
+
     @cached_property
     def label_prefix(self) -> str:
         """Words that open every label, such as "TVPS is in state ". One-line summaries leave them out."""
@@ -160,6 +165,11 @@ class TelegramType:
     layouts: "tuple[TelegramType, ...]" = ()  # the same telegram with other fields
     layout: str = ""  # the name of this one, if it is such a layout
     when: tuple[tuple[Field, Ranges], ...] = ()  # the values that choose it; else its length does
+
+    @property
+    def shortest(self) -> int:
+        """Its length, or where that is unknown, the end of the fields that open it."""
+        return self.length or max((f.offset + f.length for f in self.fields), default=HEADER_LENGTH)
 
     @property
     def all_fields(self) -> tuple[Field, ...]:

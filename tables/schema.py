@@ -1,6 +1,6 @@
 """The SCI tables as they stand in TOML. docs/table-format.md explains each key."""
 
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
@@ -14,7 +14,7 @@ ImCodes = list[str] | Literal["unknown"] | None
 Length = int | Literal["unknown"]
 Names = str | list[str]
 Values = int | str | list[int | str]
-TermEntry = dict[str, Values]
+TermEntry = dict[str, Any]  # checked by tables.terms, which can name the term
 
 T = TypeVar("T")
 
@@ -73,7 +73,7 @@ class TelegramEntry(Section, kw_only=True):
     resent_once: bool = False
     im_codes: ImCodes = None
     field: list[FieldEntry] = []
-    layout: list[LayoutEntry] = []
+    layout: Annotated[list[LayoutEntry], msgspec.Meta(max_length=500)] = []
 
 
 class RowEntry(Section, kw_only=True):

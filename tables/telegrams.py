@@ -75,7 +75,9 @@ def _telegram(entry: schema.TelegramEntry, types: dict[str, int], place: str) ->
     )
     layouts = tuple(_layout(layout, telegram, f'{place}: layout "{layout.name}"') for layout in entry.layout)
     choices = [(telegram.length, telegram.when)]
-    for layout in layouts:
+    for index, layout in enumerate(layouts):
+        if snake_case(layout.layout) in (snake_case(earlier.layout) for earlier in layouts[:index]):
+            raise InputError(f'{place}: layout "{layout.layout}": the name stands twice')
         if (layout.length, layout.when) in choices:
             raise InputError(
                 f'{place}: layout "{layout.layout}": neither its length nor `when` tells it from the others'

@@ -9,6 +9,8 @@ from .errors import InputError, did_you_mean
 from .fields import field_named, value_range
 from .model import Field, TelegramType
 
+MAX_LISTED = 256
+
 
 def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
@@ -55,8 +57,17 @@ class Vocabulary:
                 aspects = _aspects(values, place)
             elif _folded(key) != "telegram":
                 field = field_named(key, self.telegrams[base.type].fields, place)
-                when[field] = ranges_of(field, values, f'{place}: field "{field.name}"')
+                here = f'{place}: field "{field.name}"'
+                ranges = ranges_of(field, values, here)
+                when[field] = _common(ranges, when.get(field, ranges))
+                if not when[field]:
+                    raise InputError(f'{here}: no telegram can fit both this and "{base.name}"')
         return Term(name, base.type, tuple(when.items()), aspects)
+
+
+def _common(first: Ranges, second: Ranges) -> Ranges:
+    pairs = ((max(low, bottom), min(high, top)) for low, high in first for bottom, top in second)
+    return tuple(sorted({(low, high) for low, high in pairs if low <= high}))
 
 
 def _aspects(given: schema.Values, place: str) -> frozenset[AspectKind]:
@@ -71,6 +82,8 @@ def ranges_of(field: Field, given: schema.Values, place: str) -> Ranges:
     """`given` are labels, numbers or ranges, as in the field's own values."""
     if not field.is_single_number:
         raise InputError(f"{place}: only a field that holds one number can be compared")
+    if len(schema.listed(given)) > MAX_LISTED:
+        raise InputError(f"{place}: lists more than the limit of {MAX_LISTED} values; give ranges")
     if given == []:
         raise InputError(f"{place}: no value is given")
     return tuple(sorted(span for one in schema.listed(given) for span in _spans(field, str(one), place)))

@@ -123,7 +123,7 @@ def _garbling(content: Content) -> Garbling | None:
         return "too long"
     if content.table and not content.definition:
         return "message type"
-    if content.definition and len(content.fields) < len(content.definition.fields):
+    if content.definition and length < content.definition.shortest:
         return "length"
     return None if content.defined_length in (None, length) else "length"
 

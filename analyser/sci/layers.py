@@ -87,7 +87,10 @@ class _Shared(_Number):
         s += bytes(self.sz) if self.is_first else b""
         if val is None:
             return s
-        raw, mask = int.from_bytes(val, "big") if isinstance(val, bytes) else self._raw(val), self.definition.mask
+        raw, mask = (
+            int.from_bytes(val, "big") if isinstance(val, bytes) else self._raw(val),
+            self.definition.mask,
+        )
         if raw >> self.definition.width:
             raise ValueError(f"{self.name}: {val!r} does not fit {self.definition.width} bits")
         number = int.from_bytes(s[-self.sz :], "little") & ~mask | raw << self.definition.shift
@@ -124,7 +127,7 @@ class SciTelegram(Packet):
         swapped = layers.by_type.get((_pkt[0], int.from_bytes(_pkt[1:3], "big")), [])
         chosen = [definition.layout_of(_pkt, "little") for definition in layouts or swapped]
         for layout in sorted(chosen, key=lambda layout: layout.length != len(_pkt)):
-            if (layouts or layout.layout) and layout in layers.classes and len(_pkt) >= _shortest(layout):
+            if (layouts or layout.layout) and layout in layers.classes and len(_pkt) >= layout.shortest:
                 return layers.classes[layout]
         return cls
 
@@ -176,10 +179,6 @@ def _layer(prefix: str, protocol: int | None, layout: TelegramType) -> type[Pack
     header = _header(generic.SCI_TDS if protocol is None else protocol, layout.type)
     body = {"name": layout.name, "fields_desc": header + payload, "__module__": "railshark.analyser.layers"}
     return type(name, (SciTelegram,), body)
-
-
-def _shortest(layout: TelegramType) -> int:
-    return layout.length or max((field.offset + field.length for field in layout.fields), default=0)
 
 
 def _field(field: Field, definition: TelegramType) -> Any:

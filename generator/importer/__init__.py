@@ -22,6 +22,7 @@ from .writer import table_text
 
 MAX_SPECIFICATION_BYTES = 64 << 20
 MAX_TEXT_BYTES = 16 << 20
+_DRAFT = "the draft"
 
 
 class Imported(NamedTuple):
@@ -38,9 +39,15 @@ def import_specification(path: Path, table_folders: list[Path] | None = None) ->
     draft = draft_table(lines, whole_text, str(path), tables)
     text = table_text(draft, tables.generic.header)
     try:
-        build_tables([*layers, [table_file(Path("the draft"), tomli.loads(text))]])
+        loaded = build_tables([*layers, [table_file(Path(_DRAFT), tomli.loads(text))]])
     except InputError as error:
         raise InputError(f"{path}: makes no usable table: {error}") from None
+    for table in loaded.interfaces:
+        if table.path == _DRAFT:
+            lender = table.behaviour.borrowed_from
+            rows = f"those of the built-in {lender} hold" if lender else "add rows to have commands timed"
+            draft.notes.append(f"the text does not pair commands and answers; {rows}")
+            text = table_text(draft, tables.generic.header)
     return Imported(draft, text)
 
 

@@ -49,7 +49,8 @@ def is_title(line: Line, following: Line | None) -> bool:
     """Whether `line` names the field that the next line describes."""
     if following is None or not known.BYTE_SENTENCE.match(following.text):
         return False
-    return not (line.text.endswith((".", ")")) or known.is_structure(line.text))
+    is_sentence = line.text.endswith((".", ")")) and not known.ELSEWHERE.search(line.text)
+    return not (is_sentence or known.is_structure(line.text))
 
 
 def _classify(lines: list[Line]) -> tuple[set[int], set[int]]:

@@ -33,8 +33,16 @@ BYTE_SENTENCE = pattern(
     rf"(?:(?:{THROUGH}| and )(\d{{1,4}})\b)?.{{0,40}}?\b(?:shall|contains?|is|are)\b"
 )
 VALUE_TABLE = pattern(r"(?:values?|meaning|values? meaning|[-_ \u2013\u2014]{4,})$")
-VALUE = pattern(rf"\(?({HEX})(?:{THROUGH}({HEX}))?\)?(?:(?: ?[:=]| [\u2013-])? (.+)|:?$)")
-# Encodings that a table cannot express.
+# The end of a range may lack its "0x": 0x01..FD.
+_RANGE_END = rf"(?:{HEX}|(?<=[.\u2026])[0-9a-f]{{2,8}}\b)"
+VALUE = pattern(rf"\(?({HEX})(?:{THROUGH}({_RANGE_END}))?\)?(?:(?: ?[:=]| [\u2013-])? (.+)|:?$)")
+ELSEWHERE = pattern(
+    r"\(see \[?([^()\[\]]{1,60})\]?\)$"
+)  # ends the title of a field that another document codes
+EACH_BYTE = pattern(r"values? (?:for|of) (?:each|every) byte")
+# A note on the document's own future, which says nothing of a field.
+OUTLOOK = pattern(r"Note: In future (?:phases|releases|versions)\b")
+# Encodings that are left to the user.
 PACKED = pattern(
     r"\bbits? ?\d|nibble|\bbit[- ]?(?:mask|field|map|wise|coded)|\bBCD\b|half[- ]?byte|coded decimal"
 )

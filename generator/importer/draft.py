@@ -30,6 +30,7 @@ class DraftField:
     unit: str = ""
     may_be_empty: bool = False
     requirement: str = ""
+    coded_in: str = ""  # the other document that has its values
     notes: list[str] = field(default_factory=list)
 
 
@@ -39,6 +40,7 @@ class DraftTelegram:
     type: int
     kind: TelegramKind
     section: str = ""
+    requirements: dict[str, str] = field(default_factory=dict)
     sent_by: SentBy = "either"
     sender: IdentifierKind = "unknown"
     receiver: IdentifierKind = "unknown"

@@ -40,7 +40,8 @@ def type_fields(layout: Layout, telegram_codes: ImCodes) -> None:
         else:
             _type_number(slot, telegram_codes, is_counter=slot is counter)
         for text in (remark for description in slot.descriptions for remark in description.remarks):
-            field.notes.append(f"this text is not part of the table: {excerpt(text)}")
+            if not known.OUTLOOK.match(text):
+                field.notes.append(f"this text is not part of the table: {excerpt(text)}")
 
 
 def _counter(layout: Layout) -> Slot | None:
@@ -71,15 +72,25 @@ def _prose(slot: Slot) -> str:
 def _type_number(slot: Slot, telegram_codes: ImCodes, *, is_counter: bool) -> None:
     field = slot.field
     entries = [entry for description in slot.descriptions for entry in description.entries]
+    is_run = _is_run(slot)
+    if not entries and not is_counter and (document := _coded_in(slot)):
+        field.coded_in = document
+        return
     if fault := _unusable(slot):
         lost = f"; the values from {excerpt(entries[0].line.text)} on were left out" if entries else ""
         field.notes.append(f"{fault}, so {_ANY_VALUE}{lost}")
         doubts = [fault]
     else:
-        field.values, doubts = _values(entries or _range_in_prose(slot), field, telegram_codes)
+        length = 1 if is_run else field.length
+        field.values, doubts = _values(entries or _range_in_prose(slot), length, telegram_codes)
         doubts += _doubts(slot)
         field.notes += [f"{doubt}, so {_ANY_VALUE}" for doubt in doubts]
         field.notes += _remarks_on_list(slot.descriptions)
+        if _fills_the_byte(slot):
+            field.notes.append("its text speaks of a half-byte, but its values are taken as the whole byte's")
+    if is_run and not is_counter:
+        field.type, field.values = ("opaque", []) if doubts else ("bytes", field.values)
+        return
     if doubts and is_counter:
         field.values = [Value(0, (1 << 8 * field.length) - 1, field.name)]
     if is_counter or not doubts:
@@ -90,13 +101,29 @@ def _type_number(slot: Slot, telegram_codes: ImCodes, *, is_counter: bool) -> No
         field.type, field.values = "number", _with_gaps_filled(field)
 
 
+def _coded_in(slot: Slot) -> str | None:
+    matches = (known.ELSEWHERE.search(description.title) for description in slot.descriptions)
+    return next((match[1] for match in matches if match), None)
+
+
+def _is_run(slot: Slot) -> bool:
+    return slot.field.length > 1 and not slot.variable and bool(known.EACH_BYTE.search(_prose(slot)))
+
+
+def _fills_the_byte(slot: Slot) -> bool:
+    """Whether the text names a half-byte, but lists values that none can hold."""
+    packed = {match[0].lower()[:4] for match in known.PACKED.finditer(_prose(slot))}
+    entries = [entry for description in slot.descriptions for entry in description.entries]
+    return packed == {"half"} and any(entry.high >> 4 and entry.high & 0xF for entry in entries)
+
+
 def _unusable(slot: Slot) -> str | None:
     """Why the listed values, if any, cannot be those of the whole field."""
-    if slot.row.packed or known.PACKED.search(_prose(slot)):
-        return "it is coded in bits, nibbles or decimal digits, which a table cannot express"
+    if slot.row.packed or (known.PACKED.search(_prose(slot)) and not _fills_the_byte(slot)):
+        return "it is coded in bits, nibbles or decimal digits, which must be entered by hand"
     if not _PLAIN_NUMBER.fullmatch(slot.row.encoding):
         return f"the encoding {excerpt(slot.row.encoding)} is unusual"
-    if slot.field.length > MAX_NUMBER_LENGTH:
+    if slot.field.length > MAX_NUMBER_LENGTH and not _is_run(slot):
         return "it is too long for a number"
     if len(slot.descriptions) > 1 and not slot.variable:
         return "its parts are described one by one"
@@ -111,15 +138,13 @@ def _range_in_prose(slot: Slot) -> list[Entry]:
     return []
 
 
-def _values(
-    entries: list[Entry], field: DraftField, telegram_codes: ImCodes
-) -> tuple[list[Value], list[str]]:
+def _values(entries: list[Entry], length: int, telegram_codes: ImCodes) -> tuple[list[Value], list[str]]:
     values: list[Value] = []
     doubts = [] if entries else ["the text lists no values"]
     for entry in sorted(entries, key=lambda entry: entry.low):
         label = entry.label.removesuffix(".") or f"0x{entry.low:02X}"
-        if entry.high >> (8 * field.length):
-            doubts.append(f"{excerpt(entry.line.text)} is too wide for {field.length} byte(s)")
+        if entry.high >> (8 * length):
+            doubts.append(f"{excerpt(entry.line.text)} is too wide for {length} byte(s)")
         elif values and entry.low <= values[-1].high:
             if (entry.low, entry.high, label) != (values[-1].low, values[-1].high, values[-1].label):
                 doubts.append(f"{excerpt(entry.line.text)} repeats a value")

@@ -30,7 +30,12 @@ def finish_interface(draft: Draft, readings: list[Reading], prose: str, file: st
         _settle_identifiers(telegram, {pair for pair in kinds if "unknown" not in pair})
     _set_repeat_keys(draft)
     _note_unknown_codes(draft)
-    draft.notes.append("the text does not pair commands and answers; add answered_by to have them timed")
+    elsewhere = Counter(field.coded_in for telegram in draft.telegrams for field in telegram.fields)
+    draft.notes += [
+        f"the values of {count} field(s) are left to {document}, so any value is permitted"
+        for document, count in elsewhere.items()
+        if document
+    ]
 
 
 def _protocol_type(draft: Draft, readings: list[Reading], file: str, tables: Tables) -> int:
@@ -138,7 +143,7 @@ def _set_repeat_keys(draft: Draft) -> None:
         draft.notes.append(
             f"the text does not say whether these may be empty, so they may: {', '.join(optional)}"
         )
-    if any(telegram.kind == "status" for telegram in laid_out):
+    if any(telegram.kind == "status" and _payload_ids(telegram) for telegram in laid_out):
         draft.notes.append(
             "the text gives no repeat keys: a status is compared with the last for the same element and IDs"
         )

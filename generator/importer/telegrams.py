@@ -19,6 +19,9 @@ _SET_TO = known.pattern(r"\b0x([0-9a-f]{1,4})\b")
 _INTERLOCKING = known.pattern(r"\b(?:Electronic Interlocking|EIL)\b")
 _EVENT = known.pattern(r"\b(?:fail(?:ed|s)|rejected|time-?out|aborted|requests)\b")
 _STATUS = known.pattern(r"\b(?:status|state|position|current|indicated)\b")
+_SETTING = known.pattern(
+    r"\bthe (?:set|selected|configured|actual|present) \w"
+)  # "tells ... the set luminosity"
 _TYPE_BYTE, _SENDER_BYTE, _RECEIVER_BYTE = 1, 3, 23
 
 
@@ -64,6 +67,8 @@ def read_telegram(section: Section, overview: dict[int, Listed]) -> Reading | No
     telegram.kind = _kind(section, telegram, listed)
     sender, receiver = (about[byte].text if byte in about else "" for byte in (_SENDER_BYTE, _RECEIVER_BYTE))
     telegram.sender, telegram.receiver = _identifier_kind(sender), _identifier_kind(receiver)
+    for key, byte in (("sender", _SENDER_BYTE), ("receiver", _RECEIVER_BYTE)):
+        telegram.requirements[key] = about[byte].line.id if byte in about else ""
     protocol_type = _PROTOCOL_TYPE.search(table)
     return Reading(
         telegram,
@@ -118,7 +123,8 @@ def _kind(section: Section, telegram: DraftTelegram, listed: Listed | None) -> T
         return "command"
     wording = f"{telegram.name} {paragraph(section.introduction).partition('This telegram refines')[0]}"
     has_state = any(field.type != "identifier" for field in telegram.fields)
-    return "status" if has_state and _STATUS.search(wording) and not _EVENT.search(wording) else "event"
+    is_status = _STATUS.search(wording) or _SETTING.search(wording)
+    return "status" if has_state and is_status and not _EVENT.search(wording) else "event"
 
 
 def _identifier_kind(text: str) -> IdentifierKind:
@@ -138,6 +144,7 @@ def _read_partners(descriptions: list[Description], telegram: DraftTelegram) -> 
     """Reads the table "Interfacing partners", which has a sender and a receiver in each row."""
     table = next((part for part in descriptions if known.PARTNERS.match(part.line.text)), None)
     text = " ".join([table.text, *table.remarks]).lower() if table else ""
+    telegram.requirements["sent_by"] = table.line.id if table else ""
     roles = re.findall(r"primary|secondary", text)
     if len(roles) == 2 and roles[0] != roles[1]:
         telegram.sent_by = "primary" if roles[0] == "primary" else "secondary"

@@ -64,7 +64,10 @@ def _telegram(telegram: DraftTelegram) -> Iterator[str]:
     yield from ("", *_notes(telegram.notes), "[[telegram]]")
     yield from _texts(name=telegram.name)
     yield f"type = 0x{telegram.type:04X}"
-    yield from _texts(section=telegram.section, kind=telegram.kind, sent_by=telegram.sent_by)
+    yield from _texts(section=telegram.section)
+    if cited := ", ".join(_texts(**telegram.requirements)):
+        yield f"requirements = {{ {cited} }}"
+    yield from _texts(kind=telegram.kind, sent_by=telegram.sent_by)
     yield from _texts(sender=telegram.sender, receiver=telegram.receiver)
     yield f"length = {telegram.length or toml('unknown')}"
     yield from _texts(partner=telegram.partner)
@@ -79,6 +82,8 @@ def _telegram(telegram: DraftTelegram) -> Iterator[str]:
 
 
 def _field(field: DraftField) -> Iterator[str]:
+    if field.coded_in:
+        yield f"# Its values are in {toml_escaped(field.coded_in)}."
     yield "[[telegram.field]]"
     yield from _texts(name=field.name)
     yield from (f"offset = {field.offset}", f"length = {field.length}")
@@ -91,7 +96,7 @@ def _field(field: DraftField) -> Iterator[str]:
     if field.may_be_empty:
         yield "may_be_empty = true"
     yield from _texts(requirement=field.requirement)
-    yield from (_value(value, field.length) for value in field.values)
+    yield from (_value(value, 1 if field.type == "bytes" else field.length) for value in field.values)
 
 
 def _value(value: Value, length: int) -> str:

@@ -40,6 +40,7 @@ def test_the_further_interfaces():
     assert [table.name for table in TABLES.interfaces if table.source == "specification"] == [
         "SCI-ILS",
         "SCI-TDS",
+        "SCI-LS",
     ]
 
 

@@ -165,9 +165,10 @@ def test_the_example_in_the_reference_loads(tmp_path):
 
 
 def test_the_reference_explains_every_key():
-    reference = (ROOT / "docs/table-format.md").read_text(encoding="utf-8")
+    pages = (ROOT / "docs/table-format.md", ROOT / "docs/behaviour.md")
+    reference = "".join(page.read_text(encoding="utf-8") for page in pages)
     sections = [entry for name, entry in vars(schema).items() if name.endswith("Entry")]
-    keys = {key for section in sections for key in section.__struct_fields__}
+    keys = {key for section in sections for key in getattr(section, "__struct_fields__", ())}
     assert [key for key in keys if not re.search(rf"[`.]{key}[`\]]", reference)] == []
 
 

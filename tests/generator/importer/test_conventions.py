@@ -316,3 +316,19 @@ def test_the_chapter_after_the_telegrams_is_not_read_into_the_last(tmp_path):
     message = telegram("3.4.1", "message", "Lamp Status", 1, [MODE], [field("Mode", 43, OFF_ON)])
     mode = imported(tmp_path, document(message, appendix))[0].telegrams[1].fields[0]
     assert (mode.type, len(mode.values)) == ("number", 2)
+
+
+def test_values_for_each_byte_of_a_run(read):
+    sentence = "The message bytes 43 to 48 shall contain the lamps.\nPermitted values for each byte:"
+    lamps = field("Lamps", 43, [("0x01..FD", "lit"), ("0xFE", "none")], sentence)
+    (run,) = read([("43..48", "Lamps (6 Bytes binary)")], lamps)[0].fields
+    assert (run.type, run.length, [(v.low, v.high) for v in run.values]) == (
+        "bytes",
+        6,
+        [(1, 0xFD), (0xFE, 0xFE)],
+    )
+
+
+def test_a_label_that_looks_like_the_end_of_a_range(read):
+    message, _ = read([MODE], field("Mode", 43, [("0x01 -", "face up"), ("0x02 to", "be lit")]))
+    assert [(value.low, value.high) for value in message.fields[0].values] == [(1, 1), (2, 2)]

@@ -114,3 +114,43 @@ def test_a_renamed_generic_telegram_keeps_the_name_that_the_state_machines_use(t
 def test_the_diagnostics_specification_is_refused():
     with pytest.raises(InputError, match="has no telegram tables"):
         import_specification(SHARED / "specs" / "SDI-TDS-4.2.txt")
+
+
+def published(tmp_path, name):
+    return imported(tmp_path, (SHARED / "specs" / "pdf" / f"{name}.pdf").read_bytes())
+
+
+def test_the_published_generic_pdf(tmp_path):
+    table, _ = published(tmp_path, "Eu.Doc.93-SCI-Generic-3.3")
+    assert changes("Generic-3.3", table) == []
+    assert citations(table) == citations(BUILT_IN.generic)
+    for number, telegram in table.telegrams.items():
+        assert telegram.requirements == BUILT_IN.generic.telegrams[number].requirements
+
+
+def test_the_published_light_signal_pdf(tmp_path):
+    """The built-in table has shorter names and labels, so all else is compared."""
+
+    def permitted(field):
+        return [(v.low, v.high, v.deleted) for v in field.values if field.type != "opaque"]
+
+    def facts(telegram):
+        fields = [
+            (field.offset, field.length, field.type, field.requirement, permitted(field))
+            for field in telegram.fields
+        ]
+        header = telegram.kind, telegram.sent_by, telegram.sender, telegram.receiver, telegram.requirements
+        return telegram.name, telegram.section, telegram.length, header, fields, telegram.resent_once
+
+    table, notes = published(tmp_path, "Eu.Doc.33-SCI-LS-4.3")
+    built_in = BUILT_IN.interface(0x30, 5)
+    assert (table.document, table.version, table.pdi_version) == ("Eu.Doc.33", "4.3", 5)
+    assert list(map(facts, table.telegrams.values())) == list(map(facts, built_in.telegrams.values()))
+    assert [field.requirement[14:] for field in table.telegrams[3].fields] == (
+        ["286", "287", "288", "289", "290", "291", "292", "331", "332", "333"]
+    )
+    assert (table.telegrams[4].kind, table.telegrams[3].fields[-1].type) == ("status", "bytes")
+    assert [row.basis for row in table.behaviour.rows] == [row.basis for row in built_in.behaviour.rows]
+    assert len(notes.splitlines()) == 3
+    assert "12 field(s) are left to Eu.Doc.37" in notes
+    assert "speaks of a half-byte" in notes
