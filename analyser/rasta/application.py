@@ -1,5 +1,6 @@
 """What RaSTA needs of the layer above it, which alone knows what a message means."""
 
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..core.place import Place
@@ -48,6 +49,37 @@ class Application(Protocol):
     def expire(self, now: int) -> None:
         """Time passes."""
 
-    def connected(self, place: Place, from_start: bool) -> None: ...
+    def connected(self, place: Place, from_start: bool) -> None:
+        """A session begins. `from_start`: with its ConnReq."""
 
-    def disconnected(self, place: Place) -> None: ...
+    def disconnected(self, place: Place) -> None:
+        """A DiscReq ends the session."""
+
+
+@dataclass(slots=True)
+class _Unread:
+    index: int = 0
+    knew: int = 0
+    knew_at_most: int = 0
+    in_step: bool = False
+    resets: bool = False
+
+
+class NotSci:
+    """For a connection that the site declares to carry something else. Its messages are only counted."""
+
+    def __init__(self) -> None:
+        self.delivered = [0, 0]
+
+    def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Message:
+        self.delivered[end] += 1
+        return _Unread(self.delivered[end])
+
+    def _ignore(self, *args: Any, **kwargs: Any) -> None:
+        pass
+
+    preview = deliver = record = hold = gap = expire = connected = disconnected = _ignore
+
+    @property
+    def settled(self) -> bool:
+        return True

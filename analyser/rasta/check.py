@@ -48,8 +48,9 @@ class Ending(NamedTuple):
 class Rejected(Exception):
     """A receiver would drop the PDU."""
 
-    def __init__(self, rule: Rule, message: str) -> None:
+    def __init__(self, rule: Rule, cause: str, message: str) -> None:
         self.rule = rule
+        self.cause = cause
         self.message = message
 
 

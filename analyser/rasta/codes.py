@@ -34,6 +34,7 @@ class Codes:
         self.check_code: CheckCode | None = None
         self.safety_length: int | None = None
         self.verified = [False, False]
+        self.foreign: list[str | None] = [None, None]  # what an end sends in place of the MD4 code
         self.options: list[tuple[str, int] | None] = [None, None]  # what each end last used
         self.proven_start: StartValues | None = None  # the start values that verified
         self.other_starts = other_starts  # of site entries that may turn out to be this connection's

@@ -16,7 +16,7 @@ from .codes import Codes
 from .numbering import Seen
 from .paths import Path
 from .pdu import CONN_REQ, HEADERS, Header, ahead, read_header
-from .records import Peaks, SessionSummary
+from .records import Handshakes, Peaks, SessionSummary
 from .reporter import Reporter
 from .session import Session
 from .stream import Pdu
@@ -45,6 +45,7 @@ class Connection:
         self.application = application
         self.round_trips = Peaks()
         self.sessions: History[SessionSummary] = History()
+        self.handshakes = Handshakes()  # of the earlier sessions
         self.session: Session | None = None
         self._previous: Session | None = None  # whose last PDUs may still arrive
         # The ConnReqs of these two, and when each path had them.
@@ -81,7 +82,7 @@ class Connection:
             for check in self.checks.admit:
                 check(raw, header, end, place)
         except Rejected as fault:
-            self.reporter.report(fault.rule, place, end, fault.message)
+            self.reporter.report(fault.rule, place, end, fault.message, cause=fault.cause)
             self.channels.add(raw, header, path, place, valid=False)
             self._rejected(end)
             return
@@ -122,7 +123,7 @@ class Connection:
                 f"the snap length cut this PDU to {captured} of its {length} bytes; "
                 "no PDU that it cut is judged. Capture whole frames"
             )
-            self.reporter.report(CAPTURE_GAP, place, path.end, message)
+            self.reporter.report(CAPTURE_GAP, place, path.end, message, cause="cut")
 
     def finish(self, now: int) -> None:
         """`now` is the end of the capture that holds the connection's last frame."""
@@ -132,7 +133,7 @@ class Connection:
                 f"nothing from {self.reporter.name(end)} was captured, though its PDUs are confirmed; "
                 "the capture shows one direction only"
             )
-            self.reporter.report(CAPTURE_GAP, self.first, end, message)
+            self.reporter.report(CAPTURE_GAP, self.first, end, message, cause="one-direction")
         if (session := self.session) and not session.closed:
             session.close(Ending("capture", self.last, now, session.summary, session.numbering.ends))
         for check in self.checks.all:
@@ -193,10 +194,11 @@ class Connection:
             message = (
                 "the capture lacks the start of this connection, whose numbers differ from the last one's"
             )
-            self.reporter.report(CAPTURE_GAP, place, end, message)
+            self.reporter.report(CAPTURE_GAP, place, end, message, cause="start")
             self.accounts.lost(max(header.redundancy_sn, 1), place)
         self.channels.reconnecting(place)
         self.application.connected(place, from_start=requested)
+        self.handshakes = self.handshakes.counting(self.sessions.last)
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))
         if self.sessions.count > 1:
             self.checks = self.checks.renewed()

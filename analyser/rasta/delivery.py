@@ -7,6 +7,7 @@ from ..core.place import Place
 from ..core.text import plural
 from .accounts import Accounts
 from .application import Application
+from .events import Blind
 from .handover import Handover
 from .incidents import Incident, Unrecovered
 from .numbering import Numbering, Seen
@@ -121,11 +122,12 @@ class Delivery:
         """`last` is the end's newest PDU of a run that was proven to be in order."""
         own, peer = self._streams[end], self._streams[1 - end]
         own.next_sn, own.last_time, own.after_gap = following(last.header.sn), last.place.time, False
+        own.whole_until = last.place.time
         peer.confirm(last.header.cs)
         own.knew = peer.confirmed_index
 
-    def close(self, now: Place) -> None:
-        """Hands on whatever still waits."""
+    def close(self, now: Place, abandoned: bool) -> None:
+        """Hands on whatever still waits. `abandoned`: the next session has begun, with no DiscReq seen."""
         if self._closed:
             return
         self.handover.now = now
@@ -133,6 +135,8 @@ class Delivery:
             while stream.held:
                 self._give_up_unconfirmed(end)
             self._retransmissions.finish(end, None)
+            if abandoned or stream.claimed is not None:
+                self._blind(end, now)
             if (count := self.outstanding(end)) and (claim := self._numbering.ends[1 - end].last):
                 self._report_gap(end, count, claim.place, _CONFIRMED)
         self._closed = True
@@ -147,6 +151,8 @@ class Delivery:
                 end, missed, self.handover.now, "its answer to the connection request is among them"
             )
         if misnumbered or header.redundancy_sn:
+            if missed:
+                self._blind(end, self.handover.now)
             own.gap_time, own.after_gap = self.handover.now.time, True
             if misnumbered or own.claimed != following(header.sn, -1):
                 self.handover.forget(end)
@@ -221,6 +227,7 @@ class Delivery:
         first = stream.first_held()
         assert stream.next_sn is not None
         count = ahead(first.header.sn, stream.next_sn)
+        self._blind(end, first.place)
         if reason:
             self._report_gap(end, count, first.place, reason)
         stream.missed.extend(following(first.header.sn, -back) for back in range(min(count, MAX_HELD), 0, -1))
@@ -229,16 +236,20 @@ class Delivery:
         self.handover.forget(end)
         stream.overtaken = overtaken or bool(stream.retransmission)
 
+    def _blind(self, end: int, place: Place) -> None:
+        since = self._streams[end].whole_until or self._summary.start.time
+        self._reporter.journal.record(place, Blind(place, self._reporter.number, end, since))
+
     def _report_gap(self, end: int, count: int, place: Place, reason: str) -> None:
         self._accounts.lost(count, place)
         if not self._streams[end].damaged:
             message = f"the capture lacks {plural(count, 'PDU')} of {self._reporter.name(end)}; {reason}"
-            self._reporter.report(CAPTURE_GAP, place, end, message)
+            self._reporter.report(CAPTURE_GAP, place, end, message, cause="lost")
 
     def _accept(self, end: int, pdu: Pdu) -> None:
         """Takes the next PDU in order."""
         own, peer, header = self._streams[end], self._streams[1 - end], pdu.header
-        own.next_sn = following(header.sn)
+        own.next_sn, own.whole_until = following(header.sn), pdu.place.time
         self._retransmissions.check_unasked(1 - end, pdu)
         if header.type == RETR_DATA:
             self._retransmissions.accept(end, pdu)

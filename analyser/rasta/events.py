@@ -21,3 +21,12 @@ class Gap(NamedTuple):
 
     place: Place
     connection: int
+
+
+class Blind(NamedTuple):
+    """Between the time `since` and `place`, messages of `end` may have been missed for good."""
+
+    place: Place
+    connection: int
+    end: int
+    since: int

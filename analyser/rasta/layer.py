@@ -73,6 +73,7 @@ def _summary(connection: Connection) -> RastaSummary:
         settings=reporter.settings,
         channels=connection.channels.channels,
         sessions=connection.sessions,
+        handshakes=connection.handshakes.counting(connection.sessions.last),
         round_trips=connection.round_trips,
         coverage=connection.coverage(),
     )
@@ -91,6 +92,7 @@ def _end(connection: Connection, end: int) -> RastaEnd:
         check_code=check_code,
         safety_code_length=safety_code_length,
         safety_code_verified=connection.codes.verified[end],
+        foreign_code=connection.codes.foreign[end],
         pdus=connection.pdus[end],
         last_heard=max((path.last for path in paths if path.end == end), default=None),
     )

@@ -10,7 +10,7 @@ from ..core.journal import Journal
 from ..core.place import Place
 from ..core.scope import Cause
 from ..site.model import Site
-from .application import Application
+from .application import Application, NotSci
 from .check import RastaCheck
 from .codes import safety_code_lengths
 from .connection import Connection
@@ -153,11 +153,14 @@ class Network:
             if not self._full:
                 self._full = True
                 message = f"connections beyond the limit of {MAX_CONNECTIONS:,} are not judged"
-                self._findings.add(CAPTURE_DAMAGED, place, message)
+                self._findings.add(CAPTURE_DAMAGED, place, message, cause="connections")
             return None
         settings = self._site.by_rasta_ids(ids) or self._site.defaults
         reporter = Reporter(len(self.connections) + 1, ids, settings, self._findings, self._journal)
-        connection = Connection(reporter, self._open_application(reporter), self.checks, self._site, place)
+        application = self._open_application(reporter)  # the layer above numbers its connections alike
+        connection = Connection(
+            reporter, NotSci() if settings.carries == "other" else application, self.checks, self._site, place
+        )
         self.connections.append(connection)
         self._by_ids.setdefault(ids, []).append(connection)
         return connection

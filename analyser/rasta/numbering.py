@@ -133,6 +133,8 @@ class Numbering:
         step.vouches = own.claim is not None and header.cs != claimed
         if end != self._session.client or own.claim:
             self._session.answered = True
+        if end == self._session.client and header.type != CONN_REQ and self._session.answered:
+            self._session.confirmed |= header.type != DISC_REQ or header.cs != 0
         if self._session.answered and not closed:
             unbroken = last and ahead(header.redundancy_sn, last.header.redundancy_sn) == 1
             before, own.heard = own.heard if unbroken else None, place

@@ -66,6 +66,22 @@ class SessionSummary:
     start: Place
     client: int | None  # the end that asked; None where the capture begins later
     answered: bool = False
+    confirmed: bool = False  # the client showed that it had accepted the answer
     disconnection: Disconnection | None = None
     retransmissions: int = 0
     unrecovered: Place | None = None  # the first PDU after a loss that the peer never asked about
+
+
+class Handshakes(NamedTuple):
+    """How far the connection requests got. A copy on another channel does not count."""
+
+    requests: int = 0
+    responses: int = 0  # requests that the server answered, validly or not
+    accepted: int = 0  # answers after which the client went on
+
+    def counting(self, session: SessionSummary | None) -> "Handshakes":
+        if session is None or session.client is None:
+            return self
+        return Handshakes(
+            self.requests + 1, self.responses + session.answered, self.accepted + session.confirmed
+        )

@@ -44,6 +44,7 @@ class Reporter:
         end: int,
         message: str,
         *,
+        cause: str = "",
         severity: Severity | None = None,
         requirement: str | None = None,
         pdi: int | None = None,
@@ -51,11 +52,12 @@ class Reporter:
         related: Sequence[Place] = (),
         telegram: Placed | None = None,
     ) -> None:
-        """A finding about what `end` sent."""
+        """A finding about what `end` sent. Its `cause` is a stable code, by which findings are grouped."""
         self._findings.add(
             rule,
             place,
             message,
+            cause=cause,
             severity=severity,
             requirement=requirement,
             connection=self.number,
@@ -72,7 +74,7 @@ class Reporter:
         if not self._full:
             self._full = True
             message = f"this connection's elements beyond the limit of {MAX_ELEMENTS:,} are not judged"
-            self.report(CAPTURE_DAMAGED, place, end, message)
+            self.report(CAPTURE_DAMAGED, place, end, message, cause="elements")
         return False
 
     def t_max_words(self) -> str:

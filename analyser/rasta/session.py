@@ -149,7 +149,7 @@ class Session:
 
     def close(self, ending: Ending) -> None:
         self.closed = True
-        self.delivery.close(ending.place)
+        self.delivery.close(ending.place, abandoned=ending.by in ("request", "numbers"))
         for check in self._checks.all:
             check.closed(ending)
 

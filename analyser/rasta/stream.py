@@ -43,6 +43,7 @@ class Stream:
     knew: int = 0  # the peer's `confirmed_index` at this end's last regular PDU
     claimed: int | None = None  # the peer's CS, where that is ahead of the capture
     last_time: int = 0
+    whole_until: int | None = None  # the time of its last PDU that came in order
     gap_time: int | None = None  # of the last gap
     superseded_time: int | None = None  # of the last retransmission that passed over PDUs which were not seen
     after_gap: bool = False

@@ -7,9 +7,9 @@ from ..core.place import Place
 from ..core.rule import Coverage
 from ..site.model import Settings
 from .paths import Channel
-from .records import Disconnection, Peaks, SessionSummary
+from .records import Disconnection, Handshakes, Peaks, SessionSummary
 
-__all__ = ["Channel", "Disconnection", "Peaks", "RastaEnd", "RastaSummary", "SessionSummary"]
+__all__ = ["Channel", "Disconnection", "Handshakes", "Peaks", "RastaEnd", "RastaSummary", "SessionSummary"]
 
 
 @dataclass
@@ -21,6 +21,7 @@ class RastaEnd:
     check_code: str | None  # the option, A to E, that this end last used
     safety_code_length: int | None
     safety_code_verified: bool
+    foreign_code: str | None  # what its safety code is, where no MD4 start values can explain it
     pdus: int  # valid ones, each once
     last_heard: Place | None
 
@@ -37,5 +38,6 @@ class RastaSummary:
     settings: Settings  # its md4_iv must never be shown
     channels: list[Channel]
     sessions: History[SessionSummary]
+    handshakes: Handshakes
     round_trips: Peaks  # in milliseconds
     coverage: dict[str, Coverage]  # of every RaSTA rule, as if it had no finding

@@ -30,7 +30,7 @@ class ChannelLoss(RastaCheck):
             )
             if path.last.capture != place.capture and path.last < place:
                 message += f" (it was last seen in {path.last.capture}, which may simply end there)"
-            self.reporter.report(CHANNEL_LOSS, place, path.end, message)
+            self.reporter.report(CHANNEL_LOSS, place, path.end, message, cause="outage")
 
     def obstacle(self, rule: Rule) -> str:
         return "" if self.link.paths.redundant else "only one channel was seen"

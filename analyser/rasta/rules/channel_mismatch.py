@@ -28,7 +28,9 @@ class ChannelMismatch(RastaCheck):
                 f"the copy of PDU {original.header.redundancy_sn} on {path.channel} differs from the one in "
                 f"frame {original.place.frame} from byte {at} on, and both are valid; expected the same bytes"
             )
-            self.reporter.report(CHANNEL_MISMATCH, place, path.end, message, related=[original.place])
+            self.reporter.report(
+                CHANNEL_MISMATCH, place, path.end, message, cause="bytes", related=[original.place]
+            )
 
     def obstacle(self, rule: Rule) -> str:
         return "" if self.link.paths.redundant else "only one channel was seen"

@@ -36,5 +36,10 @@ class Disconnect(RastaCheck):
         elif reason == _TIMEOUT and not step.session.answered:
             message += f"; {other} never answered"
         self.reporter.report(
-            RASTA_DISCONNECT, step.place, step.end, message, related=[peer.place] if peer else []
+            RASTA_DISCONNECT,
+            step.place,
+            step.end,
+            message,
+            cause=DISCONNECT_REASONS.get(reason, "undefined"),
+            related=[peer.place] if peer else [],
         )

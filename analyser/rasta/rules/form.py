@@ -58,26 +58,32 @@ class Form(RastaCheck):
         fresh = header.type == CONN_REQ and header.redundancy_sn == 0
         code = self._valid_check_code(raw, header, fresh)
         if header.type not in TYPES:
-            raise Rejected(RASTA_MALFORMED, f"the message type is {header.type}, which RaSTA does not define")
+            raise Rejected(
+                RASTA_MALFORMED, "type", f"the message type is {header.type}, which RaSTA does not define"
+            )
         lengths = safety_code_lengths(raw, header)
         if not lengths:
-            raise Rejected(RASTA_MALFORMED, _misfit(header, codes.safety_length))
+            raise Rejected(RASTA_MALFORMED, "body", _misfit(header, codes.safety_length))
         length = codes.safety_length if codes.safety_length in lengths else lengths[0]
         assert length is not None
         codes.options[end] = code.option, length
         if fresh or codes.check_code is None:
             codes.check_code, codes.safety_length = code, length
         if length != codes.safety_length:
-            raise Rejected(RASTA_MALFORMED, _misfit(header, codes.safety_length, length))
+            raise Rejected(
+                RASTA_MALFORMED, "safety-code-length", _misfit(header, codes.safety_length, length)
+            )
         if code is not codes.check_code:
             used = codes.check_code.option
             raise Rejected(
-                CHECK_CODE, f"the PDU has check code option {code.option}; the connection uses {used}"
+                CHECK_CODE,
+                "option",
+                f"the PDU has check code option {code.option}; the connection uses {used}",
             )
 
     def pdu(self, step: Step) -> None:
         if oddity := _oddity(step.header, step.body):
-            self.reporter.report(RASTA_MALFORMED, step.place, step.end, oddity)
+            self.reporter.report(RASTA_MALFORMED, step.place, step.end, oddity[1], cause=oddity[0])
 
     def limits(self, end: int) -> tuple[int, ...]:
         return (_OPTIONS.index(self.link.codes.check_code or _OPTIONS[0]),)
@@ -109,31 +115,37 @@ class Form(RastaCheck):
         sent = raw[-length:].hex()
         if used and used.length == length:
             expected = used.compute(raw[:-length]).hex()
-            raise Rejected(CHECK_CODE, f"the check code is {sent}; option {used.option} gives {expected}")
+            raise Rejected(
+                CHECK_CODE, "wrong", f"the check code is {sent}; option {used.option} gives {expected}"
+            )
         if used and not fresh:
             message = (
                 f"the lengths leave {length} bytes of check code; option {used.option} has {used.length}"
             )
-            raise Rejected(RASTA_MALFORMED, message)
+            raise Rejected(RASTA_MALFORMED, "check-code-length", message)
         options = "B nor C" if length == 4 else "D nor E"
-        raise Rejected(CHECK_CODE, f"the check code is {sent}, which is right for neither option {options}")
+        raise Rejected(
+            CHECK_CODE, "wrong", f"the check code is {sent}, which is right for neither option {options}"
+        )
 
 
 def _check_lengths(raw: bytes, header: Header) -> None:
     if len(raw) < HEADERS:
-        raise Rejected(RASTA_MALFORMED, f"the PDU has {len(raw)} bytes; the two headers alone have {HEADERS}")
+        raise Rejected(
+            RASTA_MALFORMED, "length", f"the PDU has {len(raw)} bytes; the two headers alone have {HEADERS}"
+        )
     if header.length != len(raw):
         message = (
             f"the redundancy layer gives its length as {header.length} bytes, but the PDU has {len(raw)}"
         )
-        raise Rejected(RASTA_MALFORMED, message)
+        raise Rejected(RASTA_MALFORMED, "length", message)
     if header.check_code_length not in CHECK_CODE_LENGTHS or header.safety_length < SAFETY_HEADER:
         room = header.length - REDUNDANCY_HEADER
         message = (
             f"the safety layer gives its length as {header.safety_length} bytes; "
             f"expected {room} less a check code of 0, 2 or 4, and at least {SAFETY_HEADER}"
         )
-        raise Rejected(RASTA_MALFORMED, message)
+        raise Rejected(RASTA_MALFORMED, "safety-length", message)
 
 
 def _misfit(header: Header, used: int | None, found: int | None = None) -> str:
@@ -147,14 +159,17 @@ def _misfit(header: Header, used: int | None, found: int | None = None) -> str:
     return f"the {name} has {header.safety_length} bytes in the safety layer; expected {expected}"
 
 
-def _oddity(header: Header, body: bytes) -> str | None:
-    """What is wrong with a PDU that can be followed all the same."""
+def _oddity(header: Header, body: bytes) -> tuple[str, str] | None:
+    """The cause and the words for what is wrong with a PDU that can be followed all the same."""
     if header.reserved:
-        return f"the redundancy layer's reserved bytes are 0x{header.reserved:04X}; expected 0"
+        return "reserved", f"the redundancy layer's reserved bytes are 0x{header.reserved:04X}; expected 0"
     if header.type in (CONN_REQ, CONN_RESP):
         version = body[:4]
         if not version.isdigit() or version < OLDEST_VERSION:
-            return f'the protocol version is {version.decode("latin-1")!a}; expected "0303" or higher'
+            return (
+                "version",
+                f'the protocol version is {version.decode("latin-1")!a}; expected "0303" or higher',
+            )
         if any(body[6:]):
-            return f"the reserved bytes are {body[6:].hex()}; expected zeros"
+            return "reserved", f"the reserved bytes are {body[6:].hex()}; expected zeros"
     return None

@@ -38,7 +38,7 @@ class NoAnswer(RastaCheck):
             self._reported = True
             server = self.reporter.name(1 - session.client)
             message = f"the connection request gets no answer from {server}; expected a ConnResp"
-            self.reporter.report(RASTA_NO_ANSWER, session.start, session.client, message)
+            self.reporter.report(RASTA_NO_ANSWER, session.start, session.client, message, cause="request")
 
     def obstacle(self, rule: Rule) -> str:
         if not self._requested:

@@ -38,6 +38,7 @@ _TIMES = {
 class _Departure(NamedTuple):
     place: Place
     end: int
+    parameter: str
     words: str
     ids: tuple[int, int]  # of its requirement for UDP, and for TLS
 
@@ -87,7 +88,7 @@ class Profile(RastaCheck):
                 pauses += (new.ts[span] - own.ts[span])[idle][: _SAMPLES - len(pauses)].tolist()
 
     def finish(self) -> None:
-        if not any(self.link.pdus):
+        if not any(self.link.pdus) or self.obstacle(RASTA_PROFILE):
             return
         found = sorted([*self._found.values(), *self._lasting()], key=lambda each: each.place)
         if found:
@@ -97,13 +98,18 @@ class Profile(RastaCheck):
                 found[0].place,
                 found[0].end,
                 "the connection departs from the EULYNX profile: " + "; ".join(each.words for each in found),
+                cause=", ".join(sorted(each.parameter for each in found)),
                 severity="error" if self.reporter.settings.profile else None,
                 requirement=f"Eu.Doc.92 3 ({', '.join(dict.fromkeys(ids))})",
                 related=list(dict.fromkeys(each.place for each in found))[1:],
             )
 
     def obstacle(self, rule: Rule) -> str:
-        return ""
+        return (
+            "the site file says that it does not carry SCI"
+            if self.reporter.settings.carries == "other"
+            else ""
+        )
 
     def caveat(self, rule: Rule) -> str:
         known = {
@@ -121,7 +127,7 @@ class Profile(RastaCheck):
 
     def _note(self, parameter: str, step: Step, words: str, udp: int, tls: int) -> None:
         if parameter not in self._found:
-            self._found[parameter] = _Departure(step.place, step.end, words, (udp, tls))
+            self._found[parameter] = _Departure(step.place, step.end, parameter, words, (udp, tls))
 
     def _periods(self) -> list[int]:
         return [median_low(pauses) for pauses in self._pauses if len(pauses) == _SAMPLES]
@@ -129,26 +135,32 @@ class Profile(RastaCheck):
     def _lasting(self) -> list[_Departure]:
         """The departures that no single PDU shows."""
         paths, settings = self.link.paths, self.reporter.settings
-        found: list[tuple[str, tuple[int, int]]] = []
+        found: list[tuple[str, str, tuple[int, int]]] = []
         carriers = {(path.flow.transport, path.flow.secured) for path in paths.all}
         if ("udp", True) in carriers:
-            found.append(("DTLS (expected UDP, or TLS over TCP)", (147, 147)))
+            found.append(("transport", "DTLS (expected UDP, or TLS over TCP)", (147, 147)))
         if ("tcp", False) in carriers:
-            found.append(("plain TCP (expected UDP, or TLS over TCP)", (148, 148)))
+            found.append(("transport", "plain TCP (expected UDP, or TLS over TCP)", (148, 148)))
         if paths.most_channels > 2:
-            found.append((f"{paths.most_channels} channels (expected 2)", (72, 177)))
+            found.append(("channels", f"{paths.most_channels} channels (expected 2)", (72, 177)))
         times = _TIMES[self._over_tcp]
         periods = sorted({period for t_max, period in times if settings.t_max_ms in (t_max, None)})
         if not periods:
             expected = " or ".join(dict.fromkeys(str(t_max) for t_max, _ in times))
-            found.append((f"the site's Tmax of {settings.t_max_ms} ms (expected {expected} ms)", (50, 228)))
+            found.append(
+                ("Tmax", f"the site's Tmax of {settings.t_max_ms} ms (expected {expected} ms)", (50, 228))
+            )
             periods = sorted({period for _, period in times})
         expected = f"expected {' or '.join(map(str, periods))} ms"
         odd = [seen for seen in self._periods() if all(abs(seen - period) > period / 4 for period in periods)]
         if odd:
-            found.append((f"a heartbeat about every {odd[0]} ms ({expected})", (53, 230)))
+            found.append(("heartbeat", f"a heartbeat about every {odd[0]} ms ({expected})", (53, 230)))
         elif settings.t_heartbeat_ms not in (None, *periods):
             found.append(
-                (f"the site's heartbeat period of {settings.t_heartbeat_ms} ms ({expected})", (53, 230))
+                (
+                    "heartbeat",
+                    f"the site's heartbeat period of {settings.t_heartbeat_ms} ms ({expected})",
+                    (53, 230),
+                )
             )
         return [_Departure(paths.all[0].first, paths.all[0].end, *each) for each in found]

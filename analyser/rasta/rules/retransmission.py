@@ -28,10 +28,10 @@ class Retransmission(RastaCheck):
                 message = (
                     f"asks for the PDUs after {request.cs} again: one was lost or damaged on every channel"
                 )
-                report(RASTA_RETRANSMISSION, place, end, f"{name(end)} {message}")
+                report(RASTA_RETRANSMISSION, place, end, f"{name(end)} {message}", cause="loss")
             case Retransmitting(end, place):
                 message = f"{name(end)} retransmits; the request is not in the capture"
-                report(RASTA_RETRANSMISSION, place, end, message)
+                report(RASTA_RETRANSMISSION, place, end, message, cause="loss")
             case DataAltered(end, place, how, originals):
                 what = (
                     f"the data of frame {originals[0].frame}"
@@ -39,4 +39,6 @@ class Retransmission(RastaCheck):
                     else "data that was not sent before"
                 )
                 message = f"the retransmission {how} {what}; expected the same data in the same order"
-                report(RASTA_RETRANSMISSION, place, end, message, severity="error", related=originals)
+                report(
+                    RASTA_RETRANSMISSION, place, end, message, cause=how, severity="error", related=originals
+                )

@@ -7,6 +7,7 @@ from ...core.place import Place
 from ...core.rule import Expert, Rule
 from ..check import RASTA, Link, RastaCheck, Rejected
 from ..columns import Pdus
+from ..foreign_codes import foreign_code
 from ..md4 import md4, md4_rows
 from ..pdu import (
     HEADERS,
@@ -32,7 +33,9 @@ SAFETY_CODE_UNVERIFIED = Rule(
     RASTA,
     "The safety codes do not verify under the default start values.",
     "The site probably has start values of its own: give them with --md4-iv or in the site file. Reported "
-    "once per connection. The analysis goes on, but cannot notice corrupted PDUs.",
+    "once per connection. The analysis goes on, but cannot notice corrupted PDUs. Where the code is plainly "
+    "something else, such as librasta's BLAKE2b with its sample key, the finding says so. With another key "
+    "that cannot be told from other start values.",
 )
 
 # After this many PDUs of a sender that never verified, its start values are taken to be unknown.
@@ -59,20 +62,28 @@ class SafetyCode(RastaCheck):
         for start in (codes.start, *codes.other_starts) if searching else (codes.start,):
             if md4(covered, start)[:length] == sent:
                 codes.proven_start = start
-                codes.verified[end] = True
+                codes.verified[end], codes.foreign[end] = True, None
                 for earlier in doubts:
                     message = "the safety code is wrong; this sender's later PDUs verify"
-                    self.reporter.report(SAFETY_CODE, earlier, end, message, related=[place])
+                    self.reporter.report(SAFETY_CODE, earlier, end, message, cause="corrupt", related=[place])
                 doubts.clear()
                 return
         # The right code is not shown: it is derived from the secret start values.
         if codes.verified[end]:
             raise Rejected(
-                SAFETY_CODE, f"the safety code {sent.hex()} is wrong; this sender's other PDUs verify"
+                SAFETY_CODE,
+                "corrupt",
+                f"the safety code {sent.hex()} is wrong; this sender's other PDUs verify",
             )
+        if len(doubts) < 2:
+            codes.foreign[end] = foreign_code(raw, body_end, length, codes.start)
+        if self.reporter.settings.md4_iv and codes.foreign[end]:
+            raise Rejected(SAFETY_CODE, "algorithm", f"the safety code is {codes.foreign[end]}; expected MD4")
         if self.reporter.settings.md4_iv:
             raise Rejected(
-                SAFETY_CODE, f"the safety code {sent.hex()} is wrong for the given MD4 start values"
+                SAFETY_CODE,
+                "start-values",
+                f"the safety code {sent.hex()} is wrong for the given MD4 start values",
             )
         if len(doubts) < UNVERIFIED_AFTER:
             doubts.append(place)
@@ -125,4 +136,11 @@ class SafetyCode(RastaCheck):
                 f"no safety code {whose}verifies under the default MD4 start values; "
                 "give the site's with --md4-iv or in the site file"
             )
-            self.reporter.report(SAFETY_CODE_UNVERIFIED, *first, message)
+            if foreign := self.link.codes.foreign[end]:
+                message = (
+                    f"the safety code of {self.reporter.name(end)} is {foreign}; "
+                    "no MD4 start values explain it. Set this end to RaSTA's MD4 code"
+                )
+            self.reporter.report(
+                SAFETY_CODE_UNVERIFIED, *first, message, cause="algorithm" if foreign else "start-values"
+            )

@@ -68,7 +68,11 @@ class Sequence(RastaCheck):
             self._overclaimed(refuted)
         if step.retracts:
             before = step.ends[step.end].confirmed
-            self._fault(step, f"the confirmed sequence number goes back from {before} to {header.cs}")
+            self._fault(
+                step,
+                "confirmation-back",
+                f"the confirmed sequence number goes back from {before} to {header.cs}",
+            )
         if step.sets_up:
             self._check_set_up(step)
             own.n_sendmax = n_sendmax(step.body) or None
@@ -85,22 +89,22 @@ class Sequence(RastaCheck):
     def incident(self, incident: Incident) -> None:
         match incident:
             case Unprompted(type=type_) if type_ == RETR_RESP:
-                self._fault(incident, "a RetrResp is sent, but no RetrReq asked for it")
+                self._fault(incident, "unasked-response", "a RetrResp is sent, but no RetrReq asked for it")
             case Unprompted():
-                self._fault(incident, "a RetrData is sent with no RetrResp before it")
+                self._fault(incident, "unannounced-data", "a RetrData is sent with no RetrResp before it")
             case Unrecovered(end, _, sn):
                 message = (
                     f"PDU {sn} before this one was lost, and {self.reporter.name(1 - end)} "
                     "neither confirmed it nor asked for it again; expected a RetrReq"
                 )
-                self._fault(incident, message, "warning")
+                self._fault(incident, "no-request", message, "warning")
 
     def closed(self, ending: Ending) -> None:
         overdue, last = ending.now - self.reporter.settings.t_max, ending.ends[ending.end].last
         timed_out = any(end.heard and end.heard.time < overdue for end in ending.ends)
         if ending.interrupted and last and not timed_out:
             message = "a ConnReq on an open connection: this end restarted, or its DiscReq was missed"
-            self._fault(ending, message, "warning", last.place)
+            self._fault(ending, "restart", message, "warning", last.place)
 
     def calm(self) -> bool:
         return not any(
@@ -118,10 +122,12 @@ class Sequence(RastaCheck):
         good &= (peer.ts - new.cts < t_max) & (new.sn - peer.cs <= allowed)
         return good
 
-    def _fault(self, at: _At, message: str, severity: Severity = "error", *related: Place) -> None:
+    def _fault(
+        self, at: _At, cause: str, message: str, severity: Severity = "error", *related: Place
+    ) -> None:
         if not any(end.unsettled for end in self._ends):
             self.reporter.report(
-                RASTA_SEQUENCE, at.place, at.end, message, severity=severity, related=related
+                RASTA_SEQUENCE, at.place, at.end, message, cause=cause, severity=severity, related=related
             )
         if severity == "error":
             for end in self._ends:
@@ -134,10 +140,16 @@ class Sequence(RastaCheck):
         if step.follows:
             expected = following(last.header.redundancy_sn)
             message = f"the redundancy layer's sequence number is {header.redundancy_sn}; expected {expected}"
-            self._fault(step, message, "warning" if advance > 1 else "error", last.place)
+            self._fault(step, "redundancy-number", message, "warning" if advance > 1 else "error", last.place)
         else:
             expected = following(last.header.sn, max(advance, 1))
-            self._fault(step, f"the sequence number is {header.sn}; expected {expected}", "error", last.place)
+            self._fault(
+                step,
+                "number",
+                f"the sequence number is {header.sn}; expected {expected}",
+                "error",
+                last.place,
+            )
 
     def _check_order(self, step: Step) -> None:
         own, peer, header = step.own, step.peer, step.header
@@ -147,14 +159,20 @@ class Sequence(RastaCheck):
         first_answer = not own and peer and peer.header.type == CONN_REQ and header.redundancy_sn == 0
         if own and own.header.type == DISC_REQ:
             self._fault(
-                step, f"a {name} follows this end's own DiscReq; expected a ConnReq", "error", own.place
+                step,
+                "after-disconnection",
+                f"a {name} follows this end's own DiscReq; expected a ConnReq",
+                "error",
+                own.place,
             )
         elif own and header.type in (CONN_REQ, CONN_RESP):
-            self._fault(step, f"a {name} is sent on a connection that is already open")
+            self._fault(step, "set-up-while-open", f"a {name} is sent on a connection that is already open")
         elif own and own.header.type == CONN_REQ and peer is None and header.cs == 0:
-            self._fault(step, f"a {name} is sent before the ConnReq was answered", "error", own.place)
+            self._fault(
+                step, "before-answer", f"a {name} is sent before the ConnReq was answered", "error", own.place
+            )
         elif first_answer and header.type != CONN_RESP:
-            self._fault(step, f"the ConnReq is answered with a {name}; expected a ConnResp")
+            self._fault(step, "wrong-answer", f"the ConnReq is answered with a {name}; expected a ConnResp")
 
     def _check_set_up(self, step: Step) -> None:
         peer, header = step.peer, step.header
@@ -166,21 +184,25 @@ class Sequence(RastaCheck):
         else:
             return
         if header.cs != cs:
-            self._fault(step, f"the {name}'s confirmed sequence number is {header.cs}; expected {cs}")
+            self._fault(
+                step,
+                "set-up-confirmation",
+                f"the {name}'s confirmed sequence number is {header.cs}; expected {cs}",
+            )
         elif header.cts != cts:
             message = (
                 f"the {name}'s confirmed time stamp is {header.cts}; expected {cts}. Receivers accept this"
             )
-            self._fault(step, message, "warning")
+            self._fault(step, "set-up-time-stamp", message, "warning")
         elif header.redundancy_sn:
             message = f"the {name}'s redundancy sequence number is {header.redundancy_sn}; expected 0"
-            self._fault(step, message, "warning")
+            self._fault(step, "set-up-redundancy-number", message, "warning")
 
     def _overclaimed(self, refuted: Refuted) -> None:
         cs, last_sent = refuted.cs, refuted.last_sent
         severity: Severity = "warning" if ahead(cs, last_sent) <= TOLERATED_CONFIRMATIONS else "error"
         message = f"the confirmed sequence number is {cs}, but the peer had sent only up to {last_sent}"
-        self._fault(refuted, message, severity, refuted.proof)
+        self._fault(refuted, "confirmation-ahead", message, severity, refuted.proof)
 
     def _check_time_stamp(self, step: Step) -> None:
         last, ts = step.own, step.header.ts
@@ -189,19 +211,29 @@ class Sequence(RastaCheck):
         advance = ahead(ts, last.header.ts)
         elapsed, t_max = step.place.time - last.place.time, self.reporter.settings.t_max
         if advance < 0:
-            self._fault(step, f"the time stamp goes back from {last.header.ts} to {ts}", "error", last.place)
+            self._fault(
+                step,
+                "time-stamp-back",
+                f"the time stamp goes back from {last.header.ts} to {ts}",
+                "error",
+                last.place,
+            )
         elif step.follows and advance * MILLISECOND >= t_max and advance * MILLISECOND - elapsed > t_max // 2:
             message = (
                 f"the time stamp jumps by {advance} ms within {elapsed // MILLISECOND} ms; "
                 f"expected less than {self.reporter.t_max_words()}"
             )
-            self._fault(step, message, self._beyond_t_max(advance), last.place)
+            self._fault(step, "time-stamp-jump", message, self._beyond_t_max(advance), last.place)
 
     def _check_confirmed_time_stamp(self, step: Step) -> None:
         own, timed, peer, header = self._ends[step.end], step.timed, step.peer, step.header
         # One stack sends 0 until it has accepted a heartbeat.
         if timed and timed.cts and ahead(header.cts, timed.cts) < 0:
-            self._fault(step, f"the confirmed time stamp goes back from {timed.cts} to {header.cts}")
+            self._fault(
+                step,
+                "confirmed-time-stamp-back",
+                f"the confirmed time stamp goes back from {timed.cts} to {header.cts}",
+            )
             return
         if peer is None or peer.header.type not in TIMED or header.cs != peer.header.sn or own.warned_of_cts:
             return
@@ -213,7 +245,7 @@ class Sequence(RastaCheck):
             jumps = timed and timed.cts and ahead(header.cts, timed.cts) * MILLISECOND >= t_max
             severity = self._beyond_t_max(abs(error)) if beyond and jumps else "warning"
             own.warned_of_cts = severity == "warning"
-            self._fault(step, message, severity, peer.place)
+            self._fault(step, "confirmed-time-stamp", message, severity, peer.place)
 
     def _beyond_t_max(self, milliseconds: int) -> Severity:
         """An error, unless it is one only by the assumed Tmax."""
@@ -234,4 +266,4 @@ class Sequence(RastaCheck):
                 unconfirmed = ahead(sn, own.window_start)
         if unconfirmed > allowed:
             message = f"{unconfirmed} PDUs are unconfirmed; the peer's N_sendmax allows {allowed}"
-            self._fault(step, message)
+            self._fault(step, "window", message)

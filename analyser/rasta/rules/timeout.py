@@ -51,7 +51,7 @@ class Silence(RastaCheck):
                 f"{self.reporter.name(end)} sent nothing for {duration(place.time - before.time)}; "
                 f"expected a heartbeat after the site's {settings.t_heartbeat_ms} ms"
             )
-            self.reporter.report(RASTA_TIMEOUT, place, end, message, related=[before])
+            self.reporter.report(RASTA_TIMEOUT, place, end, message, cause="heartbeat", related=[before])
         self._silent[end] = False
 
     def closed(self, ending: Ending) -> None:
@@ -101,7 +101,7 @@ class Silence(RastaCheck):
         who = "both ends were" if len(lapsed) == 2 else f"{self.reporter.name(end)} was"
         message = f"{who} silent for {duration(now - since.time)}, beyond {self.reporter.t_max_words()}"
         if not self.reporter.settings.t_max_ms:
-            self.reporter.report(RASTA_TIMEOUT, place, end, message, related=[since])
+            self.reporter.report(RASTA_TIMEOUT, place, end, message, cause="t-max", related=[since])
         else:
             self._conclude(disconnected=False)
             self._lapse = _Lapse(place, end, message, since)
@@ -114,6 +114,7 @@ class Silence(RastaCheck):
                 lapse.place,
                 lapse.end,
                 lapse.message if disconnected else f"{lapse.message}, and nobody disconnected",
+                cause="t-max",
                 severity="warning" if disconnected else "error",
                 related=[lapse.since],
             )
