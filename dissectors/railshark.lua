@@ -4728,6 +4728,7 @@ local INTERFACES = {
                 { name = "Message Set Luminosity", type = 0x0004 },
                 { name = "lit", type = 0x0003, when = { { key = "dark_switching", ranges = { { 1, 1 }, { 255, 255 } } } } },
                 { name = "clear", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+                { name = "caution", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 7, 7 } } } } },
             },
             commands = {
                 {
@@ -4776,6 +4777,12 @@ local INTERFACES = {
                 {
                     report = { 15 }, -- "clear"
                     during = { 7 }, -- "a command for caution"
+                    needs = { 6 }, -- "a command for clear"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 15 }, -- "clear"
+                    after = { 16 }, -- "caution"
                     needs = { 6 }, -- "a command for clear"
                     rule = "wrong_answer", severity = "warning",
                 },
@@ -5240,6 +5247,7 @@ local INTERFACES = {
                 { name = "Message Set Luminosity", type = 0x0004 },
                 { name = "lit", type = 0x0003, when = { { key = "dark_switching", ranges = { { 1, 1 }, { 255, 255 } } } } },
                 { name = "clear", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 4, 4 }, { 5, 5 } } } } },
+                { name = "caution", type = 0x0003, when = { { key = "basic_aspect", ranges = { { 7, 7 } } } } },
             },
             commands = {
                 {
@@ -5288,6 +5296,12 @@ local INTERFACES = {
                 {
                     report = { 15 }, -- "clear"
                     during = { 7 }, -- "a command for caution"
+                    needs = { 6 }, -- "a command for clear"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 15 }, -- "clear"
+                    after = { 16 }, -- "caution"
                     needs = { 6 }, -- "a command for clear"
                     rule = "wrong_answer", severity = "warning",
                 },

@@ -72,10 +72,20 @@ def _rows(shape: type[R], title: str, entries: list[Any], words: Vocabulary, fil
                 if (kind := words.telegrams[term.type].kind) not in _KINDS[key]:
                     expected = " or ".join(_KINDS[key])
                     raise InputError(f'{place}: {key}: "{term.name}" is of kind {kind}; expected {expected}')
+        if keys.get("above") is not None:
+            keys["above"] = _compared(keys["above"], keys["report"], keys["during"], words, f"{place}: above")
         rows.append(row := shape(**keys))
         if fault := next(_faults(row), None):
             raise InputError(f"{place}: {fault}")
     return tuple(rows)
+
+
+def _compared(name: str, report: Terms, during: Terms, words: Vocabulary, place: str) -> Field:
+    if not during:
+        raise InputError(f"{place}: needs during, the commands to compare with")
+    telegrams = (words.telegrams[term.type] for term in (*report, *during))
+    first, *_ = (field_named(name, [f for f in t.fields if f.is_single_number], place) for t in telegrams)
+    return first
 
 
 def _faults(row: Row) -> Iterator[str]:
@@ -139,7 +149,7 @@ def _answers(command: TelegramType, behaviour: Behaviour) -> tuple[int, ...]:
 def _borrowed(lender: Interface, table: Interface) -> Behaviour | None:
     """Fields are paired by their place on the wire, since an imported table names them its own way."""
     lent = lender.behaviour
-    keys: dict[str, str] = {}
+    twins: dict[Field, Field] = {}
     terms: dict[Term, Term] = {}
     for term in lent.terms:
         theirs, ours = lender.telegrams[term.type], table.telegrams.get(term.type)
@@ -147,11 +157,11 @@ def _borrowed(lender: Interface, table: Interface) -> Behaviour | None:
             return None
         if [_place(field) for field in ours.fields if not field.bits] != list(map(_place, theirs.fields)):
             return None
-        twins = dict(zip(theirs.fields, (field for field in ours.fields if not field.bits), strict=True))
+        twins |= dict(zip(theirs.fields, (field for field in ours.fields if not field.bits), strict=True))
         if not all(twins[field].is_single_number for field, _ in term.when):
             return None
-        keys |= {field.key: twin.key for field, twin in twins.items()}
         terms[term] = replace(term, when=tuple((twins[field], ranges) for field, ranges in term.when))
+    keys = {field.key: twin.key for field, twin in twins.items()}
     # The text speaks of its own version only.
     is_same = table.pdi_version == lender.pdi_version and table.source == lender.source
 
@@ -159,6 +169,8 @@ def _borrowed(lender: Interface, table: Interface) -> Behaviour | None:
         changes: dict[str, Any] = {
             key: tuple(map(terms.get, named)) for key, named in named_terms(row).items()
         }
+        if isinstance(row, ReportRow) and row.above:
+            changes["above"] = twins[row.above]
         return replace(row, **changes, basis="inferred" if row.basis == "text" and not is_same else row.basis)
 
     return Behaviour(

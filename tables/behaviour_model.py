@@ -99,6 +99,7 @@ class ReportRow(Row):
     after: Terms = ()  # only where the element's previous status is known, and is one of these
     ignoring: Terms = ()  # statuses that do not count as the previous one
     during: Terms = ()  # only while such a command is open
+    above: "Field | None" = None  # only where its value is higher than in each of those commands
     initial: bool = False  # only in an initial report, where no other row holds
     needs: Terms = ()  # one of these commands must be open. Empty: nothing allows the report
     rule: ReportRule = "uncommanded-change"
@@ -113,6 +114,7 @@ class ReportRow(Row):
             + _clause(" after {}", self.after, name)
             + _clause(" (with or without {} in between)", self.ignoring, name)
             + _clause(" during {}", self.during, name)
+            + (f" with a higher {self.above.key.replace('_', ' ')} than commanded" if self.above else "")
             + (_clause(" needs {}.", self.needs, name) or " is never allowed.")
         )
 

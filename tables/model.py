@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 from .behaviour_model import Behaviour, Ranges, within
@@ -24,6 +24,7 @@ MAX_TELEGRAM_LENGTH = 1024
 MAX_NUMBER_LENGTH = 4
 
 
+@lru_cache(4096)
 def snake_case(name: str) -> str:
     """A name as a JSON key and Wireshark filter name: ASCII letters, digits and underscores."""
     plain = unicodedata.normalize("NFKD", name.casefold())
@@ -67,6 +68,9 @@ class Field:
     may_be_empty: bool = False
     requirement: str = ""
     filter_aliases: tuple[str, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.offset))  # hashing every value would slow each start
 
     @cached_property
     def key(self) -> str:

@@ -97,6 +97,7 @@ class ReportEntry(RowEntry):
     after: Names = []
     ignoring: Names = []
     during: Names = []
+    above: str | None = None
     initial: bool = False
     needs: Names = []
     rule: ReportRule = "uncommanded-change"

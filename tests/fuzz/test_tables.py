@@ -13,7 +13,10 @@ from tests.support.paths import ROOT
 SEEDS = [
     ROOT / "tests/tables/format-1.toml",
     BUILT_IN / "sci-generic-3.3.toml",
+    ROOT / "tests/tables/layouts.toml",
     BUILT_IN / "pdi-connection.toml",
+    BUILT_IN / "sci-p.toml",
+    BUILT_IN / "sci-ls-4.3.toml",
 ]
 VALUES = (
     "0",

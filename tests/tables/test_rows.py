@@ -158,6 +158,8 @@ def test_names_and_values_may_be_in_any_letter_case(load):
             '"Message Set Luminosity", aspect',
             'term "stop": its telegram lacks the fields of [aspect]',
         ),
+        (POINT, 'after = "left"', 'after = "left"\nabove = "Position"', "report 3: above: needs during"),
+        (POINT, 'rule = "wrong-answer"', 'above = "Degraded Position"', "report 1: above: there is no field"),
         (SIGNAL, 'fields = ["Basic Aspect"', 'fields = ["Basic"', 'aspect: there is no field "Basic"'),
     ],
     ids=lambda value: value[:20],
