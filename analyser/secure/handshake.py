@@ -142,6 +142,10 @@ class Messages:
         self._rest = b""
         self._fragments: dict[bytes, dict[int, bytes]] = {}  # by type, length and number; then by offset
 
+    @property
+    def size(self) -> int:
+        return len(self._rest) + sum(len(part) for each in self._fragments.values() for part in each.values())
+
     def feed(self, content: bytes) -> Iterator[tuple[int, bytes]]:
         return self._of_datagram(content) if self._datagrams else self._of_stream(content)
 

@@ -60,7 +60,7 @@ class Suite(NamedTuple):
 
 def _suite(prefix: str, cipher: str) -> Suite:
     words = cipher.split("_")
-    mode = next((mode for mode in _MODES if mode in words), "NULL")
+    mode: Mode = next((mode for mode in _MODES if mode in words), "NULL")
     tag_length = _MAC_LENGTHS[words[-1]] if mode in ("CBC", "NULL") else 8 if "8" in words else 16
     lengths = 16 if "128" in words else 32, tag_length, 48 if "SHA384" in words else 32
     return Suite(f"TLS_{prefix}{cipher}", not prefix, mode, *lengths)

@@ -1,0 +1,221 @@
+"""Follows the TLS and DTLS connections of a timeline, batch by batch."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from ..capture.arrays import Hashes, Mask, Numbers, groups
+from ..capture.batch import Batch, Flow, Framer, Kind
+from ..capture.plaintext import Plaintext
+from ..core.findings import Findings
+from ..core.place import Place
+from ..site.keylog import KeyLog
+from .accounts import Accounts, Followed
+from .channel import Channel, Ending
+from .framing import DATA, Record, dtls_records, is_dtls
+from .keyring import Keyring
+from .opened import Late, Opened, Sockets, sockets
+from .reader import MAX_HELD_RECORDS, Reader
+from .rhythm import SECOND
+
+MAX_HELD_BYTES = 64 << 20  # in all channels; then the oldest go, other traffic's first
+KEY_WAIT = 10 * SECOND  # for a key log that is written while the capture runs
+
+_ENOUGH_BULK = 1 << 20  # bytes of large records that show a channel to be none of ours
+_ENOUGH_FRAMES = 4096  # whose plaintext has shown nothing of ours
+_ONE = np.uint64(1)
+
+
+class Channels:
+    """A channel's key is the ID of its flows with the last bit set."""
+
+    def __init__(
+        self,
+        log: KeyLog,
+        findings: Findings,
+        hosts: Collection[str],
+        framers: Sequence[Framer],
+        plain: Plaintext,
+    ) -> None:
+        self.accounts = Accounts(findings, hosts)
+        self.followed: dict[int, Followed] = {}  # the least recently used first
+        self._sessions: dict[Sockets, set[bytes]] = {}  # of the key log, that opened channels which are gone
+        self._keyring = Keyring(log)
+        self._version = log.version
+        self._ledger = findings.ledger
+        self._framers = framers
+        self._plaintext = plain
+        self._keys: dict[Flow, int] = {}  # the ID of each followed flow
+        self._steady: dict[int, Reader] = {}  # by flow ID
+        self._passed_over: set[int] = set()  # channels whose data is not worth a look
+        self._holding: set[int] = set()  # channels whose records wait for a key
+        self._size = 0
+        self._batches = 0
+
+    def rows(self, batch: Batch) -> Numbers:
+        """Those that hold records."""
+        datagrams = batch.kind == Kind.DATAGRAM.value
+        dtls = datagrams & is_dtls(batch.data, batch.offset, batch.wire_length)
+        if dtls.any() or (self.followed and datagrams.any()):
+            # DTLS 1.3 shortens its header after the hellos. RaSTA has zeros in its third and fourth byte.
+            first, third = batch.data[batch.offset], batch.data[batch.offset + 2]
+            short = np.flatnonzero(datagrams & (first >> 5 == 1) & (third != 0))
+            known = np.append(batch.flow_id[dtls] | _ONE, np.fromiter(self.followed, np.uint64))
+            dtls[short] = np.isin(batch.flow_id[short] | _ONE, known)
+        return np.flatnonzero(dtls | (batch.kind == Kind.TLS.value))
+
+    def open(self, batch: Batch, rows: Numbers, opened: Opened) -> None:
+        self._batches += 1
+        self._keyring.earn(len(rows))
+        self._ledger.book_all(batch.position[rows], self._ledger.other)
+        if self._version != self._keyring.log.version:
+            self._version = self._keyring.log.version
+            self._passed_over.clear()
+        if self._passed_over:
+            unwanted = np.isin(batch.flow_id[rows] | _ONE, np.fromiter(self._passed_over, np.uint64))
+            rows = rows[~unwanted | (batch.data[batch.offset[rows]] < DATA)]
+        if not len(rows):
+            return
+        start, data = batch.offset[rows], batch.data.tobytes()
+        disturbed: Mask = batch.after_gap[rows] | (batch.length[rows] < batch.wire_length[rows])
+        flow_ids: Hashes = np.where(disturbed, 0, batch.flow_id[rows])  # no steady flow has that ID
+        columns = (rows, flow_ids, start, start + batch.length[rows])
+        steady, add_row, add_piece = self._steady.get, opened.rows.append, opened.pieces.append
+        # Nearly every record takes the first branch, which is Reader.take for a record that simply opens.
+        for row, flow_id, start_, end in zip(*(column.tolist() for column in columns), strict=True):
+            reader = steady(flow_id)
+            content = reader and reader.key and reader.key.protection.open(data[start_:end], reader.number)
+            if reader and content and content[0] == DATA and content[1]:
+                reader.number += 1
+                add_row(row)
+                add_piece(content[1])
+            else:
+                self._take(batch, row, data[start_:end], opened)
+
+    def settle(self, batch: Batch, rows: Numbers) -> None:
+        """After the plaintext has been cut, which shows what each channel carries."""
+        for flow, place in batch.closed:
+            self._close(flow, place)
+        keys = np.append(batch.flow_id[rows], batch.carriers.flow_id) | _ONE
+        positions = np.append(batch.position[rows], batch.carriers.position)
+        order, firsts = groups(keys)
+        now = batch.last.time if batch.last else 0
+        touched = dict(zip(keys[order[firsts]].tolist(), np.split(order, firsts[1:]), strict=False))
+        for key in sorted(touched.keys() & self.followed.keys(), key=lambda key: touched[key][0]):
+            followed = self.followed[key] = self.followed.pop(key)
+            own = touched[key][touched[key] < len(rows)]
+            if len(own):
+                followed.channel.last = batch.place(rows.item(own[-1]))
+            followed.carries |= any(self._plaintext.kind(key ^ end) for end in (0, 1))
+            self._settle(key, positions[touched[key]], now)
+            if self._is_not_ours(followed):
+                self._pass_over(key)
+                if not followed.channel.handshake.datagrams:
+                    batch.dismiss(key)
+        for key in self._holding - touched.keys():
+            self._settle(key, None, now)
+        if self._size > MAX_HELD_BYTES:
+            self._make_room(now)
+
+    def finish(self, hosts: Iterable[str], now: int) -> None:
+        self.accounts.learn_hosts(hosts)
+        for key in sorted(self.followed, key=lambda key: self.followed[key].channel.first):
+            self._retire(key, now)
+
+    def sessions(self, wanted: Collection[Sockets]) -> set[bytes]:
+        channels = (followed.channel for followed in self.followed.values())
+        known = [*self._sessions.items(), *((sockets(each.flows[0]), each.sessions) for each in channels)]
+        return {session for ends, sessions in known if ends in wanted for session in sessions}
+
+    def _take(self, batch: Batch, row: int, data: bytes, opened: Opened) -> None:
+        flow_id, place = batch.flow_id.item(row), batch.place(row)
+        cut = len(data) < batch.wire_length.item(row)
+        whole = Record(data, place, (self._batches, row), batch.after_gap.item(row), cut)
+        key, end = flow_id | 1, flow_id & 1
+        datagram = batch.kind.item(row) == Kind.DATAGRAM
+        for record in dtls_records(whole) if datagram else (whole,):
+            followed = self.followed.get(key)
+            if followed is None or followed.channel.is_replaced_by(record):
+                followed = self._begin(batch, row, record)
+            for piece in followed.channel.take(end, record):
+                if datagram and not followed.carries:
+                    followed.carries = any(framer.find(piece.plaintext, 0) == 0 for framer in self._framers)
+                number, own_row = piece.record.row
+                late = Late(piece.record.place, followed.channel.flows[piece.end], key ^ 1 ^ piece.end)
+                opened.add(own_row if number == self._batches else late, piece.plaintext, piece.after_gap)
+            for each in (0, 1):
+                if followed.channel.is_steady(each) and (followed.carries or not datagram):
+                    self._steady[key ^ 1 ^ each] = followed.channel.readers[each]
+                else:
+                    self._steady.pop(key ^ 1 ^ each, None)
+
+    def _begin(self, batch: Batch, row: int, record: Record) -> Followed:
+        flow_id, flow = batch.flow_id.item(row), batch.flow(row)
+        key = flow_id | 1
+        channel = Channel(flow, flow_id & 1, record.place, self._keyring, self._framers)
+        if key in self.followed:
+            for closing, place in batch.closed:
+                if place < record.place:
+                    self._close(closing, place)
+            self._retire(key, record.place.time)
+            for reader in channel.readers:
+                reader.gap = True
+        self._keys[flow], self._keys[flow.reversed()] = flow_id, flow_id ^ 1
+        self.followed[key] = Followed(channel)
+        return self.followed[key]
+
+    def _close(self, flow: Flow, place: Place) -> None:
+        if (flow_id := self._keys.get(flow)) is not None:
+            channel = self.followed[flow_id | 1].channel
+            if place > channel.first and not (channel.closed and channel.closed.place < place):
+                channel.closed = Ending(flow_id & 1, place)
+
+    def _settle(self, key: int, positions: Numbers | None, now: int) -> None:
+        followed = self.followed[key]
+        channel = followed.channel
+        channel.give_up(before=now - KEY_WAIT)
+        deaf = all(reader.failures > MAX_HELD_RECORDS and not reader.key for reader in channel.readers)
+        if deaf and channel.rhythm.is_rasta:
+            self._pass_over(key)
+        self.accounts.settle(followed, positions, now)
+        (self._holding.add if any(reader.held for reader in channel.readers) else self._holding.discard)(key)
+        size = channel.size + followed.waiting.nbytes
+        self._size, followed.size = self._size + size - followed.size, size
+
+    def _is_not_ours(self, followed: Followed) -> bool:
+        channel = followed.channel
+        in_vain = any(channel.sent) and followed.frames > _ENOUGH_FRAMES
+        shows = channel.is_web or channel.rhythm.bulk > _ENOUGH_BULK or in_vain
+        return shows and not self.accounts.is_signalling(followed)
+
+    def _pass_over(self, key: int) -> None:
+        channel = self.followed[key].channel
+        self._passed_over.add(key)
+        channel.give_up()
+        for end, reader in enumerate(channel.readers):
+            reader.lose()
+            self._steady.pop(key ^ end, None)
+
+    def _make_room(self, now: int) -> None:
+        def is_in_use(key: int) -> bool:
+            return not self.followed[key].channel.closed and self.accounts.is_signalling(self.followed[key])
+
+        for key in sorted(self.followed, key=is_in_use):
+            if self._size <= MAX_HELD_BYTES * 3 // 4:
+                break
+            self._retire(key, now)
+
+    def _retire(self, key: int, now: int) -> None:
+        followed = self.followed.pop(key)
+        channel = followed.channel
+        followed.carries |= any(self._plaintext.kind(key ^ end) for end in (0, 1))
+        self.accounts.settle(followed, None, now, ended=True)
+        if channel.sessions:
+            self._sessions.setdefault(sockets(channel.flows[0]), set()).update(channel.sessions)
+        self._size -= followed.size
+        self._passed_over.discard(key)
+        self._holding.discard(key)
+        for end, flow in enumerate(channel.flows):
+            self._keys.pop(flow, None)
+            self._steady.pop(key ^ end, None)
+            self._plaintext.forget(key ^ end)

@@ -1,0 +1,76 @@
+"""The plaintext of one batch."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..capture.arrays import Numbers, join
+from ..capture.batch import PADDING, Batch, Endpoint, Flow, Kind, Rows
+from ..capture.plaintext import Plaintext
+from ..core.place import Place
+
+Sockets = frozenset[Endpoint]
+
+
+def sockets(flow: Flow) -> Sockets:
+    return frozenset((flow.source, flow.destination))
+
+
+class Late(NamedTuple):
+    """Out of a record of an earlier batch, whose key has only now been found."""
+
+    place: Place
+    flow: Flow
+    flow_id: int
+
+
+@dataclass(repr=False)
+class Opened:
+    """Pieces, each with the row that it came out of."""
+
+    rows: list[int] = field(default_factory=list)
+    pieces: list[bytes] = field(default_factory=list)
+    gaps: list[int] = field(default_factory=list)  # the indices of those that follow a gap
+    late: dict[int, Late] = field(default_factory=dict)  # by index
+
+    def add(self, source: int | Late, piece: bytes, after_gap: bool) -> None:
+        if after_gap:
+            self.gaps.append(len(self.rows))
+        if isinstance(source, Late):
+            self.late[len(self.rows)], source = source, 0
+        self.rows.append(source)
+        self.pieces.append(piece)
+
+    def replace(self, batch: Batch, taken: Numbers, plaintext: Plaintext) -> Batch:
+        """The batch with these pieces' messages in place of the rows `taken`."""
+        rows = np.array(self.rows, np.int64)
+        if late := sorted(self.late, key=lambda index: self.late[index].place):
+            batch, first = (
+                _with_rows_before(batch, [self.late[index] for index in late]),
+                np.arange(len(late)),
+            )
+            rows, taken = rows + len(late), np.append(first, taken + len(late))
+            rows[late] = first
+        length = np.fromiter(map(len, self.pieces), np.int64, len(rows))
+        after_gap = np.zeros(len(rows), np.bool_)
+        after_gap[self.gaps] = True
+        order = np.argsort(rows, kind="stable")
+        data = b"".join((*self.pieces, bytes(PADDING)))
+        offset = (np.cumsum(length) - length)[order]
+        return plaintext.hand_back(batch, taken, rows[order], data, offset, length[order], after_gap[order])
+
+
+def _with_rows_before(batch: Batch, late: list[Late]) -> Batch:
+    own, captures = batch.rows(), {capture.name: index for index, capture in enumerate(batch.captures)}
+    before = Rows._make(np.zeros(len(late), column.dtype) for column in own)
+    for row, (place, flow, flow_id) in enumerate(late):
+        before.kind[row] = Kind.TLS if flow.transport == "tcp" else Kind.DATAGRAM
+        before.flow_id[row], before.position[row] = flow_id, place.position
+        before.capture[row], before.frame[row] = captures[place.capture], place.frame
+        before.time[row], before.shift[row] = place.time, place.shift
+
+    def flow_of(row: int) -> Flow:
+        return late[row].flow if row < len(late) else batch.flow(row - len(late))
+
+    return replace(batch, flow=flow_of, **join([before, own]).columns())

@@ -1,0 +1,1 @@
+"""The rules on TLS and DTLS."""
