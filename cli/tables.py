@@ -39,11 +39,13 @@ def command(
     from ..tables.diagnostics import load_diagnostics
     from ..tables.loader import load_tables, table_paths
     from ..tables.lookup import table_named
+    from ..tables.scenarios import load_scenarios
 
     folders = [*(tables or ()), *(folders or ())]
     paths = [path for folder in folders for path in table_paths(folder)]
     try:
         loaded, diagnostics = load_tables(folders), load_diagnostics(folders)
+        load_scenarios(loaded, folders)
     except InputError as error:
         *others, last = _faults(paths) or [str(error)]
         for fault in others:

@@ -45,17 +45,33 @@ class TableFile(NamedTuple):
 
 def load_tables(folders: Iterable[Path] = ()) -> Tables:
     """The built-in tables, with those in `folders` added. A later one replaces its earlier namesake."""
-    return build_tables(table_layers(folders))
+    return build_tables([_read_folder(folder) for folder in folders])
 
 
 def build_tables(layers: list[list[TableFile]]) -> Tables:
-    files = [file for layer in layers for file in layer]
+    """The built-in tables, with the files of each layer added."""
+    tables = _built_in_tables()
+    return _build(layers, tables) if layers else tables
+
+
+@cache
+def _built_in_tables() -> Tables:
+    return _build([_built_in()], None)
+
+
+def _build(layers: list[list[TableFile]], base: Tables | None) -> Tables:
     for layer in layers:
         if len(generics := [file for file in layer if file.kind == "generic"]) > 1:
             raise InputError(f"{generics[1].path}: is a second generic table, beside {generics[0].path}")
-    generic = _generic([file for file in files if file.kind == "generic"][-1])
-    interfaces: dict[tuple[int, int | None], Interface] = {}
-    lenders: dict[int, Interface] = {}
+    files = [file for layer in layers for file in layer]
+    generics = [file for file in files if file.kind == "generic"]
+    if base and generics:  # all else is held against the generic table
+        return _build([_built_in(), *layers], None)
+    generic = base.generic if base else _generic(generics[-1])
+    interfaces = {
+        (table.protocol_type, table.pdi_version): table for table in (base.interfaces if base else ())
+    }
+    lenders = {table.protocol_type: table for table in interfaces.values() if _lends(table)}
     for layer in layers:
         interfaces |= _interfaces(layer, generic, lenders)
     ordered = sorted(interfaces.values(), key=_age)
@@ -66,7 +82,13 @@ def build_tables(layers: list[list[TableFile]]) -> Tables:
         if file.kind == "machine"
         for entry in convert(file.data, schema.PdiFile, file.path).machine
     }
-    return Tables(generic, tuple(ordered), machines)
+    return Tables(generic, tuple(ordered), (base.machines if base else {}) | machines)
+
+
+def _lends(table: Interface) -> bool:
+    """Whether a table of its protocol type that has no rows may borrow its own."""
+    behaviour = table.behaviour
+    return Path(table.path).parent == BUILT_IN and bool(behaviour.rows) and not behaviour.borrowed_from
 
 
 def _age(table: Interface) -> tuple[int, int]:
@@ -168,7 +190,7 @@ def _interfaces(
     for entry, file in sorted(entries, key=lambda pair: not (pair[0].command or pair[0].report)):
         protocol_type = entry.interface.protocol_type
         interface = with_behaviour(_interface(entry, file, generic), entry, lenders.get(protocol_type))
-        if file.path.parent == BUILT_IN and (entry.command or entry.report):
+        if _lends(interface):
             lenders.setdefault(protocol_type, interface)
         twin = interfaces.setdefault((protocol_type, interface.pdi_version), interface)
         if twin is not interface:

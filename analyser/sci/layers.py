@@ -1,6 +1,7 @@
 """scapy layers for SCI telegrams, made from the tables."""
 
 from functools import cache
+from keyword import iskeyword
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,23 @@ from ...tables.loader import load_tables
 from ...tables.model import HEADER_LENGTH, Field, Interface, Tables, TelegramType, snake_case
 from . import generic
 from .decoder import header_identifier, payload_identifier
+
+# Names that scapy or the header have taken.
+_TAKEN = {
+    "name",
+    "payload",
+    "self",
+    "stop_dissection_after",
+    "protocol_type",
+    "message_type",
+    "sender",
+    "receiver",
+}
+
+
+def _attribute(field: Field) -> str:
+    key = field.key
+    return key if key.isidentifier() and not iskeyword(key) and key not in _TAKEN else f"field_{key}"
 
 
 class _Identifier(fields.Field[Any, Any]):
@@ -36,7 +54,7 @@ class _Number(fields.Field[Any, Any]):
     def __init__(self, definition: Field, counts: Field | None = None) -> None:
         self.definition, self.counts = definition, counts
         first = definition.number(definition.values[0].low) if definition.values else 0
-        super().__init__(definition.key, None if counts else first, f"{definition.length}s")
+        super().__init__(_attribute(definition), None if counts else first, f"{definition.length}s")
 
     def any2i(self, pkt: Packet | None, x: Any) -> Any:
         if isinstance(x, str):
@@ -55,7 +73,9 @@ class _Number(fields.Field[Any, Any]):
 
     def i2m(self, pkt: Packet | None, x: Any) -> bytes:
         if x is None and pkt is not None and self.counts:
-            x = len(pkt.getfieldval(self.counts.key)) // (self.counts.length if self.counts.is_bytes else 1)
+            x = len(pkt.getfieldval(_attribute(self.counts))) // (
+                self.counts.length if self.counts.is_bytes else 1
+            )
         if isinstance(x, bytes):
             return x
         return self._raw(x).to_bytes(self.sz, "big" if self.definition.bcd else "little")
@@ -184,18 +204,18 @@ def _layer(prefix: str, protocol: int | None, layout: TelegramType) -> type[Pack
 def _field(field: Field, definition: TelegramType) -> Any:
     count, counted = field.count, definition.counted
     if field.type == "identifier":
-        return _Identifier(field.key, field.length, b"\0")
+        return _Identifier(_attribute(field), field.length, b"\0")
     if count and field.is_bytes:
         return fields.XStrLenField(
-            field.key, b"", length_from=lambda p: p.getfieldval(count.key) * field.length
+            _attribute(field), b"", length_from=lambda p: p.getfieldval(_attribute(count)) * field.length
         )
     if count:
         return fields.FieldListField(
-            field.key, [], _Number(field), count_from=lambda p: p.getfieldval(count.key)
+            _attribute(field), [], _Number(field), count_from=lambda p: p.getfieldval(_attribute(count))
         )
     if field.is_bytes:
         byte = field.values[-1].high if field.values else 0
-        return fields.XStrFixedLenField(field.key, bytes([byte]) * field.length, field.length)
+        return fields.XStrFixedLenField(_attribute(field), bytes([byte]) * field.length, field.length)
     group = [other for other in definition.fields if other.offset == field.offset]
     if field.bits or len(group) > 1:
         return _Shared(field, group)

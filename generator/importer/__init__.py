@@ -31,7 +31,7 @@ class Imported(NamedTuple):
 
 
 def import_specification(path: Path, table_folders: list[Path] | None = None) -> Imported:
-    layers = table_layers(table_folders or ())
+    layers = table_layers(table_folders or ())[1:]
     tables = build_tables(layers)
     printed, is_pdf = _read(path)
     lines = aligned_lines(sort_pages(printed, fixed_columns=is_pdf))

@@ -136,6 +136,13 @@ def test_layers_build_and_dissect(name, values, payload):
     assert bytes(again) == raw
 
 
+@pytest.mark.parametrize("name", ["name", "class", "2nd", "sender"])
+def test_a_field_whose_name_python_or_scapy_has_taken(tmp_path, name):
+    text = TABLE.read_text(encoding="utf-8").replace('"Speed"', f'"{name}"')
+    (tmp_path / "own.toml").write_text(text, encoding="utf-8")
+    assert bytes(telegram_layers(tmp_path)["WdWheelShort"](**{f"field_{name}": 12}))[43:] == b"\0\x12"
+
+
 def test_a_legacy_telegram_dissects_to_its_layout():
     layer = SciTelegram(big_endian(sent(3, "01ffffffffff ff", 0x30)))
     assert (type(layer).__name__, layer.dark_switching) == ("LsIndicatedSignalAspectLegacy", 0xFF)
