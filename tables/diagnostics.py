@@ -15,6 +15,7 @@ from .diagnostics_model import (
     DiagnosticsModel,
     Enumeration,
     EnumerationValue,
+    Meaning,
     ModelClass,
     WireType,
 )
@@ -50,6 +51,9 @@ class _Attribute(Section):
     requirement: str = ""
     defined_in: str = ""
     after_reset: int | None = None
+    browse_name: str = ""
+    healthy: list[int | bool] = []
+    common_name: bool = False
 
 
 class _Class(Section):
@@ -85,12 +89,24 @@ class _Comparison(Section):
     values: dict[str, int]
 
 
+class _Meaning(Section):
+    class_name: str = msgspec.field(name="class")
+    says: Name
+    requirement: str = ""
+    when: dict[str, list[int | bool]] = {}
+    then: dict[str, list[int | bool]] = {}
+    explained_by: str = ""
+    changes: str = ""
+    counted_by: str = ""
+
+
 class _File(Section):
     format: Literal[1]
     diagnostics: _Head
     classes: Annotated[list[_Class], msgspec.Meta(max_length=MAX_CLASSES)] = msgspec.field(name="class")
     enumeration: list[_Enumeration] = []
     comparison: list[_Comparison] = []
+    meaning: list[_Meaning] = []
 
 
 def load_diagnostics(folders: Iterable[Path] = ()) -> DiagnosticsModel:
@@ -144,7 +160,7 @@ def _build(file: TableFile) -> DiagnosticsModel:
     classes: dict[str, ModelClass] = {}
     for listed in entry.classes:
         place = f'{file.path}: class "{listed.name}"'
-        classes[listed.name] = _class(listed, classes, types, comparisons, place)
+        classes[listed.name] = _class(listed, head, classes, types, comparisons, place)
     return DiagnosticsModel(
         name=head.name,
         document=head.document,
@@ -152,8 +168,11 @@ def _build(file: TableFile) -> DiagnosticsModel:
         namespace=head.namespace,
         identifier=_named(head.identifier, names, "attribute", f"{file.path}: diagnostics: identifier"),
         compared_with=head.compared_with,
-        classes={built.node: built for built in classes.values()},
+        classes={(built.namespace, built.node): built for built in classes.values()},
         enumerations=enumerations,
+        meanings=tuple(
+            _meaning(row, classes, f"{file.path}: meaning {n}") for n, row in enumerate(entry.meaning, 1)
+        ),
         path=str(file.path),
         sha256=file.sha256,
     )
@@ -161,6 +180,7 @@ def _build(file: TableFile) -> DiagnosticsModel:
 
 def _class(
     entry: _Class,
+    head: _Head,
     earlier: dict[str, ModelClass],
     types: dict[str, WireType | Enumeration],
     comparisons: dict[str, _Comparison],
@@ -175,7 +195,18 @@ def _class(
     )
     event = entry.event or bool(parent and parent.event)
     packages = tuple(entry.packages)
-    return ModelClass(entry.name, entry.node, parent, entry.abstract, event, own, packages, entry.requirement)
+    return ModelClass(
+        entry.name,
+        entry.node,
+        parent,
+        entry.abstract,
+        event,
+        own,
+        packages,
+        entry.requirement,
+        head.namespace,
+        head.name,
+    )
 
 
 def _attribute(
@@ -200,7 +231,7 @@ def _attribute(
             raise InputError(
                 f"{place}: {number} (in a comparison or after_reset) is no value of {entry.type}"
             )
-    return Attribute(
+    attribute = Attribute(
         name=entry.name,
         type=entry.type,
         wire_type=wire_type,
@@ -213,7 +244,47 @@ def _attribute(
         defined_in=entry.defined_in,
         after_reset=entry.after_reset,
         comparison=comparison,
+        browse_name=entry.browse_name or entry.name[0].upper() + entry.name[1:],
+        healthy=tuple(entry.healthy),
+        common_name=entry.common_name,
     )
+    if entry.healthy:
+        _check_values(attribute, entry.healthy, f"{place}: healthy")
+    return attribute
+
+
+def _check_values(attribute: Attribute, numbers: list[int], place: str) -> None:
+    wire, enumeration = attribute.wire_type, attribute.enumeration
+    if wire.array or not ("Int" in wire.name or wire.name == "Boolean"):
+        raise InputError(f"{place}: {attribute.name} is {wire}, not a whole number or a Boolean")
+    for number in numbers:
+        if isinstance(number, bool) != (wire.name == "Boolean") or (
+            enumeration and number not in enumeration.values
+        ):
+            raise InputError(f"{place}: {str(number).lower()} is no value of {attribute.type}")
+
+
+def _meaning(entry: _Meaning, classes: dict[str, ModelClass], place: str) -> Meaning:
+    owner = _named(entry.class_name, classes, "class", place)
+    attributes = {attribute.name: attribute for attribute in owner.attributes.values()}
+
+    def key(name: str, values: list[int] | None = None) -> str:
+        attribute = _named(name, attributes, f"{owner.name} attribute", place)
+        if values is not None:
+            _check_values(attribute, values, place)
+        return attribute.name.lower()
+
+    given = tuple(map(bool, (entry.when, entry.then, entry.explained_by, entry.changes, entry.counted_by)))
+    if given not in ((1, 1, 0, 0, 0), (1, 0, 1, 0, 0), (0, 0, 0, 1, 1)):
+        raise InputError(
+            f"{place}: needs `when` with `then` or `explained_by`, or `changes` with `counted_by`"
+        )
+    when, then = (
+        {key(name, values): values for name, values in part.items()} for part in (entry.when, entry.then)
+    )
+    changes, counted_by = (name and key(name, []) for name in (entry.changes, entry.counted_by))
+    explained_by = entry.explained_by and key(entry.explained_by)
+    return Meaning(owner.name, when, then, explained_by, changes, counted_by, entry.says, entry.requirement)
 
 
 def _enumeration(entry: _Enumeration, path: Path) -> Enumeration:

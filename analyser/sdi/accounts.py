@@ -16,7 +16,7 @@ class Omission(NamedTuple):
 
     cause: Cause
     unit: str
-    counted: str  # as the summary names them
+    counted: str  # as the summary names them; empty where they could be read and named
     message: str  # of the one finding, if there is to be one
 
 
@@ -25,11 +25,10 @@ def _cause(code: str, what: str, supply: str, accepted_by: str = UNREADABLE_TRAF
 
 
 ENCRYPTED = Omission(
-    _cause("encrypted", "OPC UA is encrypted", "a capture with the security mode Sign or None"),
+    _cause("encrypted", "OPC UA is encrypted", "its key log with --keylog"),
     "message",
     "encrypted messages",
-    "OPC UA is encrypted, so no diagnostic value could be read or judged; "
-    "capture with the security mode Sign or None",
+    "OPC UA is encrypted, so no diagnostic value could be read or judged; give its key log with --keylog",
 )
 UNDECODABLE = Omission(
     _cause("undecodable", "OPC UA messages are damaged or were not captured whole", "a whole capture"),
@@ -68,8 +67,34 @@ NO_NAMESPACE = Omission(
     "values cannot be named or judged: the NodeSet lacks their nodes, or the server's namespace order "
     "was not captured and cannot be inferred; start the capture before the client connects",
 )
+NO_CLASS = Omission(
+    _cause(
+        "no-class",
+        "OPC UA values belong to instances of unknown type",
+        "the supplier's NodeSet with --nodeset",
+    ),
+    "value",
+    "values of instances whose class is unknown",
+    "values have the model's names but cannot be judged, because nothing shows the class of their instances; "
+    "give the supplier's NodeSet with --nodeset",
+)
+_MODEL = _cause(
+    "no-model", "OPC UA values are of another EULYNX model", "its NodeSet with --nodeset", "no-table"
+)
 NO_MODEL = Omission(
-    _cause("no-model", "OPC UA values are not SDI-TDS's", "a table of their model", "no-table"),
+    _MODEL, "value", "", "values of other EULYNX models are not judged; give their NodeSet with --nodeset"
+)
+GENERIC = Omission(_MODEL, "value", "", "")  # what the generic model adds to an instance that is judged
+SUPPLIERS = Omission(
+    _cause("no-definition", "OPC UA values are the supplier's own", "a table that has them", "no-table"),
+    "value",
+    "",
+    "",
+)
+NO_CONTENT = Omission(
+    Cause(
+        "opcua-no-content", "every OPC UA value is bad or empty", "a capture in which the server has values"
+    ),
     "value",
     "",
     "",
@@ -79,6 +104,11 @@ ONE_DIRECTION = Cause(
 )
 # Fewer may be the last words before the capture ended, or the first after it began.
 _ONE_SIDED = 3
+
+
+def unopened(cause: Cause) -> Omission:
+    """Encrypted messages that the given keys do not open."""
+    return ENCRYPTED._replace(cause=cause, message=f"{cause.what}; supply {cause.supply}")
 
 
 class Accounts:
@@ -108,7 +138,9 @@ class Accounts:
             self._omitted[omission] = self._ledger.account(omission.cause, self._who, first=place)
             self._omitted[omission].unit = omission.unit
             if omission.message:
-                self._findings.add(UNREADABLE_TRAFFIC, place, omission.message, who=self._who)
+                self._findings.add(
+                    UNREADABLE_TRAFFIC, place, omission.message, who=self._who, cause=omission.cause.code
+                )
         account = self._omitted[omission]
         account.count += count
         self.counts[omission] += count
@@ -118,12 +150,14 @@ class Accounts:
     def settle(self, has_model: bool | None, judged_values: int, server_judged: bool) -> None:
         one_sided = not (self.requests and self.responses) and self.requests + self.responses >= _ONE_SIDED
         self._link.cause = OTHER if has_model is False else ONE_DIRECTION if one_sided else JUDGED
-        unnamed = sum(n for each, n in self.counts.items() if each.unit == "value" and each is not NO_MODEL)
+        unnamed = sum(n for each, n in self.counts.items() if each.unit == "value" and each.counted)
         for omission, account in self._omitted.items():
-            if omission is NO_MODEL:
-                small = server_judged
+            cause = omission.cause
+            if omission is NO_CONTENT:
+                cause = JUDGED if server_judged else cause
             elif omission is UNDECODABLE:
-                small = 2 * self.counts[omission] <= self.responses
-            else:
-                small = omission is not ENCRYPTED and unnamed <= judged_values
-            account.cause = OTHER if has_model is False else omission.cause._replace(prevents_pass=not small)
+                cause = cause._replace(prevents_pass=2 * self.counts[omission] > self.responses)
+            elif omission.unit == "value":
+                small = unnamed <= judged_values if omission.counted else server_judged
+                cause = cause._replace(prevents_pass=not small)
+            account.cause = OTHER if has_model is False else cause

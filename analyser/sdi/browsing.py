@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..core.place import Place
-from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey, browse_name
-from .codec import Structure, is_good, key_of, text
+from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey
+from .codec import Structure, key_of, name_of
 from .space import AddressSpace, Instance
+from .values import UNCERTAIN
 
 _FORWARD, _INVERSE = 0, 1
 _VARIABLE, _OBJECT_TYPE = 2, 8  # NodeClass
@@ -14,15 +15,18 @@ _IS_FORWARD, _BROWSE_NAME = 2, 8  # ResultMask
 # References, HierarchicalReferences, HasChild, Aggregates: their subtypes hold properties and components.
 _ALL_PARTS = {(0, 31), (0, 33), (0, 34), (0, 44)}
 _NO_NODE = (0, 0)
+_NO_MATCH = 0x806F0000
 _WHOLE_PATH = 0xFFFFFFFF
 _MAX_CONTINUATIONS = 1000
+_MAX_MISSES = 10_000
 
 
 class Listing(NamedTuple):
-    """All the parts that a node has, by name in lower case."""
+    """What a server has said of a node's parts."""
 
     place: Place
-    names: set[str]
+    names: set[str]  # in lower case
+    lacks: str | None = None  # the one name that a path did not find; None: `names` are all that it has
 
 
 class _Browse(NamedTuple):
@@ -30,8 +34,8 @@ class _Browse(NamedTuple):
     names: set[str] | None  # so far; None where a filter may hide a data point
 
 
-def name_of(qualified: Structure) -> Name:
-    return browse_name(qualified.NamespaceIndex, text(qualified.Name))
+def _is_good(result: Structure) -> bool:
+    return bool(result.StatusCode.value < UNCERTAIN)
 
 
 class Browsing:
@@ -42,28 +46,33 @@ class Browsing:
         self._continued: dict[bytes, _Browse] = {}
         self._listings: dict[NodeKey, Listing] = {}  # complete, and not yet handed out
         self._fresh: list[NodeKey] = []
+        self._misses: dict[tuple[NodeKey, tuple[Name, ...]], Place] = {}  # paths that lead nowhere
         self.size = 0
 
     def browse(self, request: Structure, response: Structure, place: Place) -> None:
-        whole_space = request.Parameters.View.ViewId.is_null()
-        for description, result in zip(request.Parameters.NodesToBrowse, response.Results, strict=False):
+        whole_space = request.View.ViewId.is_null()
+        for description, result in zip(request.NodesToBrowse, response, strict=False):
             names: set[str] | None = set() if whole_space and _unfiltered(description) else None
             self._take(_Browse(description, names), result, place)
 
     def browse_next(self, request: Structure, response: Structure, place: Place) -> None:
-        browses = [self._continued.pop(point, None) for point in request.Parameters.ContinuationPoints or ()]
-        if not request.Parameters.ReleaseContinuationPoints:
-            for browse, result in zip(browses, response.Parameters.Results, strict=False):
+        browses = [self._continued.pop(point, None) for point in request.ContinuationPoints or ()]
+        if not request.ReleaseContinuationPoints:
+            for browse, result in zip(browses, response, strict=False):
                 if browse:
                     self._take(browse, result, place)
 
-    def translate(self, request: Structure, response: Structure, _: Place) -> None:
+    def translate(self, request: Structure, response: Structure, place: Place) -> None:
         graph = self._space.edit()
-        for path, result in zip(request.Parameters.BrowsePaths, response.Results, strict=False):
+        for path, result in zip(request, response, strict=False):
             steps = path.RelativePath.Elements
             targets = [target for target in result.Targets if target.RemainingPathIndex == _WHOLE_PATH]
             downwards = steps and not any(step.IsInverse for step in steps)
-            if not (is_good(result.StatusCode) and downwards and len(targets) == 1):
+            if downwards and result.StatusCode.value & 0xFFFF0000 == _NO_MATCH and _finds_all(steps[-1]):
+                names = tuple(name_of(step.TargetName) for step in steps)
+                if len(self._misses) < _MAX_MISSES:
+                    self._misses.setdefault((self._key(path.StartingNode), names), place)
+            if not (_is_good(result) and downwards and len(targets) == 1):
                 continue
             parent, target = self._key(path.StartingNode), self._key(targets[0].TargetId)
             for step in steps[:-1]:
@@ -80,11 +89,23 @@ class Browsing:
                 self.size -= _weight(self._listings[key])
                 yield instance, self._listings.pop(key)
 
+    def misses(self) -> Iterator[tuple[Instance, Listing]]:
+        """The paths that ended at a known instance. Other paths may still show what it is and has."""
+        nodes = self._space.graph.nodes
+        for (start, names), place in list(self._misses.items()):
+            key: NodeKey | None = start
+            for name in names[:-1]:
+                key = nodes[key].children.get(name.folded) if key in nodes else None
+            instance = self._space.instance(key)
+            if instance and instance.model_class and self._space.model_uri(names[-1].namespace):
+                del self._misses[start, names]
+                yield instance, Listing(place, self._space.part_names(instance), names[-1].text)
+
     def _key(self, node: Structure) -> NodeKey:
         return key_of(node, self._space.namespaces)
 
     def _take(self, browse: _Browse, result: Structure, place: Place) -> None:
-        if not is_good(result.StatusCode):
+        if not _is_good(result):
             return
         key = self._key(browse.description.NodeId)
         for reference in result.References:
@@ -128,11 +149,17 @@ def _is_forward(description: Structure, reference: Structure) -> bool | None:
     return bool(reference.IsForward) if description.ResultMask & _IS_FORWARD else None
 
 
+def _finds_all(step: Structure) -> bool:
+    """Whether a step, or a Browse, follows the references to both properties and components."""
+    kind = key_of(step.ReferenceTypeId)
+    return kind == _NO_NODE or (kind in _ALL_PARTS and step.IncludeSubtypes)
+
+
 def _unfiltered(description: Structure) -> bool:
     """Whether the answer must name every variable of the node."""
-    kind, direction = key_of(description.ReferenceTypeId), description.BrowseDirection
+    direction = description.BrowseDirection
     return bool(
-        (kind == _NO_NODE or (kind in _ALL_PARTS and description.IncludeSubtypes))
+        _finds_all(description)
         and (direction == _FORWARD or (direction != _INVERSE and description.ResultMask & _IS_FORWARD))
         and (not description.NodeClassMask or description.NodeClassMask & _VARIABLE)
         and description.ResultMask & _BROWSE_NAME

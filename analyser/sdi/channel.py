@@ -1,11 +1,11 @@
 """One TCP connection's secure channel: from chunks to service messages (OPC 10000-6, 6.7 and 7.1)."""
 
-from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
 from ..capture.batch import Endpoint, Flow
-from .codec import Structure, Undecodable, decode, service_of
+from .binary import Undecodable
+from .codec import FOLLOWED, Content, decode, service_of
 from .limits import MAX_MESSAGE_BYTES, LimitReached
 
 _BODY = 24
@@ -20,7 +20,7 @@ _OPAQUE_WHEN_ENCRYPTED = 3
 class Message(NamedTuple):
     service: str  # such as "ReadRequest"
     request: int  # the RequestId, which pairs request and response
-    content: Structure | None  # None: a service that is not followed, or an aborted message
+    content: Content | None  # None: a service that is not followed, or an aborted message
     size: int
 
 
@@ -33,7 +33,7 @@ class _Unfinished(NamedTuple):
 class Channel:
     """Learns roles and security from the traffic, since a capture may begin anywhere."""
 
-    def __init__(self, flow: Flow, followed: Collection[str]) -> None:
+    def __init__(self, flow: Flow) -> None:
         self.roles_known = False
         # A guess, until a message shows the roles.
         self.server, self.client = sorted((flow.source, flow.destination), key=lambda end: end.port)
@@ -41,12 +41,12 @@ class Channel:
         self.endpoint_url = ""
         self.policy = ""
         self.closed = False
+        self.decrypted = False  # some of its chunks were
         self.readable = 0  # messages
         self.opaque = 0  # messages that begin with no service
         self.opaque_chunks = 0
         self.undecodable = 0
         self._counted = 0
-        self._followed = followed
         self._signature: int | None = None
         self._unfinished: dict[tuple[Endpoint, int], _Unfinished] = {}
 
@@ -56,6 +56,8 @@ class Channel:
 
     @property
     def encrypted(self) -> bool:
+        if self.decrypted:
+            return True
         if self.readable or self.policy == "None":
             return False
         return self.opaque >= (1 if self.policy else _OPAQUE_WHEN_ENCRYPTED)
@@ -88,6 +90,7 @@ class Channel:
         """The message that `chunk` completes, if any."""
         kind = chunk[:3]
         if kind == b"MSG":
+            self.decrypted |= flow.secured
             return self._join(chunk, flow)
         if kind in (b"HEL", b"ACK", b"RHE"):
             self._learn_roles(flow, from_client=kind == b"HEL")
@@ -120,7 +123,7 @@ class Channel:
                 return None
             self.readable += 1
             self._learn_roles(flow, from_client=service.endswith("Request"))
-            message = _Unfinished(service, [] if service in self._followed else None, 0)
+            message = _Unfinished(service, [] if service in FOLLOWED else None, 0)
         service, bodies, size = message.service, message.bodies, message.size + len(body)
         too_long = bodies is not None and size > MAX_MESSAGE_BYTES
         if bodies is not None:
@@ -136,13 +139,15 @@ class Channel:
             return None
         return Message(service, request, self._decode(service, bodies) if bodies else None, size)
 
-    def _decode(self, service: str, bodies: list[bytes]) -> Structure | None:
+    def _decode(self, service: str, bodies: list[bytes]) -> Content | None:
         """Every chunk ends with a signature, of the length that makes the message come out even."""
-        for length in sorted(_SIGNATURE_LENGTHS, key=lambda length: length != self._signature):
-            joined = b"".join(body[: max(0, len(body) - length)] for body in bodies)
+        for length in dict.fromkeys((self._signature or 0, *_SIGNATURE_LENGTHS)):
+            joined = b"".join([body[: max(0, len(body) - length)] for body in bodies])
             with suppress(Undecodable):
                 content, left = decode(service, joined)
                 # Only a lone chunk can be trusted with bytes to spare.
+                if left is None:
+                    return content
                 if not left or len(bodies) == 1:
                     self._signature = length + left
                     return content

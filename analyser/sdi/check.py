@@ -1,16 +1,17 @@
 """What the SDI layer tells its rules."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel, WireType
 from ..core.check import Check
 from ..core.place import Place
 from ..core.rule import Rule, Severity
 from ..site.nodes import NodeKey
-from .events import DataPoint, Value
 
 if TYPE_CHECKING:
+    from .accounts import Omission
     from .browsing import Listing
     from .link import Link
     from .peer import Peer
@@ -23,14 +24,6 @@ MARGIN_MS = 2000
 ASSUMED_PUBLISHING_MS = 5000
 
 
-class Arrived(NamedTuple):
-    """A Variant."""
-
-    type: WireType
-    matrix: bool
-    value: Value
-
-
 class Fault(NamedTuple):
     rule: Rule
     severity: Severity
@@ -38,26 +31,46 @@ class Fault(NamedTuple):
     requirement: str
 
 
-class Reported(NamedTuple):
-    """The current value of an attribute."""
+@dataclass(slots=True, eq=False)
+class Reading:
+    """A data point on one connection, with its latest value. The next value overwrites this one."""
 
     link: "Link"
     node: NodeKey
-    point: "Point"
-    attribute: Attribute
-    event: DataPoint
-    sound: bool  # it has a good status and no fault, so it may be held against other values
-    item: "Item | None"  # None: it was read
-    subscription: "Subscription | None"
+    point: "Point | None" = None  # a check is only given those with a point and an attribute
+    attribute: Attribute | None = None
+    place: Place = field(init=False)
+    wire: WireType = field(init=False)
+    value: Any = None
+    status: int = -1  # 0 for every good one
+    earlier_status: int = -1
+    source_ticks: int = 0
+    changed: bool = False
+    sound: bool = False  # it has a good status and no fault, so it may be held against other values
+    item: "Item | None" = None  # None: it was read
+    subscription: "Subscription | None" = None
+    # The layer's own, so that it need not ask again for every value.
+    version: int = -1  # of the address space
+    informative: bool = False  # it may say what other nodes are
+    classed: bool = False
+    omission: "Omission | None" = None
+    handlers: "list[Callable[[Reading], None]]" = field(default_factory=list)
+    fault: Fault | None = None  # that goes on
+    reported: Fault | None = None
 
     @property
-    def allowance(self) -> int:
-        """How long it may lag behind the equipment, in nanoseconds."""
-        delay = max(self.attribute.sampling_ms or 0, self.item.sampling_ms if self.item else 0) + MARGIN_MS
-        if self.subscription:
-            publishing = self.subscription.publishing_ms
-            delay += ASSUMED_PUBLISHING_MS if publishing is None else publishing
-        return int(delay * 1_000_000)
+    def counterpart(self) -> int | None:
+        """The SCI value that says the same."""
+        comparison = self.sound and self.attribute and self.attribute.comparison
+        return comparison.values.get(self.value) if comparison else None
+
+
+def allowance(attribute: Attribute, item: "Item | None", subscription: "Subscription | None") -> int:
+    """How long a value may lag behind the equipment, in nanoseconds."""
+    delay = max(attribute.sampling_ms or 0, item.sampling_ms if item else 0) + MARGIN_MS
+    if subscription:
+        delay += ASSUMED_PUBLISHING_MS if subscription.publishing_ms is None else subscription.publishing_ms
+    return int(delay * 1_000_000)
 
 
 class Activity(NamedTuple):
@@ -82,11 +95,14 @@ class SdiCheck(Check):
         """Whether `fault` and `value` want this attribute."""
         return True
 
-    def fault(self, attribute: Attribute, arrived: Arrived) -> Fault | None:
-        """What is wrong with a value by itself. Later checks are not asked about a faulty one."""
+    def fault(self, attribute: Attribute, wire: WireType, value: Any) -> Fault | None:
+        """What is wrong with a value by itself. Later checks are not asked about a faulty one.
+
+        The answer is remembered, so `value` is given only where the attribute is an enumeration.
+        """
         return None
 
-    def value(self, reported: Reported) -> None: ...
+    def value(self, reading: Reading) -> None: ...
 
     def monitored(self, link: "Link", point: "Point", sampling: "Sampling") -> None: ...
 

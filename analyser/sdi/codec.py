@@ -1,25 +1,25 @@
-"""Decodes OPC UA service messages with asyncua, which trusts its input more than we can."""
+"""Decodes a service message. Those with values are read directly, and the rare ones by asyncua.
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime
-from typing import Any
+asyncua is given only structures without a Variant, an ExtensionObject or a DiagnosticInfo. It misreads
+legal forms of the last two, and a few bytes of the first can keep it busy for hours.
+"""
+
+import struct
+from collections.abc import Callable
+from typing import IO, Any, NamedTuple, cast
 
 from asyncua import ua
-from asyncua.common.utils import Buffer
-from asyncua.ua import ua_binary
 from asyncua.ua.object_ids import ObjectIdNames
+from asyncua.ua.ua_binary import struct_from_binary
 
-from ...tables.diagnostics_model import BUILT_IN_TYPES, WireType
-from ..core.text import EPOCH, since_epoch
-from ..site.nodes import NodeKey, node_key
-from .events import Value
-from .limits import MAX_MESSAGE_FIELDS, LimitReached
+from ..site.nodes import Name, NodeKey, browse_name, node_key
+from .binary import Reader, Undecodable
+from .messages import BODIES, request_header, response_header
 
 # One of asyncua's structures. Their annotations do not describe what its decoder puts in them:
 # above all, a list of a built-in type is None where the sender wrote a null array.
 Structure = Any
+_Body = Callable[[Reader], Any]
 
 _SERVICES: dict[int, str] = {
     number: name.removesuffix("_Encoding_DefaultBinary")
@@ -29,49 +29,55 @@ _SERVICES: dict[int, str] = {
 }
 
 
-class Undecodable(Exception):
-    """The bytes are not the message that they claim to be."""
+class Content(NamedTuple):
+    token: NodeKey | None  # of a request
+    status: int  # of a response
+    body: Any
 
 
-class _Input(Buffer):
-    """Never reads backwards, and gives up after MAX_MESSAGE_FIELDS reads."""
+def _one(kind: type) -> _Body:
+    def read(reader: Reader) -> Structure:
+        try:
+            return struct_from_binary(kind, cast(IO[bytes], reader))
+        except (ua.UaError, ValueError, struct.error) as error:
+            raise Undecodable from error
 
-    def __init__(self, data: bytes, allowance: list[int], start: int = 0, size: int = -1) -> None:
-        super().__init__(data, start, size)
-        self._allowance = allowance  # shared with every copy
-
-    def read(self, size: int) -> bytes:
-        self._allowance[0] -= 1
-        if self._allowance[0] < 0:
-            raise LimitReached(f"{MAX_MESSAGE_FIELDS:,} fields in one OPC UA message")
-        start = self._cur_pos
-        if not 0 <= size <= self._size:
-            raise Undecodable
-        self._cur_pos += size
-        self._size -= size
-        return self._data[start : start + size]
-
-    def copy(self, size: int = -1) -> Buffer:
-        size = size if 0 <= size <= self._size else self._size
-        return _Input(self._data, self._allowance, self._cur_pos, size)
+    return read
 
 
-@contextmanager
-def _guarded() -> Iterator[None]:
-    """Closes the two ways in which a few bytes make asyncua build millions of items without reading."""
-    unpack, reshape = ua_binary.unpack_uatype_array, ua_binary._reshape
+def _many(item: _Body) -> _Body:
+    return lambda reader: reader.array(item)
 
-    def unpack_unless_null(vtype: ua.VariantType, data: Any) -> list[Any] | None:
-        if vtype == ua.VariantType.Null:
-            raise Undecodable
-        return unpack(vtype, data)
 
-    ua_binary.unpack_uatype_array = unpack_unless_null
-    ua_binary._reshape = lambda flat, dims: flat
-    try:
-        yield
-    finally:
-        ua_binary.unpack_uatype_array, ua_binary._reshape = unpack, reshape
+def _nothing(_: Reader) -> None:
+    return None
+
+
+_STATUSES = _many(Reader.unsigned)
+_RARE: dict[str, tuple[_Body, _Body]] = {
+    "CreateSession": (_nothing, lambda reader: (reader.node(), reader.node())[1]),
+    "ActivateSession": (_nothing, _nothing),
+    "CloseSession": (lambda reader: bool(reader.unsigned(1)), _nothing),
+    "Browse": (_one(ua.BrowseParameters), _many(_one(ua.BrowseResult))),
+    "BrowseNext": (_one(ua.BrowseNextParameters), _many(_one(ua.BrowseResult))),
+    "TranslateBrowsePathsToNodeIds": (_many(_one(ua.BrowsePath)), _many(_one(ua.BrowsePathResult))),
+    "RegisterNodes": (_many(Reader.node), _many(Reader.node)),
+    "UnregisterNodes": (_many(Reader.node), _nothing),
+    "CreateSubscription": (_one(ua.CreateSubscriptionParameters), _one(ua.CreateSubscriptionResult)),
+    "ModifySubscription": (_one(ua.ModifySubscriptionParameters), _one(ua.ModifySubscriptionResult)),
+    "DeleteSubscriptions": (_one(ua.DeleteSubscriptionsParameters), _STATUSES),
+    "TransferSubscriptions": (_one(ua.TransferSubscriptionsParameters), _many(_one(ua.TransferResult))),
+    "SetPublishingMode": (_one(ua.SetPublishingModeParameters), _STATUSES),
+    "SetMonitoringMode": (_one(ua.SetMonitoringModeParameters), _STATUSES),
+    "DeleteMonitoredItems": (_one(ua.DeleteMonitoredItemsParameters), _STATUSES),
+}
+FOLLOWED = BODIES | {
+    service + direction: body
+    for service, bodies in _RARE.items()
+    for direction, body in zip(("Request", "Response"), bodies, strict=True)
+}
+_ONLY_THE_START = ("CreateSession", "ActivateSession")
+_WITHOUT_DIAGNOSTICS = ("CloseSession", "Register", "Unregister", "CreateSub", "ModifySub", "Republish")
 
 
 def service_of(body: bytes) -> str | None:
@@ -81,69 +87,33 @@ def service_of(body: bytes) -> str | None:
     return _SERVICES.get(int.from_bytes(body[3:7], "little")) if body[:3] == b"\2\0\0" else None
 
 
-def decode(service: str, body: bytes) -> tuple[Structure, int]:
-    """The message, and how many bytes follow it."""
-    data = _Input(body, [MAX_MESSAGE_FIELDS])
-    try:
-        with _guarded():
-            return ua_binary.struct_from_binary(service, data), len(data)
-    except LimitReached:
-        raise
-    except Exception as error:  # asyncua raises a dozen kinds on bad bytes
-        raise Undecodable from error
-
-
-def wire_type(variant: Structure) -> WireType:
-    number = variant.VariantType.value
-    name = BUILT_IN_TYPES[number] if number < len(BUILT_IN_TYPES) else f"type {number}"
-    return WireType(name, bool(variant.is_array), len(variant.Value or ()) if variant.is_array else None)
+def decode(service: str, data: bytes) -> tuple[Content, int | None]:
+    """The message, and how many bytes follow it, where it is read to its end."""
+    reader = Reader(data)
+    reader.take(4 if data[:1] == b"\1" else 7)
+    if service.endswith("Request"):
+        content = Content(request_header(reader), 0, FOLLOWED[service](reader))
+    elif (status := response_header(reader)) >> 31:
+        return Content(None, status, None), None
+    else:
+        content = Content(None, status, FOLLOWED[service](reader))
+        if not service.startswith(_ONLY_THE_START + _WITHOUT_DIAGNOSTICS):
+            reader.array(Reader.diagnostics)
+    return content, None if service.startswith(_ONLY_THE_START) else reader.left
 
 
 def key_of(node: Structure, namespaces: list[str] | None = None) -> NodeKey:
     """The key of a NodeId, or of an ExpandedNodeId, which may give its namespace by URI."""
     uri = getattr(node, "NamespaceUri", None)
     namespace = namespaces.index(uri) if namespaces and uri in namespaces else uri or node.NamespaceIndex
-    return node_key(namespace, node.Identifier)
+    identifier = node.Identifier
+    return node_key(namespace, _text(identifier) if isinstance(identifier, str) else identifier)
 
 
-def is_good(status: Structure) -> bool:
-    """The low bits only carry remarks, such as a queue's overflow."""
-    return status is None or not status.value >> 30
+def name_of(qualified: Structure) -> Name:
+    return browse_name(qualified.NamespaceIndex, _text(qualified.Name))
 
 
-def is_bad(status: Structure) -> bool:
-    return status is not None and bool(status.value >> 31)
-
-
-def status_name(status: Structure) -> str | None:
-    if is_good(status):
-        return None
-    known = ua.status_codes.code_to_name_doc.get(status.value & 0xFFFF0000)
-    return known[0] if known else f"0x{status.value:08X}"
-
-
-def nanoseconds(moment: datetime | None) -> int | None:
-    """None for OPC UA's "no time", which is the year 1601."""
-    return since_epoch(moment) if moment and moment > EPOCH else None
-
-
-def plain(value: Any, single: bool = False) -> Value:
-    """A Variant's content as JSON can hold it. `single` says that its numbers are 32-bit floats."""
-    if isinstance(value, list):
-        return [plain(item, single) for item in value]
-    if isinstance(value, float):
-        return (float(f"{value:.7g}") if single else value) if math.isfinite(value) else str(value)
-    if isinstance(value, ua.LocalizedText):
-        value = value.Text
-    if isinstance(value, str):
-        return text(value)
-    if value is None or isinstance(value, int):
-        return value
-    if isinstance(value, bytes):
-        return value.hex()
-    return value.isoformat() if isinstance(value, datetime) else f"({type(value).__name__})"
-
-
-def text(string: str | None) -> str:
+def _text(string: str | None) -> str:
     """Bytes that were not UTF-8 become U+FFFD, so that every output can be encoded."""
     return (string or "").encode(errors="surrogateescape").decode(errors="replace")

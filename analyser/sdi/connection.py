@@ -1,50 +1,51 @@
 """One OPC UA connection: pairs requests with responses and hands each service to whoever follows it."""
 
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..core.place import Place
+from ..site.nodes import NodeKey
 from .accounts import NO_ITEM, NO_REQUEST
-from .browsing import Browsing, name_of
+from .binary import DataValue, Variant
+from .browsing import Browsing
 from .channel import Message
 from .check import Activity, SdiCheck
-from .codec import Structure, is_bad, is_good, key_of, text, wire_type
+from .codec import Content
 from .dispatch import Checks
 from .events import Diagnostic, Via
 from .link import Link
+from .messages import (
+    VALUE,
+    Changes,
+    Events,
+    History,
+    HistoryRequest,
+    Notification,
+    Published,
+    StatusChange,
+    Target,
+)
 from .peer import Peer
-from .readings import Reading, Readings
-from .subscriptions import VALUE, Item, Subscription, Subscriptions
+from .readings import Readings
+from .subscriptions import Item, Subscription, Subscriptions
+from .values import BAD, UNCERTAIN
 
-_NAMESPACE_ARRAY = (0, 2255)
 _BROWSE_NAME = 3  # AttributeId
 # A capture of one direction has only requests. A response whose request was dropped is reported.
 _MAX_OPEN_REQUESTS = 500
 
-Handler = Callable[[Structure, Structure, Place], None]
-
-FOLLOWED = frozenset(
-    service + direction
-    for service in (
-        *("CreateSession", "ActivateSession", "CloseSession", "Read", "Publish", "Republish"),
-        *("Browse", "BrowseNext", "TranslateBrowsePathsToNodeIds", "RegisterNodes", "UnregisterNodes"),
-        *("CreateSubscription", "ModifySubscription", "DeleteSubscriptions", "TransferSubscriptions"),
-        *("CreateMonitoredItems", "ModifyMonitoredItems", "DeleteMonitoredItems"),
-        *("SetPublishingMode", "SetMonitoringMode"),
-    )
-    for direction in ("Request", "Response")
-)
+Handler = Callable[[Any, Any, Place], None]
 
 
 class _Request(NamedTuple):
     service: str
-    content: Structure
+    body: Any
     size: int
 
 
 class Connection:
     def __init__(
-        self, peer: Peer, client: str, checks: Checks, announce: Callable[[Diagnostic], None]
+        self, peer: Peer, client: str, checks: Checks, announce: Callable[[Diagnostic], None] | None
     ) -> None:
         self.peer = peer
         self._client = client
@@ -62,6 +63,7 @@ class Connection:
             "CreateSession": self._create_session,
             "CloseSession": self._close_session,
             "Read": self._read,
+            "HistoryRead": self._history,
             "Republish": self._republish,
             "Browse": browsing.browse,
             "BrowseNext": browsing.browse_next,
@@ -88,7 +90,7 @@ class Connection:
         if message.service.endswith("Request"):
             self.peer.accounts.requests += 1
             if message.content:
-                self._request(message, place)
+                self._request(message, message.content, place)
         else:
             self.peer.accounts.responses += 1
             self._response(message, place)
@@ -109,30 +111,32 @@ class Connection:
         activity = Activity(place, self._link, from_server, bool(self._publishes), emptied)
         self._checks.tell(SdiCheck.activity, activity)
 
-    def _list(self, everything: bool = False) -> None:
-        for instance, listing in self._browsing.listings(everything):
+    def _list(self, service: str = "", everything: bool = False) -> None:
+        # A client that has begun to ask for values has looked up what it wants.
+        misses = self._browsing.misses() if everything or service == "CreateMonitoredItems" else ()
+        for instance, listing in (*self._browsing.listings(everything), *misses):
             self._checks.tell(SdiCheck.listed, self._link, instance, listing)
 
-    def _request(self, message: Message, place: Place) -> None:
-        service, request = message.service.removesuffix("Request"), message.content
-        assert request
-        self._follow_session(service, request)
-        self._requests[message.request] = _Request(service, request, message.size)
+    def _request(self, message: Message, content: Content, place: Place) -> None:
+        service = message.service.removesuffix("Request")
+        assert content.token
+        self._follow_session(service, content.token)
+        self._requests[message.request] = _Request(service, content.body, message.size)
         if len(self._requests) > _MAX_OPEN_REQUESTS:
             self._pop_request(next(iter(self._requests)))
         if service == "Publish":
             self._publishes.add(message.request)
             self._activity(place, from_server=False)
         elif service == "CreateMonitoredItems":
-            items = self.subscriptions.request_items(request)
+            items = self.subscriptions.request_items(content.body)
             self._space.infer_nodeset_namespaces(item.node for item in items)
 
     def _pop_request(self, number: int) -> _Request | None:
         self._publishes.discard(number)
         return self._requests.pop(number, None)
 
-    def _follow_session(self, service: str, request: Structure) -> None:
-        server, token = self.peer.server, key_of(request.RequestHeader.AuthenticationToken)
+    def _follow_session(self, service: str, token: NodeKey) -> None:
+        server = self.peer.server
         if service == "ActivateSession" and (self._client, token) in server.sessions:
             self.subscriptions.session = server.sessions[self._client, token]
         elif service != "CreateSession":
@@ -142,95 +146,101 @@ class Connection:
         service, response = message.service.removesuffix("Response"), message.content
         request = self._pop_request(message.request)
         self._activity(place, from_server=True)
-        if response is None or is_bad(response.ResponseHeader.ServiceResult):
+        if response is None or response.status >= BAD:
             return
         if service == "Publish":
-            self._publish(response.Parameters, place)
+            self._publish(response.body, place)
         elif request and request.service == service and service in self._handlers:
-            self._handlers[service](request.content, response, place)
-            self._list()
+            self._handlers[service](request.body, response.body, place)
+            self._list(service)
         elif service == "Read":
-            self.peer.unnamed(NO_REQUEST, place, len(response.Results or ()))
+            self.peer.unjudged(NO_REQUEST, place, len(response.body))
+        elif service == "HistoryRead":
+            self.peer.unjudged(
+                NO_REQUEST, place, sum(len(each.values) + len(each.events) for each in response.body)
+            )
+        elif service == "Republish":
+            self._notify(-1, response.body, "republish", place)
 
-    def _create_session(self, _: Structure, response: Structure, __: Place) -> None:
+    def _create_session(self, _: None, token: NodeKey, __: Place) -> None:
         # A restarted server hands out the same tokens again.
-        token = key_of(response.Parameters.AuthenticationToken)
         self.peer.server.remember(self._client, token, self.subscriptions.session)
 
-    def _close_session(self, request: Structure, _: Structure, place: Place) -> None:
+    def _close_session(self, delete_subscriptions: bool, _: None, place: Place) -> None:
         self.interrupt(place)
-        if request.DeleteSubscriptions:
+        if delete_subscriptions:
             self.subscriptions.end(self.subscriptions.session.subscriptions, place)
 
-    def _read(self, request: Structure, response: Structure, place: Place) -> None:
-        targets, results = request.Parameters.NodesToRead, response.Results or []
+    def _read(self, targets: list[Target], results: list[DataValue], place: Place) -> None:
         if len(targets) != len(results):
-            self.peer.unnamed(NO_REQUEST, place, len(results))
+            self.peer.unjudged(NO_REQUEST, place, len(results))
             return
-        readings = []
-        for target, data in zip(targets, results, strict=True):
-            node = self.subscriptions.session.node(target.NodeId)
-            kind = wire_type(data.Value)[:2] if data.Value and is_good(data.StatusCode) else None
-            if target.IndexRange:
-                continue
-            if target.AttributeId == VALUE:
-                readings.append(Reading(node, data))
-            elif target.AttributeId == _BROWSE_NAME and kind == ("QualifiedName", False):
-                self._space.edit().node(node).name = name_of(data.Value.Value)
-        self._space.infer_nodeset_namespaces(reading.node for reading in readings)
-        self._take(readings, "read", place)
+        sources, values, resolve = [], [], self.subscriptions.session.node
+        for (node, attribute), data in zip(targets, results, strict=True):
+            if attribute == VALUE:
+                sources.append(Item(resolve(node), True))
+                values.append(data)
+            elif (
+                attribute == _BROWSE_NAME and data[0][:2] == ("QualifiedName", False) and data[2] < UNCERTAIN
+            ):
+                self._space.edit().node(resolve(node)).name = data[1]
+        self._space.infer_nodeset_namespaces(source.node for source in sources)
+        self._readings.take(sources, values, "read", place)
 
-    def _take(self, readings: list[Reading], via: Via, place: Place) -> None:
-        for node, data, *_ in readings:
-            if node == _NAMESPACE_ARRAY and data.Value and wire_type(data.Value)[:2] == ("String", True):
-                self._space.set_namespaces([text(uri) for uri in data.Value.Value or ()])
-        self._readings.take(readings, via, place)
+    def _history(self, request: HistoryRequest, results: list[History], place: Place) -> None:
+        nodes = [self.subscriptions.session.node(target.node) for target in request.targets]
+        self._space.infer_nodeset_namespaces(nodes)
+        for node, target, (values, events) in zip(nodes, request.targets, results, strict=False):
+            if target.attribute == VALUE and not request.filter.aggregate:
+                self._readings.take([Item(node, True)] * len(values), values, "history", place)
+            for fields in events:
+                self._event(Item(node, False, filter=request.filter), fields, "history", place)
 
-    def _publish(self, result: Structure, place: Place) -> None:
-        subscription = self.subscriptions.session.subscriptions.get(result.SubscriptionId)
-        message = result.NotificationMessage
+    def _publish(self, result: Published, place: Place) -> None:
+        subscription, message = (
+            self.subscriptions.session.subscriptions.get(result.subscription),
+            result.message,
+        )
         if subscription:
-            if subscription.sequence not in (None, message.SequenceNumber):
-                self._stale(list(subscription.items.values()), place)
+            if subscription.sequence not in (None, message.sequence):
+                self._stale(subscription.items.values(), place)
             # A keep-alive announces the next number without using it up.
-            subscription.sequence = message.SequenceNumber + bool(message.NotificationData)
-        self._notify(result.SubscriptionId, message, "publish", place)
-        if not result.MoreNotifications:
+            subscription.sequence = message.sequence + bool(message.data)
+        self._notify(result.subscription, message, "publish", place)
+        if not result.more:
+            if subscription:
+                subscription.emptied = place.time
             self._activity(place, from_server=True, emptied=subscription)
 
-    def _republish(self, request: Structure, response: Structure, place: Place) -> None:
-        number, message = request.Parameters.SubscriptionId, response.NotificationMessage
+    def _republish(self, number: int, message: Notification, place: Place) -> None:
         subscription = self.subscriptions.session.subscriptions.get(number)
-        if not (subscription and message.SequenceNumber in subscription.recent):
+        if not (subscription and message.sequence in subscription.recent):
             self._notify(number, message, "republish", place)
 
-    def _notify(self, number: int, message: Structure, via: Via, place: Place) -> None:
+    def _notify(self, number: int, message: Notification, via: Via, place: Place) -> None:
         subscription = self.subscriptions.session.subscriptions.get(number) or Subscription()
-        if message.NotificationData:
-            subscription.recent.append(message.SequenceNumber)
-        for data in message.NotificationData or ():
-            kind = type(data).__name__
-            if kind == "DataChangeNotification":
-                self._changes(subscription, data.MonitoredItems, via, place)
-            elif kind == "EventNotificationList":
-                self._events(subscription, data.Events, via, place)
-            elif kind == "StatusChangeNotification":  # it has timed out, or gone to another session
-                self.subscriptions.end([number], place)
+        if message.data:
+            subscription.recent.append(message.sequence)
+        for data in message.data:
+            if isinstance(data, Changes):
+                self._changes(subscription, data, via, place)
+            elif isinstance(data, Events):
+                for handle, fields in data.fields:
+                    self._event(subscription.items.get(handle), fields, via, place)
+            elif isinstance(data, StatusChange) and data.status:
+                # It has timed out, or gone to another session. What still comes is named as before.
+                self._stale(subscription.items.values(), place)
 
-    def _changes(self, subscription: Subscription, changes: list[Structure], via: Via, place: Place) -> None:
-        readings = []
-        for change in changes:
-            item = subscription.items.get(change.ClientHandle)
-            if item is None:
-                self.peer.unnamed(NO_ITEM, place)
-            elif item.is_value:
-                readings.append(Reading(item.node, change.Value, item, subscription))
-        self._take(readings, via, place)
+    def _changes(self, subscription: Subscription, changes: Changes, via: Via, place: Place) -> None:
+        items = list(map(subscription.items.get, changes.handles))
+        sources, values = [item for item in items if item and item.is_value], changes.values
+        if len(sources) < len(items):
+            self.peer.unjudged(NO_ITEM, place, items.count(None))
+            values = [data for item, data in zip(items, values, strict=True) if item and item.is_value]
+        self._readings.take(sources, values, via, place, subscription)
 
-    def _events(self, subscription: Subscription, events: list[Structure], via: Via, place: Place) -> None:
-        for event in events:
-            item, fields = subscription.items.get(event.ClientHandle), event.EventFields or []
-            if item and len(item.selected) == len(fields):
-                self._readings.event(item, fields, via, place)
-            else:
-                self.peer.unnamed(NO_ITEM, place)
+    def _event(self, item: Item | None, fields: list[Variant], via: Via, place: Place) -> None:
+        if item and len(item.filter.selected) == len(fields):
+            self._readings.event(item.node, item.filter.selected, fields, via, place)
+        else:
+            self.peer.unjudged(NO_ITEM, place)

@@ -10,18 +10,20 @@ from ..capture.rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
+from ..core.scope import Cause
 from ..sci.telegram import Telegram
 from ..site.nodeset import NodeSet
-from .accounts import ENCRYPTED, UNDECODABLE
+from .accounts import ENCRYPTED, UNDECODABLE, unopened
 from .channel import Channel
 from .check import SdiCheck
-from .connection import FOLLOWED, Connection
+from .connection import Connection
 from .dispatch import Checks
 from .events import Diagnostic
 from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
 from .peer import Peer, Server
 from .summary import DiagnosticsSummary
+from .twins import Twins
 
 # The longest idle connections make way. Should one speak again, its values are reported as unnamed.
 _CONNECTIONS = 4000
@@ -49,11 +51,13 @@ class _Closing(NamedTuple):
 class _Stream:
     """A TCP connection. It joins a peer once it is known which end is the server."""
 
+    flow: Flow
     channel: Channel
     first: Place
     last: Place
     connection: Connection | None = None
     opaque: list[Place] = field(default_factory=list)  # chunks that wait to be booked
+    twin: "tuple[_Stream, Flow] | None" = None  # the same connection beyond a NAT, and `flow` there
 
 
 class Diagnostics:
@@ -66,7 +70,10 @@ class Diagnostics:
         findings: Findings,
         journal: Journal,
         sci_heard: Callable[[int], int],
+        why: Callable[[Flow], Cause | None],
     ) -> None:
+        self._why = why
+        self._twins: Twins[_Stream] = Twins()
         self._model = model
         self._nodesets = nodesets
         self._findings = findings
@@ -80,10 +87,6 @@ class Diagnostics:
         self._full = False
         self._checks = Checks(model, sci_heard)
         journal.listeners.append(self._listen)
-
-    @property
-    def judged_values(self) -> int:
-        return sum(peer.judged_values for peer in self._peers.values())
 
     def seed(self, telegrams: Iterable[Telegram]) -> None:
         """Takes the SCI statuses from before the first OPC UA."""
@@ -147,6 +150,17 @@ class Diagnostics:
     def _take(self, place: Place, flow: Flow, chunk: bytes, lost: bool) -> None:
         cut = _FRAMER.length(chunk, 0) != len(chunk)
         stream = self._stream(chunk[:3], flow, place)
+        if chunk[:3] in (b"MSG", b"OPN") and (seen := self._twins.earlier(chunk, stream, flow, place.time)):
+            if not (stream.twin or seen.stream.twin):
+                self._merge(
+                    stream,
+                    seen.stream,
+                    seen.flow if flow.source == stream.flow.source else seen.flow.reversed(),
+                )
+            return
+        if stream.twin:
+            forward, (stream, there) = flow.source == stream.flow.source, stream.twin
+            flow = (there if forward else there.reversed())._replace(secured=flow.secured)
         channel, stream.last = stream.channel, place
         if lost or cut:
             channel.lose(flow.source)
@@ -174,6 +188,18 @@ class Diagnostics:
         if channel.closed:
             self._interrupt(stream)
 
+    def _merge(self, stream: _Stream, original: _Stream, flow: Flow) -> None:
+        """From here on each chunk counts once, on whichever side it shows first."""
+        stream.twin, stream.channel.closed = (original, flow), True
+        if stream.connection:
+            peer = stream.connection.peer
+            peer.summary.connections -= 1
+            if not (peer.summary.connections or peer.summary.messages):
+                peer.settle()
+                self._peers = {key: other for key, other in self._peers.items() if other is not peer}
+            self._retire(stream)
+            stream.connection = None
+
     def _close(self, flow: Flow, place: Place) -> None:
         if stream := self._streams.get(frozenset((flow.source, flow.destination))):
             stream.channel.closed, stream.last = True, place
@@ -186,7 +212,7 @@ class Diagnostics:
         if stream and kind in (b"HEL", b"RHE") and stream.channel.opened:
             self._retire(stream)
             stream = None
-        self._streams[key] = stream = stream or _Stream(Channel(flow, FOLLOWED), place, place)
+        self._streams[key] = stream = stream or _Stream(flow, Channel(flow), place, place)
         if len(self._streams) > _CONNECTIONS:
             self._retire(self._streams.pop(next(iter(self._streams))))
         return stream
@@ -203,7 +229,8 @@ class Diagnostics:
             self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
         peer = self._peers[client, server]
         peer.summary.connections += 1
-        stream.connection = Connection(peer, client, self._checks, self._announce)
+        heard = len(self._journal.listeners) > 1
+        stream.connection = Connection(peer, client, self._checks, self._announce if heard else None)
         return stream.connection
 
     def _account(self, stream: _Stream, connection: Connection, last: bool = False) -> None:
@@ -220,7 +247,9 @@ class Diagnostics:
         places = stream.opaque + [stream.last] * bool(channel.undecodable)
         count, channel.undecodable, stream.opaque = channel.count_opaque() + channel.undecodable, 0, []
         for place in places:
-            peer.accounts.omit(ENCRYPTED if channel.encrypted else UNDECODABLE, place, count)
+            cause = self._why(stream.flow)
+            encrypted = unopened(cause) if cause else ENCRYPTED
+            peer.accounts.omit(encrypted if channel.encrypted else UNDECODABLE, place, count)
             count = 0
         if places:
             self._interrupt(stream)
@@ -234,6 +263,8 @@ class Diagnostics:
         self._finish(stream)
 
     def _finish(self, stream: _Stream) -> None:
+        if stream.twin and not stream.connection:
+            return
         try:
             connection = stream.connection or self._attach(stream)
         except LimitReached as limit:
@@ -253,7 +284,7 @@ class Diagnostics:
             + sum(connection.size for connection in connections)
             + sum(session.size for session in sessions)
             + sum(server.space.size for server in self._servers.values())
-            + sum(len(peer.reported) for peer in self._peers.values())
+            + sum(len(peer.reported) + peer.size for peer in self._peers.values())
         )
         if entries > MAX_ENTRIES:
             self._full = True
@@ -275,7 +306,9 @@ class Diagnostics:
     def _limit(self, limit: str, consequence: str, place: Place) -> None:
         if limit not in self._limits:
             self._limits.add(limit)
-            self._findings.add(CAPTURE_DAMAGED, place, f"the limit of {limit} was reached; {consequence}")
+            self._findings.add(
+                CAPTURE_DAMAGED, place, f"the limit of {limit} was reached; {consequence}", cause="limit"
+            )
         self._beyond_limit(place)
 
     def _beyond_limit(self, place: Place) -> None:

@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ...tables.diagnostics_model import Attribute, DiagnosticsModel
+from ...tables.diagnostics_model import Attribute, DiagnosticsModel, WireType
 from ..core.check import checks_in, handlers
-from ..core.rule import Coverage
+from ..core.rule import Coverage, Rule
 from ..core.text import plural
 from . import rules
-from .check import Reported, SdiCheck
+from .check import Fault, Reading, SdiCheck
 from .peer import Peer
 from .summary import DiagnosticsSummary
+
+_REMEMBERED = 10_000
 
 
 class Concerned(NamedTuple):
     """Those that want one attribute."""
 
     faults: list[SdiCheck]
-    values: list[Callable[[Reported], None]]
+    values: list[Callable[[Reading], None]]
 
 
 class Checks:
@@ -25,6 +27,7 @@ class Checks:
         self.all = [check(model, sci_heard) for check in checks_in(rules, SdiCheck)]
         self._handlers: dict[Callable[..., None], list[Callable[..., None]]] = {}
         self._concerned: dict[Attribute, Concerned] = {}
+        self._verdicts: dict[tuple[Attribute, WireType, Any], tuple[Fault | None, list[Rule]]] = {}
 
     def tell(self, event: Callable[..., None], *arguments: Any) -> None:
         """`event` is a method of SdiCheck."""
@@ -39,6 +42,26 @@ class Checks:
             faults = [check for check in checks if type(check).fault is not SdiCheck.fault]
             self._concerned[attribute] = Concerned(faults, handlers(checks, SdiCheck.value))
         return self._concerned[attribute]
+
+    def judge(self, peer: Peer, attribute: Attribute, wire: WireType, value: Any) -> Fault | None:
+        if attribute.enumeration is None or wire.name != attribute.wire_type.name:
+            value = None
+        key = attribute, wire, tuple(dict.fromkeys(value)) if value is not None and wire.array else value
+        fault, applied = self._verdicts.get(key) or self._verdict(key)
+        peer.judged_values += 1
+        for rule in applied:
+            peer.judged[rule] += 1
+        return fault
+
+    def _verdict(self, key: tuple[Attribute, WireType, Any]) -> tuple[Fault | None, list[Rule]]:
+        fault, applied = None, list[Rule]()
+        for check in self.concerned(key[0]).faults:
+            applied += check.rules
+            if fault := check.fault(*key):
+                break
+        if len(self._verdicts) > _REMEMBERED:
+            self._verdicts.clear()
+        return self._verdicts.setdefault(key, (fault, applied))
 
     def summary(self, peer: Peer) -> DiagnosticsSummary:
         summary = peer.summarise()

@@ -7,7 +7,7 @@ from ..core.place import Place, Placed
 from ..core.text import iso_time, printable, quoted
 
 Value = bool | int | float | str | None | list["Value"]
-Via = Literal["read", "publish", "republish"]
+Via = Literal["read", "publish", "republish", "history"]
 
 _SHOWN_ITEMS = 8
 
@@ -43,7 +43,9 @@ class Diagnostic(Placed):
     instance: str  # its BrowseName
     class_name: str | None  # of the instance
     identifier: str | None  # the instance's operational identifier, without padding
-    element: str | None  # that identifier, or else the one of the section or point that holds the instance
+    holders: tuple[
+        str, ...
+    ]  # that identifier, or else those of the sections or points that hold the instance
     name: str  # of the attribute, or of the event's class
     fields: dict[str, NamedValue]  # by attribute name in snake case
     source_time: int | None  # by the server's clock, in nanoseconds since 1970
@@ -54,9 +56,13 @@ class Diagnostic(Placed):
         return ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in self.fields.items())
 
     @property
+    def element(self) -> str | None:
+        return self.holders[0] if self.holders else None
+
+    @property
     def elements(self) -> set[str]:
         """The names by which a user may ask for it."""
-        return {name for name in (self.instance, self.element) if name}
+        return {self.instance, *self.holders}
 
     def record(self) -> dict[str, object]:
         """Its line of `decode --format jsonl`."""
@@ -73,6 +79,7 @@ class Diagnostic(Placed):
             "class": self.class_name,
             "identifier": self.identifier,
             "element": self.element,
+            "elements": list(self.holders),
             "source_time": None if self.source_time is None else iso_time(self.source_time),
             **self._particulars(),
             "fields": {key: value._asdict() for key, value in self.fields.items()},

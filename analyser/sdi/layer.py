@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..capture.batch import Batch, Kind
+from ..capture.batch import Batch, Flow, Kind
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place
+from ..core.scope import Cause
 from ..sci.layer import Sci
 from ..site.setup import Setup
 from .summary import DiagnosticsSummary
@@ -19,19 +20,25 @@ if TYPE_CHECKING:
 
 class Sdi:
     def __init__(
-        self, setup: Setup, findings: Findings, journal: Journal, sci: Sci, last_heard: Callable[[int], int]
+        self,
+        setup: Setup,
+        findings: Findings,
+        journal: Journal,
+        sci: Sci,
+        last_heard: Callable[[int], int],
+        why: Callable[[Flow], Cause | None] = lambda _: None,
     ) -> None:
-        """`last_heard` gives the time of the latest RaSTA PDU of a connection, by its number."""
+        """`last_heard` gives the time of the latest RaSTA PDU of a connection, by its number.
+
+        `why` tells why the keys that were given do not open a connection's messages.
+        """
+        self._why = why
         self._setup = setup
         self._findings = findings
         self._journal = journal
         self._sci = sci
         self._last_heard = last_heard
         self._diagnostics: Diagnostics | None = None
-
-    @property
-    def judged_values(self) -> int:
-        return self._diagnostics.judged_values if self._diagnostics else 0
 
     def feed(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.kind == Kind.OPCUA)
@@ -51,12 +58,12 @@ class Sdi:
 
     def _start(self) -> "Diagnostics":
         # asyncua takes half a second to import.
-        from ...tables.diagnostics import load_diagnostics
         from .diagnostics import Diagnostics
+        from .model import load_model
 
-        model = load_diagnostics(self._setup.table_folders)
+        model = load_model(self._setup.table_folders, self._setup.nodesets)
         diagnostics = Diagnostics(
-            model, self._setup.nodesets, self._findings, self._journal, self._last_heard
+            model, self._setup.nodesets, self._findings, self._journal, self._last_heard, self._why
         )
         diagnostics.seed(self._sci.statuses())
         return diagnostics

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..core.place import Place
-from ..site.nodes import Name, NodeKey
-from .browsing import name_of
-from .codec import Structure, is_bad, is_good, key_of
+from ..site.nodes import NodeKey
+from .codec import Structure
+from .messages import VALUE, Filter, Grant, Handle, Target, Wish
+from .values import BAD, UNCERTAIN
 
-VALUE = 13  # AttributeId
 _REPORTING = 2  # MonitoringMode
-_STATUS_ONLY = 0  # DataChangeTrigger
 _REMEMBERED_MESSAGES = 64
+_UNFILTERED = Filter()
+_Creations = tuple[int, list[tuple[Target, bool, Wish]]]
 
 
 class Sampling(NamedTuple):
@@ -29,21 +30,26 @@ class Sampling(NamedTuple):
 class Item:
     node: NodeKey
     is_value: bool  # it is on the whole value of its node
-    handle: int = 0
+    handle: Handle = b""
     id: int | None = None
     reporting: bool = True
-    filtered: bool = False  # it does not report every change
-    selected: list[Name | None] = field(default_factory=list)  # the fields of its events
+    filter: Filter = _UNFILTERED
     sampling_ms: float = 0
     unjudged: Sampling | None = None
+
+    @property
+    def follows(self) -> bool:
+        """It reports every change, so its value holds until the next one."""
+        return self.reporting and not self.filter.sparse
 
 
 @dataclass(slots=True, eq=False)
 class Subscription:
     publishing_ms: float | None = None  # None: its creation was not captured
     keep_alive_ms: float = 0
-    items: dict[int, Item] = field(default_factory=dict)  # by client handle
+    items: dict[Handle, Item] = field(default_factory=dict)
     by_id: dict[int, Item] = field(default_factory=dict)
+    emptied: int = 0  # when it last published all that it had
     sequence: int | None = None  # of the next notification message
     recent: deque[int] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_MESSAGES))
 
@@ -65,10 +71,9 @@ class Session:
     def size(self) -> int:
         items = (item for subscription in self.subscriptions.values() for item in subscription.items.values())
         numbers = sum(2 + len(subscription.by_id) // 4 for subscription in self.subscriptions.values())
-        return len(self.aliases) + numbers + sum(1 + len(item.selected) // 4 for item in items)
+        return len(self.aliases) + numbers + sum(1 + len(item.filter.selected) // 4 for item in items)
 
-    def node(self, node_id: Structure) -> NodeKey:
-        key = key_of(node_id)
+    def node(self, key: NodeKey) -> NodeKey:
         return self.aliases.get(key, key)
 
 
@@ -95,38 +100,31 @@ class Subscriptions:
                 self._stale(list(subscription.items.values()), place)
 
     def create(self, _: Structure, response: Structure, place: Place) -> None:
-        self.end([response.Parameters.SubscriptionId], place)
-        _revise(self._subscription(response.Parameters.SubscriptionId), response.Parameters)
+        self.end([response.SubscriptionId], place)
+        _revise(self._subscription(response.SubscriptionId), response)
 
     def modify(self, request: Structure, response: Structure, _: Place) -> None:
-        _revise(self._subscription(request.Parameters.SubscriptionId), response.Parameters)
+        _revise(self._subscription(request.SubscriptionId), response)
 
     def delete(self, request: Structure, _: Structure, place: Place) -> None:
-        self.end(request.Parameters.SubscriptionIds or (), place)
+        self.end(request.SubscriptionIds or (), place)
 
     def transfer(self, request: Structure, response: Structure, _: Place) -> None:
-        numbers = request.Parameters.SubscriptionIds or ()
-        for number, result in zip(numbers, response.Parameters.Results, strict=False):
-            if is_good(result.StatusCode) and (subscription := self._transferable(number)):
+        numbers = request.SubscriptionIds or ()
+        for number, result in zip(numbers, response, strict=False):
+            if result.StatusCode.value < UNCERTAIN and (subscription := self._transferable(number)):
                 self.session.subscriptions[number] = subscription
 
     def set_publishing(self, request: Structure, _: Structure, place: Place) -> None:
-        for number in (
-            () if request.Parameters.PublishingEnabled else request.Parameters.SubscriptionIds or ()
-        ):
+        for number in () if request.PublishingEnabled else request.SubscriptionIds or ():
             self._stale(list(self._subscription(number).items.values()), place)
 
-    def request_items(self, request: Structure) -> list[Item]:
+    def request_items(self, request: _Creations) -> list[Item]:
         """A first value may overtake the server's answer, so an item counts from its request."""
-        subscription = self._subscription(request.Parameters.SubscriptionId)
-        items = []
-        for wish in request.Parameters.ItemsToCreate:
-            target = wish.ItemToMonitor
-            item = Item(
-                self.session.node(target.NodeId), target.AttributeId == VALUE and not target.IndexRange
-            )
-            item.reporting = wish.MonitoringMode == _REPORTING
-            _configure(item, wish.RequestedParameters)
+        subscription, items = self._subscription(request[0]), []
+        for target, reporting, wish in request[1]:
+            item = Item(self.session.node(target.node), target.attribute == VALUE, reporting=reporting)
+            _configure(item, wish)
             # Nothing forbids a client to give two items one handle. Their values cannot be told apart.
             if twin := subscription.items.get(item.handle):
                 item.is_value &= twin.node == item.node
@@ -134,62 +132,60 @@ class Subscriptions:
             items.append(item)
         return items
 
-    def create_items(self, request: Structure, response: Structure, place: Place) -> None:
-        subscription = self._subscription(request.Parameters.SubscriptionId)
-        for wish, result in zip(request.Parameters.ItemsToCreate, response.Results, strict=False):
-            item = subscription.items.get(wish.RequestedParameters.ClientHandle)
-            if item and is_bad(result.StatusCode):
+    def create_items(self, request: _Creations, response: list[Grant], place: Place) -> None:
+        subscription = self._subscription(request[0])
+        for (_, _, wish), grant in zip(request[1], response, strict=False):
+            item = subscription.items.get(wish.handle)
+            if item and grant.status >= BAD:
                 subscription.remove(item)
             elif item:
-                item.id = result.MonitoredItemId
-                subscription.by_id[result.MonitoredItemId] = item
-                self._sample(subscription, item, wish, result, place)
+                item.id = grant.id
+                subscription.by_id[grant.id] = item
+                self._sample(subscription, item, wish, grant, place)
 
-    def modify_items(self, request: Structure, response: Structure, place: Place) -> None:
-        subscription = self._subscription(request.Parameters.SubscriptionId)
-        for wish, result in zip(request.Parameters.ItemsToModify, response.Results, strict=False):
-            item = subscription.by_id.get(wish.MonitoredItemId)
-            if is_bad(result.StatusCode):
+    def modify_items(
+        self, request: tuple[int, list[tuple[int, Wish]]], response: list[Grant], place: Place
+    ) -> None:
+        subscription = self._subscription(request[0])
+        for (number, wish), grant in zip(request[1], response, strict=False):
+            item = subscription.by_id.get(number)
+            if grant.status >= BAD:
                 continue
             if item is None:
-                subscription.items.pop(wish.RequestedParameters.ClientHandle, None)
+                subscription.items.pop(wish.handle, None)
                 continue
             self._stale([item], place)
             subscription.remove(item)
-            _configure(item, wish.RequestedParameters)
-            subscription.items[item.handle] = subscription.by_id[wish.MonitoredItemId] = item
-            self._sample(subscription, item, wish, result, place)
+            _configure(item, wish)
+            subscription.items[item.handle] = subscription.by_id[number] = item
+            self._sample(subscription, item, wish, grant, place)
 
     def delete_items(self, request: Structure, _: Structure, place: Place) -> None:
         items = self._items(request)
         self._stale(items, place)
         for item in items:
-            self._subscription(request.Parameters.SubscriptionId).remove(item)
+            self._subscription(request.SubscriptionId).remove(item)
 
     def set_monitoring(self, request: Structure, _: Structure, place: Place) -> None:
         items = self._items(request)
         for item in items:
-            item.reporting = request.Parameters.MonitoringMode == _REPORTING
+            item.reporting = request.MonitoringMode == _REPORTING
         self._stale([item for item in items if not item.reporting], place)
 
-    def register(self, request: Structure, response: Structure, _: Place) -> None:
-        nodes, aliases = request.Parameters.NodesToRegister, response.Parameters.RegisteredNodeIds
-        for node, alias in zip(nodes or (), aliases or (), strict=False):
-            self.session.aliases[key_of(alias)] = key_of(node)
+    def register(self, nodes: list[NodeKey], aliases: list[NodeKey], _: Place) -> None:
+        self.session.aliases.update(zip(aliases, nodes, strict=False))
 
-    def unregister(self, request: Structure, _: Structure, __: Place) -> None:
-        for alias in request.Parameters.NodesToUnregister or ():
-            self.session.aliases.pop(key_of(alias), None)
+    def unregister(self, aliases: list[NodeKey], _: None, __: Place) -> None:
+        for alias in aliases:
+            self.session.aliases.pop(alias, None)
 
     def _items(self, request: Structure) -> list[Item]:
-        by_id = self._subscription(request.Parameters.SubscriptionId).by_id
-        return [by_id[number] for number in request.Parameters.MonitoredItemIds or () if number in by_id]
+        by_id = self._subscription(request.SubscriptionId).by_id
+        return [by_id[number] for number in request.MonitoredItemIds or () if number in by_id]
 
-    def _sample(
-        self, subscription: Subscription, item: Item, wish: Structure, result: Structure, place: Place
-    ) -> None:
-        item.sampling_ms = _interval(result.RevisedSamplingInterval)
-        requested = wish.RequestedParameters.SamplingInterval
+    def _sample(self, subscription: Subscription, item: Item, wish: Wish, grant: Grant, place: Place) -> None:
+        item.sampling_ms = _interval(grant.sampling_ms)
+        requested = wish.sampling_ms
         # A negative interval asks for the publishing interval.
         requested = subscription.publishing_ms if requested < 0 else requested
         if item.is_value and requested is not None:
@@ -206,16 +202,6 @@ def _revise(subscription: Subscription, result: Structure) -> None:
     subscription.keep_alive_ms = subscription.publishing_ms * result.RevisedMaxKeepAliveCount
 
 
-def _configure(item: Item, parameters: Structure) -> None:
-    item.handle = parameters.ClientHandle
-    item.filtered = getattr(parameters.Filter, "Trigger", None) == _STATUS_ONLY or bool(
-        getattr(parameters.Filter, "DeadbandType", 0) or hasattr(parameters.Filter, "AggregateType")
-    )
-    # An aggregate, such as an average, has a type of its own.
-    item.is_value &= not hasattr(parameters.Filter, "AggregateType")
-    item.selected = [
-        name_of(clause.BrowsePath[0])
-        if len(clause.BrowsePath or ()) == 1 and clause.AttributeId == VALUE and not clause.IndexRange
-        else None
-        for clause in getattr(parameters.Filter, "SelectClauses", ())
-    ]
+def _configure(item: Item, wish: Wish) -> None:
+    item.handle, item.filter = wish.handle, wish.filter
+    item.is_value &= not wish.filter.aggregate

@@ -14,6 +14,8 @@ HAS_SUBTYPE = 45
 _OWNING = {44, 46, 47, 49}
 # References, HierarchicalReferences, HasChild and Organizes. So may a supplier's own types be.
 _LISTING = {0, 31, 33, 34, 35}
+_ORGANIZES = 35
+_MAX_SHARERS = 8
 _MAX_TEXT = 200
 
 
@@ -53,6 +55,7 @@ def identifier_text(raw: bytes) -> str:
 class Node:
     name: Name | None = None
     parent: NodeKey | None = None
+    sharers: tuple[NodeKey, ...] = ()  # its earlier parents: two sections may share a counting head
     owned: bool = False  # it is a part of its parent, not merely listed there
     type: NodeKey | None = None
     supertype: NodeKey | None = None
@@ -80,7 +83,7 @@ class Graph:
             self.node(target).supertype = source
             self.node(target).is_type = self.node(source).is_type = True
         elif standard is None or standard in _OWNING or standard in _LISTING:
-            self._adopt(source, target, standard in _OWNING)
+            self._adopt(source, target, standard in _OWNING, part=standard not in (None, _ORGANIZES))
 
     def follow(self, parent: NodeKey, name: Name) -> NodeKey:
         """The child of that name. A path of names gives no NodeId for its middle, so one is made up."""
@@ -91,9 +94,12 @@ class Graph:
             self._adopt(parent, key, owning=False)
         return key
 
-    def _adopt(self, parent: NodeKey, key: NodeKey, owning: bool) -> None:
+    def _adopt(self, parent: NodeKey, key: NodeKey, owning: bool, part: bool = True) -> None:
         child, siblings = self.node(key), self.node(parent).children
         if owning or not child.owned:
+            earlier_parent = child.parent if part and child.owned == owning else None
+            if earlier_parent and earlier_parent not in (parent, *child.sharers):
+                child.sharers = (*child.sharers, earlier_parent)[:_MAX_SHARERS]
             child.parent, child.owned = parent, owning
         if child.name is None:
             return

@@ -1,4 +1,4 @@
-"""Reads the instances of a server from a NodeSet file (OPC 10000-6, annex F)."""
+"""Reads the types and instances of a NodeSet file (OPC 10000-6, annex F)."""
 
 import base64
 import hashlib
@@ -7,15 +7,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 from uuid import UUID
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
+from ...tables.diagnostics_model import BUILT_IN_TYPES
 from ...tables.errors import InputError
 from ...tables.textfile import decode_text, read_bytes
-from ..core.text import quoted
+from ..core.text import printable, quoted
 from .nodes import Graph, Name, Namespace, Node, NodeKey, browse_name, identifier_text, node_key
 
 MAX_NODESET_BYTES = 64 << 20
@@ -24,17 +26,25 @@ MAX_NODESET_ELEMENTS = 200_000  # XML elements in one node
 MAX_NODESET_DEPTH = 100
 
 _STANDARD = "http://opcfoundation.org/UA/"
-_NODES = {"UAObject", "UAVariable", "UAObjectType"}
+_TYPES = {"UAObjectType", "UAVariableType", "UADataType"}
+_NODES = {"UAObject", "UAVariable", *_TYPES}
 _NODE_ID = re.compile(r"(?:ns=([0-9]{1,5});|nsu=([^;]*);)?([isgb])=(.*)", re.DOTALL)
 # Some exporters use these names without declaring them as aliases.
 _REFERENCES = {
     "Organizes": 35,
+    "HasModellingRule": 37,
     "HasTypeDefinition": 40,
     "HasSubtype": 45,
     "HasProperty": 46,
     "HasComponent": 47,
 }
-_HAS_CHILD = (0, 34)
+_HAS_CHILD, _HAS_MODELLING_RULE = (0, 34), (0, 37)
+
+
+class Variable(NamedTuple):
+    data_type: NodeKey
+    rank: int  # ValueRank: -1 for a scalar, else how many dimensions; 0, -2 and -3 leave that open
+    rule: NodeKey | None  # its modelling rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +54,28 @@ class NodeSet:
     path: str
     sha256: str
     graph: Graph
+    models: dict[str, str]  # the versions of those that it defines, by URI
+    required: list[str]
+    types: list[NodeKey]  # that it defines
+    variables: dict[NodeKey, Variable]
+    data_types: dict[NodeKey, dict[int, str]]  # with the names of their values, if they are enumerations
+
+    @property
+    def title(self) -> str:
+        """For citing it."""
+        model = next((f"{uri} {version}" for uri, version in self.models.items()), Path(self.path).name)
+        return f"NodeSet {printable(model[:200]).strip()}"
+
+    @cached_property
+    def declarations(self) -> set[NodeKey]:
+        """The parts of its types."""
+        nodes, keys = self.graph.nodes, list(self.types)
+        found = set(keys)
+        for key in keys:
+            parts = [part for part in nodes[key].children.values() if nodes[part].parent == key]
+            keys += (part for part in parts if part not in found)
+            found.update(parts)
+        return found
 
     @cached_property
     def namespaces(self) -> set[Namespace]:
@@ -68,7 +100,7 @@ def read_nodeset(path: Path) -> NodeSet:
         raise InputError(f"{path}: is not a NodeSet: its XML is not valid: {error}") from None
     except DefusedXmlException:
         raise InputError(f"{path}: has a document type declaration, which no NodeSet has") from None
-    return NodeSet(str(path), hashlib.sha256(data).hexdigest(), reader.graph())
+    return reader.nodeset(hashlib.sha256(data).hexdigest())
 
 
 def _text(data: bytes, path: Path) -> str:
@@ -91,16 +123,24 @@ class _Reader(TreeBuilder):
         self._elements = 0
         self._namespaces: list[Namespace] = [0]
         self._aliases = {name: f"i={number}" for name, number in _REFERENCES.items()}
+        self._aliases |= {name: f"i={number}" for number, name in enumerate(BUILT_IN_TYPES)}
         self._graph = Graph()
+        self._models: dict[str, str] = {}
+        self._required: list[str] = []
+        self._types: list[NodeKey] = []
+        self._variables: dict[NodeKey, Variable] = {}
+        self._data_types: dict[NodeKey, dict[int, str]] = {}
         self._references: list[tuple[NodeKey, NodeKey, NodeKey]] = []
 
-    def graph(self) -> Graph:
+    def nodeset(self, sha256: str) -> NodeSet:
         if not self._graph.nodes:
-            raise InputError(f"{self._path}: holds no object, variable or object type")
+            raise InputError(f"{self._path}: holds no object, variable or type")
+        defined = {uri: "" for uri, _ in self._graph.nodes if isinstance(uri, str)}
         # A reference is filed under its target's name, which may stand later in the file.
         for reference in self._references:
             self._graph.refer(*reference)
-        return self._graph
+        parts = self._required, self._types, self._variables, self._data_types
+        return NodeSet(str(self._path), sha256, self._graph, self._models or defined, *parts)
 
     def start(self, tag: str, attrs: dict[str, str]) -> Element:
         tag = tag.rpartition("}")[2]
@@ -130,6 +170,10 @@ class _Reader(TreeBuilder):
         if element.tag == "NamespaceUris":
             uris = ((uri.text or "").strip() for uri in element)
             self._namespaces = [0, *(0 if uri == _STANDARD else uri for uri in uris)]
+        elif element.tag == "Models":
+            self._models = {model.get("ModelUri", "").strip(): model.get("Version", "") for model in element}
+            needed = (model.get("ModelUri", "").strip() for model in element.iterfind("Model/RequiredModel"))
+            self._required = [uri for uri in needed if uri.rstrip("/") != _STANDARD.rstrip("/")]
         elif element.tag == "Aliases":
             self._aliases |= {alias.get("Alias", ""): alias.text or "" for alias in element}
         elif element.tag in _NODES:
@@ -145,15 +189,30 @@ class _Reader(TreeBuilder):
         key = self._key(element.get("NodeId", ""))
         node = self._graph.node(key)
         node.name = self._name(element.get("BrowseName", ""))
-        node.is_type = element.tag == "UAObjectType"
+        node.is_type = element.tag in _TYPES
+        self._types += [key] * node.is_type
         node.identifier = _identifier(element)
         if parent := element.get("ParentNodeId"):
             self._references.append((self._key(parent), _HAS_CHILD, key))
+        rule = None
         for reference in element.iterfind("References/Reference"):
             ends = key, self._key(reference.text or "")
             forward = reference.get("IsForward", "true").strip().lower() not in ("false", "0")
             source, target = ends if forward else ends[::-1]
-            self._references.append((source, self._key(reference.get("ReferenceType", "")), target))
+            kind = self._key(reference.get("ReferenceType", ""))
+            self._references.append((source, kind, target))
+            rule = target if kind == _HAS_MODELLING_RULE and forward else rule
+        if element.tag == "UAVariable":
+            data_type = self._key(element.get("DataType") or "i=24")
+            self._variables[key] = Variable(
+                data_type, _number(element.get("ValueRank", "-1"), "ValueRank"), rule
+            )
+        elif element.tag == "UADataType":
+            fields = (each for each in element.iterfind("Definition/Field") if "Value" in each.attrib)
+            self._data_types[key] = {
+                _number(each.attrib["Value"], "Value"): printable(each.get("Name", "")[:200])
+                for each in fields
+            }
 
     def _key(self, written: str) -> NodeKey:
         written = written.strip()
@@ -177,6 +236,12 @@ class _Reader(TreeBuilder):
         if int(index) >= len(self._namespaces):
             raise ValueError(f"namespace {index} is not in NamespaceUris")
         return self._namespaces[int(index)]
+
+
+def _number(written: str, what: str) -> int:
+    if not re.fullmatch(r"\s*[+-]?[0-9]{1,10}\s*", written) or not -(1 << 31) <= int(written) < 1 << 31:
+        raise ValueError(f"the {what} {quoted(written[:80])} is no whole number of 32 bits")
+    return int(written)
 
 
 def _identifier(element: Element) -> str | None:

@@ -5,7 +5,7 @@ from ....tables.diagnostics_model import Attribute
 from ...core.place import Place
 from ...core.rule import Rule
 from ...site.nodes import NodeKey
-from ..check import Activity, Reported, SdiCheck
+from ..check import Activity, Reading, SdiCheck
 from ..link import Link
 from ..space import Point
 
@@ -26,7 +26,7 @@ RESET_WINDOW = 10_000_000_000
 class _Count(NamedTuple):
     value: int
     place: Place
-    source_time: int | None
+    source_time: int  # or 0
     route: object  # the monitored item, or None for a Read
 
 
@@ -34,7 +34,6 @@ class _Fall(NamedTuple):
     point: Point
     before: _Count
     after: _Count
-    requirement: str
 
 
 class _Memory:
@@ -43,7 +42,6 @@ class _Memory:
     def __init__(self) -> None:
         self.counts: dict[NodeKey, _Count] = {}
         self.fell: dict[NodeKey, dict[str, int]] = {}  # when each counter of an instance last fell
-        self.states: set[NodeKey] = set()  # those that can tell of a reset, once they have had a value
         self.reset: int | None = None  # when a section last returned to its initial state
         self.waiting: deque[_Fall] = deque()
 
@@ -57,17 +55,18 @@ class Counters(SdiCheck):
     def concerns(self, attribute: Attribute) -> bool:
         return attribute.kind == "counter" or attribute.after_reset is not None
 
-    def value(self, reported: Reported) -> None:
-        memory, event = reported.link.memory(_Memory), reported.event
-        if reported.attribute.kind != "counter":
-            initial = reported.sound and event.value == reported.attribute.after_reset
-            if initial and event.changed and reported.node in memory.states:
-                memory.reset = event.place.time
-            memory.states.add(reported.node)
-        elif reported.sound and isinstance(event.value, int):
-            self._count(memory, reported, _Count(event.value, event.place, event.source_time, reported.item))
+    def value(self, reading: Reading) -> None:
+        assert reading.attribute
+        if reading.attribute.kind != "counter":
+            initial = reading.sound and reading.value == reading.attribute.after_reset
+            if initial and reading.changed and reading.earlier_status >= 0:
+                reading.link.memory(_Memory).reset = reading.place.time
+        elif reading.sound:
+            self._count(
+                reading, _Count(reading.value, reading.place, max(reading.source_ticks, 0), reading.item)
+            )
         else:  # a reset may go unseen
-            memory.counts.pop(reported.node, None)
+            reading.link.memory(_Memory).counts.pop(reading.node, None)
 
     def gap(self, link: Link, items: object, place: Place) -> None:
         if items is None:
@@ -79,32 +78,36 @@ class Counters(SdiCheck):
     def closed(self, link: Link) -> None:
         _settle(link, None)
 
-    def _count(self, memory: _Memory, reported: Reported, after: _Count) -> None:
-        before, point = memory.counts.get(reported.node), reported.point
+    def _count(self, reading: Reading, after: _Count) -> None:
+        assert reading.point
+        memory = reading.link.memory(_Memory)
+        before, point = memory.counts.get(reading.node), reading.point
         if before and _is_older(after, before):
             return
-        memory.counts[reported.node] = after
+        memory.counts[reading.node] = after
         if before is None or not _is_newer(after, before):
             return
-        reported.link.peer.judged[SDI_COUNTER] += 1
+        reading.link.peer.judged[SDI_COUNTER] += 1
         if after.value < before.value:
             memory.fell.setdefault(point.instance.key, {})[point.name] = after.place.time
             if after.value:
-                requirement = self.model.cite("2.3", reported.attribute.requirement)
-                memory.waiting.append(_Fall(point, before, after, requirement))
+                memory.waiting.append(_Fall(point, before, after))
 
 
 def _settle(link: Link, now: int | None) -> None:
     """Reports the falls for which no sign of a reset can come any more. None is the end."""
     memory = link.memory(_Memory)
     while memory.waiting and (now is None or now - memory.waiting[0].after.place.time > RESET_WINDOW):
-        point, before, after, requirement = memory.waiting.popleft()
+        point, before, after = memory.waiting.popleft()
         others = (time for name, time in memory.fell[point.instance.key].items() if name != point.name)
         # A polling client sees a reset only at its next Read, however much later that is.
         earliest = min(after.place.time - RESET_WINDOW, before.place.time if after.route is None else 1 << 63)
         if not any(time is not None and time >= earliest for time in (memory.reset, *others)):
+            assert point.attribute
             message = f"{point.title} falls from {before.value} to {after.value} with no sign of a reset"
-            link.peer.report(SDI_COUNTER, after.place, message, requirement, related=[before.place])
+            link.peer.report(
+                SDI_COUNTER, after.place, message, point.instance, point.attribute, related=[before.place]
+            )
 
 
 def _is_older(count: _Count, other: _Count) -> bool:

@@ -15,8 +15,9 @@ SDI_MISSING = Rule(
     "SDI-TDS",
     "Eu.Doc.81 2.3",
     "An instance lacks a mandatory attribute.",
-    "Only a complete, unfiltered Browse of the instance shows this.",
-    idle="no complete Browse of an instance of known type was captured",
+    "A complete, unfiltered Browse of the instance shows this, or a path to the attribute that the server "
+    "does not find.",
+    idle="no complete Browse of an instance of known type was captured, and no path failed",
 )
 
 
@@ -25,14 +26,15 @@ class Missing(SdiCheck):
 
     def listed(self, link: Link, instance: Instance, listing: "Listing") -> None:
         peer = link.peer
+        assert instance.model_class
         peer.judged[SDI_MISSING] += 1
         for name, attribute in instance.model_class.attributes.items():
-            absent = not attribute.optional and name not in listing.names
+            # A path fails too if the client spells it wrongly.
+            asked = listing.lacks in (None, attribute.browse_name)
+            absent = asked and not attribute.optional and name not in listing.names
             if absent and peer.is_new(SDI_MISSING, instance, attribute):
                 message = (
-                    f"{printable(instance.name)} has no {attribute.name}, "
-                    f"which is mandatory in a {instance.model_class.name}"
+                    f"{printable(instance.name)} has no {printable(attribute.name)}, "
+                    f"which is mandatory in a {printable(instance.model_class.name)}"
                 )
-                peer.report(
-                    SDI_MISSING, listing.place, message, self.model.cite("2.3", attribute.requirement)
-                )
+                peer.report(SDI_MISSING, listing.place, message, instance, attribute)

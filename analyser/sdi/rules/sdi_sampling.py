@@ -37,4 +37,4 @@ class SamplingInterval(SdiCheck):
                 f"{point.title} is sampled every {sampling.revised:g} ms; the client asked for "
                 f"{sampling.requested:g} ms and the specification requires {attribute.sampling_ms} ms"
             )
-            peer.report(SDI_SAMPLING, sampling.place, message, self.model.cite("2.3", attribute.requirement))
+            peer.report(SDI_SAMPLING, sampling.place, message, point.instance, attribute)

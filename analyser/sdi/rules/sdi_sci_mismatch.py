@@ -7,17 +7,18 @@ reported once the capture shows that both links were working, so that silence me
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ....tables.diagnostics_model import Attribute, DiagnosticsModel
 from ...core.place import Place
 from ...core.rule import Rule
 from ...core.text import duration, plural, printable, quoted
+from ...sci.telegram import Telegram
 from ...site.nodes import NodeKey
-from ..check import Activity, Reported, SdiCheck
-from ..events import DataPoint
+from ..check import Activity, Reading, SdiCheck, allowance
 from ..link import Link
 from ..sci_views import SciView, SciViews
+from ..space import Instance
 
 if TYPE_CHECKING:
     from ..peer import Peer
@@ -46,10 +47,17 @@ class _Value(NamedTuple):
     place: Place
     link: Link
     attribute: Attribute
-    event: DataPoint
+    instance: Instance
+    value: int | None  # None: it is not sound
+    counterpart: int | None  # the SCI value that says the same
     item: "Item | None"  # None: it holds only at this moment, since no change will be reported
     subscription: "Subscription | None"
     allowance: int  # how long it may lag, in nanoseconds
+
+    @property
+    def label(self) -> str:
+        assert self.attribute.enumeration and self.value is not None
+        return self.attribute.enumeration.values[self.value].label
 
 
 class _Disagreement(NamedTuple):
@@ -98,11 +106,15 @@ class CrossCheck(SdiCheck):
         self._named: dict[str, dict[_Element, None]] = {}  # by operational identifier
         self._disagreeing: dict[_Element, None] = {}
         self._next_deadline = _NEVER
+        # Until SCI is heard only the latest published values matter, so they wait here.
+        self._put_off: dict[Reading, tuple[Place, Any, Item | None, Subscription | None]] = {}
 
     def concerns(self, attribute: Attribute) -> bool:
         return bool(attribute.comparison) or attribute.name == self.model.identifier
 
     def signalling(self, event: object) -> None:
+        if isinstance(event, Telegram):
+            self._catch_up()
         if place := getattr(event, "place", None):
             self._advance(place.time)
             self._sci_changed(self.sci.take(event), place)
@@ -139,27 +151,52 @@ class CrossCheck(SdiCheck):
             )
         self.sci.check_limit()
 
-    def value(self, seen: Reported) -> None:
-        link, event, item = seen.link, seen.event, seen.item
-        self._advance(event.place.time)
-        following = item if item and item.reporting and not item.filtered else None
-        reported = _Value(
-            event.place, link, seen.attribute, event, following, seen.subscription, seen.allowance
-        )
-        state = self._links.setdefault(link, _LinkState(link, reported.place))
-        element = state.elements.setdefault(seen.point.instance.key, _Element(state))
-        attribute, before = reported.attribute, element.values.get(reported.attribute)
+    def value(self, reading: Reading) -> None:
+        latest = reading.place, reading.value if reading.sound else None, reading.item, reading.subscription
+        if reading.item and not self.sci.heard and reading.link in self._links:
+            self._put_off[reading] = latest
+        else:
+            self._catch_up()
+            self._take(reading, *latest)
+
+    def _catch_up(self) -> None:
+        for reading, latest in self._put_off.items():
+            self._take(reading, *latest)
+        self._put_off.clear()
+
+    def _take(
+        self,
+        reading: Reading,
+        place: Place,
+        value: Any,
+        item: "Item | None",
+        subscription: "Subscription | None",
+    ) -> None:
+        link, point, attribute = reading.link, reading.point, reading.attribute
+        if not (point and attribute):
+            return
+        self._advance(place.time)
+        state = self._links.get(link) or self._links.setdefault(link, _LinkState(link, place))
+        key, identifier = point.instance.key, link.peer.server.space.identifier(point.instance)
+        element = state.elements.get(key) or state.elements.setdefault(key, _Element(state))
+        before, following = element.values.get(attribute), item if item and item.follows else None
         # While a monitored item reports every change, a Read adds nothing but a race.
-        if attribute.comparison and (reported.item or not (before and before.item)):
-            if before and before.event.counterpart:
-                element.left[attribute, before.event.counterpart[1]] = reported.place.time
-            element.values[attribute] = reported
-            self._compare(element, attribute, reported.place, by_sdi=True)
-        if element.identifier != reported.event.identifier:
-            self._rename(element, reported.event.identifier)
-            self._sci_changed({element.identifier} if element.identifier else (), reported.place)
+        if attribute.comparison and (following or not (before and before.item)):
+            if before and before.counterpart is not None:
+                element.left[attribute, before.counterpart] = place.time
+            counterpart, delay = (
+                attribute.comparison.values.get(value),
+                allowance(attribute, item, subscription),
+            )
+            element.values[attribute] = _Value(
+                place, link, attribute, point.instance, value, counterpart, following, subscription, delay
+            )
+            self._compare(element, attribute, place, by_sdi=True)
+        if element.identifier != identifier:
+            self._rename(element, identifier)
+            self._sci_changed({identifier} if identifier else (), place)
             for known in element.values.values():
-                self._compare(element, known.attribute, reported.place, by_sdi=known.place == reported.place)
+                self._compare(element, known.attribute, place, by_sdi=known.place == place)
 
     def _rename(self, element: _Element, identifier: str | None) -> None:
         if element.identifier:
@@ -175,6 +212,7 @@ class CrossCheck(SdiCheck):
         state = self._links.get(link)
         if state is None:
             return
+        self._catch_up()
         self._advance(place.time)
         for element in state.elements.values():
             for attribute, reported in list(element.values.items()):
@@ -202,10 +240,10 @@ class CrossCheck(SdiCheck):
 
     def _compare(self, element: _Element, attribute: Attribute, place: Place, by_sdi: bool) -> None:
         reported, sci = element.values[attribute], self._sci_view(element, attribute)
-        if sci is None or reported.event.counterpart is None:
+        if sci is None or reported.counterpart is None:
             element.open.pop(attribute, None)
             return
-        value, recently = reported.event.counterpart[1], place.time - reported.allowance
+        value, recently = reported.counterpart, place.time - reported.allowance
         if by_sdi or reported.item:
             reported.link.peer.judged[SDI_SCI_MISMATCH] += 1
         if value == sci.value:
@@ -282,18 +320,16 @@ class CrossCheck(SdiCheck):
             return
         first = min(items, key=lambda item: item.place.position)
         details = "; ".join(
-            f"{item.reported.attribute.name} is {item.reported.event.label}, "
+            f"{item.reported.attribute.name} is {item.reported.label}, "
             f"but {self.model.compared_with} says {quoted(item.sci_label)}"
             for item in items
         )
         message = (
-            f"{printable(element.identifier or first.reported.event.instance)}: {details}, for longer than "
+            f"{printable(element.identifier or first.reported.instance.name)}: {details}, for longer than "
             f"the {duration(first.reported.allowance)} that sampling and publishing explain"
         )
-        requirement = self.model.cite("2.3", first.reported.attribute.requirement)
-        first.reported.link.peer.report(
-            SDI_SCI_MISMATCH, first.place, message, requirement, related=[first.other]
-        )
+        link, attribute, instance = first.reported[1:4]
+        link.peer.report(SDI_SCI_MISMATCH, first.place, message, instance, attribute, related=[first.other])
 
 
 def _could_publish(state: _LinkState, item: _Disagreement, now: int) -> bool:

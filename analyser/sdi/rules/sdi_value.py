@@ -1,6 +1,8 @@
-from ....tables.diagnostics_model import Attribute
+from typing import Any
+
+from ....tables.diagnostics_model import Attribute, WireType
 from ...core.rule import Expert, Rule
-from ..check import Arrived, Fault, SdiCheck
+from ..check import Fault, SdiCheck
 
 SDI_VALUE = Rule(
     "sdi-value",
@@ -20,9 +22,13 @@ class EnumerationValue(SdiCheck):
     def concerns(self, attribute: Attribute) -> bool:
         return attribute.enumeration is not None
 
-    def fault(self, attribute: Attribute, arrived: Arrived) -> Fault | None:
-        enumeration, number = attribute.enumeration, arrived.value
-        assert enumeration and isinstance(number, int)
+    def fault(self, attribute: Attribute, wire: WireType, value: Any) -> Fault | None:
+        faults = (self._fault(attribute, number) for number in (value if wire.array else (value,)))
+        return next(filter(None, faults), None)
+
+    def _fault(self, attribute: Attribute, number: int) -> Fault | None:
+        enumeration = attribute.enumeration
+        assert enumeration
         value = enumeration.values.get(number)
         if value and not (value.deleted or value.nodeset_only):
             return None
