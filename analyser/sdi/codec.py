@@ -11,6 +11,7 @@ from typing import IO, Any, NamedTuple, cast
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIdNames
 from asyncua.ua.ua_binary import struct_from_binary
+from asyncua.ua.uaerrors import UaError
 
 from ..site.nodes import Name, NodeKey, browse_name, node_key
 from .binary import Reader, Undecodable
@@ -39,7 +40,7 @@ def _one(kind: type) -> _Body:
     def read(reader: Reader) -> Structure:
         try:
             return struct_from_binary(kind, cast(IO[bytes], reader))
-        except (ua.UaError, ValueError, struct.error) as error:
+        except (UaError, ValueError, struct.error) as error:
             raise Undecodable from error
 
     return read

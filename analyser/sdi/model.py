@@ -16,6 +16,7 @@ from ...tables.diagnostics_model import (
 )
 from ..site.nodes import Name, Node, NodeKey
 from ..site.nodeset import NodeSet, Variable
+from .namespaces import Namespaces
 
 _MANDATORY, _OPTIONAL = (0, 78), (0, 80)  # modelling rules; the others mark placeholders
 _ENUMERATION = (0, 29)
@@ -28,6 +29,21 @@ _STANDARD |= {288: "UInt32", 289: "UInt32", 290: "Double", 291: "String", 294: "
 def load_model(folders: Iterable[Path] = (), nodesets: Sequence[NodeSet] = ()) -> DiagnosticsModel:
     table = load_diagnostics(folders)
     return _Builder(table, nodesets).model() if nodesets else table
+
+
+def plugin_context(folders: Iterable[Path], nodesets: Sequence[NodeSet]) -> dict[str, object]:
+    """What the plugin's SDI templates need. A listed node is a line of numbers, which index `texts`."""
+    model, texts, lines = load_model(folders, nodesets), {"": 0}, []
+
+    def numbered(*parts: object) -> list[int]:
+        return [texts.setdefault(str(part), len(texts)) for part in parts]
+
+    for key, node in Namespaces(model, nodesets).listed_nodes().nodes.items():
+        others = (node.type, node.supertype, *node.sharers, node.parent)
+        line = numbered(*key, *(node.name or ("", "")), node.identifier or "")
+        line += [node.is_type, node.owned, *numbered(*(part for each in others for part in each or ("", "")))]
+        lines.append(" ".join(str(int(number)) for number in line))
+    return {"diagnostics": model, "listed_nodes": lines, "listed_texts": list(texts)[1:]}
 
 
 class _Builder:

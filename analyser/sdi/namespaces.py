@@ -160,6 +160,11 @@ class Namespaces:
                     for name, child in () if listed.is_type else listed.children.items():
                         node.children.setdefault(named(name), here(child))
 
+    def listed_nodes(self) -> Graph:
+        """Those of all NodeSets, with URIs for their namespaces."""
+        self._copy_nodesets({uri for nodeset in self.nodesets for uri in nodeset.namespaces})
+        return self.graph
+
     def _disputed(self, key: NodeKey) -> bool:
         versions = {
             (node.name, node.parent, nodeset.identifier(node, self.model.identifier))

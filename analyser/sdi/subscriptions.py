@@ -185,9 +185,8 @@ class Subscriptions:
 
     def _sample(self, subscription: Subscription, item: Item, wish: Wish, grant: Grant, place: Place) -> None:
         item.sampling_ms = _interval(grant.sampling_ms)
-        requested = wish.sampling_ms
         # A negative interval asks for the publishing interval.
-        requested = subscription.publishing_ms if requested < 0 else requested
+        requested = subscription.publishing_ms if wish.sampling_ms < 0 else wish.sampling_ms
         if item.is_value and requested is not None:
             item.unjudged = Sampling(place, requested, item.sampling_ms)
             self._sampled(item)

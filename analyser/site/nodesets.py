@@ -70,7 +70,7 @@ def _refuse_cycles(nodesets: Sequence[NodeSet]) -> None:
             key = above.get(key, key)
         if key in above:
             raise InputError(
-                f"{nodeset.path}: {_named(nodeset, start)} has more than the limit of {MAX_SUPERTYPES} supertypes"
+                f"{nodeset.path}: {_named(nodeset, start)} passes the limit of {MAX_SUPERTYPES} supertypes"
             )
     for nodeset in nodesets:
         owned = ((key, node) for key, node in nodeset.graph.nodes.items() if node.owned and node.parent)

@@ -123,10 +123,11 @@ def translate_whole_paths(frames):
     for name in ("OccupancyStatus", "StatusTechnical"):
         translate(client, OBJECTS, [("TDS", PLANT), ("G1", PLANT), (name, MODEL)], name)
     translate(client, OBJECTS, [("TDS", PLANT), ("G1", PLANT)], "the section")
-    # Every subsystem has this attribute, so it does not make a point a section.
+    # This attribute has one type in every subsystem, and that one has not.
     translate(client, OBJECTS, [("W1", PLANT), ("StatusTechnical", MODEL)], "other")
-    client.read({"OccupancyStatus": 1, "StatusTechnical": 1, "other": 77})
-    return [VACANT, ("G1", "statusTechnical", "Ok")], []
+    translate(client, OBJECTS, [("W1", PLANT), ("Index", MODEL)], "index")
+    values = {"OccupancyStatus": 1, "StatusTechnical": 1, "other": 77, "index": variant("A", "String")}
+    return [VACANT, ("G1", "statusTechnical", "Ok")], [(client.read(values), "sdi-value", "error")]
 
 
 @case

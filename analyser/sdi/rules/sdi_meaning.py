@@ -93,7 +93,7 @@ class Meanings(SdiCheck):
             known.heard, known.item, known.subscription = place.time, item, reading.subscription
             return
         else:
-            before = known and (known.value, place.time if known.item else known.heard)
+            before = (known.value, place.time if known.item else known.heard) if known else None
             values[name] = _Known(
                 reading.attribute, reading.value, place, place.time, item, reading.subscription, before
             )
