@@ -9719,13 +9719,14 @@ local function register_sdi()
 
     -- The model -------------------------------------------------------------------------------------------------
 
-    local INTERFACE = "SDI-TDS"
     local NAMESPACE = "http://twin.eulynx.eu/generic"
     local IDENTIFIER = "operationalIdentifier"
+    local BAD, UNCERTAIN = 0x80000000, 0x40000000 -- the lowest such status codes
 
     -- `doubtful` says why a value that has a name still draws a warning.
     local ENUMERATIONS = {
         ["AbilityToFCStatus"] = {
+            name = "AbilityToFCStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "NotAble",
@@ -9734,6 +9735,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification" },
         },
         ["ChangeTrigger"] = {
+            name = "ChangeTrigger",
             labels = {
                 [0] = "Unknown",
                 [1] = "PassingDetected",
@@ -9747,6 +9749,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification" },
         },
         ["CircuitConnectionStatus"] = {
+            name = "CircuitConnectionStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "CircuitConnectionOk",
@@ -9756,6 +9759,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["CommandTriggeredByRole"] = {
+            name = "CommandTriggeredByRole",
             labels = {
                 [0] = "n/a",
                 [1] = "Maintainer",
@@ -9765,6 +9769,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification" },
         },
         ["DirectionOfPassing"] = {
+            name = "DirectionOfPassing",
             labels = {
                 [0] = "Unknown",
                 [1] = "InReferenceDirection",
@@ -9774,6 +9779,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["DriftStatus"] = {
+            name = "DriftStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "NotOutOfTolerance",
@@ -9785,6 +9791,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["OccupancyStatus"] = {
+            name = "OccupancyStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "Vacant",
@@ -9797,6 +9804,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification" },
         },
         ["PassingStatus"] = {
+            name = "PassingStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "NotPassed",
@@ -9806,6 +9814,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["QualityOfTransmission"] = {
+            name = "QualityOfTransmission",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9814,6 +9823,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["StatusReceiver"] = {
+            name = "StatusReceiver",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9822,6 +9832,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["StatusTransmitter"] = {
+            name = "StatusTransmitter",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9830,6 +9841,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["SweepingFailureReason"] = {
+            name = "SweepingFailureReason",
             labels = {
                 [0] = "n/a",
                 [1] = "IncorrectCountOfSweepingTrain",
@@ -9842,6 +9854,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification", [4] = "the specification has deleted" },
         },
         ["SweepingStatus"] = {
+            name = "SweepingStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "NoSweepingRequired",
@@ -9851,6 +9864,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["TvpSectionCommandType"] = {
+            name = "TvpSectionCommandType",
             labels = {
                 [0] = "n/a",
                 [1] = "FC-UReceived",
@@ -9863,6 +9877,7 @@ local function register_sdi()
             doubtful = { [0] = "only the NodeSet has, not the specification" },
         },
         ["TvpSectionPomStatus"] = {
+            name = "TvpSectionPomStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9871,6 +9886,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["TvpSectionPowerSupplyStatus"] = {
+            name = "TvpSectionPowerSupplyStatus",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9879,6 +9895,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["TvpSectionStatusTrackCircuit"] = {
+            name = "TvpSectionStatusTrackCircuit",
             labels = {
                 [0] = "Unknown",
                 [1] = "Vacant",
@@ -9888,6 +9905,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["UnitReceiverSignal"] = {
+            name = "UnitReceiverSignal",
             labels = {
                 [0] = "Unknown",
                 [1] = "Current",
@@ -9897,6 +9915,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["UnitReceiverThreshold"] = {
+            name = "UnitReceiverThreshold",
             labels = {
                 [0] = "Unknown",
                 [1] = "Current",
@@ -9906,6 +9925,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["UnitTransmitterSignal"] = {
+            name = "UnitTransmitterSignal",
             labels = {
                 [0] = "Unknown",
                 [1] = "Current",
@@ -9914,6 +9934,7 @@ local function register_sdi()
             doubtful = {},
         },
         ["StatusTechnical"] = {
+            name = "StatusTechnical",
             labels = {
                 [0] = "Unknown",
                 [1] = "Ok",
@@ -9925,166 +9946,174 @@ local function register_sdi()
         },
     }
 
-    -- Parents come first. A telltale attribute shows the class by its name alone.
+    -- Parents come first. A telltale attribute's name shows the class, and an unmistakable one's its own type.
     local CLASS_LIST = {
         {
             name = "TrainDetectionSystem",
-            node = 1077,
-            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
+            type = { "http://twin.eulynx.eu/generic", 1077 },
+            { name = "statusTechnical", filter = "sdi.tds.status_technical", type = "Int32", enumeration = "StatusTechnical", unmistakable = true },
         },
         {
             name = "TvpSection",
-            node = 1075,
-            { name = "isFailureOperational", key = "is_failure_operational", type = "Boolean" },
-            { name = "isFailureTechnical", key = "is_failure_technical", type = "Boolean" },
-            { name = "operationalIdentifier", key = "operational_identifier", type = "Byte", array = true, length = 20 },
-            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
-            { name = "statusTechnicalManufacturerSpecificMessage", key = "status_technical_manufacturer_specific_message", type = "UInt16", array = true },
+            type = { "http://twin.eulynx.eu/generic", 1075 },
+            { name = "isFailureOperational", type = "Boolean", unmistakable = true },
+            { name = "isFailureTechnical", type = "Boolean", unmistakable = true },
+            { name = "operationalIdentifier", type = "Byte", array = true, length = 20, unmistakable = true },
+            { name = "statusTechnical", filter = "sdi.tds.status_technical", type = "Int32", enumeration = "StatusTechnical", unmistakable = true },
+            { name = "statusTechnicalManufacturerSpecificMessage", type = "UInt16", array = true, unmistakable = true },
         },
         {
             name = "TvpSectionAxleCounter",
-            node = 1022,
-            parent = 1075,
-            { name = "fillingLevelBeforeDrfcOrFc", key = "filling_level_before_drfc_or_fc", type = "UInt16" },
-            { name = "counterDrfcFc", key = "counter_drfc_fc", type = "UInt64", telltale = true },
-            { name = "fillingLevel", key = "filling_level", type = "UInt16" },
-            { name = "abilitytoFCStatus", key = "abilityto_fc_status", type = "Int32", enumeration = "AbilityToFCStatus", telltale = true },
-            { name = "changeTrigger", key = "change_trigger", type = "Int32", enumeration = "ChangeTrigger", telltale = true },
-            { name = "occupancyStatus", key = "occupancy_status", type = "Int32", enumeration = "OccupancyStatus", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1022 },
+            parent = { "http://twin.eulynx.eu/generic", 1075 },
+            { name = "fillingLevelBeforeDrfcOrFc", type = "UInt16", unmistakable = true },
+            { name = "counterDrfcFc", type = "UInt64", telltale = true, unmistakable = true },
+            { name = "fillingLevel", type = "UInt16", unmistakable = true },
+            { name = "abilitytoFCStatus", filter = "sdi.tds.abilityto_fc_status", type = "Int32", enumeration = "AbilityToFCStatus", telltale = true, unmistakable = true },
+            { name = "changeTrigger", filter = "sdi.tds.change_trigger", type = "Int32", enumeration = "ChangeTrigger", telltale = true, unmistakable = true },
+            { name = "occupancyStatus", filter = "sdi.tds.occupancy_status", type = "Int32", enumeration = "OccupancyStatus", telltale = true, unmistakable = true },
         },
         {
             name = "TvpSectionTrackCircuit",
-            node = 1023,
-            parent = 1075,
-            { name = "POMFailureStatus", key = "pom_failure_status", type = "Int32", enumeration = "TvpSectionPomStatus", telltale = true },
-            { name = "tvpSectionStatusTrackCircuit", key = "tvp_section_status_track_circuit", type = "Int32", enumeration = "TvpSectionStatusTrackCircuit", telltale = true },
-            { name = "powerSupplyStatus", key = "power_supply_status", type = "Int32", enumeration = "TvpSectionPowerSupplyStatus", telltale = true },
-            { name = "sweepingTrainRequired", key = "sweeping_train_required", type = "Int32", enumeration = "SweepingStatus", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1023 },
+            parent = { "http://twin.eulynx.eu/generic", 1075 },
+            { name = "POMFailureStatus", filter = "sdi.tds.pom_failure_status", type = "Int32", enumeration = "TvpSectionPomStatus", telltale = true, unmistakable = true },
+            { name = "tvpSectionStatusTrackCircuit", filter = "sdi.tds.tvp_section_status_track_circuit", type = "Int32", enumeration = "TvpSectionStatusTrackCircuit", telltale = true, unmistakable = true },
+            { name = "powerSupplyStatus", filter = "sdi.tds.power_supply_status", type = "Int32", enumeration = "TvpSectionPowerSupplyStatus", telltale = true, unmistakable = true },
+            { name = "sweepingTrainRequired", filter = "sdi.tds.sweeping_train_required", type = "Int32", enumeration = "SweepingStatus", telltale = true, unmistakable = true },
         },
         {
             name = "TrainDetectionPoint",
-            node = 1062,
-            { name = "operationalIdentifier", key = "operational_identifier", type = "Byte", array = true, length = 20 },
-            { name = "directionOfPassing", key = "direction_of_passing", type = "Int32", enumeration = "DirectionOfPassing", telltale = true },
-            { name = "passingStatus", key = "passing_status", type = "Int32", enumeration = "PassingStatus", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1062 },
+            { name = "operationalIdentifier", type = "Byte", array = true, length = 20, unmistakable = true },
+            { name = "directionOfPassing", filter = "sdi.tds.direction_of_passing", type = "Int32", enumeration = "DirectionOfPassing", telltale = true, unmistakable = true },
+            { name = "passingStatus", filter = "sdi.tds.passing_status", type = "Int32", enumeration = "PassingStatus", telltale = true, unmistakable = true },
         },
         {
             name = "DetectionDevice",
-            node = 1041,
-            { name = "isActive", key = "is_active", type = "Boolean" },
-            { name = "isInputSignalFailure", key = "is_input_signal_failure", type = "Boolean" },
-            { name = "statusTechnical", key = "status_technical", type = "Int32", enumeration = "StatusTechnical" },
-            { name = "statusTechnicalManufacturerSpecificMessage", key = "status_technical_manufacturer_specific_message", type = "UInt16", array = true },
+            type = { "http://twin.eulynx.eu/generic", 1041 },
+            { name = "isActive", type = "Boolean", unmistakable = true },
+            { name = "isInputSignalFailure", type = "Boolean", unmistakable = true },
+            { name = "statusTechnical", filter = "sdi.tds.status_technical", type = "Int32", enumeration = "StatusTechnical", unmistakable = true },
+            { name = "statusTechnicalManufacturerSpecificMessage", type = "UInt16", array = true, unmistakable = true },
         },
         {
             name = "DetectionDeviceLinear",
-            node = 1042,
-            parent = 1041,
-            { name = "isVehicleDetected", key = "is_vehicle_detected", type = "Boolean" },
+            type = { "http://twin.eulynx.eu/generic", 1042 },
+            parent = { "http://twin.eulynx.eu/generic", 1041 },
+            { name = "isVehicleDetected", type = "Boolean", unmistakable = true },
         },
         {
             name = "DetectionDeviceLinearLoop",
-            node = 1046,
-            parent = 1042,
+            type = { "http://twin.eulynx.eu/generic", 1046 },
+            parent = { "http://twin.eulynx.eu/generic", 1042 },
         },
         {
             name = "DetectionDeviceLinearTrackCircuit",
-            node = 1012,
-            parent = 1042,
-            { name = "circuitConnectionStatus", key = "circuit_connection_status", type = "Int32", enumeration = "CircuitConnectionStatus", telltale = true },
-            { name = "qualityOfTransmission", key = "quality_of_transmission", type = "Int32", enumeration = "QualityOfTransmission", telltale = true },
-            { name = "receiverThreshold", key = "receiver_threshold", type = "Float" },
-            { name = "statusReceiver", key = "status_receiver", type = "Int32", enumeration = "StatusReceiver", telltale = true },
-            { name = "statusTransmitter", key = "status_transmitter", type = "Int32", enumeration = "StatusTransmitter", telltale = true },
-            { name = "unitReceiverThreshold", key = "unit_receiver_threshold", type = "Int32", enumeration = "UnitReceiverThreshold", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1012 },
+            parent = { "http://twin.eulynx.eu/generic", 1042 },
+            { name = "circuitConnectionStatus", filter = "sdi.tds.circuit_connection_status", type = "Int32", enumeration = "CircuitConnectionStatus", telltale = true, unmistakable = true },
+            { name = "qualityOfTransmission", filter = "sdi.tds.quality_of_transmission", type = "Int32", enumeration = "QualityOfTransmission", telltale = true, unmistakable = true },
+            { name = "receiverThreshold", type = "Float", unmistakable = true },
+            { name = "statusReceiver", filter = "sdi.tds.status_receiver", type = "Int32", enumeration = "StatusReceiver", telltale = true, unmistakable = true },
+            { name = "statusTransmitter", filter = "sdi.tds.status_transmitter", type = "Int32", enumeration = "StatusTransmitter", telltale = true, unmistakable = true },
+            { name = "unitReceiverThreshold", filter = "sdi.tds.unit_receiver_threshold", type = "Int32", enumeration = "UnitReceiverThreshold", telltale = true, unmistakable = true },
         },
         {
             name = "DetectionDevicePunctiform",
-            node = 1043,
-            parent = 1041,
-            { name = "index", key = "index", type = "Int16" },
+            type = { "http://twin.eulynx.eu/generic", 1043 },
+            parent = { "http://twin.eulynx.eu/generic", 1041 },
+            { name = "index", type = "Int16" },
         },
         {
             name = "DetectionDeviceCountingHead",
-            node = 1074,
-            parent = 1043,
-            { name = "counterAxlesAgainstReferenceDirection", key = "counter_axles_against_reference_direction", type = "UInt64", telltale = true },
-            { name = "counterAxlesReferenceDirection", key = "counter_axles_reference_direction", type = "UInt64", telltale = true },
-            { name = "counterUndefinedPattern", key = "counter_undefined_pattern", type = "UInt64", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1074 },
+            parent = { "http://twin.eulynx.eu/generic", 1043 },
+            { name = "counterAxlesAgainstReferenceDirection", type = "UInt64", telltale = true, unmistakable = true },
+            { name = "counterAxlesReferenceDirection", type = "UInt64", telltale = true, unmistakable = true },
+            { name = "counterUndefinedPattern", type = "UInt64", telltale = true, unmistakable = true },
         },
         {
             name = "DetectionDevicePunctiformCountingHeadMagnetic",
-            node = 1193,
-            parent = 1074,
-            { name = "driftStatus", key = "drift_status", type = "Int32", enumeration = "DriftStatus" },
-            { name = "isMagneticFieldFailure", key = "is_magnetic_field_failure", type = "Boolean" },
+            type = { "http://twin.eulynx.eu/generic", 1193 },
+            parent = { "http://twin.eulynx.eu/generic", 1074 },
+            { name = "driftStatus", filter = "sdi.tds.drift_status", type = "Int32", enumeration = "DriftStatus", unmistakable = true },
+            { name = "isMagneticFieldFailure", type = "Boolean", unmistakable = true },
         },
         {
             name = "DetectionDevicePunctiformPresenceSensor",
-            node = 1127,
-            parent = 1043,
-            { name = "counterSensorActivation", key = "counter_sensor_activation", type = "UInt64", telltale = true },
+            type = { "http://twin.eulynx.eu/generic", 1127 },
+            parent = { "http://twin.eulynx.eu/generic", 1043 },
+            { name = "counterSensorActivation", type = "UInt64", telltale = true, unmistakable = true },
         },
         {
             name = "DetectionDevicePunctiformPresenceDetectorLightBarrier",
-            node = 1010,
-            parent = 1127,
+            type = { "http://twin.eulynx.eu/generic", 1010 },
+            parent = { "http://twin.eulynx.eu/generic", 1127 },
         },
         {
             name = "DetectionDevicePunctiformPresenceDetectorMagnetic",
-            node = 1045,
-            parent = 1127,
-            { name = "driftStatus", key = "drift_status", type = "Int32", enumeration = "DriftStatus" },
-            { name = "isMagneticBuildUpFailure", key = "is_magnetic_build_up_failure", type = "Boolean" },
+            type = { "http://twin.eulynx.eu/generic", 1045 },
+            parent = { "http://twin.eulynx.eu/generic", 1127 },
+            { name = "driftStatus", filter = "sdi.tds.drift_status", type = "Int32", enumeration = "DriftStatus", unmistakable = true },
+            { name = "isMagneticBuildUpFailure", type = "Boolean", unmistakable = true },
         },
         {
             name = "LogEventTvpSectionAxleCounterCommand",
-            node = 1049,
+            type = { "http://twin.eulynx.eu/generic", 1049 },
             event = true,
-            { name = "commandReceived", key = "command_received", type = "Int32", enumeration = "TvpSectionCommandType", telltale = true },
-            { name = "commandTriggeredByRole", key = "command_triggered_by_role", type = "Int32", enumeration = "CommandTriggeredByRole", telltale = true },
-            { name = "fillingLevel", key = "filling_level", type = "UInt16" },
-            { name = "isRejected", key = "is_rejected", type = "Boolean" },
+            { name = "commandReceived", filter = "sdi.tds.command_received", type = "Int32", enumeration = "TvpSectionCommandType", telltale = true },
+            { name = "commandTriggeredByRole", filter = "sdi.tds.command_triggered_by_role", type = "Int32", enumeration = "CommandTriggeredByRole", telltale = true },
+            { name = "fillingLevel", type = "UInt16", unmistakable = true },
+            { name = "isRejected", type = "Boolean" },
         },
         {
             name = "LogEventTvpSectionAxleCounterSweepingFails",
-            node = 1053,
+            type = { "http://twin.eulynx.eu/generic", 1053 },
             event = true,
-            { name = "sweepingFailureReason", key = "sweeping_failure_reason", type = "Int32", enumeration = "SweepingFailureReason", telltale = true },
+            { name = "sweepingFailureReason", filter = "sdi.tds.sweeping_failure_reason", type = "Int32", enumeration = "SweepingFailureReason", telltale = true },
         },
         {
             name = "LogEventDetectionDeviceLinearTrackCircuitOccupancy",
-            node = 1129,
+            type = { "http://twin.eulynx.eu/generic", 1129 },
             event = true,
-            { name = "measuredReceiverSignal", key = "measured_receiver_signal", type = "Float", array = true },
-            { name = "measuredTransmitterSignal", key = "measured_transmitter_signal", type = "Float", array = true },
-            { name = "samplingInterval", key = "sampling_interval", type = "Float" },
-            { name = "unitReceiverSignal", key = "unit_receiver_signal", type = "Int32", enumeration = "UnitReceiverSignal", telltale = true },
-            { name = "unitTransmitterSignal", key = "unit_transmitter_signal", type = "Int32", enumeration = "UnitTransmitterSignal", telltale = true },
+            { name = "measuredReceiverSignal", type = "Float", array = true },
+            { name = "measuredTransmitterSignal", type = "Float", array = true },
+            { name = "samplingInterval", type = "Float" },
+            { name = "unitReceiverSignal", filter = "sdi.tds.unit_receiver_signal", type = "Int32", enumeration = "UnitReceiverSignal", telltale = true },
+            { name = "unitTransmitterSignal", filter = "sdi.tds.unit_transmitter_signal", type = "Int32", enumeration = "UnitTransmitterSignal", telltale = true },
         },
     }
 
     -- Attributes are found by name in lower case: the NodeSet's capitals are not the specification's.
-    local CLASSES, TELLTALES = {}, {}
-    for _, class in ipairs(CLASS_LIST) do
-        local parent = CLASSES[class.parent]
-        CLASSES[class.node] = class
-        class.attributes, class.size = {}, #class + (parent and parent.size or 0)
+    local CLASSES, TELLTALES, UNMISTAKABLE = {}, {}, {}
+    for position, class in ipairs(CLASS_LIST) do
+        local parent = class.parent and CLASSES[class.parent[1]][class.parent[2]]
+        CLASSES[class.type[1]] = CLASSES[class.type[1]] or {}
+        CLASSES[class.type[1]][class.type[2]] = class
+        class.attributes, class.size, class.position = {}, #class + (parent and parent.size or 0), position
         for name, attribute in pairs(parent and parent.attributes or {}) do
             class.attributes[name] = attribute
         end
         for _, attribute in ipairs(class) do
-            class.attributes[attribute.name:lower()] = attribute
-            TELLTALES[attribute.name:lower()] = attribute.telltale and class or nil
+            local name = attribute.name:lower()
+            attribute.enumeration = ENUMERATIONS[attribute.enumeration]
+            class.attributes[name], TELLTALES[name] = attribute, attribute.telltale and class or nil
+            UNMISTAKABLE[name] = UNMISTAKABLE[name] or attribute.unmistakable and not class.event and attribute or nil
         end
     end
+
+    -- The nodes of the NodeSets, one on each line, as numbers of texts: namespace and identifier, name, operational
+    -- identifier; whether it is a type and whether its parent owns it; its type, supertype and parents.
+    local LISTED_TEXTS = {}
+    local LISTED_NODES = ""
 
     -- OPC UA's binary encoding ----------------------------------------------------------------------------------
 
     -- Each function reads one item at the cursor (OPC 10000-6, 5.2). `read.message` sets the cursor.
     local read = {}
     do
-        local MAX_DEPTH, MAX_TEXT = 50, 200
+        local MAX_DEPTH, MAX_TEXT = 100, 200
         local UNDECODABLE = {}
         local data, at, depth
 
@@ -10098,6 +10127,12 @@ local function register_sdi()
         local function bytes(length)
             skip(length)
             return sub(data, at - length + 1, at)
+        end
+
+        local function guid()
+            local raw = bytes(16)
+            local turned = sub(raw, 1, 4):reverse() .. sub(raw, 5, 6):reverse() .. sub(raw, 7, 8):reverse() .. sub(raw, 9)
+            return (hex(turned):gsub("^(........)(....)(....)(....)", "%1-%2-%3-%4-"))
         end
 
         local function unsigned(length)
@@ -10117,7 +10152,8 @@ local function register_sdi()
 
         local function unpacked(layout, length)
             return function()
-                return (Struct.unpack(layout, bytes(length)))
+                skip(length)
+                return (Struct.unpack(layout, data, at - length + 1))
             end
         end
 
@@ -10127,7 +10163,23 @@ local function register_sdi()
             end
         end
 
-        local u8, u16, u32, i32 = unsigned(1), unsigned(2), unsigned(4), signed(4)
+        local function u32()
+            local a, b, c, d = byte(data, at + 1, at + 4)
+            at = at + 4
+            return d and a + 256 * (b + 256 * (c + 256 * d)) or error(UNDECODABLE)
+        end
+
+        local function u8()
+            at = at + 1
+            return byte(data, at) or error(UNDECODABLE)
+        end
+
+        local function i32()
+            local number = u32()
+            return number >= 0x80000000 and number - 0x100000000 or number
+        end
+
+        local u16 = unsigned(2)
 
         local function has(mask, flag)
             return band(mask, flag) ~= 0
@@ -10172,7 +10224,7 @@ local function register_sdi()
             if form <= 2 then
                 found.id = (form == 0 and u8 or form == 1 and u16 or u32)()
             else
-                found.id = form == 3 and "s=" .. text() or form == 4 and "g=" .. hex(bytes(16)) or "b=" .. hex(text())
+                found.id = form == 3 and "s=" .. text() or form == 4 and "g=" .. guid() or "b=" .. hex(text())
             end
             found.uri = has(mask, 0x80) and text() or nil
             found.remote = has(mask, 0x40) and u32() ~= 0
@@ -10194,8 +10246,10 @@ local function register_sdi()
 
         -- Only the bodies for whose encoding `bodies` has a function are read.
         local function extension(bodies)
-            local kind, length = node(), has(u8(), 3) and i32() or 0
-            local read_body, finish = bodies and kind.namespace == 0 and bodies[kind.id], at + math.max(length, 0)
+            local kind, encoding = node(), u8()
+            local length = encoding ~= 0 and i32() or 0
+            local read_body = bodies and encoding == 1 and length ~= 0 and kind.namespace == 0 and bodies[kind.id]
+            local finish = at + math.max(length, 0)
             local body = read_body and read_body()
             if not (read_body and length == -1) then
                 skip(finish - at)
@@ -10203,27 +10257,35 @@ local function register_sdi()
             return body
         end
 
-        local diagnostic_info
-        diagnostic_info = nested(function()
+        local function diagnostic_info()
             local mask = u8()
-            for _, flag in ipairs({ 0x01, 0x02, 0x04, 0x08 }) do
-                skip(has(mask, flag) and 4 or 0)
+            while mask ~= 0 do
+                for _, flag in ipairs({ 0x01, 0x02, 0x04, 0x08 }) do
+                    skip(has(mask, flag) and 4 or 0)
+                end
+                if has(mask, 0x10) then
+                    text()
+                end
+                skip(has(mask, 0x20) and 4 or 0)
+                mask = has(mask, 0x40) and u8() or 0
             end
-            if has(mask, 0x10) then
-                text()
-            end
-            skip(has(mask, 0x20) and 4 or 0)
-            return has(mask, 0x40) and diagnostic_info()
-        end)
+        end
+
+        -- By a DataValue's mask: how many bytes its time stamps take.
+        local STAMPS = {}
+        for mask = 0, 255 do
+            STAMPS[mask] = (has(mask, 0x04) and 8 or 0) + (has(mask, 0x08) and 8 or 0)
+                + (has(mask, 0x10) and 2 or 0) + (has(mask, 0x20) and 2 or 0)
+        end
 
         local variant
 
+        -- A Variant with a `status`.
         local function data_value()
             local mask = u8()
-            local value = { variant = has(mask, 0x01) and variant() or { type = "Null" } }
-            value.status = has(mask, 0x02) and u32() or 0
-            skip((has(mask, 0x04) and 8 or 0) + (has(mask, 0x08) and 8 or 0))
-            skip((has(mask, 0x10) and 2 or 0) + (has(mask, 0x20) and 2 or 0))
+            local value = mask % 2 == 1 and variant() or { type = "Null" }
+            value.status = mask % 4 >= 2 and u32() or 0
+            skip(STAMPS[mask])
             return value
         end
 
@@ -10241,17 +10303,26 @@ local function register_sdi()
             { "Variant", inner_variant }, { "DiagnosticInfo", diagnostic_info },
         }
 
-        variant = nested(function()
+        local any_variant = nested(function()
             local mask = u8()
             local kind = TYPES[mask % 64] or { format("type %d", mask % 64), text }
             if mask % 64 == 0 then
-                return mask == 0 and { type = "Null" } or error(UNDECODABLE)
+                return (mask == 0 or mask == 0x80 and i32() <= 0) and { type = "Null" } or error(UNDECODABLE)
             end
             local found = { type = kind[1], array = has(mask, 0x80) or nil }
             found.value = found.array and list(kind[2]) or kind[2]()
-            found.matrix = has(mask, 0x40) and #list(i32) > 1
+            found.matrix = has(mask, 0x40) and #list(i32) > 1 or nil
             return found
         end)
+
+        function variant()
+            local mask = byte(data, at + 1)
+            if mask and mask >= 1 and mask <= 11 then -- one number, as nearly all are
+                at = at + 1
+                return { type = TYPES[mask][1], value = TYPES[mask][2](), status = 0, point = false }
+            end
+            return any_variant()
+        end
 
         -- What `read_whole` makes of `body`, and how many bytes it leaves. Nothing where the bytes do not fit.
         function read.message(body, read_whole)
@@ -10410,14 +10481,14 @@ local function register_sdi()
 
         local NOTIFICATIONS = {
             [811] = function()
+                local handles = {}
                 return {
-                    changes = results(function()
-                        return { handle = u32(), data = read.data_value() }
+                    handles = handles,
+                    values = results(function()
+                        handles[#handles + 1] = u32()
+                        return read.data_value()
                     end)(),
                 }
-            end,
-            [820] = function()
-                return { ended = true }
             end,
             [916] = function()
                 return {
@@ -10437,6 +10508,45 @@ local function register_sdi()
             return found
         end
 
+        -- Events, raw values, and values at given times. Other details ask for something else than the values.
+        local DETAILS = {
+            [646] = function()
+                skip(20)
+                return FILTERS[727]()
+            end,
+            [649] = nothing,
+            [655] = nothing,
+        }
+
+        local function history_data()
+            return { values = list(read.data_value) }
+        end
+
+        local HISTORIES = {
+            [658] = history_data,
+            [11227] = history_data,
+            [661] = function()
+                return {
+                    events = list(function()
+                        return list(read.variant)
+                    end),
+                }
+            end,
+        }
+
+        service("HistoryRead", 664, function()
+            local details = read.extension(DETAILS)
+            return items(function()
+                local found = { node = node(), is_value = text() == "" and details, selected = details and details.selected }
+                read.name()
+                text()
+                return found
+            end, 5)()
+        end, results(function()
+            skip(4)
+            text()
+            return read.extension(HISTORIES) or {}
+        end))
         service("CreateSession", 461, nothing, function()
             node()
             return { token = node() }
@@ -10501,53 +10611,47 @@ local function register_sdi()
     -- What a node is --------------------------------------------------------------------------------------------
 
     -- One server's address space. It outlives a connection, since a client need not browse again.
+    -- `version` rises whenever a node may mean something else.
     local Space = {}
     Space.__index = Space
     do
         local MAX_DEPTH = 32 -- references may form a loop
-        local HAS_TYPE_DEFINITION, HAS_SUBTYPE = 40, 45
+        local ALIKE = 3 -- so many of a class's attribute names show it even in a supplier's namespace
+        local ORGANIZES, HAS_TYPE_DEFINITION, HAS_SUBTYPE = 35, 40, 45
         local OWNING = { [44] = true, [46] = true, [47] = true, [49] = true }
-        local LISTING = { [0] = true, [31] = true, [33] = true, [34] = true, [35] = true }
+        local LISTING = { [0] = true, [31] = true, [33] = true, [34] = true, [ORGANIZES] = true }
 
         local function folded(name)
             return name.namespace .. ":" .. name.text:lower()
         end
 
         function Space.new()
-            return setmetatable({ nodes = {} }, Space)
+            return setmetatable({ nodes = {}, models = {}, version = 0 }, Space)
+        end
+
+        function Space:changed()
+            self.version = self.version + 1
         end
 
         function Space:node(id)
+            local node = self.nodes[id.key]
+            if node then
+                return node
+            end
             local namespace = id.uri and (self.indexes and self.indexes[id.uri] or id.uri) or id.namespace
             local key = format("ns=%s;%s%s", namespace, type(id.id) == "number" and "i=" or "", id.id)
             self.nodes[key] = self.nodes[key] or { key = key, namespace = namespace, id = id.id, children = {} }
+            id.key = not id.uri and key or nil
             return self.nodes[key]
         end
 
-        function Space:set_namespaces(uris)
-            local indexes, model = {}, nil
-            for position, uri in ipairs(uris) do
-                indexes[uri] = position - 1
-                model = uri:gsub("/+$", "") == NAMESPACE:gsub("/+$", "") and position - 1 or model
-            end
-            local reordered = self.model and self.model ~= model
-            for uri, index in pairs(self.indexes or {}) do
-                reordered = reordered or indexes[uri] ~= index
-            end
-            self.nodes, self.indexes, self.model = reordered and {} or self.nodes, indexes, model
-        end
-
-        -- A class's number and one of its telltale attributes in one namespace leave no doubt.
-        function Space:infer_namespace(type_node, name)
-            local class = type_node and not (self.indexes or self.model) and CLASSES[type_node.id]
-            local attribute = class and class.attributes[name.text:lower()]
-            if attribute and attribute.telltale and name.namespace == type_node.namespace and name.namespace ~= 0 then
-                self.model = name.namespace
-            end
-        end
-
-        local function adopt(parent, child, owning)
+        -- `part`: the reference makes it a part, so that a second parent shares it with the first.
+        local function adopt(parent, child, owning, part)
             if owning or not child.owned then
+                if part and child.parent and child.parent ~= parent and not child.owned == not owning then
+                    child.sharers = child.sharers or {}
+                    child.sharers[child.parent] = true
+                end
                 child.parent, child.owned = parent, owning
             end
             local earlier = child.name and parent.children[folded(child.name)]
@@ -10562,6 +10666,68 @@ local function register_sdi()
             end
         end
 
+        -- What the wire has shown is kept.
+        local function copy_listed(space)
+            local indexes, row = space.indexes, nil
+            local function text(at)
+                return LISTED_TEXTS[row[at]]
+            end
+            local function namespace(at)
+                return text(at) == "0" and 0 or indexes[text(at)] or text(at)
+            end
+            local function node_at(at)
+                local id = text(at + 1)
+                return text(at) and space:node({ namespace = namespace(at), id = id:find("^%d+$") and tonumber(id) or id })
+            end
+            for line in LISTED_NODES:gmatch("[^\n]+") do
+                row = {}
+                for number in line:gmatch("%d+") do
+                    row[#row + 1] = tonumber(number)
+                end
+                local node = (row[6] == 1 or indexes[text(1)]) and node_at(1)
+                if node then
+                    node.name = node.name or text(4) and { namespace = namespace(3), text = text(4) }
+                    node.identifier, node.is_type = node.identifier or text(5), node.is_type or row[6] == 1
+                    node.type, node.supertype = node.type or node_at(8), node.supertype or node_at(10)
+                    for at = 12, (node.parent or not text(#row - 1)) and 0 or #row, 2 do
+                        adopt(node_at(at), node, row[7] == 1, true)
+                    end
+                end
+            end
+        end
+
+        function Space:set_namespaces(uris)
+            local listed, indexes, models = concat(uris, " "), {}, {}
+            if listed == self.listed then
+                return
+            end
+            for position, uri in ipairs(uris) do
+                local bare = uri:gsub("/+$", "") -- suppliers differ on the final slash
+                local model = CLASSES[bare] and bare or CLASSES[bare .. "/"] and bare .. "/" or nil
+                indexes[model or uri], models[position - 1] = position - 1, model
+            end
+            local reordered = false
+            for uri, index in pairs(self.indexes or {}) do
+                reordered = reordered or indexes[uri] ~= index
+            end
+            for index, uri in pairs(self.models) do
+                reordered = reordered or models[index] ~= uri
+            end
+            self.nodes, self.indexes, self.models, self.listed = reordered and {} or self.nodes, indexes, models, listed
+            copy_listed(self)
+            self:changed()
+        end
+
+        -- A class's number and one of its telltale attributes in one namespace leave no doubt.
+        function Space:infer_namespace(type_node, name)
+            local class = type_node and not (self.indexes or next(self.models)) and CLASSES[NAMESPACE][type_node.id]
+            local attribute = class and class.attributes[name.text:lower()]
+            if attribute and attribute.telltale and name.namespace == type_node.namespace and name.namespace ~= 0 then
+                self.models[name.namespace] = NAMESPACE
+                self:changed()
+            end
+        end
+
         function Space.refer(source, reference, target)
             local standard = reference.namespace == 0 and reference.id
             if standard == HAS_TYPE_DEFINITION then
@@ -10569,7 +10735,7 @@ local function register_sdi()
             elseif standard == HAS_SUBTYPE then
                 target.supertype, target.is_type, source.is_type = source, true, true
             elseif not standard or OWNING[standard] or LISTING[standard] then
-                adopt(source, target, OWNING[standard])
+                adopt(source, target, OWNING[standard], standard and standard ~= ORGANIZES)
             end
         end
 
@@ -10581,8 +10747,9 @@ local function register_sdi()
             return parent.children[folded(name)]
         end
 
-        function Space:in_model(named)
-            return named.namespace == NAMESPACE or self.model ~= nil and named.namespace == self.model
+        -- The classes of the model that a node or a name belongs to.
+        function Space:model_of(named)
+            return CLASSES[self.models[named.namespace] or named.namespace]
         end
 
         -- The first of a node and those above it, along `link`, for which `pick` gives something.
@@ -10598,21 +10765,25 @@ local function register_sdi()
 
         function Space:class_of(type_node)
             return upwards(type_node, "supertype", function(node)
-                return self:in_model(node) and CLASSES[node.id]
+                local classes = self:model_of(node)
+                return classes and classes[node.id]
             end)
         end
 
-        -- The class that the telltale attributes among `nodes` belong to.
-        function Space:class_with(nodes, event)
-            local best
+        -- The class that the telltale attributes among `nodes` belong to. `anywhere`: in any namespace.
+        function Space:class_with(nodes, event, anywhere)
+            local best, alike = nil, 0
             for _, node in pairs(nodes) do
-                local class = self:in_model(node.name) and TELLTALES[node.name.text:lower()]
+                local class = (anywhere and node.name.namespace ~= 0 or self:model_of(node.name)) and TELLTALES[node.name.text:lower()]
                 if class and class.event == event then
                     local larger = not best or class.size > best.size
-                    best = (larger or class.size == best.size and class.node < best.node) and class or best
+                    best = (larger or class.size == best.size and class.position < best.position) and class or best
                 end
             end
-            return best
+            for _, node in pairs(anywhere and best and nodes or {}) do
+                alike = alike + (best.attributes[node.name.text:lower()] and 1 or 0)
+            end
+            return (not anywhere or alike >= ALIKE) and best or nil
         end
 
         -- A type lists its parts as nodes that look like instances, and have no values.
@@ -10620,28 +10791,57 @@ local function register_sdi()
             return node.is_type or node.name and sub(node.name.text, 1, 1) == "<"
         end
 
-        function Space:instance_class(node)
-            local class = self:class_of(node.type)
-            -- The model's namespace also has the types of other subsystems.
-            if not class and not (node.type and self:in_model(node.type)) then
-                class = self:class_with(node.children)
+        local CLASSLESS = { attributes = {} } -- all that is known is that it has attributes of the model
+
+        local function unmistakable(space, node)
+            return space:model_of(node.name) and UNMISTAKABLE[node.name.text:lower()]
+        end
+
+        local function find_class(space, node)
+            local class = space:class_of(node.type)
+            -- EULYNX has types that the model lacks.
+            if not class and upwards(node.type, "supertype", function(each) return space:model_of(each) end) then
+                return nil
             end
-            local real = class and not (class.event or self:class_of(node) or upwards(node, "parent", is_declaration))
-            return real and class or nil
+            class = class or space:class_with(node.children) or next(space.models) and space:class_with(node.children, nil, true)
+            for _, child in pairs(class and {} or node.children) do
+                class = class or unmistakable(space, child) and CLASSLESS
+            end
+            return class and not (class.event or space:class_of(node) or upwards(node, "parent", is_declaration)) and class
+        end
+
+        function Space:instance_class(node)
+            if node.class_version ~= self.version then
+                node.class_version, node.class = self.version, find_class(self, node) or nil
+            end
+            return node.class
         end
 
         -- A variable's attribute. Beside the model's own, a namesake is the supplier's business.
         function Space:attribute(node, class)
-            local rival = not self:in_model(node.name)
-                and node.parent.children[folded({ namespace = self.model or "", text = node.name.text })]
-            return not rival and class.attributes[node.name.text:lower()] or nil
+            local name = node.name.text:lower()
+            for index in pairs(self:model_of(node.name) and {} or self.models) do
+                if node.parent.children[index .. ":" .. name] then
+                    return nil
+                end
+            end
+            return class.attributes[name] or unmistakable(self, node)
         end
 
-        -- Its operational identifier, or that of the section or point that it is part of.
-        function Space.element(instance)
-            return upwards(instance, "parent", function(node)
-                return node.identifier
-            end)
+        -- The operational identifier of the node, or of each section or point that it is part of.
+        function Space.elements(start)
+            local nodes, seen, found = { start }, {}, {}
+            for _, node in ipairs(nodes) do
+                if node.identifier then
+                    found[node.identifier] = true
+                elseif not seen[node] and #nodes < MAX_DEPTH then
+                    seen[node], nodes[#nodes + 1] = true, node.parent
+                    for sharer in pairs(node.sharers or {}) do
+                        nodes[#nodes + 1] = sharer
+                    end
+                end
+            end
+            return sorted_keys(found)
         end
     end
 
@@ -10674,26 +10874,37 @@ local function register_sdi()
     -- Rule: sdi-type --------------------------------------------------------------------------------------------
 
     do
-        local function type_name(kind, array, length)
-            return array and format("%s[%s]", kind, length or "") or kind
+        local SIGNED = { SByte = true, Int16 = true, Int32 = true, Int64 = true }
+        local UNSIGNED = { Byte = true, UInt16 = true, UInt32 = true, UInt64 = true }
+
+        -- A NodeSet may declare an abstract type.
+        local function is_a(kind, declared)
+            return kind == declared
+                or declared == "Variant" and kind ~= "Null"
+                or declared == "Integer" and SIGNED[kind]
+                or declared == "UInteger" and UNSIGNED[kind]
+                or declared == "Number" and (SIGNED[kind] or UNSIGNED[kind] or kind == "Float" or kind == "Double")
+        end
+
+        local function type_name(of, length)
+            return of.matrix and "a matrix of " .. of.type or of.array and format("%s[%s]", of.type, length or "") or of.type
         end
 
         local function fault(variant, attribute)
-            local alike = variant.type == attribute.type and variant.array == attribute.array
+            local shaped = variant.array == attribute.array and variant.matrix == attribute.matrix or attribute.any_rank
+            local alike = shaped and (variant.type == attribute.type or is_a(variant.type, attribute.type))
             local length = attribute.length and variant.array and #variant.value or nil
-            if alike and length == attribute.length and not variant.matrix then
+            if alike and length == attribute.length then
                 return nil
             end
-            local expected = "; expected " .. type_name(attribute.type, attribute.array, attribute.length)
-            if variant.matrix then
-                return "error", "arrives as a matrix of " .. variant.type .. expected
-            elseif variant.type == "Null" then
+            local expected = "; expected " .. type_name(attribute, attribute.length)
+            if variant.type == "Null" then
                 return "warning", "has a good status but no value" .. expected
             end
             -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
             local lenient = alike and length < attribute.length
                 or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
-            return lenient and "warning" or "error", "arrives as " .. type_name(variant.type, variant.array, length) .. expected
+            return lenient and "warning" or "error", "arrives as " .. type_name(variant, length) .. expected
         end
 
         add_check({ rule = "sdi_type", turn = -1, fault = fault })
@@ -10703,31 +10914,33 @@ local function register_sdi()
 
     do
         local function fault(variant, attribute)
-            local enumeration, number = ENUMERATIONS[attribute.enumeration], variant.value
-            if enumeration and not enumeration.labels[number] then
-                return "error", format("is %s, which is no %s", tostring(number), attribute.enumeration)
-            elseif enumeration and enumeration.doubtful[number] then
-                return "warning", format("is %d (%s), which %s", number, enumeration.labels[number], enumeration.doubtful[number])
+            local enumeration = attribute.enumeration
+            for index = 1, not enumeration and 0 or variant.array and #variant.value or 1 do
+                local number = variant.array and variant.value[index] or variant.value
+                if not enumeration.labels[number] then
+                    return "error", format("is %s, which is no %s", tostring(number), enumeration.name)
+                elseif enumeration.doubtful[number] then
+                    return "warning", format("is %d (%s), which %s", number, enumeration.labels[number], enumeration.doubtful[number])
+                end
             end
         end
 
         add_check({ rule = "sdi_value", fault = fault })
     end
 
-    -- Naming values ---------------------------------------------------------------------------------------------
+    -- Values as text --------------------------------------------------------------------------------------------
 
-    -- These give the entries of a frame's record: a data point, or a log event with its fields as a list.
-    local data_point, log_event, learn_identifier
+    -- A value is a Variant as it was read: { type, value, array, matrix }.
+    local shown_text, identifier_in, shown
     do
         local SHOWN_ITEMS, MAX_TEXT = 8, 200
-        local BAD, UNCERTAIN = 0x80000000, 0x40000000
         local UTF8 = {
             "^\xC2[\xA0-\xBF]$", "^[\xC3-\xDF].$", "^\xE0[\xA0-\xBF].$", "^[\xE1-\xEC\xEE\xEF]..$", "^\xED[\x80-\x9F].$",
             "^\xF0[\x90-\xBF]..$", "^[\xF1-\xF3]...$",
         }
 
         -- UTF-8 as it is, with control characters and stray bytes written as escapes.
-        local function shown_text(bytes)
+        function shown_text(bytes)
             return (sub(bytes, 1, MAX_TEXT):gsub("[^ -~][\x80-\xBF]*", function(letter)
                 for _, pattern in ipairs(UTF8) do
                     if letter:find(pattern) then
@@ -10749,7 +10962,7 @@ local function register_sdi()
             return (type(value) == "number" or type(value) == "userdata") and tostring(value) or "(" .. kind .. ")"
         end
 
-        local function shown(variant)
+        function shown(variant)
             if not variant.array then
                 return variant.type == "Null" and "no value" or shown_scalar(variant.type, variant.value)
             end
@@ -10762,7 +10975,7 @@ local function register_sdi()
         end
 
         -- Also of the wrong types whose meaning is plain, so that the element keeps its name.
-        local function identifier_in(variant, attribute)
+        function identifier_in(variant, attribute)
             if not attribute or attribute.name ~= IDENTIFIER then
                 return nil
             elseif variant.array and variant.type == "Byte" then
@@ -10776,57 +10989,64 @@ local function register_sdi()
                 return (variant.type == "String" and shown_text or printable)(letters)
             end
         end
+    end
 
-        local function named_value(name, variant, attribute)
-            local entry = { attribute = attribute, name = attribute and attribute.name or shown_text(name.text) }
-            entry.text = identifier_in(variant, attribute) or shown(variant)
-            if variant.type:find("Int%d") or variant.type == "Float" or variant.type == "Double" then
-                entry.number = tonumber(entry.text)
-            end
-            if attribute then
-                entry.expert, entry.fault = fault_in(variant, attribute)
-            end
-            if attribute and attribute.enumeration and variant.type == attribute.type and not variant.array then
-                entry.label, entry.enumerated = ENUMERATIONS[attribute.enumeration].labels[variant.value], true
-            end
-            return entry
+    -- Naming values ---------------------------------------------------------------------------------------------
+
+    -- These give the entries of a frame's record: a value with its `point`, or a log event with a list of those.
+    -- They do little, since most entries are never shown.
+    local data_point, log_event, learn_identifier
+    do
+        local NO_POINT = {}
+
+        local function source_of(instance, class, node)
+            return {
+                instance = shown_text(instance.name and instance.name.text or instance.key),
+                class = class.name,
+                identifier = instance.identifier,
+                elements = Space.elements(node),
+            }
         end
 
-        local function with_source(entry, instance, class)
-            entry.instance, entry.class = shown_text(instance.name and instance.name.text or instance.key), class.name
-            entry.identifier, entry.element = instance.identifier, Space.element(instance)
-            return entry
-        end
-
-        local function class_and_attribute(space, node)
-            local class = node.name and node.parent and space:instance_class(node.parent)
-            return class, class and space:attribute(node, class)
-        end
-
-        function learn_identifier(space, node, data)
-            if node.name and node.name.text:lower() == IDENTIFIER:lower() and data.status < BAD then
-                local identifier = identifier_in(data.variant, select(2, class_and_attribute(space, node)))
-                if identifier then
-                    node.parent.identifier = identifier ~= "" and identifier or nil
+        -- What a variable is. Entries share it, so it is replaced and never changed.
+        local function point_of(space, node)
+            if node.version ~= space.version then
+                local class = node.name and node.parent and space:instance_class(node.parent)
+                local point = class and source_of(node.parent, class, node)
+                if point then
+                    point.attribute = space:attribute(node, class)
+                    point.name = point.attribute and point.attribute.name or shown_text(node.name.text)
                 end
+                node.version, node.point = space.version, point or NO_POINT
+            end
+            return node.point
+        end
+
+        function learn_identifier(space, node, value)
+            local identifier = value.status < BAD and identifier_in(value, point_of(space, node).attribute)
+            if identifier and identifier ~= (node.parent.identifier or "") then
+                node.parent.identifier = identifier ~= "" and identifier or nil
+                space:changed()
             end
         end
 
         -- `faults` has each node's fault that has been reported and goes on: one fault, one finding.
-        function data_point(space, node, data, faults)
-            local class, attribute = class_and_attribute(space, node)
-            if not class then
+        function data_point(space, node, value, faults)
+            local point = node.version == space.version and node.point or point_of(space, node)
+            if point == NO_POINT then
                 return nil
+            elseif value.status >= BAD then
+                value = { type = "Null", status = value.status }
             end
-            local entry
-            if data.status >= BAD then
-                entry = { name = attribute and attribute.name or shown_text(node.name.text), text = "no value" }
-            else
-                entry = named_value(node.name, data.variant, attribute)
-                entry.repeated, faults[node] = faults[node] == entry.fault, entry.fault
+            value.point = point
+            if point.attribute and (value.status < UNCERTAIN or value.type ~= "Null") then
+                local field, fault = fault_in(value, point.attribute)
+                if fault then
+                    value.fault, value.expert = fault, faults[node] ~= fault and field or nil
+                end
+                faults[node] = fault
             end
-            entry.status = data.status >= UNCERTAIN and data.status or nil
-            return with_source(entry, node.parent, class)
+            return value
         end
 
         local function event_class(space, type_node, given)
@@ -10834,7 +11054,7 @@ local function register_sdi()
                 space:infer_namespace(type_node, field.name)
             end
             local class = space:class_of(type_node)
-            if class or type_node and (type_node.namespace == 0 or space:in_model(type_node)) then
+            if class or type_node and (type_node.namespace == 0 or space:model_of(type_node)) then
                 return class and class.event and class
             end
             return space:class_with(given, true)
@@ -10857,17 +11077,19 @@ local function register_sdi()
             if not class then
                 return nil
             end
-            local entry = { event = class.name, instance = shown_text(standard["SourceName String"] or "unknown source") }
-            local seen = {}
+            local source = space:node(source_id or item.node)
+            local source_class, seen = space:instance_class(source), {}
+            local entry = { event = class.name, point = source_class and source_of(source, source_class, source) }
+            entry.point = entry.point or { instance = shown_text(standard["SourceName String"] or "unknown source") }
             for _, field in ipairs(given) do
-                local attribute = class.attributes[field.name.text:lower()]
+                local attribute, value = class.attributes[field.name.text:lower()], field.variant
                 if attribute and not seen[attribute] then
-                    seen[attribute], entry[#entry + 1] = true, named_value(field.name, field.variant, attribute)
+                    value.point = { name = attribute.name, attribute = attribute }
+                    value.expert, value.fault = fault_in(value, attribute)
+                    seen[attribute], entry[#entry + 1] = true, value
                 end
             end
-            local source = space:node(source_id or item.node)
-            local source_class = space:instance_class(source)
-            return source_class and with_source(entry, source, source_class) or entry
+            return entry
         end
     end
 
@@ -10876,7 +11098,6 @@ local function register_sdi()
     -- Takes one decoded message of a connection. Returns the values and events in it, if there are any.
     local follow_message
     do
-        local BAD, UNCERTAIN = 0x80000000, 0x40000000
         local FORWARD, INVERSE, BROWSE_NAME = 0, 1, 3
         local handlers = {}
 
@@ -10889,7 +11110,8 @@ local function register_sdi()
         end
 
         local function resolved(connection, id)
-            return connection.session.aliases[key_of(id)] or id
+            local aliases = connection.session.aliases
+            return next(aliases) and aliases[key_of(id)] or id
         end
 
         local function subscription_of(connection, number)
@@ -10910,6 +11132,7 @@ local function register_sdi()
         local function learn_references(connection, asked, result)
             local space = connection.server.space
             local node = space:node(asked.node)
+            space:changed()
             for _, listed in ipairs(result.references) do
                 local one_way = asked.direction == FORWARD or asked.direction == INVERSE
                 if (one_way or asked.tells_direction) and not listed.node.remote then
@@ -10953,6 +11176,7 @@ local function register_sdi()
 
         function handlers.Translate(connection, request, response)
             local space = connection.server.space
+            space:changed()
             for path, result in answered(request, response) do
                 local last, usable = path.steps[#path.steps], #result.targets == 1 and result.targets[1].whole
                 for _, step in ipairs(path.steps) do
@@ -10981,33 +11205,67 @@ local function register_sdi()
             end
         end
 
-        -- What any value of a message tells is used for all.
-        local function take_values(connection, readings, entries)
-            local space = connection.server.space
-            for _, reading in ipairs(readings) do
-                local variant = reading.data.variant
-                if key_of(reading.node) == "0;2255" and variant.type == "String" and variant.array then
-                    space:set_namespaces(variant.value)
+        -- What any value of a message tells is used for all. `ids` has the node of each value, or false.
+        local function take_values(connection, ids, values, entries)
+            local space, history = connection.server.space, entries.via == "history"
+            for index = 1, history and 0 or #values do
+                local id, value = ids[index], values[index]
+                if id and id.id == 2255 and id.namespace == 0 and value.type == "String" and value.array then
+                    space:set_namespaces(value.value)
+                elseif id and (value.array or type(value.value) == "string") then
+                    learn_identifier(space, space:node(id), value)
                 end
-                learn_identifier(space, space:node(reading.node), reading.data)
             end
-            for _, reading in ipairs(readings) do
-                entries[#entries + 1] = data_point(space, space:node(reading.node), reading.data, connection.faults)
+            local faults, count = history and connection.past_faults or connection.faults, #entries
+            for index = 1, #values do
+                local node = ids[index] and space:node(ids[index])
+                local entry = node and data_point(space, node, values[index], faults)
+                if entry then
+                    count = count + 1
+                    entries[count] = entry
+                end
+                if entry and entry.expert and not history then
+                    connection.reported[node] = entry.fault
+                elseif entry and entry.expert and connection.reported[node] == entry.fault then
+                    entry.expert = nil -- the history tells it again
+                end
             end
             return entries
         end
 
+        local function take_event(connection, item, fields, entries)
+            if item and item.selected and #item.selected == #fields then
+                entries[#entries + 1] = log_event(connection.server.space, item, fields)
+            end
+        end
+
         function handlers.Read(connection, request, response)
-            local readings = {}
-            for target, data in answered(#request == #response and request or {}, response) do
-                local id, variant = resolved(connection, target.node), data.variant
-                if target.is_value then
-                    readings[#readings + 1] = { node = id, data = data }
-                elseif target.attribute == BROWSE_NAME and variant.type == "QualifiedName" and not variant.array then
-                    connection.server.space:node(id).name = variant.value
+            local ids, space = {}, connection.server.space
+            for target, value in answered(#request == #response and request or {}, response) do
+                local id = resolved(connection, target.node)
+                ids[#ids + 1] = target.is_value and id
+                if target.attribute == BROWSE_NAME and value.type == "QualifiedName" and not value.array then
+                    space:node(id).name = value.value
+                    space:changed()
                 end
             end
-            return take_values(connection, readings, { via = "read" })
+            return take_values(connection, ids, response, { via = "read" })
+        end
+
+        function handlers.HistoryRead(connection, request, response)
+            local entries = { via = "history" }
+            for target, result in answered(request, response) do
+                local ids, values = {}, target.is_value and result.values or {}
+                target.node = resolved(connection, target.node)
+                for index = 1, #values do
+                    ids[index] = target.node
+                end
+                take_values(connection, ids, values, entries)
+                for _, fields in ipairs(result.events or {}) do
+                    take_event(connection, target, fields, entries)
+                end
+            end
+            return entries
         end
 
         function handlers.CreateSession(connection, _, response)
@@ -11092,21 +11350,15 @@ local function register_sdi()
             local subscription, entries = subscription_of(connection, number), { via = via, unnamed = 0 }
             for _, notification in ipairs(message.notifications) do
                 subscription.seen[message.sequence % 64] = message.sequence
-                local readings = {}
-                for _, change in ipairs(notification.changes or {}) do
-                    local item = subscription.items[change.handle]
-                    readings[#readings + 1] = item and item.is_value and { node = item.node, data = change.data } or nil
+                local ids = notification.handles or {}
+                for index = 1, #ids do
+                    local item = subscription.items[ids[index]]
+                    ids[index] = item and item.is_value and item.node or false
                     entries.unnamed = entries.unnamed + (item and 0 or 1)
                 end
-                take_values(connection, readings, entries)
+                take_values(connection, ids, notification.values or ids, entries)
                 for _, event in ipairs(notification.events or {}) do
-                    local item = subscription.items[event.handle]
-                    if item and #item.selected == #event.fields then
-                        entries[#entries + 1] = log_event(connection.server.space, item, event.fields)
-                    end
-                end
-                if notification.ended then
-                    connection.session.subscriptions[number] = nil
+                    take_event(connection, subscription.items[event.handle], event.fields, entries)
                 end
             end
             return entries
@@ -11152,12 +11404,13 @@ local function register_sdi()
     local show_entries
     do
         local LISTED = 3 -- entries in the Info column
+        local handle
         local fields = {
             via = ProtoField.string("sdi.via", "Arrived by"),
             instance = ProtoField.string("sdi.instance", "Instance"),
             class = ProtoField.string("sdi.class", "Class"),
             identifier = ProtoField.string("sdi.operational_identifier", "Operational identifier"),
-            element = ProtoField.string("sdi.element", "Section or detection point"),
+            element = ProtoField.string("sdi.element", "Section, detection point or other element"),
             attribute = ProtoField.string("sdi.attribute", "Data point"),
             event = ProtoField.string("sdi.event", "Log event"),
             value = ProtoField.string("sdi.value", "Value"),
@@ -11168,11 +11421,10 @@ local function register_sdi()
         }
         for _, class in ipairs(CLASS_LIST) do
             for _, attribute in ipairs(class) do
-                local filter = "sdi.tds." .. attribute.key
-                if attribute.enumeration and attribute.type == "Int32" and attribute.key ~= "" then
-                    local slot = filter .. " " .. attribute.enumeration
+                if attribute.filter and attribute.type == "Int32" then
+                    local slot = attribute.filter .. " " .. attribute.enumeration.name
                     fields[slot] = fields[slot]
-                        or ProtoField.int32(filter, attribute.name, base.DEC, ENUMERATIONS[attribute.enumeration].labels)
+                        or ProtoField.int32(attribute.filter, attribute.name, base.DEC, attribute.enumeration.labels)
                     attribute.field = fields[slot]
                 end
             end
@@ -11183,49 +11435,75 @@ local function register_sdi()
             return value and tree:add(field, value):set_generated()
         end
 
-        local function summary(value)
-            local text = value.label and format("%s (%s)", value.label, value.text) or value.text
-            return format("%s = %s%s", value.name, text, value.status and format(", status 0x%08X", value.status) or "")
+        local function is_enumerated(value)
+            local attribute = value.point.attribute
+            return attribute and attribute.enumeration and value.type == attribute.type and not value.array
         end
 
-        local function show_source(tree, entry)
-            for _, name in ipairs({ "instance", "class", "identifier", "element" }) do
-                add(tree, fields[name], entry[name])
+        -- On one line, then its text, its name and a status that is not good.
+        local function described(value)
+            local point = value.point
+            local text = identifier_in(value, point.attribute) or shown(value)
+            local label = is_enumerated(value) and point.attribute.enumeration.labels[value.value]
+            local status = (value.status or 0) >= UNCERTAIN and value.status
+            local line = point.name .. " = " .. (label and label .. " (" .. text .. ")" or text)
+            return status and format("%s, status 0x%08X", line, status) or line, text, label, status
+        end
+
+        local function show_source(tree, point)
+            add(tree, fields.instance, point.instance)
+            add(tree, fields.class, point.class)
+            add(tree, fields.identifier, point.identifier)
+            for _, element in ipairs(point.elements or {}) do
+                add(tree, fields.element, element)
+            end
+        end
+
+        local function show_fault(tree, value, instance)
+            if value.expert then
+                tree:add_proto_expert_info(value.expert, format("%s %s %s", instance, value.point.name, value.fault))
             end
         end
 
         local function show_value(tree, value, instance)
-            local item = tree:add(fields.attribute, value.name):set_text((value.instance and instance .. " " or "") .. summary(value))
-            show_source(item, value)
-            add(item, fields.value, value.text)
-            add(item, fields.number, value.number)
-            add(item, fields.label, value.label)
-            add(item, fields.status, value.status)
-            if value.enumerated and value.attribute.field then
-                add(item, value.attribute.field, value.number)
+            local point, line, text, label, status = value.point, described(value)
+            local item = tree:add(fields.attribute, point.name):set_text(point.instance and instance .. " " .. line or line)
+            show_source(item, point)
+            add(item, fields.value, text)
+            add(item, fields.number, (value.type:find("Int%d") or value.type == "Float" or value.type == "Double") and tonumber(text))
+            add(item, fields.label, label)
+            add(item, fields.status, status)
+            if is_enumerated(value) and point.attribute.field then
+                add(item, point.attribute.field, value.value)
             end
-            if value.fault and not value.repeated then
-                item:add_proto_expert_info(value.expert, format("%s %s %s", instance, value.name, value.fault))
-            elseif value.fault then
+            show_fault(item, value, instance)
+            if value.fault and not value.expert then
                 item:append_text(" [still faulty]")
             end
         end
 
-        -- Returns the text for the Info column.
+        -- Returns the text for the Info column. A tree that nobody looks at gets only the findings.
         function show_entries(root, tvb, entries)
-            local tree, listed = root:add(sdi, tvb(), "EULYNX " .. INTERFACE), {}
-            add(tree, fields.via, entries.via)
-            for index, entry in ipairs(entries) do
+            local tree, listed = root:add(sdi, tvb(), "EULYNX SDI"), {}
+            handle = handle or Dissector.get("sdi")
+            local detailed = root:referenced(handle)
+            local show = detailed and show_value or show_fault
+            add(tree, fields.via, detailed and entries.via)
+            for index = 1, #entries do
+                local entry = entries[index]
+                local instance = entry.point.instance
                 if entry.event then
-                    local item = tree:add(fields.event, entry.event):set_text(entry.instance .. " " .. entry.event)
-                    show_source(item, entry)
+                    local item = tree:add(fields.event, entry.event):set_text(instance .. " " .. entry.event)
+                    show_source(item, entry.point)
                     for _, value in ipairs(entry) do
-                        show_value(item, value, entry.instance)
+                        show(item, value, instance)
                     end
-                else
-                    show_value(tree, entry, entry.instance)
+                elseif detailed or entry.expert then
+                    show(tree, entry, instance)
                 end
-                listed[index] = index <= LISTED and entry.instance .. " " .. (entry.event or summary(entry)) or nil
+                if index <= LISTED then
+                    listed[index] = instance .. " " .. (entry.event or described(entry))
+                end
             end
             listed[#listed + 1] = #entries > LISTED and format("%d more", #entries - LISTED) or nil
             if (entries.unnamed or 0) > 0 then
@@ -11233,6 +11511,60 @@ local function register_sdi()
                 listed[#listed + 1] = format("%d unnamed", entries.unnamed)
             end
             return concat(listed, ", ")
+        end
+    end
+
+    -- What Wireshark has decrypted ------------------------------------------------------------------------------
+
+    -- From 4.4 Wireshark decrypts OPC UA, and keeps the plain text only as the source of its fields.
+    -- A Field would make it build a tree for every frame of every capture, so a listener asks for one on demand.
+    local decrypted = {}
+    do
+        local FIELD, CLEAR = "opcua.sequence.seq", 16 -- the first encrypted field, and where it stands
+        local SIGNATURE_LENGTHS = { 32, 20, 48, 16 }
+        local listener
+
+        function decrypted.wanted()
+            if listener == nil then
+                local known, made = pcall(Listener.new, "frame", FIELD)
+                listener = known and made
+            end
+        end
+
+        function decrypted.init()
+            if listener then
+                listener:remove()
+            end
+            listener = nil
+            local known, key_log = pcall(get_preference, "opcua.debug_file")
+            if known and key_log and key_log ~= "" then
+                decrypted.wanted()
+            end
+        end
+
+        -- The padding is n + 1 bytes of the value n, and the signature follows it.
+        local function trimmed(plain)
+            for _, length in ipairs(SIGNATURE_LENGTHS) do
+                local last = #plain - length
+                local size = last > 8 and byte(plain, last) + 1
+                if size and last - size >= 8 and sub(plain, last - size + 1, last) == sub(plain, last, last):rep(size) then
+                    return sub(plain, 1, last - size)
+                end
+            end
+        end
+
+        -- The chunk that Wireshark has just dissected, as if it had no security. Nothing if it was not decrypted.
+        function decrypted.chunk(chunk)
+            local known, fields = pcall(function()
+                return listener and { all_field_infos() }
+            end)
+            for index = known and fields and #fields or 0, 1, -1 do
+                local source = fields[index].name == FIELD and fields[index].source
+                if source then
+                    local plain = source:len() == #chunk - CLEAR and fields[index].offset == 0 and trimmed(source:raw())
+                    return plain and sub(chunk, 1, CLEAR) .. plain or nil
+                end
+            end
         end
     end
 
@@ -11251,7 +11583,7 @@ local function register_sdi()
         local ports = DissectorTable.get("tcp.port")
         local named, opcua = pcall(Dissector.get, "opcua")
         opcua = named and opcua or ports:get_dissector(OPC_UA_PORT)
-        local servers, streams, records
+        local servers, streams, records, sealed
 
         local function chunk_length(bytes, at)
             local shortest = #bytes - at >= HEADER and SHORTEST[sub(bytes, at + 1, at + 4)]
@@ -11265,7 +11597,10 @@ local function register_sdi()
             local greeting = kind == "HEL" or kind == "RHE"
             if not streams[key] or greeting and streams[key].opened then
                 local session = { subscriptions = {}, aliases = {} }
-                streams[key] = { session = session, requests = {}, continued = {}, faults = {}, unfinished = {} }
+                streams[key] = {
+                    session = session, requests = {}, continued = {}, unfinished = {},
+                    faults = {}, past_faults = {}, reported = {},
+                }
             end
             streams[key].opened = streams[key].opened or not greeting
             return streams[key]
@@ -11308,15 +11643,30 @@ local function register_sdi()
             return sub(chunk, BODY + 1, BODY + 3) == "\2\0\0" and MESSAGES[number_at(chunk, BODY + 3, 4)]
         end
 
-        local function follow_chunk(chunk, pinfo)
+        local function begins_service(chunk)
+            return sub(chunk, BODY + 1, BODY + 2) == "\1\0"
+        end
+
+        local function follow_chunk(chunk, pinfo, again)
             local source = format("%s %d ", tostring(pinfo.src), pinfo.src_port)
             local kind, finality = sub(chunk, 1, 3), sub(chunk, 4, 4)
             local connection = connection_of(source, format("%s %d ", tostring(pinfo.dst), pinfo.dst_port), kind)
-            if kind == "RHE" then
+            if kind == "OPN" and not chunk:find("SecurityPolicy#None", 1, true) then
+                decrypted.wanted()
+            elseif kind == "RHE" then
                 connection.server_uri = sub(chunk, 13, 12 + math.min(number_at(chunk, HEADER, 4), #chunk))
             end
             if kind ~= "MSG" or #chunk < BODY then
                 return nil
+            elseif again or not connection.clear then
+                -- The second result says that Wireshark may yet decrypt it, in a pass that builds a tree.
+                local plain = decrypted.chunk(chunk)
+                connection.clear = not plain and kind_of(chunk)
+                if not (plain or connection.clear or begins_service(chunk)) then
+                    decrypted.wanted()
+                    return nil, true
+                end
+                chunk = plain or chunk
             end
             local number = number_at(chunk, BODY - 4, 4)
             local bodies = connection.unfinished[source .. number] or { kind = kind_of(chunk), size = 0 }
@@ -11331,7 +11681,7 @@ local function register_sdi()
             end
             local entries = follow_message(connection, bodies.kind, number, message)
             -- Values that cannot be named are only worth a word where the server is known to have the model.
-            return entries and (#entries > 0 or (entries.unnamed or 0) > 0 and connection.server.space.model) and entries or nil
+            return entries and (#entries > 0 or (entries.unnamed or 0) > 0 and next(connection.server.space.models)) and entries or nil
         end
 
         -- Wireshark itself shows whatever its dissector fails on.
@@ -11355,8 +11705,8 @@ local function register_sdi()
         local function dissect_chunk(tvb, chunk, pinfo, root)
             call_opcua(tvb, pinfo, root)
             local key = pinfo.number .. sub(chunk, 1, BODY)
-            if not (pinfo.visited or pinfo.in_error_pkt) then
-                records[key] = follow_chunk(chunk, pinfo)
+            if (not pinfo.visited or sealed[key]) and not pinfo.in_error_pkt then
+                records[key], sealed[key] = follow_chunk(chunk, pinfo, pinfo.visited)
             end
             return records[key] and show_entries(root, tvb, records[key])
         end
@@ -11396,7 +11746,8 @@ local function register_sdi()
         sdi.dissector = dissect_stream
 
         function sdi.init()
-            servers, streams, records = {}, {}, {}
+            servers, streams, records, sealed = {}, {}, {}, {}
+            decrypted.init()
             -- Port 4840, and those that Decode As or a preference gave to OPC UA. They cannot be listed.
             local name = opcua and tostring(opcua)
             for port = 1, name and 65535 or 0 do
@@ -11407,8 +11758,16 @@ local function register_sdi()
             end
         end
 
+        local function begins_chunk(tvb)
+            return tvb:len() >= HEADER and chunk_length(tvb:raw(0, HEADER), 0)
+        end
+
+        function carried.sdi_stream(tvb, pinfo, root)
+            return begins_chunk(tvb) and dissect_stream(tvb, pinfo, root) > 0 or false
+        end
+
         sdi:register_heuristic("tcp", function(tvb, pinfo, root)
-            if tvb:len() < HEADER or not chunk_length(tvb:raw(0, HEADER), 0) then
+            if not begins_chunk(tvb) then
                 return false
             end
             pinfo.conversation = sdi

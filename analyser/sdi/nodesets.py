@@ -9,8 +9,8 @@ from ...tables.diagnostics import load_diagnostics
 from ...tables.diagnostics_model import DiagnosticsModel
 from ...tables.errors import InputError
 from ..core.text import printable, quoted
-from .nodes import NodeKey
-from .nodeset import NodeSet, read_nodeset
+from ..site.nodes import NodeKey
+from ..site.nodeset import NodeSet, read_nodeset
 
 MAX_SUPERTYPES = 30
 
