@@ -48,7 +48,7 @@ def load_setup(
         site=load_site(site_file, identifier_lists, md4_iv, RULES),
         site_file=site_file,
         identifier_lists=identifier_lists,
-        nodesets=tuple(map(_read_nodeset, _paths(nodesets))),
+        nodesets=_read_nodesets(_paths(nodesets), folders),
         keylogs=_paths(keylogs),
         enabled=enabled,
         ignored=ignored,
@@ -64,10 +64,12 @@ def _load_tables(folders: tuple[Path, ...]) -> Tables:
     return load_tables(folders)
 
 
-def _read_nodeset(path: Path) -> "NodeSet":
-    from .site.nodeset import read_nodeset
+def _read_nodesets(paths: tuple[Path, ...], folders: tuple[Path, ...]) -> "tuple[NodeSet, ...]":
+    if not paths:
+        return ()
+    from .site.nodesets import read_nodesets
 
-    return read_nodeset(path)
+    return tuple(read_nodesets(paths, folders))
 
 
 def _paths(given: PathNames) -> tuple[Path, ...]:
