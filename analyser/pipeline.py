@@ -18,13 +18,15 @@ from .report.model import Report
 from .sci.layer import Sci
 from .sdi.framing import OpcUaFramer
 from .sdi.layer import Sdi
+from .secure.framing import TlsFramer
+from .secure.layer import Secure
 from .site.setup import Setup
 
 
 def open_timeline(
     sources: Sequence[str | Path | BinaryIO], *, digest: bool = False, live: bool = False
 ) -> Timeline:
-    return Timeline(sources, (RastaFramer(), OpcUaFramer()), digest=digest, live=live)
+    return Timeline(sources, (RastaFramer(), OpcUaFramer(), TlsFramer()), digest=digest, live=live)
 
 
 class Analysis:
@@ -36,12 +38,14 @@ class Analysis:
         self._findings = findings = Findings(
             setup.enabled, setup.site.severities, journal, Ledger(), setup.site.waivers
         )
+        self._secure = Secure(setup, findings, (RastaFramer(), OpcUaFramer()))
         self._sci = Sci(setup, findings)
-        self.partners = findings.partners = self._sci.partners
         self._rasta = Rasta(setup, findings, journal, self._sci.open_application, screened)
-        self._sdi = Sdi(setup, findings, journal, self._sci, self._rasta.last_heard)
+        self._sdi = Sdi(setup, findings, journal, self._sci, self._rasta.last_heard, self._secure.why)
         self._last: Place | None = None
         self.screen = self._rasta.screen
+        self.partners = findings.partners = self._sci.partners
+        self.key_log = self._secure.key_log
 
     def run(self, timeline: Timeline, batches: Iterable[Batch] | None = None) -> Report:
         """`batches` are the timeline's, where somebody watches them go by."""
@@ -52,6 +56,7 @@ class Analysis:
 
     def feed(self, batch: Batch) -> None:
         account(batch, self._findings)
+        batch = self._secure.feed(batch)
         self._rasta.set_clock(batch)
         # OPC UA only joins the journal here, to be read in frame order with the batch's telegrams.
         self._sdi.feed(batch)
@@ -61,6 +66,9 @@ class Analysis:
 
     def finish(self, captures: Sequence[CaptureFile]) -> Report:
         """Judges what only the end of the capture decides."""
+        channels = (channel for each in self._rasta.summaries() for channel in each.channels)
+        flows = [path.flow for channel in channels for path in channel.paths]
+        self._secure.finish(end.address for flow in flows for end in (flow.source, flow.destination))
         self._rasta.finish(captures)
         self._sci.finish(self._last, self._rasta.summaries())
         self._journal.flush()
@@ -70,4 +78,6 @@ class Analysis:
 
     def report(self, captures: Sequence[CaptureFile]) -> Report:
         """The state so far. It changes nothing, so a live view may ask at any time."""
-        return build_report(self._setup, self._findings, captures, self._rasta, self._sci, self._sdi)
+        return build_report(
+            self._setup, self._findings, captures, self._rasta, self._sci, self._sdi, self._secure.summary()
+        )

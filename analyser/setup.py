@@ -67,9 +67,9 @@ def _load_tables(folders: tuple[Path, ...]) -> Tables:
 def _read_nodesets(paths: tuple[Path, ...], folders: tuple[Path, ...]) -> "tuple[NodeSet, ...]":
     if not paths:
         return ()
-    from .site.nodesets import read_nodesets
+    from .sdi.nodesets import read_nodesets
 
-    return tuple(read_nodesets(paths, folders))
+    return read_nodesets(paths, folders)
 
 
 def _paths(given: PathNames) -> tuple[Path, ...]:

@@ -7,10 +7,11 @@ from ..core.rule import Group, Rule, rule_files
 from ..rasta import rules as rasta
 from ..sci import rules as sci
 from ..sdi import rules as sdi
+from ..secure import rules as secure
 
 _FOUND = {
     rule
-    for folder in (capture, rasta, sci, sdi)
+    for folder in (capture, secure, rasta, sci, sdi)
     for file in rule_files(folder)
     for rule in vars(file).values()
     if isinstance(rule, Rule)
