@@ -82,6 +82,7 @@ class Behaviour(PdiCheck):
         self._times: dict[str, AnswerTimes] = {}
         self._blind_since: int | None = None  # commands before this time may have been missed
         self._reporting = False  # the initial status report is under way
+        self._down = False  # a report now is the last word of a PDI connection that has ended
         self._whole = False  # it was seen from its start, and nothing has been missed since
         self._judged: set[int | None] = set()  # the types of the reports that met the rows
 
@@ -95,11 +96,11 @@ class Behaviour(PdiCheck):
 
     def disconnected(self) -> None:
         self._forget(None)
-        self._reporting = False
+        self._reporting = self._down = False
 
     def gap(self, end: int, place: Place) -> None:
         self._forget(place.time)
-        self._reporting = False
+        self._reporting = self._down = False
 
     def lost(self, sighting: Sighting) -> None:
         self._forget(sighting.now.time)
@@ -115,10 +116,13 @@ class Behaviour(PdiCheck):
             self._forget(None)
             self._whole = type_ == generic.START_INITIALISATION
         self._reporting = type_ in (generic.START_INITIALISATION, generic.STATUS_REPORT_COMPLETED)
+        self._down = not self._reporting and type_ != generic.INITIALISATION_COMPLETED
 
     def subsystem(self, sighting: Sighting) -> None:
         content, table = sighting.content, sighting.content.table
         assert isinstance(table, Interface) and content.definition
+        if self._down:
+            return
         name = sighting.meant or content.element
         if (element := self._elements.get(name)) is None:
             if not self.pdi.reporter.has_room(self._elements, sighting.place, sighting.end):
