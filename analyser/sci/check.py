@@ -29,6 +29,10 @@ class PdiCheck(Check):
     def __init__(self, pdi: Pdi) -> None:
         self.pdi = pdi
 
+    def serves(self, interface: str) -> bool:
+        """Whether it wants that interface's `subsystem` telegrams."""
+        return True
+
     def garbled(self, sighting: Sighting) -> None:
         """A telegram is first seen, and none of its fields can be trusted."""
 
@@ -40,6 +44,9 @@ class PdiCheck(Check):
 
     def subsystem(self, sighting: Sighting) -> None:
         """A telegram of the interface's table has its turn."""
+
+    def flagged(self, sighting: Sighting) -> None:
+        """After `subsystem`, where a check has found something in it."""
 
     def lost(self, sighting: Sighting) -> None:
         """It is the turn of a telegram that cannot be taken at its word, or that may be another's."""
@@ -82,6 +89,8 @@ class PdiCheck(Check):
             hindrance = f"not judged across {plural(pdi.gaps, 'gap')} in the capture"
         if tested:
             return Coverage("passed", "; ".join(filter(None, (hindrance, self.caveat(rule)))))
+        if pdi.reporter.settings.carries == "other":
+            return Coverage("not exercised", "the site file says that this connection carries no SCI")
         if not any(pdi.telegrams):
             return Coverage("not exercised", "no telegram was seen")
         idle = (

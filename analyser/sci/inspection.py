@@ -43,7 +43,11 @@ class Inspection:
             return False
         if content.generic:
             self._learn_version(content, pdi)
-        if not is_legible(content):
+        # Once both partners are named and the site is consulted, only a generic telegram teaches anything.
+        nothing_new = (
+            pdi.partners.named and not content.generic and (pdi.entry or not pdi.site.site.connections)
+        )
+        if (nothing_new and not self.searches) or not is_legible(content):
             return content.generic
         before = pdi.entry, pdi.expected
         news = pdi.partners.learn_identifiers(sighting, pdi.elements.seen)

@@ -13,7 +13,7 @@ from ..site.setup import Setup
 from . import rules
 from .check import StationCheck
 from .decoder import Decoder
-from .link import Link, Shared
+from .link import Link, OtherLink, Shared
 from .pdi import Pdi
 from .scenarios.results import Results, ScenarioSummary
 from .site_match import match_site
@@ -30,7 +30,8 @@ class Sci:
         self._checks = [kind(self._shared.site, findings) for kind in checks_in(rules, StationCheck)]
 
     def open_application(self, reporter: Reporter) -> Link:
-        self._links.append(Link(reporter, self._shared))
+        kind = OtherLink if reporter.settings.carries == "other" else Link
+        self._links.append(kind(reporter, self._shared))
         return self._links[-1]
 
     def _pdis(self) -> list[Pdi]:

@@ -128,7 +128,8 @@ class Link:
         cleared = self._cleared.get(raw)
         if cleared and cleared[0] is self._clearance[end]:
             return Sighting(cleared[1], place, end, cleared[2], now)
-        content = self._inspection.decode(raw, self._decoding(raw))
+        likely = self._decoding(raw)
+        content = self._inspection.decode(raw, likely)
         try:
             route = self._router.route(content, end)
         except _TooManyError:
@@ -136,7 +137,8 @@ class Link:
             ledger.book(place.position, ledger.account(TOO_MANY_PDIS, "", self.reporter.number, place))
             return Sighting(content, place, end, Route(1, astray=True), now, garbled=True)
         pdi = self.followers[route.pdi - 1].pdi
-        sighting = Sighting(self._inspection.decode(raw, pdi), place, end, route, now)
+        content = content if pdi is likely else self._inspection.decode(raw, pdi)
+        sighting = Sighting(content, place, end, route, now)
         self._inspect(sighting, self.followers[route.pdi - 1])
         plain = not (route.lost_to or sighting.raised or is_lost(sighting) or content.generic)
         if plain and self.settled:
@@ -148,7 +150,10 @@ class Link:
     def _decoding(self, raw: bytes) -> Pdi:
         """The PDI connection by whose version and byte order a telegram is read before it is routed."""
         pdis = self._router.pdis
-        return next((pdi for pdi in reversed(pdis) if pdi.protocol and pdi.protocol.type == raw[0]), pdis[-1])
+        for pdi in reversed(pdis):
+            if pdi.protocol and pdi.protocol.type == raw[0]:
+                return pdi
+        return pdis[-1]
 
     def _inspect(self, sighting: Sighting, follower: Follower) -> None:
         pdi, named = follower.pdi, follower.pdi.partners.named
@@ -263,3 +268,18 @@ class Link:
             follower.summary(None if follower.pdi.live and not down else self._idle_state)
             for follower in self.followers
         ]
+
+
+class OtherLink(Link):
+    """The site says that this RaSTA connection carries something other than SCI, so nothing is read."""
+
+    def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Sighting:
+        return Sighting(self._shared.decoder.decode(b"\0", None, None, None), place, end, Route(1), now)
+
+    def preview(self, sighting: Sighting) -> None:
+        sighting.index = self.delivered[sighting.end] + 1
+
+    def record(self, sighting: Sighting, now: Place) -> None:
+        self.delivered[sighting.end] = sighting.index = self.delivered[sighting.end] + 1
+
+    deliver = record

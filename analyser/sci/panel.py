@@ -29,6 +29,7 @@ class Panel:
         self.on_inspect = handlers(checks, PdiCheck.inspect)
         self.on_subsystem = handlers(checks, PdiCheck.subsystem)
         self.on_delayed = handlers(checks, PdiCheck.delayed)
+        self.on_gap = handlers(checks, PdiCheck.gap)
         self.on_expire = handlers(checks, PdiCheck.expire)
 
     def judge(self, sighting: Sighting) -> None:
@@ -65,6 +66,9 @@ class Follower(Panel):
         self._midway = not from_start
         self.pdi.partners.certain = False
         self.pdi.elements.report = None
+        if protocol := self.pdi.protocol:
+            serving = (check for check in self.checks if check.serves(protocol.name))
+            self.on_subsystem = handlers(serving, PdiCheck.subsystem)
         for check in self.checks:
             check.connected(place, from_start)
 
@@ -80,8 +84,8 @@ class Follower(Panel):
         self._midway = True
         self.pdi.elements.collecting = None
         self.pdi.statuses.clear()
-        for check in self.checks:
-            check.gap(end, place)
+        for handler in self.on_gap:
+            handler(end, place)
 
     def deliver(self, sighting: Sighting) -> None:
         pdi, content = self.pdi, sighting.content
@@ -102,6 +106,9 @@ class Follower(Panel):
             self._start_service(sighting)
         for handler in self.on_subsystem:
             handler(sighting)
+        if sighting.raised or sighting.echoed:
+            for check in self.checks:
+                check.flagged(sighting)
         if definition.kind == "status" and not sighting.suspect:
             key = sighting.end, content.key
             if key in pdi.statuses or pdi.reporter.has_room(pdi.statuses, sighting.place, sighting.end):

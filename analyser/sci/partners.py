@@ -14,7 +14,7 @@ _LEGIBLE = re.compile(rb"[^_ \x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*[_\0 ]*")
 
 def is_legible(content: Content) -> bool:
     """Whether its sender and receiver can be taken for names."""
-    return all(_LEGIBLE.fullmatch(content.raw[span]) for span in (SENDER, RECEIVER))
+    return bool(_LEGIBLE.fullmatch(content.raw[SENDER]) and _LEGIBLE.fullmatch(content.raw[RECEIVER]))
 
 
 def names_by_end(content: Content, end: int) -> list[str]:

@@ -113,6 +113,9 @@ class Router:
         if definition and definition.sender == definition.receiver == "technical":
             return self._stray(candidates)
         key = content.raw[0], name
+        known = self._owners.get(key)
+        if self.whole and known and known.possible and candidates == [known.current]:
+            return known.current.route
         reporting = [pdi for pdi in candidates if pdi.reporting and end == secondary]
         pdi = self._by_site(key, candidates, reporting)
         owner = (

@@ -35,6 +35,7 @@ class Sequence:
             self.states, self._uncertain = frozenset([machine.start]), [False, False]
 
     def forget(self) -> None:
+        self.steady: tuple[set[object], ...] = set(), set()  # each end's telegrams that now change nothing
         self.states = self._all
         self._fallback = _NONE  # where it was before a violation, which may have been a stray telegram
         self._uncertain = [True, True]  # whether an end's telegram may have crossed one that was not seen
@@ -59,6 +60,7 @@ class Sequence:
     def allow(self, content: Content) -> None:
         """Goes on as if a telegram from the wrong partner may or may not have counted."""
         self._fallback |= self._step(self.states, None, content)
+        self.steady = set(), set()
 
     def allow_any_result(self) -> None:
         """After a version answer that contradicts itself, the primary may go by result or by versions."""
@@ -76,6 +78,12 @@ class Sequence:
             if not sighting.in_step:
                 after = before | self._step(self._all, role, content)
                 after = self._all if after == self._all else after
+        is_command = content.trigger[0] == "command"
+        calm = not (content.generic or self._fallback or self._in_flight[1 - end] or self._uncertain[end])
+        if calm and role and after == self.states and self.known and not (is_command and self.ended):
+            self.steady[end].add(content.definition)
+        elif content.generic or after != self.states:
+            self.steady = set(), set()
         if not after:
             self._fallback = before
         elif content.generic:

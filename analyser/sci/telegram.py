@@ -114,8 +114,9 @@ class Content(msgspec.Struct, eq=False, dict=True):
     @cached_property
     def terms(self) -> frozenset[Term]:
         """Those of its table that it fits, whatever its aspect means."""
-        terms = self.table.behaviour.terms if isinstance(self.table, Interface) else ()
-        return frozenset(term for term in terms if term.fits(self.type or 0, self.values))
+        if not isinstance(self.table, Interface):
+            return frozenset()
+        return _terms(self.table, self.type, *[(field.key, raw) for field, raw in self.numbers])
 
     def has_keys_of(self, other: "Content") -> bool:
         """Whether the identifiers that both have in their payload agree, such as a Route ID."""
@@ -162,6 +163,12 @@ class Content(msgspec.Struct, eq=False, dict=True):
         return printable(
             label.removeprefix(field.label_prefix) if listed.low == listed.high else f"{field.name} {label}"
         )
+
+
+@lru_cache(4096)
+def _terms(table: Interface, type_: int | None, *values: tuple[str, int]) -> frozenset[Term]:
+    by_key = dict(values)
+    return frozenset(term for term in table.behaviour.terms if term.fits(type_, by_key))
 
 
 @dataclass(slots=True, eq=False)

@@ -1,23 +1,20 @@
 """The rules that the behaviour rows of an interface's table give. They share its open commands."""
 
-from collections.abc import Iterable
-
-from ....tables.behaviour_model import CommandRow, ReportRow, Term
+from ....tables.behaviour_model import CommandRow, ReportRow
 from ....tables.model import Interface
 from ...core.place import Place
 from ...core.rule import Coverage, Expert, Rule
-from ...core.text import duration, printable, quoted
-from ...rasta.reporter import limit_words
 from .. import generic
 from ..answer_times import AnswerTimes
-from ..aspects import Signal
-from ..behaviour import FOREVER, Element, Meaning, Open, may_cause, meaning, row_fault, time_limit
+from ..behaviour import wording
+from ..behaviour.aspects import Signal
+from ..behaviour.element import FOREVER, Element, Open
+from ..behaviour.rows import Meaning, meaning, needed_rows, time_limit
 from ..check import PdiCheck
 from ..pdi import Pdi
 from ..sighting import Sighting
 from ..summary import PdiSummary
 
-_MAX_NAMED = 5  # commands in one message
 _BY_BASIS = " A row that rests on a specification's text gives an error, any other a warning."
 
 UNCOMMANDED_CHANGE = Rule(
@@ -29,7 +26,7 @@ UNCOMMANDED_CHANGE = Rule(
     "The interface's table says which reports need which command. Not judged in an initial report, except "
     "for a signal's aspect, nor for the answer time after the start of the capture or a gap, when the "
     "command may have been missed." + _BY_BASIS,
-    idle="no report that needs a command was seen",
+    idle="no report that needs a command could be judged",
     plugin=Expert("SEQUENCE", "Change without a command"),
 )
 WRONG_ANSWER = Rule(
@@ -119,10 +116,10 @@ class Behaviour(PdiCheck):
         self._down = not self._reporting and type_ != generic.INITIALISATION_COMPLETED
 
     def subsystem(self, sighting: Sighting) -> None:
-        content, table = sighting.content, sighting.content.table
-        assert isinstance(table, Interface) and content.definition
         if self._down:
             return
+        content, table = sighting.content, sighting.content.table
+        assert isinstance(table, Interface) and content.definition
         name = sighting.meant or content.element
         if (element := self._elements.get(name)) is None:
             if not self.pdi.reporter.has_room(self._elements, sighting.place, sighting.end):
@@ -158,16 +155,12 @@ class Behaviour(PdiCheck):
         if not (report.suspect or content.odd or report.out_of_turn or report.faulted):
             if self._blind_since is None or time - self._blind_since > settings.t_answer:
                 self._judged.add(content.type)
-            for row in meant.bound_by:
-                if broken := self._breaks(row, report, element, meant, table):
-                    break
+            if self._reporting or not element.is_safe(report, meant):
+                broken = any(self._breaks(row, report, element, meant, table) for row in meant.bound_by)
         if element.open and (answered := element.answer(report, meant.terms, settings)):
             self._note_answer(answered, report)
-        for lasting in meant.ends if element.unseen else ():
-            if element.unseen.get(lasting) == FOREVER and content.is_status and not self._reporting:
-                element.unseen[lasting] = time + time_limit(lasting, settings)[0]
-            elif not content.is_status or self._reporting or element.unseen.get(lasting, 0) < time:
-                element.unseen.pop(lasting, None)
+        if element.unseen:
+            element.end_unseen(report, meant, settings, self._reporting)
         if not content.is_status:
             return
         # One fault gives one finding, so what follows from a command that was never seen is let pass.
@@ -212,73 +205,28 @@ class Behaviour(PdiCheck):
         if own := [cause for cause in causes if cause.concerns(report)]:
             self.pdi.tested.add(rule)
             return self._is_late(own, report)
-        for needed in (
-            each for each in table.behaviour.commands if not set(row.needs).isdisjoint(each.command)
-        ):
-            until = element.unseen.get(needed, 0)
-            state = "in force" if until == FOREVER else "ending"
-            lasts = (
-                until >= time
-                and not row.initial
-                and may_cause(needed, state, meant.terms, report.content.is_status)
-            )
-            if lasts or self._is_blind(needed, time):
+        for needed in needed_rows(table, row):
+            if self._is_blind(needed, time) or (
+                not row.initial and element.may_lack(needed, report, meant.terms)
+            ):
                 return False
         if not defied and (defied := next((e for e in causes if e.state == "waiting"), None)):
             rule = WRONG_ANSWER if rule is UNCOMMANDED_CHANGE else rule  # it names another route
         if defied and defied.state == "waiting":
             defied.state = "settled"
-        self._raise(
-            rule, row, report, meant, previous, defied.command if defied else None, element.last_command
-        )
+        command, last = defied.command if defied else None, element.last_command
+        fault = wording.broken_report(rule, row, report, meant.terms, previous, command, last)
+        self.pdi.report(report, fault, *(each.place for each in (command or last, previous) if each))
         return True
-
-    def _raise(
-        self,
-        rule: Rule,
-        row: ReportRow,
-        report: Sighting,
-        meant: Meaning,
-        previous: Sighting | None,
-        defied: Sighting | None,
-        last_command: Sighting | None,
-    ) -> None:
-        what = next(term.name for term in row.report if term in meant.terms)
-        message = f"{_subject(report)} reports {_words(report)}"
-        if row.initial:
-            message += " in its initial status report"
-        if previous:
-            message += f", after {_words(previous)} in frame {previous.place.frame}"
-        if defied:
-            message += f", while {_words(defied)} of frame {defied.place.frame} is open"
-        if not row.needs:
-            message += f'; "{what}" is not allowed there'
-        else:
-            needed = _names(row.needs) if len(row.needs) <= _MAX_NAMED else "a command"
-            named = "that" if what == report.content.name else f'"{what}"'
-            message += f"; {named} needs {needed}, and none is open"
-            if last_command and not defied:
-                message += (
-                    f" (the last command was {_words(last_command)} in frame {last_command.place.frame})"
-                )
-        fault = row_fault(rule, printable(message), row, f"{report.content.code()}:{what}")
-        concerned = (defied or last_command, previous)
-        self.pdi.report(report, fault, *(each.place for each in concerned if each))
 
     def _is_late(self, causes: list[Open], report: Sighting) -> bool:
         """An answer that is not owed must still come in its command's time, if it comes at all."""
         if not all(each.state == "overdue" and not each.row.owed and each.row.within_ms for each in causes):
             return False
         command, row = causes[-1].command, causes[-1].row
-        message = (
-            f"{_words(command)} for {_subject(command)} was answered only after "
-            f"{duration(report.place.time - command.place.time)}; expected within {self._limit(row)}"
-        )
-        self.pdi.report(
-            command,
-            row_fault(UNANSWERED_COMMAND, printable(message), row, f"{command.content.code()}:late"),
-            report.place,
-        )
+        taken = report.place.time - command.place.time
+        fault = wording.late_answer(UNANSWERED_COMMAND, row, command.content, self.pdi.settings, taken)
+        self.pdi.report(command, fault, report.place)
         return True
 
     def _note_answer(self, answered: Open, report: Sighting) -> None:
@@ -303,23 +251,11 @@ class Behaviour(PdiCheck):
 
     def _expire(self, element: Element, now: int) -> None:
         for entry in element.expire(now):
-            command, row = entry.command, entry.row
-            if row.owed:
-                message = (
-                    f"{_words(command)} for {_subject(command)} got no answer within {self._limit(row)}; "
-                    f"expected {_names(row.answers)}"
+            if entry.row.owed:
+                fault = wording.no_answer(
+                    UNANSWERED_COMMAND, entry.row, entry.command.content, self.pdi.settings
                 )
-                self.pdi.report(
-                    command, row_fault(UNANSWERED_COMMAND, printable(message), row, command.content.code())
-                )
-
-    def _limit(self, row: CommandRow) -> str:
-        limit, given = time_limit(row, self.pdi.settings)
-        return (
-            duration(limit)
-            if row.basis == "text" and row.within_ms and not given
-            else limit_words(limit, given)
-        )
+                self.pdi.report(entry.command, fault)
 
     def describe(self, summary: PdiSummary) -> None:
         summary.answer_times = [self._times[name] for name in sorted(self._times)]
@@ -338,16 +274,3 @@ class Behaviour(PdiCheck):
             return self.lacks_table()
         has_rows = table.behaviour.commands if rule is UNANSWERED_COMMAND else self._rows(rule)
         return "" if has_rows else f"the table of {table.name} has no row for it"
-
-
-def _names(terms: Iterable[Term]) -> str:
-    return " or ".join(f'"{term.name}"' for term in terms)
-
-
-def _subject(sighting: Sighting) -> str:
-    return quoted(sighting.content.element or sighting.content.sender)
-
-
-def _words(sighting: Sighting) -> str:
-    content = sighting.content
-    return f"{content.name} ({content.detail})" if content.detail else content.name

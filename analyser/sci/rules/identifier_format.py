@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 
 from ....tables.model import Field
 from ...core.rule import Expert, Rule
@@ -25,6 +24,7 @@ IDENTIFIER_FORMAT = Rule(
 )
 
 _CONTROL = re.compile(rb"[\x00-\x1f\x7f-\x9f]")
+_PLAIN = re.compile(rb"[!-^`-~][!-~]*")  # as nearly all are, with their padding
 _PADDING = b"_\0 "
 _PADDING_NAMES = {0x00: "NUL", 0x20: "spaces", 0x5F: "underscores"}
 
@@ -55,15 +55,15 @@ class IdentifierFormat(PdiCheck):
 def _faults(content: Content) -> Iterator[tuple[bytes, Fault]]:
     """Each badly written identifier, as it stands on the wire, with its fault."""
     for name, span in (("sender", SENDER), ("receiver", RECEIVER)):
-        if fault := _header_fault(name, content.raw[span]):
+        if not _PLAIN.fullmatch(content.raw[span]) and (fault := _header_fault(name, content.raw[span])):
             yield content.raw[span], fault
     for field in content.definition.fields if content.definition else ():
-        raw = content.raw[field.offset : field.offset + field.length]
-        if field.type == "identifier" and (fault := _payload_fault(field, raw)):
-            yield raw, fault
+        if field.type == "identifier":
+            raw = content.raw[field.offset : field.offset + field.length]
+            if fault := _payload_fault(field, raw):
+                yield raw, fault
 
 
-@lru_cache(1024)
 def _header_fault(name: str, raw: bytes) -> Fault | None:
     text = raw.rstrip(_PADDING)
     if error := _text_error(text):

@@ -56,9 +56,7 @@ class IdentityConflict(StationCheck):
 class SharedElement(PdiCheck):
     """On one RaSTA connection it shows only as a status that comes again, unchanged, in another's report."""
 
-    turn = 12
-
-    def subsystem(self, sighting: Sighting) -> None:
+    def flagged(self, sighting: Sighting) -> None:
         content = sighting.content
         if sighting.echoed and not sighting.route.guessed:
             message = (

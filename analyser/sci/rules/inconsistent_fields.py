@@ -2,9 +2,8 @@
 
 from ....tables.model import Interface
 from ...core.rule import Expert, Rule
-from ...core.text import printable, quoted
 from .. import generic
-from ..behaviour import row_fault
+from ..behaviour import wording
 from ..check import PdiCheck
 from ..sighting import Sighting
 from ..telegram import Fault
@@ -38,18 +37,12 @@ class InconsistentFields(PdiCheck):
     def _check_rows(self, sighting: Sighting, table: Interface) -> None:
         content = sighting.content
         for row in table.behaviour.excluded:
-            for term in (term for term in row.report if term.type == content.type):
-                self.pdi.tested.add(INCONSISTENT_FIELDS)
+            for term in row.report:
+                if term.type == content.type:
+                    self.pdi.tested.add(INCONSISTENT_FIELDS)
                 if term in content.terms and not term.aspects:
-                    about = f" for {quoted(content.element)}" if content.element else ""
-                    message = f'{content.name}{about} ({content.detail}): "{term.name}" is excluded'
                     sighting.faulted = True
-                    self.pdi.report(
-                        sighting,
-                        row_fault(
-                            INCONSISTENT_FIELDS, printable(message), row, f"{content.code()}:{term.name}"
-                        ),
-                    )
+                    self.pdi.report(sighting, wording.excluded(INCONSISTENT_FIELDS, row, content, term))
                     return
 
     def _check_version_answer(self, sighting: Sighting) -> None:

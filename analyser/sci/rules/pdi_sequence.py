@@ -89,10 +89,12 @@ class PdiSequence(PdiCheck):
 
     def subsystem(self, sighting: Sighting) -> None:
         sequence = self._sequence or self._start()
-        before = sequence.states
         if sighting.route.guessed:
             sighting.moot = not self.pdi.running
             return
+        if sighting.content.definition in sequence.steady[sighting.end]:
+            return
+        before = sequence.states
         if sequence.known:
             self.pdi.tested.add(PDI_SEQUENCE)
         sighting.out_of_turn = not sequence.follow(sighting, self.pdi.partners.role(sighting.end))

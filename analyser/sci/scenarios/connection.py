@@ -47,7 +47,7 @@ class ConnectionScenarios(PdiCheck):
         if run and (rule := run.failed or (breaker.failed if breaker else "")):
             self._results.add(run.scenario, self.pdi, [*run.steps, *filter(None, [breaker])], rule)
 
-    def subsystem(self, sighting: Sighting) -> None:
+    def flagged(self, sighting: Sighting) -> None:
         if sighting.failed and not sighting.route.guessed:
             for run in self._runs:
                 run.failed_between = run.failed_between or sighting.failed
@@ -57,7 +57,7 @@ class ConnectionScenarios(PdiCheck):
         if own and sighting.content.generic:
             self._give_up(sighting)
         elif own:
-            self.subsystem(sighting)
+            self.flagged(sighting)
         elif sighting.route.astray and sighting.content.generic:
             self._runs = []
 

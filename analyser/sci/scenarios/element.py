@@ -4,7 +4,7 @@ from ....tables.model import Interface
 from ....tables.scenarios import ElementScenario
 from ...core.place import Place
 from .. import generic
-from ..behaviour import meaning
+from ..behaviour.rows import meaning
 from ..check import PdiCheck
 from ..pdi import Pdi
 from ..sighting import Sighting
@@ -17,11 +17,13 @@ class ElementScenarios(PdiCheck):
     def __init__(self, pdi: Pdi, results: Results) -> None:
         super().__init__(pdi)
         self._results = results
-        self._interfaces = {scenario.interface for scenario in results.scenarios.elements}
         self._shown: dict[_Key, Sighting] = {}  # it outlasts a PDI connection, for the next initial report
         self._asked: dict[_Key, Sighting] = {}  # by the status that would answer it
         self._reporting = False
         self._blind_since: int | None = None  # commands before this time may have been missed
+
+    def serves(self, interface: str) -> bool:
+        return any(scenario.interface == interface for scenario in self._results.scenarios.elements)
 
     def connected(self, place: Place, from_start: bool) -> None:
         self._blind_since = None if from_start else place.time
@@ -47,8 +49,6 @@ class ElementScenarios(PdiCheck):
 
     def subsystem(self, sighting: Sighting) -> None:
         content = sighting.content
-        if content.interface not in self._interfaces:
-            return
         assert content.definition
         if content.definition.kind == "command":
             for type_ in content.definition.answered_by[:1]:

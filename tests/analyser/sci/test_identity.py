@@ -108,6 +108,16 @@ def test_too_many_pdi_connections_prevent_a_pass(tmp_path):
     for number in range(250):
         link.send(P, Tds(secondary=f"T{number}").version_check())
         link.heartbeat(S)
-    report = check(link.write(tmp_path / "a.pcapng"))
+    report = check(link.write(tmp_path / "a.pcapng"), ignore="rasta-profile")
     assert (report.verdict, report.counts) == ("inconclusive", {})
     assert [account.cause.code for account in report.scope.unjudged] == ["too-many-pdi-connections"]
+
+
+def test_rasta_that_the_site_declares_as_no_sci_is_judged_as_rasta_only(run, tmp_path):
+    link = controller(1)
+    link.send(P, b"not a telegram")
+    link.idle(900)
+    assert run(link) == [("telegram-length", "error", "message_type_0x746f")]
+    assert run(link, site='[[connection]]\nrasta_ids = [1, 2]\ncarries = "other"') == []
+    report = check(tmp_path / "a.pcapng", site=tmp_path / "site.toml")
+    assert (report.verdict, report.telegrams) == ("pass", 0)

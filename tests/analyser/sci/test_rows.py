@@ -2,7 +2,7 @@
 
 import pytest
 
-from railshark.analyser.sci.rules import behaviour, inconsistent_fields
+from railshark.analyser.sci.behaviour import wording
 from tests.support.cases_behaviour import plain_setup, play
 
 CHANGE, ANSWER, SILENCE = "uncommanded-change", "wrong-answer", "unanswered-command"
@@ -113,12 +113,11 @@ def found(report):
 def test_each_row_fires_and_has_a_near_miss(tmp_path, monkeypatch):
     fired = set()
 
-    def spy(rule, message, row, cause, original=behaviour.row_fault):
+    def spy(rule, message, row, cause, original=wording._fault):
         fired.add(row)
         return original(rule, message, row, cause)
 
-    for module in (behaviour, inconsistent_fields):
-        monkeypatch.setattr(module, "row_fault", spy)
+    monkeypatch.setattr(wording, "_fault", spy)
     tables = set()
     for interface, rule, level, fault, near_miss in ROWS:
         report, (frame,) = play(interface, fault, tmp_path)

@@ -1,69 +1,16 @@
-"""Runs the behaviour rows of an interface's table for one element: its open commands and its state."""
+"""One element: its open commands and its state."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from ...tables.behaviour_model import CommandRow, ReportRow, Row, Term
-from ...tables.model import Interface
-from ..core.rule import Rule
-from ..site.model import MILLISECOND, Settings
-from .sighting import Sighting
-from .telegram import Fault
+from ....tables.behaviour_model import CommandRow, ReportRow, Term
+from ...site.model import Settings
+from ..sighting import Sighting
+from .rows import Meaning, Terms, any_of, crosses_types, time_limit
 
-Terms = frozenset[Term]
 FOREVER = 1 << 80
 _MAX_OPEN = 8  # for one element
-_WIRED_NETWORK_MS = 50  # each way, which a row's own time includes (Eu.PoS.1063)
-
-
-class Meaning(NamedTuple):
-    """What the rows make of a telegram."""
-
-    terms: Terms
-    opens: list[tuple[CommandRow, Terms]]  # the rows of a command, each with the terms that it has there
-    bound_by: list[ReportRow]
-    ends: list[CommandRow]  # by their `until`
-    starts: list[CommandRow]  # those with an `until` that it answers
-    counts_for: list[
-        ReportRow | None
-    ]  # as the previous status: rows with an `ignoring`, and None for the rest
-
-
-@lru_cache(4096)
-def meaning(table: Interface, terms: Terms, aspect: str) -> Meaning:
-    terms = frozenset(term for term in terms if not term.aspects or aspect in term.aspects)
-    commands, reports = table.behaviour.commands, table.behaviour.reports
-    return Meaning(
-        terms,
-        [(row, terms.intersection(row.command)) for row in commands if _any(terms, row.command)],
-        [row for row in reports if _any(terms, row.report)],
-        [row for row in commands if _any(terms, row.until)],
-        [row for row in commands if row.until and _any(terms, row.answers) and not _any(terms, row.until)],
-        [None, *(row for row in reports if row.ignoring and not _any(terms, row.ignoring))],
-    )
-
-
-def _any(terms: Terms, others: Iterable[Term]) -> bool:
-    return not terms.isdisjoint(others)
-
-
-def row_fault(rule: Rule, message: str, row: Row, cause: str) -> Fault:
-    """At the level of the row's basis."""
-    cited = row.requirement or "inferred; the table's row names no requirement"
-    return Fault(rule, message, row.severity, requirement=cited, by_table=True, cause=cause)
-
-
-def time_limit(row: CommandRow, settings: Settings) -> tuple[int, int | None]:
-    """In nanoseconds, and the site's figure where it gives one."""
-    given = getattr(settings, row.setting, None) if row.setting else None
-    if given:
-        return given * MILLISECOND, given
-    if row.within_ms is None:
-        return settings.t_answer, settings.t_answer_ms
-    network = 2 * ((settings.t_network_ms or _WIRED_NETWORK_MS) - _WIRED_NETWORK_MS)
-    return max(row.within_ms + network, 1) * MILLISECOND, None
 
 
 @dataclass(slots=True, eq=False)
@@ -95,8 +42,8 @@ class Open:
 def may_cause(row: CommandRow, state: str, terms: Terms, is_status: bool) -> bool:
     """Once a command is answered, the only event left to it is the one that ends it."""
     if state == "ending":
-        return not is_status and _any(terms, row.until)
-    return state != "in force" or is_status or _any(terms, row.until)
+        return not is_status and any_of(terms, row.until)
+    return state != "in force" or is_status or any_of(terms, row.until)
 
 
 class Element:
@@ -109,15 +56,22 @@ class Element:
         # Commands that the capture may lack: in force, or ending until the time given.
         self.unseen = dict.fromkeys(lasting, FOREVER)
 
+    def is_safe(self, report: Sighting, meant: Meaning) -> bool:
+        """Whether it plainly breaks no row, as holds for nearly every status."""
+        if self.open or meant.risky_after is None:
+            return False
+        known = self.latest.get((None, report.end, report.content.key))
+        return known is None or meant.risky_after.isdisjoint(known[1])
+
     def previous(self, row: ReportRow, report: Sighting) -> Sighting | None:
         """The status before `report`, if it is one that the row's `after` names."""
         marker = row if row.ignoring else None
         known = self.latest.get((marker, report.end, report.content.key))
-        if known and _any(known[1], row.after):
+        if known and any_of(known[1], row.after):
             return known[0]
-        for (other, end, _), (status, terms) in self.latest.items() if _crosses_types(row) else ():
+        for (other, end, _), (status, terms) in self.latest.items() if crosses_types(row) else ():
             differs = other is marker and end == report.end and status.content.type != report.content.type
-            if differs and _any(terms, row.after):
+            if differs and any_of(terms, row.after):
                 return status
         return None
 
@@ -125,7 +79,7 @@ class Element:
         """The open commands with one of the `wanted` terms, whatever route they name."""
         for entry in self.open:
             for each in (entry, *entry.instead):
-                fits = each.command.end != report.end and _any(each.terms, wanted)
+                fits = each.command.end != report.end and any_of(each.terms, wanted)
                 if fits and may_cause(each.row, entry.state, terms, report.content.is_status):
                     yield each
 
@@ -151,13 +105,13 @@ class Element:
         ]
         wanted, types = {term.type for term in row.unless}, {type_ for type_, _ in known}
         unknown = wanted.isdisjoint(types) if whole else not wanted <= types
-        return unknown or any(_any(terms, row.unless) for _, terms in known)
+        return unknown or any(any_of(terms, row.unless) for _, terms in known)
 
     def _follow(self, entry: Open, terms: Terms, time: int, settings: Settings) -> None:
         """A later telegram that does not answer `entry` may settle or end it."""
-        if entry.state == "in force" and _any(terms, entry.row.until):
+        if entry.state == "in force" and any_of(terms, entry.row.until):
             entry.state, entry.due = "ending", time + time_limit(entry.row, settings)[0]
-        elif entry.answerable and _any(terms, entry.row.settled_by):
+        elif entry.answerable and any_of(terms, entry.row.settled_by):
             if entry.state == "delayed":
                 entry.due = time + time_limit(entry.row, settings)[0]
             entry.state = "settled"
@@ -168,19 +122,19 @@ class Element:
         reached = [entry for entry in self.open if entry.reached(report)]
         for entry in self.open:
             # A status that crossed a command does not answer it, but is the state that the command met.
-            if entry.state == "waiting" and entry.concerns(report) and _any(terms, entry.row.unless):
+            if entry.state == "waiting" and entry.concerns(report) and any_of(terms, entry.row.unless):
                 entry.state = entry.state if entry in reached else "settled"
         fitting = {
             entry: as_
             for entry in reached
             if entry.answerable
-            if (as_ := next((e for e in (entry, *entry.instead) if _any(terms, e.row.answers)), None))
+            if (as_ := next((e for e in (entry, *entry.instead) if any_of(terms, e.row.answers)), None))
         }
         first = min(fitting, key=lambda entry: entry.state != "waiting", default=None)
         closed = [entry for entry in fitting if first and entry.command is first.command]
         for entry in reached:
             if entry in closed:
-                self._close(entry, fitting[entry], is_status and not _any(terms, fitting[entry].row.until))
+                self._close(entry, fitting[entry], is_status and not any_of(terms, fitting[entry].row.until))
             elif entry in fitting:
                 entry.instead = (*entry.instead, *(fitting[each] for each in closed))[-_MAX_OPEN:]
                 entry.due = (
@@ -188,7 +142,7 @@ class Element:
                 )
                 if is_status and entry.state == "waiting":
                     entry.state = "settled"
-            elif not is_status and not entry.answerable and _any(terms, entry.row.until):
+            elif not is_status and not entry.answerable and any_of(terms, entry.row.until):
                 self.open.remove(entry)
             else:
                 self._follow(entry, terms, report.place.time, settings)
@@ -201,6 +155,20 @@ class Element:
         else:
             self.open.remove(entry)
 
+    def may_lack(self, row: CommandRow, report: Sighting, terms: Terms) -> bool:
+        """Whether a command of `row` that the capture lacks may still cause `report`."""
+        until = self.unseen.get(row, 0)
+        state = "in force" if until == FOREVER else "ending"
+        return until >= report.place.time and may_cause(row, state, terms, report.content.is_status)
+
+    def end_unseen(self, report: Sighting, meant: Meaning, settings: Settings, initial: bool) -> None:
+        time, is_status = report.place.time, report.content.is_status
+        for row in meant.ends:
+            if self.unseen.get(row) == FOREVER and is_status and not initial:
+                self.unseen[row] = time + time_limit(row, settings)[0]
+            elif not is_status or initial or self.unseen.get(row, 0) < time:
+                self.unseen.pop(row, None)
+
     def expire(self, now: int) -> Iterator[Open]:
         """Gives the commands whose answer is now overdue."""
         for entry in [entry for entry in self.open if entry.due < now]:
@@ -209,8 +177,3 @@ class Element:
                 yield entry
             elif entry.state in ("settled", "ending"):
                 self.open.remove(entry)
-
-
-@lru_cache(1024)
-def _crosses_types(row: ReportRow) -> bool:
-    return len({term.type for term in (*row.report, *row.after)}) > 1

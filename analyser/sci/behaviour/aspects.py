@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ...tables.behaviour_model import Aspect, within
-from .telegram import Content
+from ....tables.behaviour_model import Aspect, within
+from ..telegram import Content
 
 _MAX_COMMANDED = 64
 

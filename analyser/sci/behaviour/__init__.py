@@ -1,0 +1,1 @@
+"""Runs the behaviour rows of an interface's table."""
