@@ -108,7 +108,7 @@ INTERFACES = {
 plain_setup = cache(load_setup)
 
 
-def play(interface, script, path, site=None):
+def play(interface, script, path, site=None, setup=None):
     """What stands before "|" is the initial report. "~" makes a telegram cross the next. Gives the marked frames."""
     partners, word, version = INTERFACES[interface]
     initial, _, rest = (part.split() for part in script.partition("|"))
@@ -127,5 +127,5 @@ def play(interface, script, path, site=None):
             marked += [frame] * ("!" in step)
     if site:
         (path / "site.toml").write_text(site)
-    setup = load_setup(site=path / "site.toml") if site else plain_setup()
+    setup = load_setup(site=path / "site.toml") if site else setup or plain_setup()
     return Analysis(setup).run(open_timeline([link.write(path / "a.pcapng")])), marked

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ....tables.behaviour_model import CommandRow, ReportRow, Term
+from ....tables.model import Field
 from ...site.model import Settings
 from ..sighting import Sighting
 from .rows import Meaning, Terms, any_of, crosses_types, time_limit
@@ -26,6 +27,7 @@ class Open:
     state: Literal["waiting", "settled", "overdue", "delayed", "in force", "ending"]
     # An answer does not name its command, so this may really be one of those that were closed in its place.
     instead: tuple["Open", ...] = ()
+    provisional: bool = False  # settled by a state that an earlier command may yet change
 
     @property
     def answerable(self) -> bool:
@@ -83,6 +85,13 @@ class Element:
                 if fits and may_cause(each.row, entry.state, terms, report.content.is_status):
                     yield each
 
+    def is_above(self, report: Sighting, terms: Terms, row: ReportRow) -> bool:
+        """Whether it shows a higher value than any open command of the row's `during` asks for."""
+        assert row.above
+        sightings = [report, *(cause.command for cause in self.causes(report, terms, row.during))]
+        values = [_magnitude(row.above, sighting) for sighting in sightings]
+        return all(values[0] is not None and asked is not None and values[0] > asked for asked in values[1:])
+
     def command(self, command: Sighting, meant: Meaning, settings: Settings, owed: bool, whole: bool) -> None:
         """`whole`: the element has reported every status that it has."""
         self.last_command, time = command, command.place.time
@@ -91,10 +100,12 @@ class Element:
                 self._follow(entry, meant.terms, time, settings)
         for row in meant.ends:
             self.unseen.pop(row, None)
+        overtakes = any(entry.answerable and entry.due >= time for entry in self.open)
         for row, terms in meant.opens:
             waits = owed and not (row.unless and self._is_excused(row, command, whole))
             due = time + time_limit(row, settings)[0]
             self.open.append(Open(command, row, terms, due, "waiting" if waits else "settled"))
+            self.open[-1].provisional = owed and overtakes and not waits
         del self.open[:-_MAX_OPEN]
 
     def _is_excused(self, row: CommandRow, command: Sighting, whole: bool) -> bool:
@@ -114,16 +125,25 @@ class Element:
         elif entry.answerable and any_of(terms, entry.row.settled_by):
             if entry.state == "delayed":
                 entry.due = time + time_limit(entry.row, settings)[0]
-            entry.state = "settled"
+            entry.state, entry.provisional = "settled", False
+
+    def _meet(self, entry: Open, status: Sighting, terms: Terms, settings: Settings) -> None:
+        """Whether an answer is owed depends on the state that the command really met."""
+        row = entry.row
+        if any_of(terms, row.unless):
+            if entry.state == "waiting" and not entry.reached(status):
+                entry.state = "settled"
+        elif entry.provisional and entry.state == "settled" and status.content.type == row.unless[0].type:
+            entry.state, entry.provisional = "waiting", False
+            entry.due = status.place.time + time_limit(row, settings)[0]
 
     def answer(self, report: Sighting, terms: Terms, settings: Settings) -> Open | None:
         """Lets a report act on the open commands. Gives the one that it answers."""
         is_status = report.content.is_status
         reached = [entry for entry in self.open if entry.reached(report)]
         for entry in self.open:
-            # A status that crossed a command does not answer it, but is the state that the command met.
-            if entry.state == "waiting" and entry.concerns(report) and any_of(terms, entry.row.unless):
-                entry.state = entry.state if entry in reached else "settled"
+            if entry.row.unless and entry.concerns(report):
+                self._meet(entry, report, terms, settings)
         fitting = {
             entry: as_
             for entry in reached
@@ -177,3 +197,9 @@ class Element:
                 yield entry
             elif entry.state in ("settled", "ending"):
                 self.open.remove(entry)
+
+
+def _magnitude(field: Field, sighting: Sighting) -> int | None:
+    raw = sighting.content.values.get(field.key)
+    listed = None if raw is None else field.lookup(raw)
+    return None if listed and listed.not_applicable else raw

@@ -36,6 +36,8 @@ def broken_report(
     if row.needs:
         needed = _names(row.needs) if len(row.needs) <= _MAX_NAMED else "a command"
         message += f"; {named} needs {needed}, and none is open"
+    elif row.above:
+        message += f"; its {row.above.name} is higher than commanded"
     else:
         message += f"; {named} is not allowed there"
     if row.needs and last_command and not defied:

@@ -198,7 +198,7 @@ class Behaviour(PdiCheck):
             defied = next(
                 (e for e in during if e in element.open and not e.instead and e.reached(report)), None
             )
-            if defied is None:
+            if defied is None or (row.above and not element.is_above(report, meant.terms, row)):
                 return False
         rule = _BY_NAME[row.rule]
         causes = list(element.causes(report, meant.terms, row.needs))

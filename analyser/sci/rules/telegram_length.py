@@ -33,7 +33,7 @@ class TelegramLength(PdiCheck):
         elif content.garbling == "too long":
             message = f"the telegram has {length} bytes; at most {MAX_TELEGRAM_LENGTH} are allowed"
         elif content.garbling == "length":
-            message = f"{content.name} has {length} bytes; expected {content.defined_length}{_count(content)}"
+            message = f"{content.name} has {length} bytes; expected {_expected(content)}"
         else:
             return
         if not self.pdi.is_foreign(content):
@@ -44,9 +44,12 @@ class TelegramLength(PdiCheck):
             )
 
 
-def _count(content: Content) -> str:
-    counted = content.definition.counted if content.definition else None
+def _expected(content: Content) -> str:
+    assert content.definition
+    counted, length = content.definition.counted, content.defined_length
+    if length is None:
+        return f"{content.definition.shortest} or more"
     if counted is None or counted.count is None:
-        return ""
+        return str(length)
     count = next((raw for other, raw in content.numbers if other is counted.count), None)
-    return " or more" if count is None else f", as {counted.count.name} is {count}"
+    return f"{length} or more" if count is None else f"{length}, as {counted.count.name} is {count}"

@@ -73,6 +73,8 @@ ROWS = [
     ("LS", CHANGE, ERROR, "stop | >clear clear stop !clear", "stop | >clear >stop clear stop 2400"),
     ("LS", CHANGE, ERROR, "stop | >clear >stop 2400 !clear", "stop day | stop day >stop 2400 >night 6000"),
     ("LS", CHANGE, ERROR, "stop !clear |", "caution | >clear clear >caution caution again"),
+    ("LS", SILENCE, ERROR, "stop | >clear !>stop clear 1800", "stop | >clear >stop 1200 clear 1200 stop"),
+    ("LS", ANSWER, WARNING, "stop | >clear caution 2400 !clear", "stop | >caution caution >clear clear"),
     ("LS", ANSWER, WARNING, "stop | >caution !clear", "stop | >clear caution"),
     ("P", SILENCE, WARNING, "left | !>right between 15600", "left | >right between 14400 failed"),
     ("P", SILENCE, WARNING, "right | !>left 15600", "right unable | >left 15600"),
@@ -145,7 +147,7 @@ def test_each_row_fires_and_has_a_near_miss(tmp_path, monkeypatch):
         ("P", "t_move_ms = 20000", "left | >right between 18000 right", None),
         ("LS", "t_network_ms = 400", "stop | >clear clear >stop 1800 stop", None),
         ("LS", 'stop_aspect = "07"', "caution | !clear", CHANGE),
-        ("LS", "", "caution | clear", None),
+        ("LS", "", "clear | caution", None),
     ],
 )
 def test_the_site_gives_what_is_configured(interface, site, script, rule, tmp_path):

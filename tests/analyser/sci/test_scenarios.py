@@ -10,6 +10,7 @@ from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
 from samples.conversation import Conversation
 from tests.support.cases_behaviour import ILS, TDS, plain_setup, play
+from tests.support.paths import ROOT
 
 UP = "P24 S25 P21 S22 S23"
 ADJACENT_UP = "P24 S25 P21 S22 S26 P26 S23"
@@ -134,3 +135,11 @@ def test_a_folder_of_tables_adds_its_own(tmp_path):
     (tmp_path / "scenarios.toml").write_text(OWN.format("Close PDl"))
     with pytest.raises(InputError, match=r'scenarios\.toml: scenario "N1": .*did you mean "Close PDI"'):
         load_scenarios(plain_setup().tables, [tmp_path])
+
+
+def test_the_manuals_example(tmp_path):
+    example = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
+    (tmp_path / "scenarios.toml").write_text(example)
+    setup = load_setup(tables=[tmp_path])
+    report, _ = play("P", "right | >left between left again", tmp_path, setup=setup)
+    assert {"N 1": "passed", "N 2": "passed"}.items() <= results(report).items()
