@@ -102,7 +102,7 @@ class Content(msgspec.Struct, eq=False, dict=True):
             (field.key, raw) for field, raw in self.numbers if field.lookup(raw)
         )
 
-    @cached_property
+    @property
     def is_status(self) -> bool:
         return self.definition is not None and self.definition.kind == "status"
 

@@ -109,7 +109,7 @@ plain_setup = cache(load_setup)
 
 
 def play(interface, script, path, site=None, setup=None):
-    """What stands before "|" is the initial report. "~" makes a telegram cross the next. Gives the marked frames."""
+    """The report and the marked frames. Before "|" is the initial report; "~" crosses the next telegram."""
     partners, word, version = INTERFACES[interface]
     initial, _, rest = (part.split() for part in script.partition("|"))
     link = Conversation(channels=1)

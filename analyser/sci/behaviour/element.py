@@ -85,6 +85,13 @@ class Element:
                 if fits and may_cause(each.row, entry.state, terms, report.content.is_status):
                     yield each
 
+    def defied(self, report: Sighting, terms: Terms, row: ReportRow) -> Open | None:
+        """A command of the row's `during` that is surely open, and that the report's sender had got."""
+        sure = (
+            each for each in self.causes(report, terms, row.during) if each in self.open and not each.instead
+        )
+        return next((each for each in sure if each.state != "overdue" and each.reached(report)), None)
+
     def is_above(self, report: Sighting, terms: Terms, row: ReportRow) -> bool:
         """Whether it shows a higher value than any open command of the row's `during` asks for."""
         assert row.above

@@ -194,10 +194,7 @@ class Behaviour(PdiCheck):
             return False
         defied = None
         if row.during:
-            during = element.causes(report, meant.terms, row.during)
-            defied = next(
-                (e for e in during if e in element.open and not e.instead and e.reached(report)), None
-            )
+            defied = element.defied(report, meant.terms, row)
             if defied is None or (row.above and not element.is_above(report, meant.terms, row)):
                 return False
         rule = _BY_NAME[row.rule]
@@ -221,7 +218,7 @@ class Behaviour(PdiCheck):
 
     def _is_late(self, causes: list[Open], report: Sighting) -> bool:
         """An answer that is not owed must still come in its command's time, if it comes at all."""
-        if not all(each.state == "overdue" and not each.row.owed and each.row.within_ms for each in causes):
+        if not all(each.state == "overdue" and _can_be_late(each.row) for each in causes):
             return False
         command, row = causes[-1].command, causes[-1].row
         taken = report.place.time - command.place.time
@@ -274,3 +271,8 @@ class Behaviour(PdiCheck):
             return self.lacks_table()
         has_rows = table.behaviour.commands if rule is UNANSWERED_COMMAND else self._rows(rule)
         return "" if has_rows else f"the table of {table.name} has no row for it"
+
+
+def _can_be_late(row: CommandRow) -> bool:
+    """One that is owed has been reported as missing by then, and one that lasts may come at any time."""
+    return bool(row.within_ms) and not row.owed and not row.until

@@ -26,7 +26,7 @@ class NoTable(PdiCheck):
     def inspect(self, sighting: Sighting) -> None:
         pdi, content = self.pdi, sighting.content
         pdi.tested.add(NO_TABLE)
-        if self._reported or pdi.table:
+        if self._reported or (content.table and not content.generic) or pdi.table:
             return
         on_offer = content.generic and content.type != generic.INITIALISATION_REQUEST
         if not (on_offer and pdi.tables.interface(content.raw[0])):

@@ -136,7 +136,7 @@ def test_each_row_fires_and_has_a_near_miss(tmp_path, monkeypatch):
         (name, index)
         for name, table in newest.items()
         for index, row in enumerate(table.behaviour.rows)
-        if getattr(row, "owed", True) or row.within_ms
+        if getattr(row, "owed", True) or (row.within_ms and not row.until)
     }
 
 
