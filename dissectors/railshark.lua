@@ -4786,6 +4786,11 @@ local INTERFACES = {
                     needs = { 6 }, -- "a command for clear"
                     rule = "wrong_answer", severity = "warning",
                 },
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    during = { 4 }, -- "a command other than stop"
+                    rule = "wrong_answer", severity = "warning",
+                },
             },
             excluded = {
             },
@@ -5303,6 +5308,11 @@ local INTERFACES = {
                     report = { 15 }, -- "clear"
                     after = { 16 }, -- "caution"
                     needs = { 6 }, -- "a command for clear"
+                    rule = "wrong_answer", severity = "warning",
+                },
+                {
+                    report = { 8 }, -- "a proceed aspect"
+                    during = { 4 }, -- "a command other than stop"
                     rule = "wrong_answer", severity = "warning",
                 },
             },

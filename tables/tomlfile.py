@@ -41,8 +41,13 @@ def read_toml(path: Path) -> dict[str, Any]:
 def _parse(text: str) -> dict[str, Any]:
     try:
         return tomli.loads(text)
-    except tomli.TOMLDecodeError:  # text that was pasted from a web page or a mail has no-break spaces
-        return tomli.loads(text.replace("\xa0", " "))
+    except tomli.TOMLDecodeError:  # text that was pasted from a web page or a mail has its typography
+        try:
+            return tomli.loads(text.replace("\xa0", " "))
+        except tomli.TOMLDecodeError:
+            with contextlib.suppress(tomli.TOMLDecodeError):
+                return tomli.loads(re.sub("[\u201c\u201d\u201e]", '"', text.replace("\xa0", " ")))
+            raise
 
 
 def convert(data: dict[str, Any], shape: type[S], path: Path) -> S:

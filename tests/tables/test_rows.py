@@ -171,6 +171,12 @@ def test_a_wrong_row_is_refused_with_file_row_and_cause(load, table, old, new, m
     assert f"own.toml: {message}" in str(refusal.value)
 
 
+def test_a_row_pasted_from_a_word_processor(load):
+    assert (
+        sentences(load(POINT + "[[excluded]]\nreport\xa0= \u201cleft\u201d\n"))[-1] == "left is never sent."
+    )
+
+
 def test_the_limit_of_rows(load):
     with pytest.raises(InputError, match="more than the limit of 500 rows"):
         load(POINT + '[[excluded]]\nreport = "right"\n' * 500)
