@@ -6,6 +6,7 @@ from ..core.ledger import Ledger
 from ..core.place import Place
 from ..core.scope import Account, Cause
 from ..core.text import plural
+from .paths import Path
 from .reporter import Reporter
 
 _WHOLE_FRAMES = "a capture of whole frames (snap length 0)"
@@ -23,12 +24,12 @@ class Accounts:
     def __init__(self, reporter: Reporter, ledger: Ledger) -> None:
         self._reporter = reporter
         self._ledger = ledger
-        self._cut_copies: Counter[tuple[int, int]] = Counter()  # by sender and path
+        self._cut_copies: Counter[Path] = Counter()
         self._lost = 0
         self._open: dict[Cause, Account] = {}
 
-    def cut(self, end: int, path: int, place: Place) -> None:
-        self._cut_copies[end, path] += 1
+    def cut(self, path: Path, place: Place) -> None:
+        self._cut_copies[path] += 1
         self._ledger.book(place.position, self._account(SOME_CUT, place))
 
     def lost(self, pdus: int, place: Place) -> None:
@@ -45,7 +46,9 @@ class Accounts:
             ).detail = f"nothing from {reporter.name(reporter.unheard)} was captured"
         elif ONE_DIRECTION in self._open:
             self._open[ONE_DIRECTION].detail = ""
-        cut = sum(max((n for (e, _), n in self._cut_copies.items() if e == end), default=0) for end in (0, 1))
+        cut = sum(
+            max((n for path, n in self._cut_copies.items() if path.end == end), default=0) for end in (0, 1)
+        )
         absent = max(self._lost + still_lost, cut)
         most = absent > pdus
         if absent > cut or SOME_LOST in self._open:

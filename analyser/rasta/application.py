@@ -24,10 +24,6 @@ class Application(Protocol):
 
     delivered: list[int]  # how many messages of each end
 
-    @property
-    def settled(self) -> bool:
-        """Whether ordinary messages can no longer change the connection's settings."""
-
     def inspect(self, end: int, raw: bytes, place: Place, now: Place) -> Message:
         """A message is first seen. Its place in the order may not be certain yet."""
 
@@ -79,7 +75,3 @@ class NotSci:
         pass
 
     preview = deliver = record = hold = gap = expire = connected = disconnected = _ignore
-
-    @property
-    def settled(self) -> bool:
-        return True

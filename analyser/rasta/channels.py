@@ -1,81 +1,44 @@
-"""The redundancy layer: merges a connection's channel copies and notices a channel that loses them."""
+"""The redundancy layer: merges a connection's channel copies, and counts those that each path misses."""
 
 from collections import deque
 from collections.abc import Callable
 
-from ..capture.batch import Flow
 from ..core.place import Place
-from .incidents import CopyDiffers, CopyMissing, Incident
-from .paths import Channel, Original, Outage, Path, Paths
-from .pdu import CONN_REQ, CONN_RESP, Header, ahead
+from .incidents import CopyDiffers, Incident
+from .outages import Outages
+from .paths import Arrival, Original, Outage, Path
+from .pdu import Header, ahead, read_header
 from .reporter import Reporter
 
-__all__ = ["Channel"]
-
-RECENT_PDUS = 4  # how many stay known by their bytes once every channel has carried them
-MAX_WAITING_PDUS = 4096
-MAX_PATHS = 60  # so that one 64-bit word has a bit for each
-MAX_OUTAGES = 200  # listed per channel; all are reported
-# A channel has this long to deliver its copy before the capture ends.
-_LAST_MOMENT = 500_000_000
+OLD_PDUS = 4  # how many stay known by their bytes beyond Tmax
+MAX_RECENT_PDUS = 4096
+_SHORTEST_OUTAGE = 3  # PDUs; a tap may lose fewer just before a pause
+_LAST_MOMENT = 500_000_000  # a channel has this much longer than usual to bring its copy as the capture ends
 
 
 class Channels:
-    def __init__(self, reporter: Reporter, paths: Paths, tell: Callable[[Incident], None]) -> None:
-        self.channels: list[Channel] = []
-        self.expected = [0, 0]  # for each end, the bits of the paths that should carry its next PDU
+    def __init__(self, reporter: Reporter, paths: list[Path], tell: Callable[[Incident], None]) -> None:
+        self.paths = paths
+        self.outages = Outages(reporter, paths, tell)
+        self.count = [0, 0]  # of each end's new PDUs
+        self.known: dict[bytes, Original] = {}
         self._reporter = reporter
-        self.paths = paths.all
-        self._note_paths = paths.note
         self._tell = tell
-        self._known: dict[bytes, Original] = {}
-        self._waiting: deque[Original] = deque()  # in order, until every expected path has carried them
-        self._recent: deque[Original] = deque()
-        self._unused_since_connect = 0
-        self._connected_at = 0
-
-    @property
-    def idle(self) -> bool:
-        """Whether every copy has arrived."""
-        return not self._waiting and not self._unused_since_connect & (self.expected[0] | self.expected[1])
-
-    def add_path(self, flow: Flow, end: int, place: Place) -> tuple[Path, Path | None]:
-        """The new path, and the long unused one whose place it took, if any."""
-        retired = min(self.paths, key=lambda path: path.last) if len(self.paths) == MAX_PATHS else None
-        if retired:
-            self._retire(retired)
-        channel = next((p.channel for p in self.paths if p.flow == flow.reversed() and p.end != end), None)
-        if channel is None:
-            channel = Channel(self.channels[-1].number + 1 if self.channels else 1)
-            self.channels.append(channel)
-        path = Path(flow, end, retired.bit if retired else 1 << len(self.paths), channel, place, place)
-        channel.paths.append(path)
-        self.paths.append(path)
-        # New sockets after a reconnection replace the old ones, which are then not missed.
-        self.expected = [bits & ~self._unused_since_connect for bits in self.expected]
-        self._unused_since_connect = 0
-        return path, retired
-
-    def reconnecting(self, place: Place) -> None:
-        self._connected_at = place.position
-        self._unused_since_connect = self.expected[0] | self.expected[1]
+        self._recent: deque[Original] = deque()  # those of the last Tmax
+        self._old: deque[Original] = deque()
 
     def forget(self) -> None:
         """The same bytes may now come again as new PDUs."""
-        self._settle(1 << 63)
-        self._known.clear()
-        self._recent.clear()
-
-    def knows(self, raw: bytes) -> bool:
-        return raw in self._known
+        self._expire(1 << 63)
+        self.known.clear()
+        self._old.clear()
 
     def is_copy(self, raw: bytes, path: Path, place: Place) -> bool:
         """Notes that `path` carried `raw`, and tells whether it was seen before."""
+        self._expire(place.time - self._reporter.settings.t_max)
         path.frames += 1
         path.last = place
-        self._unused_since_connect &= ~path.bit
-        self._settle(place.time - self._reporter.settings.t_max)
-        original = self._known.get(raw)
+        original = self.known.get(raw)
         if original is None:
             return False
         self._carried(original, path, place)
@@ -83,149 +46,108 @@ class Channels:
 
     def is_differing_copy(self, raw: bytes, header: Header, path: Path, place: Place) -> bool:
         """Whether a channel carried other bytes under this PDU's number."""
-        for original in (*self._recent, *self._waiting):
-            first = original.header
-            if first.redundancy_sn != header.redundancy_sn or original.end != path.end or not original.valid:
+        for original in (*self._old, *self._recent):
+            if original.raw[4:8] != raw[4:8] or original.end != path.end or original.arrival == "damaged":
                 continue
-            if original.place.position < self._connected_at:
+            if original.place.position < self.outages.connected_at:
                 continue
             # The redundancy number alone may be from before a reconnection that the capture missed.
-            if first.sn == header.sn or (first.ts == header.ts and not original.carried & path.bit):
+            awaited = path.state != "live" or path.index < original.index
+            if original.sn == header.sn or (awaited and read_header(original.raw).ts == header.ts):
                 self._tell(CopyDiffers(path, place, raw, original))
-                self._remember(Original(raw, header, path.end, place, path.bit, valid=False, waiting=False))
+                self._remember(Original(raw, path.end, place, header.sn, 0, "damaged"))
                 self._carried(original, path, place)
                 return True
         return False
 
-    def add(
-        self, raw: bytes, header: Header, path: Path, place: Place, valid: bool, late: bool = False
-    ) -> None:
-        """A PDU that is not known by its bytes. A `late` one may be a copy of one that is long forgotten."""
-        original = Original(raw, header, path.end, place, 0, valid)
-        if late:
-            original.carried, original.waiting = path.bit, False
-            self._remember(original)
+    def add(self, raw: bytes, header: Header, path: Path, place: Place, arrival: Arrival) -> None:
+        """A PDU that is not known by its bytes."""
+        end = path.end
+        self.count[end] += arrival == "new"
+        original = Original(raw, end, place, header.sn, self.count[end], arrival)
+        self._remember(original)
+        if arrival != "filler":
+            self._carried(original, path, place)
             return
-        if not valid:
-            path.excused += 1
-        self._known[raw] = original
-        self._waiting.append(original)
-        self._carried(original, path, place)
+        for other in self.paths:
+            answerable = other.end == end and other.state == "live" and ahead(header.sn, other.first_sn) > 0
+            if answerable and other is not path and not other.excused:
+                other.missed += 1
+                other.first_missed = other.first_missed or Outage(place, place)
 
-    def skip(self, latest: list[Original]) -> None:
-        """PDUs were passed over, ending with `latest`, and every expected path carried them all."""
+    def excuse(self, path: Path, place: Place) -> None:
+        """`path` has carried a copy that may have been any PDU so far, or the next."""
+        path.excused, path.overdue, path.index, path.since = True, None, self.count[path.end], place.time
+
+    def skip(self, latest: list[Original], now: int) -> None:
+        """New PDUs were passed over, and are counted. `latest` are those that would still be known."""
         for original in latest:
             self._remember(original)
+        self._expire(now - self._reporter.settings.t_max)
 
     def finish(self) -> None:
-        if self._waiting:
-            self._settle(max(path.last.time for path in self.paths) - _LAST_MOMENT)
-        # A path that went on with later PDUs will not bring an earlier one.
-        passed, verdicts = [0, 0], []
-        for original in reversed(self._waiting):
-            verdicts.append((original, passed[original.end]))
-            passed[original.end] |= original.carried
-        for original, paths in reversed(verdicts):
-            self._judge(original, self.expected[original.end] & paths)
+        now = max(path.last.time for path in self.paths)
+        for path in self.paths:
+            if path.state == "live" and (first := path.overdue or self._next_for(path)):
+                lag = max(path.last.time - path.since, 0)
+                if self.outages.is_replaced(path) or now - first.time <= lag + _LAST_MOMENT:
+                    continue
+                if self.count[path.end] - path.index >= _SHORTEST_OUTAGE:
+                    self.outages.fail(path, first)
+                else:
+                    self._miss(path, 1, Outage(first))
 
     def _carried(self, original: Original, path: Path, place: Place) -> None:
-        if original.valid and not original.carried & path.bit:
-            if not path.down:
-                self._expect(path, original)
-            elif not original.waiting and place.time - original.place.time <= self._reporter.settings.t_max:
-                self._revive(path, original.place)
-        elif not original.valid and not original.carried & path.bit and original.carried:
-            # Every channel has the same damage, so it is the sender's and no valid twin will be missed.
-            for other in self.paths:
-                if other.bit & original.carried and other.excused:
-                    other.excused -= 1
-        original.carried |= path.bit
-        self._settle(None)
+        arrival = original.arrival
+        if arrival == "new" or arrival == "set-up":
+            if path.state != "live":
+                if place.time - original.place.time <= self._reporter.settings.t_max:
+                    self._advance(path, original)
+                    self.outages.enlist(path, original)
+            elif original.index >= path.index:
+                passed = original.index - path.index - (arrival == "new") - path.excused
+                if passed > 0:
+                    self._miss(path, passed, Outage(path.overdue or self._next_for(path) or place, place))
+                self._advance(path, original)
+            elif arrival == "new":
+                self._find(path)
+        elif arrival == "filler":
+            self._find(path)
+        elif arrival == "damaged":
+            self.excuse(path, place)
 
-    def _expect(self, path: Path, original: Original) -> None:
-        """A path is answerable only from the first PDU that it carries."""
-        if not self.expected[path.end] & path.bit:
-            self.expected[path.end] |= path.bit
-            self._note_paths(self.expected[path.end])
-            path.first_sn = original.header.sn
-            for earlier in self._waiting if original.waiting else ():
-                if earlier is original:
-                    break
-                if earlier.end == path.end:
-                    earlier.carried |= path.bit
+    def _advance(self, path: Path, original: Original) -> None:
+        path.index, path.sn, path.since = original.index, original.sn, original.place.time
+        path.overdue, path.excused = None, False
 
-    def _settle(self, overdue: int | None) -> None:
-        waiting = self._waiting
-        while waiting:
-            original = waiting[0]
-            expected = self.expected[original.end]
-            late = overdue is not None and original.place.time < overdue
-            if expected & ~original.carried and not late and len(waiting) < MAX_WAITING_PDUS:
-                return
-            waiting.popleft()
-            original.waiting = False
-            if original.carried != expected:
-                self._judge(original, expected)
-            self._remember(original)
+    def _miss(self, path: Path, copies: int, when: Outage) -> None:
+        path.missed += copies
+        path.first_missed = path.first_missed or when
+
+    def _find(self, path: Path) -> None:
+        """A copy that seemed to be missed was only overtaken."""
+        if path.missed:
+            path.missed -= 1
+            path.first_missed = path.first_missed if path.missed else None
+
+    def _next_for(self, path: Path) -> Place | None:
+        owed = (o for o in self._recent if o.end == path.end and o.index > path.index and o.arrival == "new")
+        return next((original.place for original in owed), None)
 
     def _remember(self, original: Original) -> None:
-        self._known[original.raw] = original
+        self.known[original.raw] = original
         self._recent.append(original)
-        if len(self._recent) > RECENT_PDUS:
-            self._known.pop(self._recent.popleft().raw, None)
 
-    def _judge(self, original: Original, expected: int) -> None:
-        # One stack answers a connection request only on the channels that it has heard so far.
-        if not original.valid or original.header.type in (CONN_REQ, CONN_RESP):
-            return
-        for path in self.paths:
-            if path.end != original.end:
-                continue
-            if original.carried & path.bit:
-                if path.down:
-                    self._revive(path, original.place)
-            elif path.excused:
-                path.excused -= 1
-            elif expected & path.bit and not path.down and not self._predates(original, path):
-                self._lose(path, original)
-
-    def _predates(self, original: Original, path: Path) -> bool:
-        """Whether a faster path may have carried a PDU before the capture began."""
-        early = original.place.time - path.first.time < self._reporter.settings.t_max
-        return early and ahead(original.header.sn, path.first_sn) < 0
-
-    def _lose(self, path: Path, original: Original) -> None:
-        channel = path.channel
-        if not channel.down and len(channel.outages) < MAX_OUTAGES:
-            channel.outages.append(Outage(original.place))
-        if not any(other.down and _one_channel(other, path) for other in self.paths):
-            self._tell(CopyMissing(path, original))
-        path.down = True
-        self.expected[path.end] &= ~path.bit
-
-    def _revive(self, path: Path, place: Place) -> None:
-        path.down = False
-        self.expected[path.end] |= path.bit
-        outages = path.channel.outages
-        if not path.channel.down and outages[-1].end is None:
-            outages[-1].end = place
-
-    def _retire(self, path: Path) -> None:
-        self.paths.remove(path)
-        self.expected[path.end] &= ~path.bit
-        path.channel.paths.remove(path)
-        if not path.channel.paths:
-            self.channels.remove(path.channel)
-
-
-def _one_channel(one: Path, other: Path) -> bool:
-    """Some stacks answer from or to other ports, so that only the hosts pair the two directions."""
-    if one.channel is other.channel:
-        return True
-    hosts = one.flow.source.address, one.flow.destination.address
-    unpaired = len(one.channel.paths) == len(other.channel.paths) == 1
-    return (
-        unpaired
-        and one.end != other.end
-        and hosts == (other.flow.destination.address, other.flow.source.address)
-    )
+    def _expire(self, overdue: int) -> None:
+        recent, old = self._recent, self._old
+        while recent and (recent[0].place.time < overdue or len(recent) > MAX_RECENT_PDUS):
+            original = recent.popleft()
+            old.append(original)
+            if len(old) > OLD_PDUS:
+                self.known.pop(old.popleft().raw, None)
+            for path in self.paths if original.arrival == "new" else ():
+                if path.index < original.index and path.end == original.end and path.state == "live":
+                    path.overdue = path.overdue or original.place
+                    behind = self.count[path.end] - path.index - path.excused
+                    if not self.outages.is_replaced(path) and behind >= _SHORTEST_OUTAGE:
+                        self.outages.fail(path, path.overdue)

@@ -1,18 +1,19 @@
 """What a RaSTA rule is handed, and what it may tell the array proof. The rule files build on this."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from ..capture.arrays import Mask, Numbers
 from ..core.check import Check, handlers
+from ..core.findings import Findings
 from ..core.place import Place
 from ..core.rule import Coverage, Rule
 from .codes import Codes
 from .columns import Pdus, Run
 from .incidents import Incident
 from .numbering import EndNumbers, Step
-from .paths import Paths
+from .paths import Path
 from .pdu import Header
 from .records import SessionSummary
 from .reporter import Reporter
@@ -27,7 +28,7 @@ class Link:
 
     reporter: Reporter
     codes: Codes
-    paths: Paths = field(default_factory=Paths)
+    paths: list[Path] = field(default_factory=list)
     pdus: list[int] = field(default_factory=lambda: [0, 0])  # valid ones of each end
     cut_frames: int = 0  # by the snap length
     seen_open: bool = False  # with two consecutive PDUs of one end
@@ -83,6 +84,10 @@ class RastaCheck(Check):
     def finish(self) -> None:
         """The capture ends."""
 
+    @classmethod
+    def conclude(cls, checks: Sequence[Self], findings: Findings) -> None:
+        """After that, with this check of every connection."""
+
     def calm(self) -> bool:
         """Whether the next PDUs would be judged by nothing but what `prove` is given."""
         return True
@@ -130,7 +135,7 @@ class Checks:
         self.control = handlers(each, RastaCheck.control)
         self.calm = handlers(each, RastaCheck.calm)
         self.skipped = handlers(each, RastaCheck.skipped)
-        self.proving = [check for check in each if must_prove(type(check))]
+        self.proving = [check for check in each if _must_prove(type(check))]
 
     def renewed(self) -> "Checks":
         """For the next session."""
@@ -141,5 +146,5 @@ class Checks:
             check.incident(incident)
 
 
-def must_prove(check: type[RastaCheck]) -> bool:
+def _must_prove(check: type[RastaCheck]) -> bool:
     return check.admit is not RastaCheck.admit or check.pdu is not RastaCheck.pdu

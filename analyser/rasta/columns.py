@@ -26,6 +26,7 @@ HEADER = np.dtype(
     ]
 )
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
+_MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
 _CHUNK = 8192  # rows whose MD4 state fits the processor's cache
 
 
@@ -47,6 +48,8 @@ class Pdus(NamedTuple):
     new: Fields
     own: Fields  # its sender's last PDU
     peer: Fields
+    blind: Mask  # the capture lacks the peer's PDUs that this end confirms, so `peer` is old, or all zeros
+    peer_heard: Numbers  # the time of the peer's last sign of life, or else of this PDU
     usable: Mask  # a whole heartbeat or Data PDU that follows in order; what is proven of others is ignored
     headers: NDArray[np.void]
     length: Numbers
@@ -89,6 +92,34 @@ def may_be_rasta(headers: NDArray[np.void], length: NDArray[np.int64]) -> Mask:
     return np.asarray(np.isin(headers["type"], list(TYPES), kind="table") & fits)
 
 
+def mixed(one: NDArray[np.uint64], other: NDArray[np.unsignedinteger]) -> NDArray[np.uint64]:
+    """One key for both."""
+    return one ^ other.astype(np.uint64) * _MIX
+
+
+def first_equal(keys: NDArray[np.uint64]) -> Indices:
+    """For each key, the index of the first that equals it. A hash table does this sooner than a sort."""
+    first, left = np.empty(len(keys), np.intp), np.arange(len(keys))
+    while len(left):
+        bits = len(left).bit_length() + 1
+        keys = (keys ^ keys >> np.uint64(29)) * _MIX  # distinct keys stay distinct, and meet others
+        slots, table = (keys >> np.uint64(64 - bits)).view(np.int64), np.empty(1 << bits, np.int32)
+        table[slots[::-1]] = np.arange(len(left) - 1, -1, -1, dtype=np.int32)
+        found = table.take(slots)
+        first[left] = left.take(found)
+        collided = np.flatnonzero(keys.take(found) != keys)
+        keys, left = keys[collided], left[collided]
+    return first
+
+
+def byte_strings(data: NDArray[np.uint8], start: Numbers, length: Numbers) -> list[bytes]:
+    if len(length) and length.min() == length.max():
+        strings: list[bytes] = gather(data, start, f"V{length[0]}").tolist()
+        return strings
+    view = data.data
+    return [view[a:b].tobytes() for a, b in zip(start.tolist(), (start + length).tolist(), strict=True)]
+
+
 def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[int, Indices]]:
     """The wanted rows by their length, which is below 2^16."""
     rows = np.flatnonzero(wanted)
@@ -103,21 +134,13 @@ def are_equal(data: NDArray[np.uint8], one: NDArray[np.int64], other: NDArray[np
     return ~differs.any(axis=1) if differs.any() else np.ones(len(one), bool)
 
 
-def count_messages(
-    data: NDArray[np.uint8], start: Numbers, body: Numbers, generic_types: Mask | None
-) -> Numbers:
-    """How many length-prefixed messages fill each body exactly, or else 0.
-
-    With `generic_types`, a generic telegram, in either byte order, gives 0 too.
-    """
+def count_messages(data: NDArray[np.uint8], start: Numbers, body: Numbers) -> Numbers:
+    """How many length-prefixed messages fill each body exactly, or else 0."""
     count = np.zeros(len(start), np.int64)
     rows, at, end = np.arange(len(start)), start, start + body
     for number in range(1, _MAX_MESSAGES + 1):
-        head = _byte_rows(data, at, 5)
-        size = head[:, 0] + head[:, 1].astype(np.int64) * 256
+        size = gather(data, at, "<u2")
         usable = size > 0
-        if generic_types is not None:
-            usable &= ~(generic_types[head[:, 3]] | generic_types[head[:, 4]])
         at = at + 2 + size
         count[rows[usable & (at == end)]] = number
         more = usable & (at + 2 < end)

@@ -7,15 +7,15 @@ from ..capture.rules.capture_gap import CAPTURE_GAP
 from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage
-from ..site.model import Site
+from ..site.model import Settings, Site
 from .accounts import Accounts
 from .application import Application
 from .channels import Channels
 from .check import Checks, Ending, Link, RastaCheck, Rejected
 from .codes import Codes
 from .numbering import Seen
-from .paths import Path
-from .pdu import CONN_REQ, HEADERS, Header, ahead, read_header
+from .paths import Arrival, Path
+from .pdu import CONN_REQ, CONN_RESP, HEADERS, Header, ahead, read_header
 from .records import Handshakes, Peaks, SessionSummary
 from .reporter import Reporter
 from .session import Session
@@ -54,7 +54,7 @@ class Connection:
     @property
     def calm(self) -> bool:
         """Whether it is up, with nothing left to be resolved."""
-        return self.session is not None and self.channels.idle and self.session.calm
+        return self.session is not None and self.session.calm
 
     def coverage(self) -> dict[str, Coverage]:
         tested = any(self.pdus)
@@ -64,7 +64,7 @@ class Connection:
         return self.session.numbering.ends[end].last if self.session else None
 
     def has_seen(self, raw: bytes) -> bool:
-        return self.channels.knows(raw) or raw in self._requests
+        return raw in self.channels.known or raw in self._requests
 
     def has_request_like(self, raw: bytes) -> bool:
         """Whether a ConnReq is one of this connection's with a damaged byte."""
@@ -83,23 +83,27 @@ class Connection:
                 check(raw, header, end, place)
         except Rejected as fault:
             self.reporter.report(fault.rule, place, end, fault.message, cause=fault.cause)
-            self.channels.add(raw, header, path, place, valid=False)
+            self.channels.add(raw, header, path, place, "damaged")
             self._rejected(end)
             return
         if not (
             self._reuses_number(header, end, place)
             and self.channels.is_differing_copy(raw, header, path, place)
         ):
-            self._accept(raw, Pdu(header, raw[HEADERS : self.codes.body_end(header)], place), path)
+            self._accept(
+                raw, Pdu(header.sn, raw[HEADERS : self.codes.body_end(header)], place, header=header), path
+            )
 
     def _accept(self, raw: bytes, pdu: Pdu, path: Path) -> None:
         header, place, end, settings = pdu.header, pdu.place, path.end, self.reporter.settings
         session = self._session_for(header, end, place)
         if header.type == CONN_REQ and session.summary.start is place:
             self._requests = dict([*self._requests.items()][-1:]) | {raw: {path: place.time}}
-        late = session.is_late(header, end) and not session.delivery.awaits(end, header.sn)
-        self.channels.add(raw, header, path, place, valid=True, late=late)
-        self.pdus[end] += not late
+        arrival: Arrival = "set-up" if header.type in (CONN_REQ, CONN_RESP) else "new"
+        if session.is_late(header, end):
+            arrival = "filler" if session.delivery.awaits(end, header.sn) else "late"
+        self.channels.add(raw, header, path, place, arrival)
+        self.pdus[end] += arrival != "late"
         session.receive(end, pdu)
         if (
             not self.pdus[1 - end]
@@ -108,15 +112,21 @@ class Connection:
             and all(other.end == end for other in self.channels.paths)
         ):
             self.reporter.unheard = 1 - end
-        if self.reporter.settings is not settings and self.reporter.settings.md4_iv:
+        self.follow_settings(settings)
+
+    def follow_settings(self, before: Settings) -> None:
+        """A telegram may have shown which entry of the site file is this connection's."""
+        if self.reporter.settings is not before and self.reporter.settings.md4_iv:
             self.codes.use_site_start()
 
     def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
         """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
         self.last = place
         self.link.cut_frames += 1
-        self.accounts.cut(path.end, path.bit, place)
+        self.accounts.cut(path, place)
         path.frames += 1
+        path.last = place
+        self.channels.excuse(path, place)
         self._rejected(path.end)
         if self.link.cut_frames == 1:
             message = (
@@ -139,7 +149,11 @@ class Connection:
         for check in self.checks.all:
             check.finish()
 
-    def update_accounts(self) -> None:
+    def take_stock(self) -> None:
+        """Brings up to date what a report may show at any time."""
+        if self.session:
+            self.session.delivery.handover.catch_up()
+        self.channels.outages.look_for_one_way()
         lost = sum(map(self.session.delivery.outstanding, (0, 1))) if self.session else 0
         self.accounts.update(self.first, sum(self.pdus), sum(self.application.delivered), lost)
 
@@ -196,7 +210,7 @@ class Connection:
             )
             self.reporter.report(CAPTURE_GAP, place, end, message, cause="start")
             self.accounts.lost(max(header.redundancy_sn, 1), place)
-        self.channels.reconnecting(place)
+        self.channels.outages.connected_at = place.position
         self.application.connected(place, from_start=requested)
         self.handshakes = self.handshakes.counting(self.sessions.last)
         summary = self.sessions.add(SessionSummary(place, end if requested else None, answered=not requested))

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 
-from ..capture.rules.capture_gap import CAPTURE_GAP
 from ..core.place import Place
-from ..core.text import plural
 from .accounts import Accounts
 from .application import Application
 from .events import Blind
 from .handover import Handover
-from .incidents import Incident, Unrecovered
+from .incidents import Incident, Lacking, Unrecovered
 from .numbering import Numbering, Seen
 from .pdu import (
     CONN_REQ,
@@ -45,7 +43,7 @@ class Delivery:
         accounts: Accounts,
         tell: Callable[[Incident], None],
     ) -> None:
-        self.handover = Handover(application, numbering, summary.start)
+        self.handover = Handover(reporter, application, numbering, summary.start)
         self._streams = self.handover.streams
         self._retransmissions = Retransmissions(reporter, self.handover, summary, tell)
         self._reporter = reporter
@@ -58,7 +56,12 @@ class Delivery:
 
     @property
     def calm(self) -> bool:
-        return all(stream.calm and not stream.overtaken for stream in self._streams)
+        """With nothing open, but for the claim of an end whose peer the capture lacks."""
+        for stream, peer in zip(self._streams, self._numbering.ends[::-1], strict=True):
+            claimed = peer.claim.header.cs if peer.claim else None
+            if not stream.calm or stream.claimed != claimed or stream.overtaken != bool(peer.claim):
+                return False
+        return True
 
     def outstanding(self, end: int) -> int:
         """How many PDUs the peer has confirmed beyond the last that was seen."""
@@ -123,6 +126,8 @@ class Delivery:
         own, peer = self._streams[end], self._streams[1 - end]
         own.next_sn, own.last_time, own.after_gap = following(last.header.sn), last.place.time, False
         own.whole_until = last.place.time
+        if peer.claimed is not None:
+            peer.claimed = last.header.cs
         peer.confirm(last.header.cs)
         own.knew = peer.confirmed_index
 
@@ -131,6 +136,7 @@ class Delivery:
         if self._closed:
             return
         self.handover.now = now
+        self.handover.catch_up()
         for end, stream in enumerate(self._streams):
             while stream.held:
                 self._give_up_unconfirmed(end)
@@ -168,7 +174,7 @@ class Delivery:
                 self._retransmissions.begin(end, None)  # its RetrResp was missed
             self._release(end)
             if cs != claimed and (stream.next_sn is None or ahead(cs, stream.next_sn) >= 0):
-                self.handover.forget(end)
+                self.handover.forget(end, again=claimed is not None)
         stream.confirm(cs)
 
     def _hold(self, end: int, pdu: Pdu, late: bool = False) -> None:
@@ -243,8 +249,7 @@ class Delivery:
     def _report_gap(self, end: int, count: int, place: Place, reason: str) -> None:
         self._accounts.lost(count, place)
         if not self._streams[end].damaged:
-            message = f"the capture lacks {plural(count, 'PDU')} of {self._reporter.name(end)}; {reason}"
-            self._reporter.report(CAPTURE_GAP, place, end, message, cause="lost")
+            self._tell(Lacking(end, place, count, reason is _CONFIRMED, reason))
 
     def _accept(self, end: int, pdu: Pdu) -> None:
         """Takes the next PDU in order."""

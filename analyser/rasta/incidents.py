@@ -10,10 +10,26 @@ Alteration = Literal["drops", "changes", "adds"]
 
 
 class CopyMissing(NamedTuple):
-    """A channel's outage begins: another carried the PDU, and this path did not in time."""
+    """A channel's outage begins: another carried the PDU at `place`, and this path none from there on."""
 
     path: Path
-    original: Original
+    place: Place
+
+
+class OneWay(NamedTuple):
+    """A path has no way back, while other channels have."""
+
+    path: Path
+
+
+class Lacking(NamedTuple):
+    """The capture lacks PDUs of `end` before `place`, on every channel."""
+
+    end: int
+    place: Place
+    pdus: int
+    confirmed: bool  # the peer got them
+    reason: str
 
 
 class CopyDiffers(NamedTuple):
@@ -58,4 +74,6 @@ class Unrecovered(NamedTuple):
     sn: int
 
 
-Incident = CopyMissing | CopyDiffers | Retransmitting | DataAltered | Unprompted | Unrecovered
+Incident = (
+    CopyMissing | OneWay | Lacking | CopyDiffers | Retransmitting | DataAltered | Unprompted | Unrecovered
+)

@@ -29,9 +29,9 @@ class Rasta:
         screened: bool,
     ) -> None:
         self._network = Network(open_application, checks_in(rules, RastaCheck), setup.site, findings, journal)
+        self._findings = findings
         self._connections = self._network.connections
-        generic_types = setup.tables.generic.telegrams if setup.site.connections else None
-        self.screen = Screen(self._network, generic_types) if screened else None
+        self.screen = Screen(self._network) if screened else None
 
     def set_clock(self, batch: Batch) -> None:
         """Takes the capture clock's steps forward out of the times of all rows."""
@@ -44,13 +44,17 @@ class Rasta:
             for row in rows.tolist():
                 self._network.receive(batch, row)
         for connection in self._connections:
-            connection.update_accounts()
+            connection.take_stock()
 
     def finish(self, captures: Sequence[CaptureFile]) -> None:
         ends = {capture.name: capture.last_time for capture in captures}
         for connection in self._connections:
             connection.finish(ends.get(connection.last.capture) or connection.last.time)
-            connection.update_accounts()
+            connection.take_stock()
+        for number, check in enumerate(self._network.checks):
+            check.conclude(
+                [connection.checks.all[number] for connection in self._connections], self._findings
+            )
 
     def summaries(self) -> list[RastaSummary]:
         """So far, in the order of their numbers. It changes nothing."""
@@ -71,7 +75,7 @@ def _summary(connection: Connection) -> RastaSummary:
         cut_frames=connection.link.cut_frames,
         unheard=reporter.unheard,
         settings=reporter.settings,
-        channels=connection.channels.channels,
+        channels=connection.channels.outages.channels,
         sessions=connection.sessions,
         handshakes=connection.handshakes.counting(connection.sessions.last),
         round_trips=connection.round_trips,

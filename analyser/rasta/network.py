@@ -66,9 +66,8 @@ class Network:
         self.ledger = findings.ledger
         self._journal = journal
         self._by_ids: dict[tuple[int, int], list[Connection]] = {}
-        self._by_sockets: dict[tuple[frozenset[Endpoint], tuple[int, int]], Connection] = {}
-        self._keys: dict[Path, tuple[int, bytes]] = {}
-        self.changes = 0  # to the routes
+        self._by_sockets: dict[tuple[frozenset[Endpoint | int], tuple[int, int]], Connection] = {}
+        self.keys: dict[Connection, list[tuple[int, bytes]]] = {}  # of its routes
         self._full = False
 
     def receive(self, batch: Batch, row: int) -> None:
@@ -94,9 +93,16 @@ class Network:
         connection = route[0]
         if raw[TYPE] != _CONN_REQ or connection.has_seen(raw):
             return False
-        return any(other.has_seen(raw) for other in self.siblings(connection))
+        return any(other.has_seen(raw) for other in self._siblings(connection))
 
-    def siblings(self, connection: Connection) -> list[Connection]:
+    def concerned(self, flow_id: int, ids: bytes) -> list[Connection]:
+        """Those whose state may decide where a row belongs."""
+        receiver, sender = int.from_bytes(ids[:4], "little"), int.from_bytes(ids[4:], "little")
+        same_ids = self._by_ids.get((min(receiver, sender), max(receiver, sender)), [])
+        routes = self.by_flow.get(flow_id), self.routes.get((flow_id, ids))
+        return list(dict.fromkeys([*same_ids[-_MAX_SIBLINGS:], *(route[0] for route in routes if route)]))
+
+    def _siblings(self, connection: Connection) -> list[Connection]:
         """The latest other connections with the same RaSTA IDs."""
         latest = self._by_ids[connection.reporter.rasta_ids][-_MAX_SIBLINGS:]
         return [other for other in latest if other is not connection]
@@ -117,25 +123,25 @@ class Network:
         connection = self._connection(raw, header, end, flow, place)
         if connection is None:
             return None
-        path, retired = connection.channels.add_path(flow, end, place)
+        path, retired = connection.channels.outages.add_path(flow, end, place)
         if connection.reporter.unheard == end:
             connection.reporter.unheard = None
         if retired:
-            self._remove(retired)
-        self._keys[path] = flow_id, raw[IDS]
+            self._remove(connection, retired)
+        if moved := self.routes.get((flow_id, raw[IDS])):
+            self.keys[moved[0]].remove((flow_id, raw[IDS]))
+        self.keys.setdefault(connection, []).append((flow_id, raw[IDS]))
         self.routes[flow_id, raw[IDS]] = self.by_flow[flow_id] = connection, path
         self._by_sockets[_sockets(flow), connection.reporter.rasta_ids] = connection
-        self.changes += 1
         return connection, path
 
-    def _remove(self, path: Path) -> None:
-        key = self._keys.pop(path)
-        connection, current = self.routes.get(key, (None, None))
-        if connection and current is path:
+    def _remove(self, connection: Connection, path: Path) -> None:
+        for key in [key for key in self.keys[connection] if self.routes[key][1] is path]:
+            self.keys[connection].remove(key)
             del self.routes[key]
-            self._by_sockets.pop((_sockets(path.flow), connection.reporter.rasta_ids), None)
-        if key[0] in self.by_flow and self.by_flow[key[0]][1] is path:
-            del self.by_flow[key[0]]
+            if self.by_flow.get(key[0]) == (connection, path):
+                del self.by_flow[key[0]]
+        self._by_sockets.pop((_sockets(path.flow), connection.reporter.rasta_ids), None)
 
     def _connection(
         self, raw: bytes, header: Header, end: int, flow: Flow, place: Place
@@ -166,16 +172,20 @@ class Network:
         return connection
 
 
-def _sockets(flow: Flow) -> frozenset[Endpoint]:
-    return frozenset((flow.source, flow.destination))
+def _sockets(flow: Flow) -> frozenset[Endpoint | int]:
+    return frozenset((flow.source, flow.destination, flow.vlan))
 
 
 def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow: Flow, time: int) -> int:
     """How surely a PDU on a new flow belongs to a connection with the same RaSTA IDs; 0 if it does not."""
     session, paths = connection.session, connection.channels.paths
     same_codes = connection.codes.safety_length in (None, *safety_code_lengths(raw, header))
+    # Two test benches may have equal addresses, IDs and sequence numbers, each in its VLAN.
+    elsewhere = all(path.flow.vlan != flow.vlan for path in paths)
     if session is None:
-        return int(same_codes)
+        return int(same_codes and not elsewhere)
+    if elsewhere and not session.keeps_time(header, end, time):
+        return 0
     if header.type != CONN_REQ:
         if same_codes and session.continues(header, end):
             return 3

@@ -93,14 +93,18 @@ class Numbering:
     @property
     def calm(self) -> bool:
         """Whether all that is known follows from each end's last PDU."""
-        return all(
-            own.last
-            and own.timed is own.last.header
-            and own.heard is own.last.place
-            and own.confirmed == own.last.header.cs
-            and not own.claim
-            for own in self.ends
-        )
+        for own, peer in (self.ends, self.ends[::-1]):
+            if own.last is None:
+                settled = peer.claim is not None
+            else:
+                header, place = own.last
+                settled = own.timed is header and (own.heard is place or peer.claim is not None)
+                settled &= (
+                    own.claim is own.last and not peer.claim if own.claim else own.confirmed == header.cs
+                )
+            if not settled:
+                return False
+        return True
 
     def is_newest(self, end: int, header: Header) -> bool:
         """False for a PDU that came late: its end has since confirmed more than it knew then."""
@@ -146,7 +150,11 @@ class Numbering:
     def skip(self, end: int, seen: Seen) -> None:
         """Takes `seen` as the end's newest PDU, after a run that was proven to be in order."""
         own = self.ends[end]
-        own.last, own.timed, own.confirmed, own.heard = seen, seen.header, seen.header.cs, seen.place
+        own.last, own.timed, own.heard = seen, seen.header, seen.place
+        if own.claim:
+            own.claim = seen
+        else:
+            own.confirmed = seen.header.cs
 
     def _confirm(self, seen: Seen, step: Step) -> None:
         own, peer, cs = self.ends[step.end], step.peer, seen.header.cs

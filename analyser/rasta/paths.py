@@ -1,10 +1,13 @@
 """The channels of a RaSTA connection, and the path that each has in either direction."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Literal
+
+import msgspec
 
 from ..capture.batch import Flow
 from ..core.place import Place
-from .pdu import Header
 
 
 @dataclass(slots=True)
@@ -15,60 +18,84 @@ class Outage:
 
 @dataclass(slots=True, eq=False)
 class Channel:
-    """A redundant channel: a path each way, where both use the same two sockets."""
+    """A redundant channel: a path each way, where both use the same two sockets, and those that it redialled."""
 
     number: int
     paths: list["Path"] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)
+    one_way: bool = False  # it has never carried what one end sent on other channels
 
     @property
     def down(self) -> bool:
-        return any(path.down for path in self.paths)
+        return self.one_way or any(path.state == "down" for path in self.paths)
+
+    @property
+    def frames(self) -> int:
+        return sum(path.frames for path in self.paths)
+
+    @property
+    def missed(self) -> int:
+        """Copies that only other channels brought, outside its outages. The capture may have lost them."""
+        return sum(path.missed for path in self.paths)
 
     def __str__(self) -> str:
-        flow = self.paths[0].flow
+        flow = next((path for path in self.paths if path.state != "replaced"), self.paths[0]).flow
         return f"channel {self.number} ({flow.source} - {flow.destination})"
 
 
 @dataclass(slots=True, eq=False)
 class Path:
-    """One direction of a channel."""
+    """One direction of a channel. It is answerable for copies only while it is live."""
 
     flow: Flow
     end: int  # the sender
-    bit: int
     channel: Channel
     first: Place
     last: Place
     frames: int = 0
-    first_sn: int = 0  # of the first PDU that it carried
-    down: bool = False
-    excused: int = 0  # copies that arrived damaged, and were reported as that
+    state: Literal["new", "live", "down", "replaced"] = "new"
+    # Of the newest PDU that it has carried.
+    index: int = 0
+    sn: int = 0
+    since: int = 0  # the time of its first copy
+    first_sn: int = 0
+    overdue: Place | None = None  # the first PDU after that one, once Tmax has passed
+    excused: bool = False  # its last copy was damaged or cut, and reported as that
+    missed: int = 0
+    first_missed: Outage | None = None
+
+    @property
+    def down(self) -> bool:
+        return self.state == "down"
+
+    @property
+    def hosts(self) -> tuple[str, str]:
+        """Of end 0 and end 1. Some stacks answer from or to other ports, so that only these pair two paths."""
+        source, destination = self.flow.source.address, self.flow.destination.address
+        return (destination, source) if self.end else (source, destination)
 
 
-@dataclass(slots=True, eq=False)
-class Original:
+# Only a "new" PDU is counted, and expected on every channel. One stack sends its "set-up" only on the channels
+# that it has heard so far. A "filler" came after later ones, and a "late" one may be a copy that is forgotten.
+Arrival = Literal["new", "set-up", "filler", "late", "damaged"]
+
+
+class Original(msgspec.Struct, eq=False, gc=False):
     """The first copy of a PDU."""
 
     raw: bytes
-    header: Header
     end: int
     place: Place
-    carried: int  # a bit for each path that has delivered it
-    valid: bool = True
-    waiting: bool = True
+    sn: int
+    index: int  # how many new PDUs its end has sent, with this one
+    arrival: Arrival
 
 
-@dataclass(slots=True, eq=False)
-class Paths:
-    all: list[Path] = field(default_factory=list)
-    redundant: bool = False  # one end's PDUs came on several at once
-    # The most channels that were in use at once. Before and after a NAT, one has a socket in common.
-    most_channels: int = 0
-
-    def note(self, bits: int) -> None:
-        """These paths of one end are in use."""
-        flows = [path.flow for path in self.all if path.bit & bits]
-        sockets = {flow.source for flow in flows}, {flow.destination for flow in flows}
-        self.most_channels = max(self.most_channels, min(map(len, sockets)))
-        self.redundant |= len(flows) > 1
+def most_at_once(paths: Iterable[Path]) -> int:
+    """How many channels were in use together. Before and after a NAT, one channel has a socket in common."""
+    paths, most = list(paths), 0
+    for path in paths:
+        flows = [p.flow for p in paths if p.end == path.end and p.first <= path.first <= p.last]
+        sockets = min(len({flow.source for flow in flows}), len({flow.destination for flow in flows}))
+        most = max(most, sockets, min(len(flows), 2))
+    return most

@@ -1,9 +1,11 @@
-"""Proves, on arrays, that runs of PDUs are unremarkable. It never makes a finding.
+"""Proves, on arrays, that rows are unremarkable. It never makes a finding.
 
-A PDU is unremarkable if it is a heartbeat or Data PDU, every live channel carried the same bytes in time,
-its numbers follow from the last PDU of each end, and each check has proven that it would note nothing.
+A row is unremarkable if it is a copy of a heartbeat or Data PDU whose numbers follow from the last PDU of each
+end, each check has proven that it would note nothing, and its path has not been behind for longer than Tmax.
+A path may miss copies, and the capture may lack the peer's PDUs: both are only counted.
 """
 
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -11,21 +13,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..capture.arrays import Mask, Numbers, take
+from ..capture.batch import Batch
 from ..site.model import MILLISECOND
-from .channels import MAX_WAITING_PDUS
-from .check import RastaCheck, must_prove
-from .columns import Fields, Indices, Pdus, are_equal, count_messages, length_classes, select
+from .columns import (
+    Fields,
+    Indices,
+    Pdus,
+    are_equal,
+    count_messages,
+    first_equal,
+    length_classes,
+    mixed,
+    read_headers,
+    select,
+)
 from .connection import Connection
-from .numbering import Seen
+from .numbering import MAX_CONFIRMATION_STEP, Seen
+from .paths import Path
 from .pdu import DATA, HEADERS, HEARTBEAT, SAFETY_HEADER
 
 _BACKWARDS = 1 << 31
 
 
+class Lane(NamedTuple):
+    path: Path
+    rows: Indices  # of the batch, rising
+
+
 class Expectation(NamedTuple):
     """All that the proof assumes about what one end sends."""
 
-    paths: int  # none: nothing can be proven
     safety_length: int
     t_max: int
     limits: list[tuple[int, ...]]  # of each check
@@ -35,114 +52,128 @@ class Expectation(NamedTuple):
 
 
 def expectation(connection: Connection, end: int) -> Expectation:
-    return Expectation(
-        connection.channels.expected[end] if connection.application.settled else 0,
-        connection.codes.safety_length or 0,
-        connection.reporter.settings.t_max,
-        [check.limits(end) for check in connection.checks.proving],
-    )
+    limits = [check.limits(end) for check in connection.checks.proving]
+    return Expectation(connection.codes.safety_length or 0, connection.reporter.settings.t_max, limits)
 
 
-class Rows(NamedTuple):
-    """Copies of PDUs, by connection and then in capture order."""
+class Proof:
+    """Its copies are numbered by connection and then in capture order, and so are its PDUs.
 
-    data: NDArray[np.uint8]
-    row: Indices  # in the batch
-    offset: NDArray[np.int64]
-    length: NDArray[np.int64]  # 0 where the snap length cut it
-    time: NDArray[np.int64]
-    clock: NDArray[np.int64]  # the latest time so far
-    headers: NDArray[np.void]
-    sender: NDArray[np.uint16]  # twice the connection's index, plus the end
-    path: NDArray[np.int64]  # its bit
+    A sender is twice its connection's index, plus its end.
+    """
+
+    def __init__(self, batch: Batch, lanes: dict[Connection, list[Lane]]) -> None:
+        self.expected = [expectation(connection, end) for connection in lanes for end in (0, 1)]
+        self.earlier = [connection.last_pdu(end) for connection in lanes for end in (0, 1)]
+        self._batch = batch
+        every = [lane for own in lanes.values() for lane in own]
+        senders = [2 * index + lane.path.end for index, own in enumerate(lanes.values()) for lane in own]
+        sizes = [len(lane.rows) for lane in every]
+        rows, sender = (
+            np.concatenate([lane.rows for lane in every]),
+            np.repeat(np.array(senders, np.uint16), sizes),
+        )
+        # Each lane is in order already, which this sort is quick on.
+        order = np.argsort((sender >> 1).astype(np.int64) << 32 | rows, kind="stable")
+        self.row, sender = rows[order], sender[order]
+        self.time = batch.time[self.row]
+        self._offset, length = batch.offset[self.row], batch.length[self.row]
+        headers = read_headers(batch.data, self._offset)
+        self.first_of = first_equal(
+            mixed(headers["sn"].astype(np.uint64) << np.uint64(32) | headers["ts"], sender)
+        )  # the first copy of each copy's PDU
+        self.first = np.flatnonzero(self.first_of == np.arange(len(order)))  # by PDU
+        self.plain = np.zeros(len(order), bool)
+        self.plain[self.first] = self._prove_pdus(
+            next(iter(lanes)), select(headers, self.first), sender[self.first], length[self.first]
+        )
+        self._compare_copies(length)
+        self.plain &= length == batch.wire_length[self.row]
+        self.plain[1:] &= (self.time[1:] >= self.time[:-1]) | (sender[1:] >> 1 != sender[:-1] >> 1)
+        self.by_lane = np.empty_like(order)  # the copies of each lane in turn
+        self.by_lane[order] = np.arange(len(order))
+        self.lane_start = np.cumsum([0, *sizes])
+        self._prove_lanes(
+            every, headers["sn"], np.repeat([self.expected[each].t_max for each in senders], sizes)
+        )
+
+    def _prove_pdus(
+        self,
+        any_connection: Connection,
+        headers: NDArray[np.void],
+        sender: NDArray[np.uint16],
+        length: Numbers,
+    ) -> Mask:
+        data, offset, expected = self._batch.data, self._offset[self.first], self.expected
+        self.end = (sender & 1).astype(np.intp)
+        self.before, (new, own, peer) = _with_predecessors(
+            sender, headers, self.time[self.first], self.earlier
+        )
+        heard = peer.type != 0
+        blind = ~heard | (peer.sn - own.cs >= _BACKWARDS)
+        vouches = blind & (new.cs != own.cs)
+        self.last_vouch = np.maximum.accumulate(np.where(vouches, np.arange(len(sender)), -1))
+        vouched = (self.last_vouch >= 0) & (sender[self.last_vouch] == sender)
+        peer_heard = np.where(heard, np.maximum(peer.time, new.time[self.last_vouch] * vouched), new.time)
+        safety_length = _by_pdu([(entry.safety_length,) for entry in expected], sender)[0]
+        body = headers["safety_length"] - safety_length - SAFETY_HEADER
+        good = (headers["length"] == length) & (body >= 0) & (HEADERS + body + safety_length <= length)
+        good &= _follow(new, own, peer, blind)
+        messages, filled = np.zeros(len(sender), np.int64), np.flatnonzero(good & (body > 2))
+        messages[filled] = count_messages(data, offset[filled] + HEADERS, body[filled])
+        self.pdus = Pdus(
+            new, own, peer, blind, peer_heard, good, headers, length, body, messages, data, offset
+        )
+        for number, check in enumerate(any_connection.checks.proving):
+            good &= check.prove(self.pdus, _by_pdu([entry.limits[number] for entry in expected], sender))
+        self.in_step = heard & (new.cs - peer.sn < _BACKWARDS)
+        trip = (peer.ts - new.cts).astype(np.int32) + (new.time - peer.time) // MILLISECOND
+        self.round_trip = np.where(heard & (new.cts > 0), trip, -1)
+        return good
+
+    def _compare_copies(self, length: Numbers) -> None:
+        """Marks the later copies that equal a plain first one."""
+        first_of, plain, offset = self.first_of, self.plain, self._offset
+        for size, copies in length_classes(length, plain[first_of] & ~plain & (length == length[first_of])):
+            plain[copies] = are_equal(self._batch.data, offset[copies], offset[first_of[copies]], size)
+
+    def _prove_lanes(self, lanes: list[Lane], sn: NDArray[np.uint32], t_max: Numbers) -> None:
+        """These arrays are in the order of `by_lane`."""
+        copies, starts = self.by_lane, self.lane_start[:-1]
+        self.sn, self.since = sn[copies], self.time[self.first_of[copies]]
+        self.sn_before, since_before = np.roll(self.sn, 1), np.roll(self.since, 1)
+        self.sn_before[starts] = [lane.path.sn for lane in lanes]
+        since_before[starts] = [lane.path.since for lane in lanes]
+        step = self.sn - self.sn_before
+        self.plain[copies[(step >= _BACKWARDS) | (self.time[copies] - since_before > t_max)]] = False
+        self.doubles = np.flatnonzero(step == 0)
+        self.leaps = np.flatnonzero(step > 1)
 
 
-class Proof(NamedTuple):
-    """A cell is a stretch of rows that holds every copy of its PDUs, and no other."""
-
-    cell_start: Indices  # with one more entry, for the end
-    cell_plain: Mask
-    first: Indices  # the row of each PDU's first copy
-    pdus: Pdus  # those; the arrays below are by PDU too
-    before: NDArray[np.intp]  # for each end, its last PDU before this one; negative if that is in `earlier`
-    in_step: Mask
-    round_trip: NDArray[np.int64]  # negative where there is none
+def _by_pdu(by_sender: Sequence[tuple[int, ...]], sender: NDArray[np.uint16]) -> Numbers:
+    table = np.array(by_sender, np.int64).T
+    if (table == table[:, :1]).all():
+        return np.broadcast_to(table[:, :1], (len(table), len(sender)))
+    return table.take(sender, axis=1)
 
 
-def prove(
-    rows: Rows,
-    checks: list[type[RastaCheck]],
-    expected: list[Expectation],
-    earlier: list[Seen | None],
-    generic_types: Mask | None,
-) -> Proof:
-    """`expected`, and each end's last PDU `earlier` than the rows, are indexed like `Rows.sender`."""
-    first_of, last_of, carried = _match_copies(rows)
-    index = np.arange(len(first_of))
-    first = np.flatnonzero(first_of == index)
-    sender, headers = rows.sender[first], select(rows.headers, first)
-    paths, safety_length, t_max = _by_pdu([entry[:-1] for entry in expected], sender)
-    before, (new, own, peer) = _with_predecessors(sender, headers, rows.time[first], earlier)
-    length, offset = rows.length[first], rows.offset[first]
-    body = headers["safety_length"] - safety_length - SAFETY_HEADER
-    good = (
-        (carried[first] == paths)
-        & (headers["length"] == length)
-        & (body >= 0)
-        & (HEADERS + body + safety_length <= length)
-        & (rows.clock[last_of[first]] - new.time <= t_max)
-        & (last_of[first] - first < MAX_WAITING_PDUS)
-        & _follow(new, own, peer)
-    )
-    messages, data = np.zeros(len(first), np.int64), np.flatnonzero(good & (body > 2))
-    messages[data] = count_messages(rows.data, offset[data] + HEADERS, body[data], generic_types)
-    pdus = Pdus(new, own, peer, good, headers, length, body, messages, rows.data, offset)
-    for number, check in enumerate(filter(must_prove, checks)):
-        good &= check.prove(pdus, _by_pdu([entry.limits[number] for entry in expected], sender))
-    plain = np.zeros(len(index), bool)
-    plain[first] = good
-    _compare_copies(rows, first_of, plain)
-    cell_start = np.concatenate(([0], np.flatnonzero(np.maximum.accumulate(last_of) == index) + 1))
-    cell_plain = np.logical_and.reduceat(plain, cell_start[:-1])
-    round_trip = np.where(
-        new.cts > 0, (peer.ts - new.cts).astype(np.int32) + (new.time - peer.time) // MILLISECOND, -1
-    )
-    return Proof(cell_start, cell_plain, first, pdus, before, new.cs == peer.sn, round_trip)
-
-
-def _by_pdu(by_sender: list[tuple[int, ...]], sender: NDArray[np.uint16]) -> Numbers:
-    return np.array(by_sender, np.int64).T.take(sender, axis=1)
-
-
-def _follow(new: Fields, own: Fields, peer: Fields) -> Mask:
+def _follow(new: Fields, own: Fields, peer: Fields, blind: Mask) -> Mask:
     """Which PDUs give numbering.py and delivery.py nothing to note, after the last of each end."""
     good: Mask = (new.sn - own.sn == 1) & (new.redundancy_sn - own.redundancy_sn == 1)
-    for fields in (new, own, peer):
-        good &= (fields.type == HEARTBEAT) | (fields.type == DATA)
-    good &= (new.cs - own.cs < _BACKWARDS) & (peer.sn - new.cs < _BACKWARDS)
-    good &= (new.time >= own.time) & (new.time >= peer.time)
+    good &= ((new.type == HEARTBEAT) | (new.type == DATA)) & ((own.type == HEARTBEAT) | (own.type == DATA))
+    peer_sees = ((peer.type == HEARTBEAT) | (peer.type == DATA)) & (own.sn - peer.cs < _BACKWARDS)
+    good &= (peer_sees | (peer.type == 0)) & (new.time >= own.time) & (new.time >= peer.time)
+    confirmed = new.cs - own.cs
+    good &= np.where(
+        blind, confirmed <= MAX_CONFIRMATION_STEP, (confirmed < _BACKWARDS) & (peer.sn - new.cs < _BACKWARDS)
+    )
     return good
-
-
-def _match_copies(rows: Rows) -> tuple[Indices, Indices, NDArray[np.int64]]:
-    """For each row: the first and the last row with its sender and SN, and the paths of them all."""
-    # Sorting by sender leaves the numbers nearly in order, which the second sort is quick on.
-    order = np.argsort(rows.sender, kind="stable")
-    key = rows.sender[order].astype(np.int64) << 32 | rows.headers["sn"][order]
-    by_key = np.argsort(key, kind="stable")
-    order, key = order[by_key], key[by_key]
-    starts = np.flatnonzero(np.concatenate(([True], key[1:] != key[:-1])))
-    sizes = np.diff(starts, append=len(order))
-    group = np.empty(len(order), np.intp)
-    group[order] = np.repeat(np.arange(len(starts)), sizes)
-    carried = np.bitwise_or.reduceat(rows.path[order], starts)
-    return order[starts][group], order[starts + sizes - 1][group], carried[group]
 
 
 def _with_predecessors(
     sender: NDArray[np.uint16], headers: NDArray[np.void], time: Numbers, earlier: list[Seen | None]
 ) -> tuple[NDArray[np.intp], tuple[Fields, ...]]:
-    """`Proof.before`, and the numbers of each PDU, of its own end's last, and of its peer's last."""
+    """For each end, its last PDU before each PDU, negative if that is in `earlier`; and the fields of all three."""
     index, end = np.arange(len(sender)), (sender & 1).astype(bool)
     before = np.full((2, len(sender)), -1)
     before[0, 1:] = np.maximum.accumulate(np.where(end, -1, index))[:-1]
@@ -157,10 +188,3 @@ def _with_predecessors(
     pdus = Fields(*(np.append(new, more.astype(new.dtype)) for new, more in zip(columns, old, strict=True)))
     own, peer = np.where(end, before[1], before[0]), np.where(end, before[0], before[1])
     return before, (take(pdus, slice(len(sender))), take(pdus, own), take(pdus, peer))
-
-
-def _compare_copies(rows: Rows, first_of: Indices, plain: Mask) -> None:
-    """Marks the later copies that equal a plain first one."""
-    later = plain[first_of] & ~plain & (rows.length == rows.length[first_of])
-    for length, copies in length_classes(rows.length, later):
-        plain[copies] = are_equal(rows.data, rows.offset[copies], rows.offset[first_of[copies]], length)

@@ -1,7 +1,6 @@
 """What is noted of a RaSTA connection as it goes, for its summary."""
 
 from dataclasses import dataclass
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,40 +15,51 @@ class Peaks:
     MAX_SLOTS = 240
 
     def __init__(self) -> None:
-        self.shift = 27  # a slot is 2^shift nanoseconds
-        self._peaks: dict[int, int] = {}
+        self._shift = 27
+        self._times = self._values = np.zeros(0, np.int64)  # one for each slot, and then any
+        self._added: list[tuple[int, int]] = []
+
+    @property
+    def shift(self) -> int:
+        """A slot is 2^shift nanoseconds."""
+        self._merge()
+        return self._shift
 
     def add(self, time: int, value: int) -> None:
-        slot = time >> self.shift
-        if value > self._peaks.get(slot, -1):
-            self._peaks[slot] = value
-            while len(self._peaks) > self.MAX_SLOTS:
-                self._widen()
+        self._added.append((time, value))
+        if len(self._added) > self.MAX_SLOTS:
+            self._merge()
 
     def add_many(self, times: NDArray[np.int64], values: NDArray[np.int64]) -> None:
-        """For times in rising order."""
-        times, values = times[values >= 0], values[values >= 0]
-        while len(times):
-            slots = times >> self.shift
-            starts = np.flatnonzero(np.concatenate(([True], slots[1:] != slots[:-1])))
-            times, values = times[starts], np.maximum.reduceat(values, starts)
-            if len(starts) <= self.MAX_SLOTS:
-                new = dict(zip(slots[starts].tolist(), values.tolist(), strict=True))
-                shared = {slot: max(new[slot], self._peaks[slot]) for slot in new.keys() & self._peaks.keys()}
-                self._peaks |= new | shared
-                break
-            self._widen()
-        while len(self._peaks) > self.MAX_SLOTS:
-            self._widen()
-
-    def _widen(self) -> None:
-        self.shift += 1
-        # Of two slots that merge, the higher peak comes last.
-        self._peaks = {slot >> 1: peak for slot, peak in sorted(self._peaks.items(), key=itemgetter(1))}
+        self._times, self._values = (
+            np.concatenate((self._times, times)),
+            np.concatenate((self._values, values)),
+        )
+        if len(self._times) > 4 * self.MAX_SLOTS:
+            self._merge()
 
     def points(self) -> list[tuple[int, int]]:
         """The start of each slot, with its peak."""
-        return sorted((slot << self.shift, peak) for slot, peak in self._peaks.items())
+        self._merge()
+        return list(zip(self._times.tolist(), self._values.tolist(), strict=True))
+
+    def _merge(self) -> None:
+        added, self._added = np.array(self._added, np.int64).reshape(-1, 2), []
+        times, values = (
+            np.concatenate((self._times, added[:, 0])),
+            np.concatenate((self._values, added[:, 1])),
+        )
+        order = np.flatnonzero(values >= 0)
+        order = order[np.argsort(times[order], kind="stable")]
+        times, values = times[order], values[order]
+        # Two neighbours share a slot unless their times differ in a higher bit.
+        differences = times[1:] ^ times[:-1]
+        if len(differences) >= self.MAX_SLOTS:
+            too_many = int(np.partition(differences, -self.MAX_SLOTS)[-self.MAX_SLOTS])
+            self._shift = max(self._shift, too_many.bit_length())
+        starts = np.flatnonzero(np.concatenate(([len(times) > 0], differences >> self._shift != 0)))
+        self._times = times[starts] >> self._shift << self._shift
+        self._values = np.maximum.reduceat(values, starts) if len(starts) else values
 
 
 class Disconnection(NamedTuple):

@@ -8,7 +8,7 @@ from .incidents import Alteration, DataAltered, Incident, Retransmitting, Unprom
 from .pdu import DATA, DISC_REQ, RETR_DATA, RETR_RESP, Header, ahead, following
 from .records import SessionSummary
 from .reporter import Reporter
-from .stream import REACTION_TIME, Pdu, Retransmission
+from .stream import REACTION_TIME, Pdu, Retransmission, Sent
 
 
 class Retransmissions:
@@ -126,7 +126,7 @@ class Retransmissions:
             self._tell(DataAltered(end, ending.place, "drops", [pdu.place for pdu in left]))
         self._pass_over(end, left, bool(ending) and not retransmission.exact)
 
-    def _pass_over(self, end: int, originals: list[Pdu], disorder: bool) -> None:
+    def _pass_over(self, end: int, originals: list[Sent], disorder: bool) -> None:
         """Originals that were not seen again were still sent by the application."""
         for original in originals:
             if not original.delivered:
@@ -145,7 +145,7 @@ def _was_served(request: Header, pdu: Pdu, earlier: Retransmission | None) -> bo
     return ahead(pdu.header.cs, request.sn) >= 0 or (pdu.header.type == RETR_DATA and not earlier)
 
 
-def _match(retransmission: Retransmission, body: bytes) -> tuple[Pdu | None, list[Pdu], Alteration | None]:
+def _match(retransmission: Retransmission, body: bytes) -> tuple[Sent | None, list[Sent], Alteration | None]:
     """The original that `body` repeats, those that are passed over, and what is wrong with that."""
     originals = retransmission.originals
     if originals and originals[0].body == body:

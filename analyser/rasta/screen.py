@@ -1,129 +1,105 @@
-"""The fast lane: sorts a batch's datagrams by connection, so that most can be proven unremarkable."""
+"""The fast way: sorts a batch's rows by connection, so that most can be proven unremarkable.
 
-from collections.abc import Iterable
+Connections do not depend on each other, except where a row's connection is still to be found. Such a row is
+judged in its turn among those of the connections that it may join. All others wait until the batch's end.
+"""
+
+from heapq import heapify, heappop, heappush
 
 import numpy as np
 
 from ..capture.batch import Batch, Kind
-from .columns import Indices, may_be_rasta, read_headers, select
+from .columns import Indices, first_equal, may_be_rasta, mixed, read_headers
+from .connection import Connection
 from .network import IDS, Network
-from .numbering import Seen
-from .pdu import CONN_REQ, HEADERS
-from .proof import Rows, expectation, prove
-from .skipping import Walk
+from .paths import Path
+from .pdu import CONN_REQ
+from .proof import Lane
+from .skipping import work_off
 
-SMALLEST_WINDOW = 256  # rows; for fewer, arrays gain nothing
-_LARGEST_WINDOW = 1 << 18
-_MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
+FEWEST_ROWS = 64  # for fewer, arrays gain nothing
+
+Key = tuple[int, bytes]  # as in `Network.routes`
 
 
 class Screen:
-    """A proof rests on what was known at its window's start, so windows are small while that changes."""
-
-    def __init__(self, network: Network, generic_types: Iterable[int] | None) -> None:
-        """`generic_types` are given where a generic telegram can change a connection's settings."""
+    def __init__(self, network: Network) -> None:
         self.skipped = 0
         self._network = network
-        self._generic_types = (
-            None
-            if generic_types is None
-            else np.isin(np.arange(256), [t & 0xFF for t in generic_types], kind="table")
-        )
-        self._window = SMALLEST_WINDOW
-        self._changes = -1
 
     def feed(self, batch: Batch, rows: Indices) -> None:
-        while len(rows):
-            window = rows[: self._window]
-            done = self._feed_known(batch, window) if len(window) >= SMALLEST_WINDOW else 0
-            if done == len(window):
-                self._window = min(self._window * 8, _LARGEST_WINDOW)
-            else:
-                # A new flow may join any connection, so all are in step while it is judged.
-                self._window = SMALLEST_WINDOW
-                stretch = max(
-                    SMALLEST_WINDOW // 4, len(self._network.routes) // 8
-                )  # they are indexed anew after it
-                for row in rows[done : done + stretch].tolist():
-                    self._network.receive(batch, row)
-                done += stretch
-            rows = rows[done:]
-
-    def _feed_known(self, batch: Batch, window: Indices) -> int:
-        """Feeds the rows up to the first that may start a new route, and gives their number."""
-        self._index_routes()
-        headers, flow = read_headers(batch.data, batch.offset[window]), batch.flow_id[window]
-        route = np.searchsorted(self._keys, flow ^ headers["ids"] * _MIX).clip(max=len(self._keys) - 1)
-        known = (self._flows[route] == flow) & (self._ids[route] == headers["ids"]) & (self._paths[route] > 0)
-        known &= (batch.length[window] >= HEADERS) & ~(
-            (headers["type"] == CONN_REQ) & self._has_siblings[route]
-        )
-        count, ledger = len(window), self._network.ledger
-        if len(others := np.flatnonzero(~known)):
-            rows = window[others]
-            possible = may_be_rasta(select(headers, others), batch.wire_length[rows]) | (
-                batch.kind[rows] == Kind.RASTA
-            )
-            possible |= np.isin(flow[others], self._flows)
-            possible |= batch.length[rows] < np.minimum(batch.wire_length[rows], IDS.stop)
-            count = int(others[possible][0]) if possible.any() else count
-            ledger.book_all(batch.position[rows[others < count]], ledger.other)
-        chosen = np.flatnonzero(known[:count])
-        if len(chosen):
-            ledger.book_all(batch.position[window[chosen]], ledger.judged)
-            self._screen(batch, window[chosen], route[chosen])
-        return count
-
-    def _screen(self, batch: Batch, window: Indices, route: Indices) -> None:
-        sender, time = self._senders[route], batch.time[window]
-        order = np.argsort(sender >> 1, kind="stable")
-        row = window[order]
-        offset, length = batch.offset[row], batch.length[row]
-        rows = Rows(
-            data=batch.data,
-            row=row,
-            offset=offset,
-            length=np.where(length == batch.wire_length[row], length, 0),
-            time=time[order],
-            clock=np.maximum.accumulate(time)[order],
-            headers=read_headers(batch.data, offset),
-            sender=sender[order],
-            path=self._paths[route[order]],
-        )
-        count = int(sender.max() | 1) + 1
-        expected, earlier = (
-            [expectation(self._network.connections[0], 0)] * count,
-            list[Seen | None]([None] * count),
-        )
-        for index in np.flatnonzero(np.bincount(sender >> 1)).tolist():
-            connection = self._network.connections[index]
-            for end in (0, 1):
-                expected[2 * index + end] = expectation(connection, end)
-                earlier[2 * index + end] = connection.last_pdu(end)
-        proof = prove(rows, self._network.checks, expected, earlier, self._generic_types)
-        walk = Walk(self._network, batch, rows, proof, expected, earlier)
-        walk.run()
-        self.skipped += walk.skipped
-
-    def _index_routes(self) -> None:
         network = self._network
-        if self._changes == network.changes:
+        if len(rows) < FEWEST_ROWS:
+            for row in rows.tolist():
+                network.receive(batch, row)
             return
-        self._changes = network.changes
-        entries = [
-            (
-                flow,
-                int.from_bytes(ids, "little"),
-                2 * (connection.reporter.number - 1) + path.end,
-                path.bit,
-                bool(network.siblings(connection)),
-            )
-            for (flow, ids), (connection, path) in network.routes.items()
+        waiting, turns = self._sort(batch, rows)
+        heapify(turns)
+        while turns:
+            row, key = heappop(turns)
+            if not len(waiting[key]) or waiting[key][0] > row:
+                continue
+            keys = [each for connection in network.concerned(*key) for each in network.keys[connection]]
+            self._work_off(batch, {each: _take(waiting, each, row) for each in keys if each in waiting})
+            waiting[key] = waiting[key][1:]
+            network.receive(batch, row)
+            for each in (key, *keys):
+                if each not in network.routes and len(waiting.get(each, ())):
+                    heappush(turns, (waiting[each].item(0), each))
+        self._work_off(batch, waiting)
+
+    def _sort(self, batch: Batch, rows: Indices) -> tuple[dict[Key, Indices], list[tuple[int, Key]]]:
+        """The rows of each flow and pair of IDs, and those that may have to be routed. Books other traffic."""
+        network, headers = self._network, read_headers(batch.data, batch.offset[rows])
+        flow, length, wire_length = batch.flow_id[rows], batch.length[rows], batch.wire_length[rows]
+        ids, requests = np.where(length >= IDS.stop, headers["ids"], 0), headers["type"] == CONN_REQ
+        ours = may_be_rasta(headers, wire_length) | (batch.kind[rows] == Kind.RASTA)
+        ours |= length < np.minimum(wire_length, IDS.stop)
+        if not ours.all():
+            # On a flow that carries RaSTA, anything else is a damaged PDU.
+            flows = np.concatenate((flow[ours], np.array(list(network.by_flow), np.uint64)))
+            ours = first_equal(np.concatenate((flows, flow)))[len(flows) :] < len(flows)
+            network.ledger.book_all(batch.position[rows[~ours]], network.ledger.other)
+            rows, flow, ids, requests = rows[ours], flow[ours], ids[ours], requests[ours]
+        first = first_equal(mixed(flow, ids))
+        is_first = first == np.arange(len(first))
+        firsts = np.flatnonzero(is_first)
+        number = (np.cumsum(is_first) - 1)[first].astype(np.min_scalar_type(len(firsts)))
+        order, stops = rows[np.argsort(number, kind="stable")], np.cumsum(np.bincount(number)).tolist()
+        keys = [
+            (f, i.to_bytes(8, "little"))
+            for f, i in zip(flow[firsts].tolist(), ids[firsts].tolist(), strict=True)
         ]
-        # An entry with no path, so that there is always one to look at.
-        flows, ids, senders, paths, siblings = np.array([(0, 0, 0, 0, 0), *entries], np.uint64).T
-        order = np.argsort(flows ^ ids * _MIX)
-        self._flows, self._ids = flows[order], ids[order]
-        self._keys = self._flows ^ self._ids * _MIX
-        self._senders, self._paths = senders[order].astype(np.uint16), paths[order].astype(np.int64)
-        self._has_siblings = siblings[order] > 0
+        waiting = {key: order[start:stop] for key, start, stop in zip(keys, [0, *stops], stops, strict=False)}
+        turns = [(own.item(0), key) for key, own in waiting.items() if key not in network.routes]
+        # A ConnReq may move its flow to another connection.
+        turns += zip(rows[requests].tolist(), (keys[each] for each in number[requests].tolist()), strict=True)
+        return waiting, turns
+
+    def _work_off(self, batch: Batch, waiting: dict[Key, Indices]) -> None:
+        network = self._network
+        if sum(map(len, waiting.values())) < FEWEST_ROWS:
+            for row in sorted(row for rows in waiting.values() for row in rows.tolist()):
+                network.receive(batch, row)
+            return
+        by_path: dict[Connection, dict[Path, list[Indices]]] = {}
+        for key, rows in waiting.items():
+            if len(rows):
+                connection, path = network.routes[key]
+                by_path.setdefault(connection, {}).setdefault(path, []).append(rows)
+        lanes = {
+            connection: [
+                Lane(path, rows[0] if len(rows) == 1 else np.sort(np.concatenate(rows)))
+                for path, rows in own.items()
+            ]
+            for connection, own in by_path.items()
+        }
+        network.ledger.book_all(batch.position[np.concatenate(list(waiting.values()))], network.ledger.judged)
+        self.skipped += work_off(network, batch, lanes)
+
+
+def _take(waiting: dict[Key, Indices], key: Key, before: int) -> Indices:
+    rows = waiting[key]
+    count = rows.searchsorted(before)
+    waiting[key] = rows[count:]
+    return rows[:count]

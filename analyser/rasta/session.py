@@ -59,6 +59,17 @@ class Session:
             or (peer and header.cs and abs(ahead(header.cs, peer.header.sn)) < _NEAR)
         )
 
+    def keeps_time(self, header: Header, end: int, time: int) -> bool:
+        """Whether a PDU's time stamps are those of this session's clocks."""
+        for stamp, last in (
+            (header.ts, self.numbering.ends[end].last),
+            (header.cts, self.numbering.ends[1 - end].last),
+        ):
+            if last and stamp:
+                error = ahead(stamp, last.header.ts) * MILLISECOND - (time - last.place.time)
+                return abs(error) < self._reporter.settings.t_max
+        return header.type == CONN_RESP  # one stack's confirms no time stamp
+
     def began_with(self, request: Header, end: int) -> bool:
         """Whether a ConnReq is this session's own, which a slow channel brings after the capture began."""
         own, peer = self.numbering.ends[end].last, self.numbering.ends[1 - end].last
@@ -145,7 +156,14 @@ class Session:
         """`last` is the end's newest PDU of a run that was proven unremarkable."""
         self.numbering.skip(end, last)
         self.delivery.skip(end, last)
-        self._application.expire(last.place.time)
+        if not self.numbering.ends[end].claim:
+            self.delivery.handover.expire(last.place.time)
+
+    def vouched(self, end: int, place: Place) -> None:
+        """At `place`, such a run last confirmed PDUs of `end` that the capture lacks."""
+        if self.numbering.ends[end].heard:
+            self.numbering.ends[end].heard = place
+        self.delivery.handover.lack(end, place)
 
     def close(self, ending: Ending) -> None:
         self.closed = True
@@ -155,8 +173,8 @@ class Session:
 
     def _hear(self, step: Step) -> None:
         header, place, own, peer = step.header, step.place, step.own, step.peer
-        if not step.vouches:
-            self._application.expire(place.time)
+        if not step.ends[step.end].claim:
+            self.delivery.handover.expire(place.time)
         if not self._link.seen_open and own and self.summary.answered:
             self._link.seen_open = ahead(header.redundancy_sn, own.header.redundancy_sn) == 1
         if peer and header.type in TIMED and peer.header.type in TIMED and header.cts:

@@ -1,131 +1,250 @@
-"""Walks a window's PDUs: proven runs are skipped, with their telegrams delivered, and the rest judged."""
+"""Walks each connection's rows: proven runs are skipped, with their telegrams delivered, and the rest judged."""
+
+from bisect import bisect_left
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from ..capture.batch import Batch
 from ..core.place import Place
-from .channels import RECENT_PDUS
-from .columns import Run
+from .channels import MAX_RECENT_PDUS, OLD_PDUS
+from .columns import Indices, Run, byte_strings
 from .connection import Connection
+from .handover import Proven
 from .network import Network
 from .numbering import Seen
-from .paths import Original
-from .pdu import DATA, HEADERS, REDUNDANCY_HEADER, read_header
-from .proof import Expectation, Proof, Rows, expectation
-from .stream import Pdu
+from .paths import Original, Path
+from .pdu import DATA, HEADERS, read_header
+from .proof import Lane, Proof, expectation
 
-_SHORTEST_RUN = 4  # cells; a shorter run is judged sooner than skipped
+_SHORTEST_RUN = 8  # rows; a shorter one is judged sooner than skipped
+_ROUNDS = 6  # how often a batch's rows are proven anew, after something was learnt that a proof rests on
+
+Lanes = dict[Connection, list[Lane]]
 
 
-class Walk:
-    def __init__(
-        self,
-        network: Network,
-        batch: Batch,
-        rows: Rows,
-        proof: Proof,
-        expected: list[Expectation],
-        earlier: list[Seen | None],
-    ) -> None:
+def work_off(network: Network, batch: Batch, lanes: Lanes) -> int:
+    """Takes all the rows, and gives the number of those that were skipped."""
+    skipped = 0
+    for round_ in range(1, _ROUNDS + 1):
+        lanes = {each: rest for each, own in lanes.items() if (rest := _settle(network, batch, each, own))}
+        if lanes:
+            walk = _Walk(network, batch, lanes, final=round_ == _ROUNDS)
+            lanes = walk.run()
+            skipped += walk.skipped
+    return skipped
+
+
+def _settle(network: Network, batch: Batch, connection: Connection, lanes: list[Lane]) -> list[Lane]:
+    """Judges rows until a proof is worth making, and gives the rest."""
+    if connection.calm:
+        return lanes
+    for row in map(int, np.sort(np.concatenate([lane.rows for lane in lanes]))):
+        network.receive(batch, row)
+        if connection.calm:
+            return _from_row(lanes, row + 1)
+    return []
+
+
+def _from_row(lanes: list[Lane], row: int) -> list[Lane]:
+    return [Lane(path, rows[rows.searchsorted(row) :]) for path, rows in lanes if rows[-1] >= row]
+
+
+class _Track(NamedTuple):
+    """A path's copies, which stand in `Proof.by_lane` from `start` on."""
+
+    path: Path
+    start: int
+    copies: Indices
+
+
+class _Walk:
+    def __init__(self, network: Network, batch: Batch, lanes: Lanes, final: bool) -> None:
         self.skipped = 0
         self._network = network
         self._batch = batch
-        self._rows = rows
-        self._proof = proof
-        self._expected = expected
-        self._earlier = earlier
-        self._end = (rows.sender[proof.first] & 1).astype(np.intp)
-        self._cell_pdu = np.searchsorted(proof.first, proof.cell_start)
-        self._data = np.flatnonzero(proof.pdus.new.type == DATA)
+        self._lanes = lanes
+        self._final = final
+        self._proof = proof = Proof(batch, lanes)
+        self._stops: list[int] = [*np.flatnonzero(~proof.plain).tolist(), len(proof.plain)]
+        self._leaps: list[int] = proof.leaps.tolist()
+        self._from_second = np.concatenate(([0], np.cumsum(proof.end)))
+        self._data = np.flatnonzero((proof.pdus.new.type == DATA) & proof.plain[proof.first])
 
-    def run(self) -> None:
-        cell_start, plain = self._proof.cell_start, self._proof.cell_plain
-        owner = self._rows.sender[cell_start[:-1]] >> 1
-        joined = plain[1:] & plain[:-1] & (owner[1:] == owner[:-1])
-        firsts = np.flatnonzero(plain & np.append(True, ~joined))
-        stops = np.flatnonzero(plain & np.append(~joined, True)) + 1
-        done = 0
-        for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True):
-            for cell in range(first, stop - _SHORTEST_RUN + 1):
-                start = int(cell_start[cell])
-                self._judge(done, start)
-                done = start
-                index = int(self._rows.sender[start]) >> 1
-                if self._may_skip(index, int(self._cell_pdu[cell])):
-                    done = int(cell_start[stop])
-                    pdus = int(self._cell_pdu[cell]), int(self._cell_pdu[stop])
-                    self._skip_pdus(self._network.connections[index], *pdus)
-                    self._skip_copies(self._network.connections[index], start, done)
-                    break
-        self._judge(done, int(cell_start[-1]))
+    def run(self) -> Lanes:
+        """Gives the rows that have to be proven anew."""
+        proof, again, start = self._proof, {}, 0
+        bounds = iter(zip(proof.lane_start.tolist(), proof.lane_start[1:].tolist(), strict=False))
+        for index, (connection, lanes) in enumerate(self._lanes.items()):
+            tracks = [
+                _Track(lane.path, a, proof.by_lane[a:b]) for lane, (a, b) in zip(lanes, bounds, strict=False)
+            ]
+            stop = start + sum(len(lane.rows) for lane in lanes)
+            if (done := self._walk(connection, index, tracks, start, stop)) < stop:
+                again[connection] = _from_row(lanes, proof.row.item(done))
+            start = stop
+        return again
 
-    def _judge(self, start: int, stop: int) -> None:
-        for row in self._rows.row[start:stop].tolist():
-            self._network.receive(self._batch, row)
+    def _walk(self, connection: Connection, index: int, tracks: list[_Track], copy: int, last: int) -> int:
+        proof, stops = self._proof, self._stops
+        expected = proof.expected[2 * index : 2 * index + 2]
+        while copy < last:
+            stop = min(stops[bisect_left(stops, copy)], last)
+            if stop - copy >= _SHORTEST_RUN and connection.calm:
+                if [expectation(connection, 0), expectation(connection, 1)] != expected:
+                    if not self._final:
+                        return copy
+                elif (done := self._skip(connection, tracks, copy, stop)) > copy:
+                    self.skipped += done - copy
+                    copy = done
+                    continue
+            self._network.receive(self._batch, proof.row.item(copy))
+            copy += 1
+        return last
 
-    def _may_skip(self, index: int, pdu: int) -> bool:
-        """Whether the connection is in the very state that the proof took it to be in."""
-        connection, proof = self._network.connections[index], self._proof
-        if not connection.calm:
-            return False
-        for end, before in enumerate(proof.before[:, pdu].tolist()):
-            last = self._earlier[before] if before < 0 else self._seen(before)
-            if (
-                connection.last_pdu(end) != last
-                or expectation(connection, end) != self._expected[2 * index + end]
-            ):
+    def _skip(self, connection: Connection, tracks: list[_Track], start: int, stop: int) -> int:
+        """Skips as many of these copies as it may, and gives the next."""
+        proof, session = self._proof, connection.session
+        assert session
+        first = int(proof.first.searchsorted(start))
+        if first == len(proof.first) or proof.first[first] >= stop or not self._is_at(connection, first):
+            return start
+        stop = self._paths_allow(connection, tracks, start, stop, first)
+        last = int(proof.first.searchsorted(stop))
+        if last <= first:
+            return start
+        settings = connection.reporter.settings
+        if (changed := session.delivery.handover.deliver_proven(self._proven(first, last))) is not None:
+            last = changed + 1
+            stop = proof.first.item(changed) + 1
+        if (vouch := proof.last_vouch.item(last - 1)) >= first:
+            session.vouched(1 - proof.end.item(vouch), self._place(vouch))
+        end = proof.end.item(last - 1)
+        for sender, pdu in ((1 - end, proof.before.item(1 - end, last - 1)), (end, last - 1)):
+            if pdu >= first:
+                session.skip(sender, self._seen(pdu))
+        self._skip_copies(connection, tracks, start, stop, first, last)
+        connection.round_trips.add_many(proof.pdus.new.time[first:last], proof.round_trip[first:last])
+        for check in connection.checks.skipped:
+            check(Run(proof.pdus, proof.end, slice(first, last)))
+        connection.follow_settings(settings)
+        return stop
+
+    def _is_at(self, connection: Connection, pdu: int) -> bool:
+        """Whether the connection's last PDUs are the very ones that the proof took them to be."""
+        proof = self._proof
+        for end in (0, 1):
+            before = proof.before.item(end, pdu)
+            if connection.last_pdu(end) != (proof.earlier[before] if before < 0 else self._seen(before)):
                 return False
-        return True
+        assert connection.session
+        return bool(connection.session.numbering.ends[proof.end.item(pdu)].claim) == proof.pdus.blind.item(
+            pdu
+        )
+
+    def _paths_allow(
+        self, connection: Connection, tracks: list[_Track], start: int, stop: int, first: int
+    ) -> int:
+        """The first copy at which a path needs more than to be counted."""
+        proof, channels = self._proof, connection.channels
+        for path, offset, copies in tracks:
+            own = int(copies.searchsorted(start))
+            if own == len(copies) or (copy := copies.item(own)) >= stop:
+                continue
+            ready = path.state == "live" and not (path.excused or path.overdue)
+            if ready and proof.first_of[copy] < start:
+                original = channels.known.get(self._batch.payload(proof.row[copy]))
+                ready = original is not None and original.arrival == "new" and original.index >= path.index
+            if not ready or path.sn != proof.sn_before[offset + own]:
+                stop = copy
+            elif path.first_missed is None:
+                leap = bisect_left(self._leaps, offset + own)
+                if leap < len(self._leaps) and self._leaps[leap] < offset + len(copies):
+                    stop = min(stop, proof.by_lane.item(self._leaps[leap]))
+        # A path that falls silent has no later copy to show it.
+        since = {path: path.since for path in channels.paths if path.state == "live"}
+        for path, offset, copies in tracks:
+            if path in since and (own := int(copies.searchsorted(stop))) and copies.item(own - 1) >= start:
+                since[path] = proof.since.item(offset + own - 1)
+        for path, time in since.items():
+            overdue = time + connection.reporter.settings.t_max
+            if stop > start and proof.time[stop - 1] > overdue:
+                sends = self._sent(first, int(proof.first.searchsorted(stop)))[path.end]
+                if sends or path.index < channels.count[path.end]:
+                    stop = start + int(proof.time[start:stop].searchsorted(overdue, "right"))
+        return stop
+
+    def _proven(self, first: int, last: int) -> Proven:
+        proof, batch = self._proof, self._batch
+        pdus = self._data[self._data.searchsorted(first) : self._data.searchsorted(last)]
+        if not len(pdus):
+            return ()
+        new, vouch = proof.pdus.new, proof.last_vouch[pdus]
+        fresh = vouch >= first
+        fresh[1:] &= vouch[1:] != vouch[:-1]
+        vouches: list[Place | None] = [None] * len(pdus)
+        if fresh.any():
+            for at, place in zip(np.flatnonzero(fresh).tolist(), self._places(vouch[fresh]), strict=True):
+                vouches[at] = place
+        return zip(
+            *(column.tolist() for column in (pdus, proof.end[pdus], new.sn[pdus], new.cs[pdus])),
+            *(column[pdus].tolist() for column in (proof.in_step, proof.pdus.blind)),
+            byte_strings(batch.data, proof.pdus.offset[pdus] + HEADERS, proof.pdus.body[pdus]),
+            self._places(pdus),
+            vouches,
+            strict=True,
+        )
+
+    def _skip_copies(
+        self, connection: Connection, tracks: list[_Track], start: int, stop: int, first: int, last: int
+    ) -> None:
+        proof, batch, channels = self._proof, self._batch, connection.channels
+        counted, now, new = channels.count[:], proof.time.item(stop - 1), proof.pdus.new
+        for end, sent in enumerate(self._sent(first, last)):
+            channels.count[end] += sent
+            connection.pdus[end] += sent
+        recent = int(new.time[first:last].searchsorted(now - connection.reporter.settings.t_max))
+        kept = max(first, first + recent - OLD_PDUS, last - MAX_RECENT_PDUS)
+        indices = [count + sent for count, sent in zip(counted, self._sent(first, kept), strict=True)]
+        span, latest = slice(kept, last), []
+        raws = byte_strings(batch.data, proof.pdus.offset[span], proof.pdus.length[span])
+        for raw, end, place, sn in zip(
+            raws, proof.end[span].tolist(), self._places(span), new.sn[span].tolist(), strict=True
+        ):
+            indices[end] += 1
+            latest.append(Original(raw, end, place, sn, indices[end], "new"))
+        for path, offset, copies in tracks:
+            begin, finish = copies.searchsorted((start, stop)).tolist()
+            if finish > begin:
+                copy, at = copies.item(finish - 1), offset + finish - 1
+                if proof.first_of[copy] < start:
+                    index = channels.known[batch.payload(proof.row[copy])].index
+                else:
+                    pdu = int(proof.first.searchsorted(proof.first_of[copy]))
+                    index = counted[path.end] + self._sent(first, pdu + 1)[path.end]
+                doubles = proof.doubles.searchsorted((offset + begin, offset + finish)).tolist()
+                path.missed += index - path.index - (finish - begin) + doubles[1] - doubles[0]
+                path.index, path.sn, path.since = index, proof.sn.item(at), proof.since.item(at)
+                path.frames += finish - begin
+                path.last = batch.place(proof.row[copy])
+        channels.skip(latest, now)
+        connection.last = batch.place(proof.row[stop - 1])
+
+    def _sent(self, first: int, last: int) -> tuple[int, int]:
+        """How many of these PDUs each end sent."""
+        second = self._from_second.item(last) - self._from_second.item(first)
+        return last - first - second, second
+
+    def _place(self, pdu: int) -> Place:
+        return self._batch.place(self._proof.row[self._proof.first[pdu]])
+
+    def _places(self, pdus: Indices | slice) -> list[Place]:
+        batch, rows = self._batch, self._proof.row[self._proof.first[pdus]]
+        names = [batch.captures[index].name for index in batch.capture[rows].tolist()]
+        numbers = (column[rows].tolist() for column in (batch.frame, batch.time))
+        fields = zip(batch.position[rows].tolist(), names, *numbers, repeat(0), strict=False)
+        return list(map(tuple.__new__, repeat(Place), fields))  # twice as fast as the constructor
 
     def _seen(self, pdu: int) -> Seen:
-        row = self._rows.row[self._proof.first[pdu]]
-        return Seen(read_header(self._batch.data.data, self._batch.offset[row]), self._batch.place(row))
-
-    def _skip_pdus(self, connection: Connection, start: int, stop: int) -> None:
-        proof, batch, session = self._proof, self._batch, connection.session
-        assert session
-        self._deliver(connection, self._data[slice(*np.searchsorted(self._data, (start, stop)))])
-        latest = []
-        for pdu in range(max(start, stop - RECENT_PDUS), stop):
-            row, end = self._rows.row[proof.first[pdu]], int(self._end[pdu])
-            raw, carried = batch.payload(row), connection.channels.expected[end]
-            latest.append(Original(raw, read_header(raw), end, batch.place(row), carried, waiting=False))
-        connection.channels.skip(latest)
-        last_end = int(self._end[stop - 1])
-        for end, pdu in ((1 - last_end, proof.before[1 - last_end, stop - 1]), (last_end, stop - 1)):
-            if pdu >= start:
-                session.skip(end, self._seen(pdu))
-        for check in connection.checks.skipped:
-            check(Run(proof.pdus, self._end, slice(start, stop)))
-        from_second = int(self._end[start:stop].sum())
-        connection.pdus[0] += stop - start - from_second
-        connection.pdus[1] += from_second
-        connection.round_trips.add_many(
-            self._rows.time[proof.first[start:stop]], proof.round_trip[start:stop]
-        )
-
-    def _deliver(self, connection: Connection, pdus: np.ndarray) -> None:
-        assert connection.session
-        batch, rows = self._batch, self._rows.row[self._proof.first[pdus]]
-        data, names = batch.data.data, [capture.name for capture in batch.captures]
-        spare = (connection.codes.safety_length or 0) - REDUNDANCY_HEADER
-        receive = connection.session.delivery.handover.deliver_plain
-        by_row = (
-            column[rows].tolist()
-            for column in (batch.offset, batch.position, batch.capture, batch.frame, batch.time)
-        )
-        by_pdu = (column[pdus].tolist() for column in (self._end, self._proof.in_step))
-        for offset, position, capture, frame, time, end, in_step in zip(*by_row, *by_pdu, strict=True):
-            header = read_header(data, offset)
-            body = data[offset + HEADERS : offset + header.safety_length - spare].tobytes()
-            receive(end, Pdu(header, body, Place(position, names[capture], frame, time)), in_step)
-
-    def _skip_copies(self, connection: Connection, start: int, stop: int) -> None:
-        bits, rows = self._rows.path[start:stop], self._rows.row[start:stop]
-        for path in connection.channels.paths:
-            carried = rows[bits == path.bit]
-            if len(carried):
-                path.frames += len(carried)
-                path.last = self._batch.place(carried[-1])
-        connection.last = self._batch.place(rows[-1])
-        self.skipped += stop - start
+        return Seen(read_header(self._batch.data.data, self._proof.pdus.offset.item(pdu)), self._place(pdu))

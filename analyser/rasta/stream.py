@@ -14,21 +14,27 @@ MAX_HELD = 256  # PDUs behind a gap, and also unconfirmed or missing ones that a
 REACTION_TIME = 300_000_000
 
 
-class Pdu(msgspec.Struct, eq=False, gc=False):
-    """A PDU on its way to delivery."""
+class Sent(msgspec.Struct, eq=False, gc=False):
+    """What a retransmission must know of a PDU."""
 
-    header: Header
+    sn: int
     body: bytes
     place: Place
     sightings: tuple[Message, ...] = ()
     delivered: bool = False
 
 
+class Pdu(Sent, kw_only=True):
+    """A PDU on its way to delivery."""
+
+    header: Header
+
+
 @dataclass(slots=True)
 class Retransmission:
     """From a RetrResp to the heartbeat or data that ends it."""
 
-    originals: deque[Pdu]  # seen, and still to be repeated
+    originals: deque[Sent]  # seen, and still to be repeated
     unseen: int  # missing PDUs, each of which may have held data
     exact: bool  # the capture shows enough to hold the sender to the above
 
@@ -37,7 +43,7 @@ class Retransmission:
 class Stream:
     next_sn: int | None = None
     held: dict[int, Pdu] = field(default_factory=dict)  # behind a gap, by SN
-    unconfirmed: deque[Pdu] = field(default_factory=lambda: deque(maxlen=MAX_HELD))
+    unconfirmed: deque[Sent] = field(default_factory=lambda: deque(maxlen=MAX_HELD))
     missed: deque[int] = field(default_factory=lambda: deque(maxlen=MAX_HELD))  # SNs that were given up
     confirmed_index: int = 0  # of the last telegram that the peer has confirmed
     knew: int = 0  # the peer's `confirmed_index` at this end's last regular PDU
@@ -60,7 +66,7 @@ class Stream:
     @property
     def calm(self) -> bool:
         resolving = self.held or self.requests or self.unasked or self.retransmission
-        return not resolving and self.claimed is None and not self.damaged
+        return not resolving and not self.damaged
 
     def first_held(self) -> Pdu:
         base = self.next_sn or 0
@@ -71,7 +77,7 @@ class Stream:
 
     def confirm(self, cs: int) -> None:
         unconfirmed = self.unconfirmed
-        while unconfirmed and not (cs - unconfirmed[0].header.sn) & 0x8000_0000:
+        while unconfirmed and not (cs - unconfirmed[0].sn) & 0x8000_0000:
             index = unconfirmed.popleft().sightings[-1].index
             if index > self.confirmed_index:
                 self.confirmed_index = index

@@ -6,6 +6,8 @@ from ..incidents import (
     CopyDiffers,
     Incident,
 )
+from ..paths import most_at_once
+from ..pdu import read_header
 
 CHANNEL_MISMATCH = Rule(
     "channel-mismatch",
@@ -25,7 +27,7 @@ class ChannelMismatch(RastaCheck):
             path, place, raw, original = incident
             at = next((i for i, (a, b) in enumerate(zip(raw, original.raw, strict=False)) if a != b), 0)
             message = (
-                f"the copy of PDU {original.header.redundancy_sn} on {path.channel} differs from the one in "
+                f"the copy of PDU {read_header(raw).redundancy_sn} on {path.channel} differs from the one in "
                 f"frame {original.place.frame} from byte {at} on, and both are valid; expected the same bytes"
             )
             self.reporter.report(
@@ -33,4 +35,4 @@ class ChannelMismatch(RastaCheck):
             )
 
     def obstacle(self, rule: Rule) -> str:
-        return "" if self.link.paths.redundant else "only one channel was seen"
+        return "" if most_at_once(self.link.paths) > 1 else "only one channel was seen"

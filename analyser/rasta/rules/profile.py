@@ -11,6 +11,7 @@ from ...core.rule import Rule
 from ..check import Link, RastaCheck
 from ..columns import Pdus, Run
 from ..numbering import Step
+from ..paths import most_at_once
 from ..pdu import CONN_REQ, CONN_RESP, DATA, HEARTBEAT, ahead, n_sendmax, split_messages
 
 RASTA_PROFILE = Rule(
@@ -116,14 +117,14 @@ class Profile(RastaCheck):
             "N_sendmax (no set-up was captured)": self._announced,
             "the heartbeat period (too few heartbeats)": bool(self._periods()),
             "Tmax (no site file gives it)": bool(self.reporter.settings.t_max_ms),
-            "the second channel (not captured)": self.link.paths.redundant,
+            "the second channel (not captured)": most_at_once(self.link.paths) > 1,
         }
         unknown = [name for name, is_known in known.items() if not is_known]
         return f"not judged: {', '.join(unknown)}" if unknown else ""
 
     @property
     def _over_tcp(self) -> bool:
-        return any(path.flow.transport == "tcp" for path in self.link.paths.all)
+        return any(path.flow.transport == "tcp" for path in self.link.paths)
 
     def _note(self, parameter: str, step: Step, words: str, udp: int, tls: int) -> None:
         if parameter not in self._found:
@@ -136,13 +137,13 @@ class Profile(RastaCheck):
         """The departures that no single PDU shows."""
         paths, settings = self.link.paths, self.reporter.settings
         found: list[tuple[str, str, tuple[int, int]]] = []
-        carriers = {(path.flow.transport, path.flow.secured) for path in paths.all}
+        carriers = {(path.flow.transport, path.flow.secured) for path in paths}
         if ("udp", True) in carriers:
             found.append(("transport", "DTLS (expected UDP, or TLS over TCP)", (147, 147)))
         if ("tcp", False) in carriers:
             found.append(("transport", "plain TCP (expected UDP, or TLS over TCP)", (148, 148)))
-        if paths.most_channels > 2:
-            found.append(("channels", f"{paths.most_channels} channels (expected 2)", (72, 177)))
+        if (channels := most_at_once(paths)) > 2:
+            found.append(("channels", f"{channels} channels (expected 2)", (72, 177)))
         times = _TIMES[self._over_tcp]
         periods = sorted({period for t_max, period in times if settings.t_max_ms in (t_max, None)})
         if not periods:
@@ -163,4 +164,4 @@ class Profile(RastaCheck):
                     (53, 230),
                 )
             )
-        return [_Departure(paths.all[0].first, paths.all[0].end, *each) for each in found]
+        return [_Departure(paths[0].first, paths[0].end, *each) for each in found]

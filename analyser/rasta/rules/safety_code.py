@@ -99,7 +99,10 @@ class SafetyCode(RastaCheck):
         """Each end is known either to verify or to use unknown start values."""
         codes, unknown = self.link.codes, not self.reporter.settings.md4_iv
         return not codes.safety_length or all(
-            codes.verified[end] or (unknown and len(self._doubts[end]) >= UNVERIFIED_AFTER) for end in (0, 1)
+            codes.verified[end]
+            or not self.link.pdus[end]
+            or (unknown and len(self._doubts[end]) >= UNVERIFIED_AFTER)
+            for end in (0, 1)
         )
 
     def limits(self, end: int) -> tuple[int, ...]:

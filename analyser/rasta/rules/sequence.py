@@ -119,7 +119,7 @@ class Sequence(RastaCheck):
     def prove(pdus: Pdus, limits: Numbers) -> Mask:
         (t_max, allowed), new, own, peer = limits, pdus.new, pdus.own, pdus.peer
         good: Mask = (new.ts - own.ts < t_max) & (new.cts - own.cts < _UNLIMITED)
-        good &= (peer.ts - new.cts < t_max) & (new.sn - peer.cs <= allowed)
+        good &= pdus.blind | ((peer.ts - new.cts < t_max) & (new.sn - peer.cs <= allowed))
         return good
 
     def _fault(

@@ -76,7 +76,7 @@ class Silence(RastaCheck):
     def prove(pdus: Pdus, limits: Numbers) -> Mask:
         t_max, longest_pause = limits
         good: Mask = pdus.new.time - pdus.own.time <= longest_pause
-        good &= pdus.new.time - pdus.peer.time <= t_max
+        good &= pdus.new.time - pdus.peer_heard <= t_max
         return good
 
     def caveat(self, rule: Rule) -> str:

@@ -66,7 +66,7 @@ def compare(path, **options):
 @pytest.fixture(autouse=True, scope="module")
 def small_windows():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(screen, "SMALLEST_WINDOW", 32)
+        patch.setattr(screen, "FEWEST_ROWS", 16)
         yield
 
 
