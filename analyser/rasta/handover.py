@@ -9,8 +9,8 @@ from .pdu import DATA, split_messages
 from .reporter import Reporter
 from .stream import Pdu, Sent, Stream
 
-# Of each PDU: its number in the proof, sender, SN and CS; whether it confirms all of the peer's PDUs, and unseen
-# ones; its body and place; and where unseen ones were last confirmed since the PDU before.
+# Of each PDU: its number in the proof, sender, SN and CS; whether it confirms all of the peer's PDUs, and
+# unseen ones; its body and place; and where unseen ones were last confirmed since the PDU before.
 Proven = Iterable[tuple[int, int, int, int, bool, bool, bytes, Place, Place | None]]
 
 
@@ -100,7 +100,7 @@ class Handover:
         self._application.expire(now)
 
     def lack(self, end: int, place: Place) -> None:
-        """The capture goes on lacking what `end` sends. Only the last such place before a telegram matters."""
+        """The capture goes on lacking what `end` sends. Only the last place before a telegram matters."""
         if place != self._told:
             self._lacking = end, place
 

@@ -131,6 +131,8 @@ class Numbering:
                 own.confirmed, peer.confirmed = peer.last.header.sn, header.sn
         elif header.cs or header.type not in (DISC_REQ, CONN_REQ):  # or else it has accepted nothing
             self._confirm(seen, step)
+        if peer.last and not closed and (header.cs or header.type in TIMED):
+            self._session.unconfirmed[end] = max(ahead(peer.last.header.sn, header.cs), 0)
         own.last = seen
         if header.type in TIMED:
             own.timed = header

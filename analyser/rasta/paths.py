@@ -18,7 +18,7 @@ class Outage:
 
 @dataclass(slots=True, eq=False)
 class Channel:
-    """A redundant channel: a path each way, where both use the same two sockets, and those that it redialled."""
+    """A redundant channel: a path each way, between the same two sockets, and those of its redialling."""
 
     number: int
     paths: list["Path"] = field(default_factory=list)
@@ -70,13 +70,13 @@ class Path:
 
     @property
     def hosts(self) -> tuple[str, str]:
-        """Of end 0 and end 1. Some stacks answer from or to other ports, so that only these pair two paths."""
+        """Of end 0 and end 1. Some stacks answer from other ports, so that only these pair two paths."""
         source, destination = self.flow.source.address, self.flow.destination.address
         return (destination, source) if self.end else (source, destination)
 
 
-# Only a "new" PDU is counted, and expected on every channel. One stack sends its "set-up" only on the channels
-# that it has heard so far. A "filler" came after later ones, and a "late" one may be a copy that is forgotten.
+# Only a "new" PDU is counted, and expected on every channel. One stack sends its "set-up" only on the
+# channels that it has heard so far. A "filler" came after later ones. A "late" one may be a forgotten copy.
 Arrival = Literal["new", "set-up", "filler", "late", "damaged"]
 
 

@@ -1,11 +1,8 @@
 """The layout of RaSTA's redundancy layer and its safety and retransmission layer."""
 
-import re
 import struct
 from enum import IntEnum
 from typing import NamedTuple
-
-from ..capture.batch import Kind
 
 REDUNDANCY_HEADER = 8
 SAFETY_HEADER = 28
@@ -114,26 +111,3 @@ def split_messages(body: bytes) -> list[bytes] | None:
             return None
         messages.append(body[start:end])
     return messages if messages and end == len(body) else None
-
-
-class RastaFramer:
-    """Cuts a TCP stream into redundancy-layer PDUs."""
-
-    kind = Kind.RASTA
-    header_length = HEADERS
-    # It begins with a literal, the type's second byte, which is searched for far faster than a pattern.
-    _type = re.compile(rb"\x18(?<=..\0\0.{6}[\x38\x39\x44\x45\x48\x4c\x60\x61]\x18)(?=.{24})", re.DOTALL)
-
-    def find(self, data: bytes, start: int) -> int:
-        for match in self._type.finditer(data, start + 11):
-            at = match.start() - 11
-            if self.length(data, at) and read_header(data, at).check_code_length in CHECK_CODE_LENGTHS:
-                return at
-        return -1
-
-    def length(self, data: bytes, start: int) -> int | None:
-        header = read_header(data, start)
-        fits = (
-            (header.check_code_length in CHECK_CODE_LENGTHS) + (header.reserved == 0) + (header.type in TYPES)
-        )
-        return header.length if fits >= 2 and HEADERS <= header.length <= MAX_STREAM_PDU else None

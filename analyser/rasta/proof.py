@@ -1,7 +1,7 @@
 """Proves, on arrays, that rows are unremarkable. It never makes a finding.
 
-A row is unremarkable if it is a copy of a heartbeat or Data PDU whose numbers follow from the last PDU of each
-end, each check has proven that it would note nothing, and its path has not been behind for longer than Tmax.
+A row is unremarkable if it is a copy of a heartbeat or Data PDU whose numbers follow from the last PDU of
+each end, each check has proven that it would note nothing, and its path has not been behind for over Tmax.
 A path may miss copies, and the capture may lack the peer's PDUs: both are only counted.
 """
 
@@ -117,7 +117,7 @@ class Proof:
         peer_heard = np.where(heard, np.maximum(peer.time, new.time[self.last_vouch] * vouched), new.time)
         safety_length = _by_pdu([(entry.safety_length,) for entry in expected], sender)[0]
         body = headers["safety_length"] - safety_length - SAFETY_HEADER
-        good = (headers["length"] == length) & (body >= 0) & (HEADERS + body + safety_length <= length)
+        good: Mask = (headers["length"] == length) & (body >= 0) & (HEADERS + body + safety_length <= length)
         good &= _follow(new, own, peer, blind)
         messages, filled = np.zeros(len(sender), np.int64), np.flatnonzero(good & (body > 2))
         messages[filled] = count_messages(data, offset[filled] + HEADERS, body[filled])
@@ -173,7 +173,7 @@ def _follow(new: Fields, own: Fields, peer: Fields, blind: Mask) -> Mask:
 def _with_predecessors(
     sender: NDArray[np.uint16], headers: NDArray[np.void], time: Numbers, earlier: list[Seen | None]
 ) -> tuple[NDArray[np.intp], tuple[Fields, ...]]:
-    """For each end, its last PDU before each PDU, negative if that is in `earlier`; and the fields of all three."""
+    """Each end's last PDU before each PDU, negative if that is in `earlier`; and the fields of all three."""
     index, end = np.arange(len(sender)), (sender & 1).astype(bool)
     before = np.full((2, len(sender)), -1)
     before[0, 1:] = np.maximum.accumulate(np.where(end, -1, index))[:-1]

@@ -1,6 +1,6 @@
 """What is noted of a RaSTA connection as it goes, for its summary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +78,8 @@ class SessionSummary:
     answered: bool = False
     confirmed: bool = False  # the client showed that it had accepted the answer
     disconnection: Disconnection | None = None
+    # By end: how many of the peer's PDUs its latest one left unconfirmed, of those captured before it.
+    unconfirmed: list[int] = field(default_factory=lambda: [0, 0])
     retransmissions: int = 0
     unrecovered: Place | None = None  # the first PDU after a loss that the peer never asked about
 

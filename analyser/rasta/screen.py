@@ -49,7 +49,7 @@ class Screen:
         self._work_off(batch, waiting)
 
     def _sort(self, batch: Batch, rows: Indices) -> tuple[dict[Key, Indices], list[tuple[int, Key]]]:
-        """The rows of each flow and pair of IDs, and those that may have to be routed. Books other traffic."""
+        """The rows of each flow and pair of IDs, and those still to be routed. Books other traffic."""
         network, headers = self._network, read_headers(batch.data, batch.offset[rows])
         flow, length, wire_length = batch.flow_id[rows], batch.length[rows], batch.wire_length[rows]
         ids, requests = np.where(length >= IDS.stop, headers["ids"], 0), headers["type"] == CONN_REQ

@@ -1,4 +1,4 @@
-"""Walks each connection's rows: proven runs are skipped, with their telegrams delivered, and the rest judged."""
+"""Walks each connection's rows: skips proven runs, but for their telegrams, and judges the rest."""
 
 from bisect import bisect_left
 from itertools import repeat
@@ -124,6 +124,10 @@ class _Walk:
         for sender, pdu in ((1 - end, proof.before.item(1 - end, last - 1)), (end, last - 1)):
             if pdu >= first:
                 session.skip(sender, self._seen(pdu))
+                if not proof.pdus.blind[pdu]:
+                    session.summary.unconfirmed[sender] = int(
+                        proof.pdus.peer.sn[pdu] - proof.pdus.new.cs[pdu]
+                    )
         self._skip_copies(connection, tracks, start, stop, first, last)
         connection.round_trips.add_many(proof.pdus.new.time[first:last], proof.round_trip[first:last])
         for check in connection.checks.skipped:
@@ -242,8 +246,8 @@ class _Walk:
     def _places(self, pdus: Indices | slice) -> list[Place]:
         batch, rows = self._batch, self._proof.row[self._proof.first[pdus]]
         names = [batch.captures[index].name for index in batch.capture[rows].tolist()]
-        numbers = (column[rows].tolist() for column in (batch.frame, batch.time))
-        fields = zip(batch.position[rows].tolist(), names, *numbers, repeat(0), strict=False)
+        numbers = (column[rows].tolist() for column in (batch.frame, batch.time, batch.shift))
+        fields = zip(batch.position[rows].tolist(), names, *numbers, strict=True)
         return list(map(tuple.__new__, repeat(Place), fields))  # twice as fast as the constructor
 
     def _seen(self, pdu: int) -> Seen:

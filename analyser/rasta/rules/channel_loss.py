@@ -26,6 +26,7 @@ CHANNEL_LOSS = Rule(
     "A channel that is redialled from another port stays the same channel.",
 )
 
+_MISSED = "did not carry this PDU, while another channel did; expected a copy on each"
 _CHANCE = 0.001  # of blaming any channel of the capture for losses that fall on all alike
 _GAPS_NOTED = 10  # short ones of a connection; further ones only count towards the rate
 _SHORT_GAP = 2  # PDUs
@@ -57,7 +58,7 @@ class ChannelLoss(RastaCheck):
         report, name = self.reporter.report, self.reporter.name
         match incident:
             case CopyMissing(path, place):
-                message = f"{path.channel} did not carry this PDU, while another channel did; expected a copy on each"
+                message = f"{path.channel} {_MISSED}"
                 if path.last.capture != place.capture and path.last < place:
                     message += f" (it was last seen in {path.last.capture}, which may simply end there)"
                 report(CHANNEL_LOSS, place, path.end, message, cause="outage")
@@ -115,14 +116,14 @@ class ChannelLoss(RastaCheck):
         first, end = min(firsts, key=lambda pair: pair[0].start)
         channel.outages.append(first)
         channel.outages.sort(key=lambda outage: outage.start)
-        message = f"{channel} did not carry this PDU, while another channel did; expected a copy on each"
+        message = f"{channel} {_MISSED}"
         if missed > 1:
             message += f". It lost {missed:,} of {due:,} copies ({_rate(missed, due)})"
         self.reporter.report(CHANNEL_LOSS, first.start, end, message, cause="scattered")
 
 
 def _blamed(tallies: list[_Tally], tap_loses: bool) -> list[_Tally]:
-    """The channels that lose more than chance explains, alone or together with the others of their network."""
+    """The channels that lose more than chance explains, alone or with the others of their network."""
     lossy = [tally for tally in tallies if tally.share.missed]
     networks, limit = _by_network(tallies), _CHANCE / max(len(tallies), 1)
     whole = _total(list(networks.values()))

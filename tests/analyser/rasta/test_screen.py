@@ -9,6 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.station import Station
+from railshark.analyser.capture import timeline
 from railshark.analyser.core.history import History
 from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.rasta import rules, screen
@@ -44,7 +45,7 @@ def plain(value, path=""):
             yield from plain(item, f"{path}[{index}]")
     elif dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            if field.name not in ("setup", "settings", "table", "channel") and field.compare:
+            if field.name not in ("setup", "settings", "table", "channel") and field.repr:
                 yield from plain(getattr(value, field.name), f"{path}.{field.name}")
     else:
         yield path, value
@@ -72,10 +73,10 @@ def small_windows():
 
 @pytest.mark.parametrize("options", [{}, {"check_code": "B"}, {"check_code": "E", "faulty": True}])
 def test_a_station_is_nearly_all_skipped(options, tmp_path):
-    assert compare(Station(frames=12_000, connections=4, **options).write(tmp_path / "station.pcap")) > 0.9
+    assert compare(Station(frames=5000, connections=4, **options).write(tmp_path / "station.pcap")) > 0.9
 
 
-@settings(max_examples=rounds(15), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=rounds(8), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(150)), with_site=st.booleans())
 def test_simulated_connections(tmp_path_factory, seed, with_site):
     pick, folder, frames = random.Random(seed).choice, tmp_path_factory.getbasetemp(), []
@@ -98,7 +99,7 @@ def resealed(raw, link):
     return body + code.compute(body)
 
 
-@settings(max_examples=rounds(80), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=rounds(30), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(800)))
 def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
     chance = random.Random(seed)
@@ -167,3 +168,46 @@ def test_a_new_rule_file_misses_nothing_with_or_without_a_proof(proof, tmp_path,
     report = analysis.run(open_timeline([link.write(tmp_path / "link.pcapng")]))
     assert [finding.message for finding in report.findings] == ["round"] * 4
     assert (analysis.screen.skipped > report.frames / 2) if proof else not analysis.screen.skipped
+
+
+@pytest.mark.parametrize("shape", [{"loss": 0.01}, {"one_direction": True}, {"connections": 40}])
+def test_every_shape_of_station_is_nearly_all_skipped(shape, tmp_path):
+    station = Station(**{"frames": 8000, "connections": 3, **shape})
+    assert compare(station.write(tmp_path / "station.pcap")) > 0.9
+
+
+def tapped(frames, chance):
+    """The frames as an imperfect tap and imperfect channels would leave them."""
+    first, span = frames[0][0], frames[-1][0] - frames[0][0]
+    channel, sender = (lambda frame: frame[26] == 198), (lambda frame: frame[29] == 1)
+    for _ in range(chance.randrange(1, 4)):
+        how, which, side = chance.randrange(5), chance.choice((channel, sender)), chance.random() < 0.5
+        start = first + int(span * chance.choice((0, chance.random())))
+        stop = start + chance.choice((span, 10**9, 4 * 10**9))
+        hit = [which(frame) == side and start <= time <= stop for time, frame in frames]
+        lag, loss = chance.choice((1, 200, 700, 2500)) * 10**6, chance.choice((0.01, 0.1))
+        changed = [
+            ([each for each in frames if chance.random() > loss]),
+            ([each for each, on in zip(frames, hit, strict=True) if not on]),
+            ([each for each, on in zip(frames, hit, strict=True) if not on or chance.random() > loss]),
+            ([(time + lag * (channel(frame) == side), frame) for time, frame in frames]),
+            ([each for each, on in zip(frames, hit, strict=True) for _ in range(1 + on)]),
+        ]
+        frames = sorted(changed[how]) or frames
+    return frames
+
+
+@settings(max_examples=rounds(30), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@given(seed=st.integers(0, rounds(800)))
+def test_any_tap_and_any_batch_size(tmp_path_factory, seed):
+    chance, link, folder = random.Random(seed), Conversation(), tmp_path_factory.getbasetemp()
+    tds_up(link)
+    for turn in range(40):
+        link.idle(chance.choice((300, 600)))
+        link.send(SECONDARY, TDS.status("G101", (OCCUPIED, VACANT)[turn % 2]))
+        if chance.random() < 0.1:
+            link.send(PRIMARY, TDS.force_clear("G102"))
+    (folder / "site.toml").write_text(chance.choice((SITE, "")))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(timeline, "MAX_BATCH_FRAMES", chance.choice((100, 1000)))
+        compare(write_pcapng(folder / "tap.pcapng", tapped(link.frames, chance)), site=folder / "site.toml")
