@@ -12,6 +12,7 @@ from ..site.setup import Setup
 from . import rules
 from .application import Application
 from .check import RastaCheck
+from .clock import Clock
 from .connection import Connection
 from .network import Network
 from .reporter import Reporter
@@ -30,11 +31,13 @@ class Rasta:
     ) -> None:
         self._network = Network(open_application, checks_in(rules, RastaCheck), setup.site, findings, journal)
         self._findings = findings
+        self._clock = Clock(findings)
         self._connections = self._network.connections
         self.screen = Screen(self._network) if screened else None
 
     def set_clock(self, batch: Batch) -> None:
         """Takes the capture clock's steps forward out of the times of all rows."""
+        self._clock.set(batch)
 
     def feed(self, batch: Batch) -> None:
         rows = np.flatnonzero(batch.kind != Kind.OPCUA)
@@ -47,7 +50,7 @@ class Rasta:
             connection.take_stock()
 
     def finish(self, captures: Sequence[CaptureFile]) -> None:
-        ends = {capture.name: capture.last_time for capture in captures}
+        ends = {capture.name: capture.end for capture in captures}
         for connection in self._connections:
             connection.finish(ends.get(connection.last.capture) or connection.last.time)
             connection.take_stock()

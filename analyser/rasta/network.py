@@ -192,6 +192,8 @@ def _likeness(connection: Connection, raw: bytes, header: Header, end: int, flow
         return 2 if session.is_near(header, end) and (same_codes or session.summary.client is not None) else 0
     if connection.has_request_like(raw) or session.began_with(header, end):
         return 3
+    if elsewhere:
+        return 0
     # The capture may have begun with the last frame of a connection, on one channel.
     if session.closed and len(paths) == 1 and time - connection.last.time < _RECONNECTION_TIME:
         return 1

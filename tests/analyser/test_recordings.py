@@ -119,4 +119,5 @@ def test_the_light_signal_capture_is_big_endian():
     assert [(telegram.interface, telegram.type) for telegram in decode(path)] == [
         ("SCI-LS", t) for t in (3, 1, 3, 1, 3, 1, 3)
     ]
-    assert {finding.rule for finding in check(path).findings if finding.severity == "error"} == {"byte-order"}
+    errors = {finding.rule for finding in check(path).findings if finding.severity == "error"}
+    assert errors == {"byte-order", "pdi-sequence"}  # it has no version check
