@@ -1,12 +1,20 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
+import shutil
 
 import pytest
 
-from tests.support.paths import ROOT
+from tests.support.cli import run
+from tests.support.paths import ROOT, SAMPLES
 
 PAGES = [ROOT / "README.md", ROOT / "samples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SESSIONS = [
+    session
+    for page in PAGES
+    for session in re.findall(r"```console\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+]
 EXAMPLES = re.findall(
     r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL
 )
@@ -46,3 +54,16 @@ def test_the_architecture_page_shows_a_real_rule():
     ).groups()
     real = (ROOT / name).read_text(encoding="utf-8").splitlines()
     assert [line for line in shown.splitlines() if line not in real] == ["        ..."]
+
+
+@pytest.mark.parametrize("session", SESSIONS, ids=lambda session: session.split("\n")[0])
+def test_console_examples(session, tmp_path):
+    """In what a command prints, "..." stands for any text."""
+    shutil.copytree(SAMPLES, tmp_path / "samples")
+    for command, shown in re.findall(r"^\$ railshark (.*)\n((?:(?!\$ ).*\n)*)", session, re.MULTILINE):
+        result = run(*shlex.split(command, comments=True), cwd=tmp_path)
+        printed = " ".join((result.stdout + result.stderr).split())
+        at = 0
+        for piece in (" ".join(piece.split()) for piece in shown.split("...")):
+            assert piece in printed[at:], command
+            at = printed.index(piece, at) + len(piece)

@@ -38,7 +38,7 @@ class _Sci(Section):
     t_establish_ms: Milliseconds | None = None
     t_answer_ms: Milliseconds | None = None
     t_move_ms: Milliseconds | None = None
-    t_network_ms: Annotated[int, msgspec.Meta(ge=0, le=86_400_000)] | None = None
+    t_network_ms: Milliseconds | None = None
     stop_aspect: str | int | None = None
     im_code: str | int | None = None
 
@@ -102,6 +102,8 @@ def load_site(
         key = settings.rasta_ids, settings.primary, settings.secondary, settings.elements and number
         if connections.setdefault(key, settings) is not settings:
             raise InputError(f"{place}: an earlier [[connection]] has the same identifiers")
+        if not settings.rasta_ids and (settings.carries or "sci") != (defaults.carries or "sci"):
+            raise InputError(f"{place}: carries: needs rasta_ids, as only SCI shows technical identifiers")
         if settings.rasta_ids:
             _check_shared(sharing.setdefault(settings.rasta_ids, settings), settings, place)
     severities = {
