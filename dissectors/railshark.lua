@@ -11787,3 +11787,13 @@ local function register_sdi()
     end
 end
 register_sdi()
+
+do
+-- Inside TLS and DTLS ---------------------------------------------------------------------------------------
+
+-- Wireshark offers each record's plaintext to these, on any port. The conversation stays TLS's.
+rasta:register_heuristic("tls", function(tvb, pinfo, root)
+    return carried.rasta_stream(tvb, pinfo, root) or carried.sdi_stream ~= nil and carried.sdi_stream(tvb, pinfo, root)
+end)
+rasta:register_heuristic("dtls", carried.rasta_datagram)
+end

@@ -1,5 +1,7 @@
 """What a handshake shows: its hellos and certificates (RFC 8446, 4; RFC 5246, 7.4; RFC 6347, 4.2)."""
 
+import sys
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,8 +13,9 @@ from .summary import Side
 MAX_MESSAGE_BYTES = 64 << 10  # a longer one is passed over
 MAX_CHAIN = 4  # certificates that are kept of each end
 
-_CLIENT_HELLO, _SERVER_HELLO, _CERTIFICATE, _FINISHED = 1, 2, 11, 20
+_CLIENT_HELLO, _SERVER_HELLO, _CERTIFICATE, _COMPRESSED_CERTIFICATE = 1, 2, 11, 25
 _PROTOCOLS, _VERSIONS = 16, 43  # extensions
+_ZLIB, _ZSTD = 1, 3
 _RETRY = bytes.fromhex("cf21ad74e59a6111")  # begins the random of a HelloRetryRequest
 _MAX_FRAGMENTED = 8
 
@@ -49,6 +52,22 @@ def _codes(data: bytes) -> list[int]:
     return [code for code in codes if code & 0x0F0F != 0x0A0A and code not in (0x00FF, 0x5600)]
 
 
+def _unpacked(fields: _Fields) -> _Fields:
+    """RFC 8879. Of Brotli, and of what is damaged, nothing is left."""
+    algorithm, _, packed = fields.number(2), fields.number(3), fields.vector(3)
+    if algorithm == _ZLIB:
+        with suppress(zlib.error):
+            return _Fields(zlib.decompressobj().decompress(packed, MAX_MESSAGE_BYTES))
+    elif algorithm == _ZSTD:
+        if sys.version_info >= (3, 14):
+            from compression import zstd
+        else:
+            from backports import zstd
+        with suppress(zstd.ZstdError):
+            return _Fields(zstd.ZstdDecompressor().decompress(packed, MAX_MESSAGE_BYTES))
+    return _Fields(b"")
+
+
 def opening_random(record: bytes, header: int) -> bytes | None:
     """The client's random, if the record is an unprotected ClientHello or its first part."""
     body = record[header:]
@@ -72,7 +91,6 @@ class Handshake:
     version: int | None = None
     suite_code: int | None = None
     certificates: dict[Side, list[bytes]] = field(default_factory=dict)  # empty: it had none to show
-    finished: set[Side] = field(default_factory=set)
 
     @property
     def suite(self) -> Suite | None:
@@ -91,11 +109,9 @@ class Handshake:
             with suppress(_CutShortError):
                 (self._client_hello if kind == _CLIENT_HELLO else self._server_hello)(fields)
             return "client" if kind == _CLIENT_HELLO else "server"
-        if kind == _CERTIFICATE:
+        if kind in (_CERTIFICATE, _COMPRESSED_CERTIFICATE):
             with suppress(_CutShortError):
-                self.certificates[side] = self._chain(fields)
-        elif kind == _FINISHED:
-            self.finished.add(side)
+                self.certificates[side] = self._chain(fields if kind == _CERTIFICATE else _unpacked(fields))
         return None
 
     def _client_hello(self, fields: _Fields) -> None:

@@ -97,7 +97,11 @@ def _of_hellos(channel: Channel, alert: str, by: Side) -> Why | None:
 def _of_trust(channel: Channel, alert: str, by: Side, peer: Side) -> Why | None:
     chain = [each for each in channel.certificates(peer) if each.not_after]
     named = f"the {peer}'s certificate" + (f" {quoted(chain[0].subject)}" if chain else "")
-    hidden = "" if chain or not channel.handshake.tls13 else " A key log would show the certificate."
+    hidden = (
+        ""
+        if chain or channel.sessions or not channel.handshake.tls13
+        else " A key log would show the certificate."
+    )
     showed_none = channel.handshake.certificates.get(peer) == []
     if alert in ("certificate_required", "no_certificate") or (showed_none and by == "server"):
         advice = "Install the client's certificate and key, from an authority that the server asks for."
