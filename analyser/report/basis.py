@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ...tables.loader import origin
-from ...tables.model import Table
+from ...tables.loader import MACHINES_NAME, origin, standing
+from ...tables.model import Machine, Table
 from ..site.model import ASSUMED_T_ANSWER_MS, ASSUMED_T_ESTABLISH_MS, ASSUMED_T_MAX_MS
 from .model import Report
 from .summary import ConnectionSummary
+
+if TYPE_CHECKING:
+    from ...tables.diagnostics_model import DiagnosticsModel
 
 UNOFFICIAL = "comes from implementations, not from a specification; it draws warnings at most"
 
@@ -30,6 +33,7 @@ class TableUsed(NamedTuple):
     source: str
     sha256: str
     file: str
+    edited: bool  # its content is not that of a built-in one
 
 
 def tool_version() -> str:
@@ -41,23 +45,34 @@ def tool_version() -> str:
 def tables_used(report: Report) -> list[TableUsed]:
     used = {pdi.table for connection in report.connections for pdi in connection.pdis}
     sci: list[Table] = [report.tables.generic, *(each for each in report.tables.interfaces if each in used)]
-    tables = [
-        TableUsed(each.name, each.document, each.version, each.source, each.sha256, origin(each.path))
-        for each in (sci if report.telegrams else ())
-    ]
+    tables = [_used(each.name, each, each.version, each.source) for each in (sci if report.telegrams else ())]
+    # The built-in state machines are part of the tool.
+    machines = {each.path: each for each in report.tables.machines.values() if report.telegrams}
+    tables += [own for each in machines.values() if (own := _used(MACHINES_NAME, each)).edited]
     if report.diagnostics:
         from ...tables.diagnostics import load_diagnostics
 
         sdi = load_diagnostics(report.setup.table_folders)
-        tables.append(
-            TableUsed(sdi.name, sdi.document, sdi.version, "specification", sdi.sha256, origin(sdi.path))
-        )
+        tables.append(_used(sdi.name, sdi, sdi.version))
     return tables
+
+
+def _used(
+    name: str, table: "Table | Machine | DiagnosticsModel", version: str = "", source: str = "specification"
+) -> TableUsed:
+    edited = bool(standing(name, table.path, table.sha256))
+    return TableUsed(name, table.document, version, source, table.sha256, origin(table.path), edited)
 
 
 def table_title(table: Table | TableUsed) -> str:
     title = f"{table.name} {table.version}".strip()
-    return f"{title} ({table.document})" if table.document else title
+    edited = (
+        standing(table.name, table.file, table.sha256)
+        if isinstance(table, TableUsed) and table.edited
+        else ""
+    )
+    remarks = "; ".join(filter(None, (table.document, edited)))
+    return f"{title} ({remarks})" if remarks else title
 
 
 def settings_used(report: Report) -> list[Setting]:
@@ -78,10 +93,15 @@ def _settings(connection: ConnectionSummary) -> Iterator[tuple[str, str | None, 
     yield "Tmax", _ms(link.t_max_ms), _ms(ASSUMED_T_MAX_MS), "Eu.Doc.92, Eu.SCI.50 and 228"
     yield "heartbeat period", _ms(link.t_heartbeat_ms), None, ""
     yield "RaSTA profile", link.profile, None, ""
-    for site in [pdi.settings for pdi in connection.pdis] or [link]:
+    if link.carries == "other":
+        yield "content", "not SCI, so judged as RaSTA only", None, ""
+    for site in [pdi.settings for pdi in connection.pdis] or [link] * (link.carries != "other"):
         establish = _ms(site.t_establish_ms), _ms(ASSUMED_T_ESTABLISH_MS)
         yield "time to establish", *establish, "Eu.Doc.119, Eu.Gen-SCI.438 and 199"
         yield "time to answer", _ms(site.t_answer_ms), _ms(ASSUMED_T_ANSWER_MS), ""
+        yield "time to move a point", _ms(site.t_move_ms), None, ""
+        yield "network delay", _ms(site.t_network_ms), None, ""
+        yield "stop aspect", site.stop_aspect.hex(" ") if site.stop_aspect else None, None, ""
         yield "byte order", site.byte_order and f"{site.byte_order}-endian", None, ""
         yield "payload byte order", site.payload_byte_order and f"{site.payload_byte_order}-endian", None, ""
         yield "IM code", site.im_code, None, ""

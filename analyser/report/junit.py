@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from ..core.findings import Finding
 from ..core.rule import Rule
 from ..core.text import plural, printable
+from .basis import table_title, tables_used
 from .catalogue import RULES
 from .diagnosis import diagnose
 from .model import Report
@@ -25,6 +26,8 @@ def render(report: Report) -> str:
         SubElement(properties, "property", name="not judged", value=printable(str(omission)))
     for key, value in report.setup.site.project.items():
         SubElement(properties, "property", name=printable(f"project.{key}"), value=printable(value))
+    for table in tables_used(report):
+        SubElement(properties, "property", name="table", value=printable(table_title(table)))
     for use in report.waivers:
         SubElement(properties, "property", name="waiver", value=printable(str(use)))
     for capture in report.captures:

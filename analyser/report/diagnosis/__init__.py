@@ -18,7 +18,15 @@ __all__ = ["Story", "diagnose"]
 _LOOP_CONNECTIONS = 3
 _LOOP_PERIOD = 120_000_000_000
 # Of these, the first that a connection has is why it keeps reconnecting.
-_LOOP_CAUSES = ("version-mismatch", "checksum-mismatch", "stalled", "closed", "unrecovered-loss", "timeout")
+_LOOP_CAUSES = (
+    "version-mismatch",
+    "checksum-mismatch",
+    "stalled",
+    "closed",
+    "unrecovered-loss",
+    "refused",
+    "timeout",
+)
 
 
 def diagnose(report: Report) -> list[Story]:
@@ -35,7 +43,7 @@ def diagnose(report: Report) -> list[Story]:
 
 def _stories(case: Case) -> list[Story]:
     parts = case.parts()
-    told = [*connecting.stories(case), *link.stories(case), *pdi.never_started(case)]
+    told = [*connecting.stories(case), *link.stories(case), *pdi.never_started(case), *pdi.not_sci(case)]
     told += [story for part in parts for story in pdi.stories(part)]
     if len(parts) != 1:
         # What no PDI connection claims is told of the RaSTA connection.
@@ -48,15 +56,14 @@ def _stories(case: Case) -> list[Story]:
 
 def _with_loop(case: Case, stories: list[Story]) -> list[Story]:
     """A reconnect loop is told together with its cause."""
-    sessions = [each for each in case.connection.sessions if each.answered and each.client is not None]
+    sessions = [each for each in case.connection.sessions if each.confirmed and each.client is not None]
     if len(sessions) < _LOOP_CONNECTIONS:
         return stories
     period = median_low(later.start.time - each.start.time for each, later in pairwise(sessions))
     # Three runs of a test, each closed properly, are no loop.
     if period > _LOOP_PERIOD or (not stories and len(sessions) == _LOOP_CONNECTIONS):
         return stories
-    unanswered = sum(not each.answered for each in case.connection.sessions)
-    count = case.connection.sessions.count - unanswered
+    count = case.connection.handshakes.accepted
     loop = f"Reconnect loop: {plural(count, 'RaSTA connection')}, about one every {duration(period)}."
     by_kind = {story.kind: story for story in stories}
     cause = next((by_kind[kind] for kind in (*_LOOP_CAUSES, "disconnected") if kind in by_kind), None)

@@ -5,21 +5,32 @@ from collections.abc import Iterator
 from ...core.text import plural
 from ..facts import code_options
 from ..summary import EndSummary
+from .refusing import refusal
 from .story import Case, Story
 
 # An end that cannot read its peer times out.
 _CONSEQUENCES = ("rasta-no-answer", "rasta-disconnect", "rasta-timeout")
 
 
+_OTHER_ALGORITHM = (
+    "If the values are the same, one end may not use MD4 at all: librasta also offers BLAKE2b and SipHash."
+)
+
+
 def stories(case: Case) -> Iterator[Story]:
     if story := codes_story(case):
         yield story
-    elif case.of("rasta-no-answer"):
+        return
+    if story := refusal(case):
+        yield story
+    if case.of("rasta-no-answer"):
         yield from _no_answer(case)
 
 
 def codes_story(case: Case) -> Story | None:
     one, other = ends = case.connection.ends
+    if any(end.foreign_code for end in ends):
+        return _foreign_code(case)
     session = case.connection.sessions.last
     if session and any(attempt.established for attempt in case.attempts_in(session)):
         return None  # the two understand each other, whatever the capture makes of their codes
@@ -27,7 +38,7 @@ def codes_story(case: Case) -> Story | None:
     if one.check_code and other.check_code and code_options(one) != code_options(other):
         text = (
             f"The two ends have different code options: {one.name} sends {code_options(one)}, {other.name} "
-            f"{code_options(other)}, so each drops the other's PDUs."
+            f"{code_options(other)}, so each drops the other's PDUs.{_who_refuses(case)}"
         )
         check = "Configure the same check code and safety code length at both ends."
         return case.story(
@@ -39,9 +50,9 @@ def codes_story(case: Case) -> Story | None:
         good = one if failing[0] is other else other
         text = (
             f"The safety codes of {good.name} verify and those of {failing[0].name} do not: likely the two "
-            "have different MD4 start values, and drop each other's PDUs."
+            f"have different MD4 start values, and drop each other's PDUs.{_who_refuses(case)}"
         )
-        check = f"Compare the start values of {failing[0].name} with those of {good.name}."
+        check = f"Compare the start values of {failing[0].name} with those of {good.name}. {_OTHER_ALGORITHM}"
         rules = ("safety-code", "safety-code-unverified", *_CONSEQUENCES)
         return case.story("start-values", text, check, first, rules)
     if failing and case.of("safety-code") and not any(end.pdus for end in ends):
@@ -52,8 +63,35 @@ def codes_story(case: Case) -> Story | None:
             if len(failing) == 2
             else f"Its peer never answers, so likely {senders} has the wrong start values: compare them."
         )
-        return case.story("start-values", text, check, first, ("safety-code",))
+        return case.story("start-values", text, f"{check} {_OTHER_ALGORITHM}", first, ("safety-code",))
     return None
+
+
+def _foreign_code(case: Case) -> Story:
+    ends = case.connection.ends
+    foreign = [end for end in ends if end.foreign_code]
+    what = "; ".join(
+        f"that of {' and '.join(end.name for end in foreign if end.foreign_code == code)} is {code}"
+        for code in dict.fromkeys(end.foreign_code for end in foreign)
+    )
+    text = f"No MD4 start values would explain the safety code: {what}.{_who_refuses(case)}"
+    check = "Do not look for start values: configure MD4, and its lower half as EULYNX asks, at both ends."
+    rules = ["safety-code", "safety-code-unverified"]
+    places = [finding.place for finding in case.of(*rules)[:1]]
+    agree = ends[0].foreign_code == ends[1].foreign_code
+    return case.story("foreign-code", text, check, places, [*rules, *(() if agree else _CONSEQUENCES)])
+
+
+def _who_refuses(case: Case) -> str:
+    """A sentence, where no set-up was ever completed."""
+    session, (requests, responses, accepted) = case.connection.sessions.last, case.connection.handshakes
+    if accepted or not session or session.client is None:
+        return ""
+    client, server = case.name(session.client), case.name(1 - session.client)
+    asked = f"{plural(requests, 'connection request')} of {client}"
+    if not responses:
+        return f" {server} answered none of the {asked}."
+    return f" {server} answered {responses:,} of the {asked}, and {client} accepted no answer."
 
 
 def _no_answer(case: Case) -> Iterator[Story]:
@@ -63,11 +101,9 @@ def _no_answer(case: Case) -> Iterator[Story]:
         return
     end = unanswered[-1].client or 0
     client, server = case.connection.ends[end], case.connection.ends[1 - end]
-    all_unanswered = len(unanswered) == len(sessions)
-    count = case.connection.sessions.count if all_unanswered else len(unanswered)
-    exact = all_unanswered or len(sessions) == case.connection.sessions.count
+    count = case.connection.handshakes.requests - case.connection.handshakes.responses
     text = (
-        f"{client.name} sent {'' if exact else 'at least '}{plural(count, 'connection request')} to "
+        f"{client.name} sent {plural(count, 'connection request')} to "
         f"{server.name} at {', '.join(server.addresses[:4])} and got no answer"
     )
     places = [unanswered[0].start, unanswered[-1].start]

@@ -8,6 +8,7 @@ from ...rasta.pdu import DISCONNECT_REASONS
 from ...rasta.summary import Channel, Disconnection, SessionSummary
 from ...site.model import MILLISECOND
 from .connecting import codes_story
+from .refusing import refusal
 from .story import Case, Story, times
 
 CHANNEL_RULES = ("channel-loss",)
@@ -24,26 +25,42 @@ _CHECKS = {
 
 
 def stories(case: Case) -> Iterator[Story]:
-    if codes_story(case):
+    explained = codes_story(case) or refusal(case)
+    # A foreign code that both ends share breaks nothing.
+    if explained and explained.kind not in ("refused", "foreign-code"):
         return
+    timeouts_told = explained is not None and "rasta-timeout" in explained.rules
     drops: defaultdict[tuple[int, int], list[tuple[SessionSummary, Disconnection]]] = defaultdict(list)
     for session in case.connection.sessions:
         if session.answered and (drop := session.disconnection) and (drop.reason or session.unrecovered):
             drops[drop.end, drop.reason].append((session, drop))
-    for alike in drops.values():
-        yield _drop(case, *alike[-1], len(alike))
-    if not any(reason == _TIMEOUT for _, reason in drops):
+    for (_, reason), alike in drops.items():
+        if not (timeouts_told and reason == _TIMEOUT):
+            yield _drop(case, *alike[-1], *_how_often(case, len(alike), len(drops) == 1))
+    if not timeouts_told and not any(reason == _TIMEOUT for _, reason in drops):
         yield from _silence(case)
     if not drops:
         yield from _retransmissions(case)
 
 
-def _drop(case: Case, session: SessionSummary, drop: Disconnection, count: int) -> Story:
+def _how_often(case: Case, kept: int, alone: bool) -> tuple[int, str]:
+    """Only the first and the latest sessions are kept, but the findings count them all."""
+    sessions = case.connection.sessions
+    if kept == 1 or sessions.count <= 2 * sessions.KEPT:
+        return kept, ""
+    counts = [
+        each.count
+        for each in case.report.groups
+        if (each.rule, each.connection) == ("rasta-disconnect", case.connection.number)
+    ]
+    if alone and len(counts) == 1 and all(each.answered for each in sessions) and counts[0] >= kept:
+        return counts[0], ""
+    return kept, " or more"
+
+
+def _drop(case: Case, session: SessionSummary, drop: Disconnection, count: int, at_least: str) -> Story:
     name, peer = case.name(drop.end), case.name(1 - drop.end)
     reason = DISCONNECT_REASONS.get(drop.reason, "undefined")
-    at_least = (
-        " or more" if count > 1 and case.connection.sessions.count > 2 * case.connection.sessions.KEPT else ""
-    )
     ending = f'{name} disconnected with reason "{reason}"{times(count)}{at_least}'
     ending += f" ({'last in ' if count > 1 else ''}{case.at(drop.place)}){case.recovery(drop.place)}."
     start = f"The connection got as far as {case.progress(session)}, then"

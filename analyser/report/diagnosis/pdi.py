@@ -205,8 +205,26 @@ def _closure(case: Case, attempt: Attempt) -> Story | None:
     return case.story("closed", text, check, [ending.place], rules)
 
 
+def not_sci(case: Case) -> Iterator[Story]:
+    connection, rules = case.connection, ("unknown-protocol-type", "telegram-length")
+    found = case.of(*rules)
+    garbled = sum(connection.finding_counts.get(rule, 0) for rule in rules)
+    if found and connection.telegrams > 1 and garbled > connection.telegrams / 2 and not connection.interface:
+        if any(each.telegram and each.telegram.content.definition for each in found):
+            return
+        ids = ", ".join(str(end.rasta_id) for end in connection.ends)
+        text = f"RaSTA is up, but what it carries does not look like SCI ({case.at(found[0].place)})."
+        check = (
+            "If it is another protocol, have it judged as RaSTA only: give the site file a [[connection]] "
+            f'with rasta_ids = [{ids}] and carries = "other".'
+        )
+        yield case.story("not-sci", text, check, [found[0].place], rules)
+
+
 def never_started(case: Case) -> Iterator[Story]:
     connection, session = case.connection, case.connection.sessions.last
+    if connection.settings.carries == "other":
+        return
     if connection.telegrams or case.of("capture-gap") or not session or session.client is None:
         return
     lasted = case.session_end(session.start).time - session.start.time

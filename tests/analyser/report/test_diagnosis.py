@@ -1,6 +1,7 @@
 """Each situation gets its story, with the facts that the script put on the wire."""
 
 import json
+from hashlib import blake2b
 
 import pytest
 
@@ -264,6 +265,7 @@ def test_a_reconnect_loop_is_told_with_its_cause(link, told):
         link.disconnect(P, 4)
     story = told("reconnect-loop")
     assert "30 RaSTA connections" in story
+    assert "30 times (last in" in story
     assert "TDS01 fell silent" in story
 
 
@@ -280,3 +282,77 @@ def test_an_ignored_rule_gets_no_story(link, told):
     link.disconnect(S, 8)
     assert "protocol sequence error" in told("disconnected")
     told(None, ignore="rasta-disconnect")
+
+
+@pytest.mark.parametrize("gives_up", [P, S, None])
+def test_a_client_that_accepts_no_answer(link, told, gives_up):
+    for _ in range(25):
+        link.connect(answered=False)
+        link.pdu(S, CONN_RESP, RESPONSE, lost=True)
+        link.wait(1800)
+        if gives_up is not None:
+            link.disconnect(gives_up, 4)
+    story = told("refused")
+    assert story.startswith("RaSTA ID 97 refuses the answers of RaSTA ID 98")
+    assert "25 connection requests and got 25 answers, of which it accepted none" in story
+
+
+def test_a_capture_that_ends_after_the_answer_blames_nobody(link, told):
+    link.connect(answered=False)
+    link.pdu(S, CONN_RESP, RESPONSE)
+    told(None)
+
+
+def test_a_missed_first_heartbeat_is_no_refusal(link, told):
+    link.connect(answered=False)
+    link.pdu(S, CONN_RESP, RESPONSE)
+    link.heartbeat(P, captured=False)
+    link.establish(TDS, [TDS.status("G101", VACANT)])
+    link.idle(3000)
+    told(None)
+
+
+@pytest.mark.parametrize("gives_up", [P, S])
+@pytest.mark.parametrize(("deaf", "name"), [(P, "EIL01"), (S, "TDS01")])
+def test_the_end_that_stops_accepting_is_named_whoever_gives_up(link, told, deaf, name, gives_up):
+    tds_up(link)
+    link.idle(600)
+    link.ends[deaf].deaf = True
+    link.idle(1800)
+    link.disconnect(gives_up, 4)
+    assert told("refused").startswith(f"{name} does not accept the PDUs of ")
+
+
+def test_requests_are_counted_past_the_sessions_that_are_kept(link, told):
+    ask_in_vain(link, 30)
+    tds_up(link)
+    assert "sent 30 connection requests" in told("no-answer")
+
+
+@pytest.mark.parametrize(
+    ("key", "kind", "words"),
+    [
+        ("12345678", "foreign-code", "No MD4 start values would explain the safety code"),
+        ("0badc0de", "start-values", "may not use MD4 at all"),
+    ],
+)
+def test_a_safety_code_that_is_not_md4(link, told, monkeypatch, key, kind, words):
+    def code(data, _):
+        return blake2b(data, key=bytes.fromhex(key), digest_size=8).digest()
+
+    monkeypatch.setattr("samples.conversation.md4", code)
+    tds_up(link)
+    story = told(kind, md4_iv=OTHER_START_VALUES)
+    assert words in story
+    assert "BLAKE2b" in story
+
+
+def test_rasta_that_carries_something_else(link, told, tmp_path):
+    link.connect()
+    for number in range(8):
+        link.send(number % 2, b"\x0a\x12" + bytes([number]) * (10 + 9 * number))
+        link.idle(900)
+    assert 'rasta_ids = [97, 98] and carries = "other"' in told("not-sci")
+    told(None, site='[[connection]]\nrasta_ids = [97, 98]\ncarries = "other"\n')
+    report = check(tmp_path / "link.pcapng", site=tmp_path / "site.toml")
+    assert (report.verdict, report.counts) == ("pass", {})
