@@ -63,7 +63,7 @@ def _links(report: Report) -> str:
     if bare := sum(not connection.telegrams for connection in report.connections):
         parts.append(f"only RaSTA on {plural(bare, 'connection')}")
     if diagnosed := sum(bool(each.judged_values) for each in report.diagnostics):
-        parts.append(f"SDI-TDS on {plural(diagnosed, 'OPC UA link')}")
+        parts.append(f"SDI on {plural(diagnosed, 'OPC UA link')}")
     return ", ".join(parts)
 
 
