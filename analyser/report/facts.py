@@ -114,7 +114,7 @@ def end_words(end: EndSummary) -> str:
 
 def channel_health(channel: Channel) -> str:
     if channel.down:
-        return "down"
+        return "one way only" if channel.one_way else "down"
     return f"up, {plural(len(channel.outages), 'outage')}" if channel.outages else "up"
 
 

@@ -257,6 +257,7 @@ def _channel(channel: Channel) -> _Object:
         "transport": flow.transport,
         "addresses": [str(flow.source), str(flow.destination)],
         "frames": sum(path.frames for path in channel.paths),
+        "missed": channel.missed,
         "down": channel.down,
         "outages": [{"start": _place(o.start), "end": o.end and _place(o.end)} for o in channel.outages],
     }

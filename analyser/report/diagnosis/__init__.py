@@ -34,11 +34,13 @@ def diagnose(report: Report) -> list[Story]:
     for finding in report.findings:
         if not finding.waiver:
             findings[finding.connection].append(finding)
-    return list(securing.stories(report)) + [
-        story
-        for connection in report.connections
-        for story in _stories(Case(report, connection, findings[connection.number]))
-    ]
+    stories = list(securing.stories(report))
+    # A request that a failed channel swallowed needs no other explanation.
+    unsecured = {story.number for story in stories}
+    for connection in report.connections:
+        told = _stories(Case(report, connection, findings[connection.number]))
+        stories += [each for each in told if each.kind != "no-answer" or each.number not in unsecured]
+    return stories
 
 
 def _stories(case: Case) -> list[Story]:

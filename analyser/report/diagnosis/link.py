@@ -122,29 +122,31 @@ def _retransmissions(case: Case) -> Iterator[Story]:
 
 def channel_stories(case: Case) -> Iterator[Story]:
     # Two directions that use unrelated ports are two channels with one finding.
-    reported = {finding.place for finding in case.of("channel-loss")}
+    reported = {finding.place: finding.cause for finding in case.of("channel-loss")}
     for channel in case.connection.channels:
-        if any(outage.start in reported for outage in channel.outages):
-            yield _channel(case, channel)
+        if causes := {reported[outage.start] for outage in channel.outages if outage.start in reported}:
+            yield _channel(case, channel, causes)
 
 
-def _channel(case: Case, channel: Channel) -> Story:
+def _channel(case: Case, channel: Channel, causes: set[str]) -> Story:
     last, name = channel.outages[-1], str(channel).replace("channel", "Channel", 1)
-    working = [path for path in channel.paths if not path.down]
-    if last.end is None:
-        way = f" from {case.name(1 - working[0].end)}" if working else ""
+    working = [path for path in channel.paths if path.state not in ("down", "replaced")]
+    way = f" from {case.name(1 - working[0].end)}" if working else ""
+    check = "Check that channel's cables, switches and ports, and that the capture still covered it."
+    if channel.one_way:
+        kind, text = "dead-channel", f"{name} works one way only: it has never carried anything{way}."
+        check = "Check that end's address, port and route for this channel, and that the tap has both ways."
+    elif last.end is None:
         others = sum(not other.down for other in case.connection.channels)
-        text = f"{name} is dead: it has carried nothing{way} since {case.at(last.start)}"
+        kind, text = "dead-channel", f"{name} is dead: it has carried nothing{way} since {case.at(last.start)}"
         text += ", and the connection went on without redundancy." if others == 1 else "."
+    elif causes == {"scattered"} and channel.missed > 1:
+        share = f"{channel.missed:,} of {channel.missed + channel.frames:,}"
+        kind = "channel-outage"
+        text = f"{name} lost {share} scattered PDUs, first in {case.at(last.start)}; another carried them."
     else:
         outage = f"for {duration(last.end.time - last.start.time)} from {case.at(last.start)}"
         often = f"{times(len(channel.outages))}, last" if len(channel.outages) > 1 else ""
+        kind = "channel-outage"
         text = f"{name} lost PDUs{often} {outage}, and came back; another channel carried them."
-    check = "Check that channel's cables, switches and ports, and that the capture still covered it."
-    return case.story(
-        "dead-channel" if last.end is None else "channel-outage",
-        text,
-        check,
-        [last.start, last.end],
-        CHANNEL_RULES,
-    )
+    return case.story(kind, text, check, [last.start, last.end], CHANNEL_RULES)

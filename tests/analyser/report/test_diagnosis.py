@@ -356,3 +356,21 @@ def test_rasta_that_carries_something_else(link, told, tmp_path):
     told(None, site='[[connection]]\nrasta_ids = [97, 98]\ncarries = "other"\n')
     report = check(tmp_path / "link.pcapng", site=tmp_path / "site.toml")
     assert (report.verdict, report.counts) == ("pass", {})
+
+
+def test_a_channel_that_works_one_way(link, told):
+    tds_up(link)
+    link.idle(6000)
+    link.frames = [each for each in link.frames if each[1][26:30] != bytes([198, 51, 100, 2])]
+    assert "works one way only: it has never carried anything from TDS01" in told("dead-channel")
+
+
+def test_scattered_losses_are_counted(link, told):
+    tds_up(link)
+    for _ in range(20):
+        link.idle(900)
+        link.channels = [0]
+        link.heartbeat(S)
+        link.channels = [0, 1]
+    link.idle(3000)
+    assert "(198.51.100.1:9999 - 198.51.100.2:8889) lost 20 of " in told("channel-outage")
