@@ -66,7 +66,9 @@ class ConnectionSummary(RastaSummary):
     def has_content(self) -> bool:
         """Whether a pass has something to rest on."""
         if self.settings.carries == "other":
-            return all(end.pdus for end in self.ends) and any(each.answered for each in self.sessions)
+            return all(end.pdus for end in self.ends) and any(
+                each.confirmed or each.client is None for each in self.sessions
+            )
         return any(pdi.subsystem_telegrams for pdi in self.pdis)
 
     @property

@@ -68,8 +68,9 @@ def _how_far(connections: Sequence[ConnectionSummary]) -> str:
     if not any(end.pdus for each in connections for end in each.ends):
         return "no RaSTA PDU was valid"
     sessions = [session for each in connections for session in each.sessions]
-    if sessions and all(each.client is not None and not each.answered for each in sessions):
-        return "no RaSTA connection request was answered"
+    if sessions and all(each.client is not None and not each.confirmed for each in sessions):
+        answered = any(each.handshakes.responses for each in connections)
+        return "RaSTA never came up" if answered else "no RaSTA connection request was answered"
     return "RaSTA carried no telegram"
 
 

@@ -138,7 +138,10 @@ def _channel(case: Case, channel: Channel, causes: set[str]) -> Story:
         check = "Check that end's address, port and route for this channel, and that the tap has both ways."
     elif last.end is None:
         others = sum(not other.down for other in case.connection.channels)
-        kind, text = "dead-channel", f"{name} is dead: it has carried nothing{way} since {case.at(last.start)}"
+        kind, text = (
+            "dead-channel",
+            f"{name} is dead: it has carried nothing{way} since {case.at(last.start)}",
+        )
         text += ", and the connection went on without redundancy." if others == 1 else "."
     elif causes == {"scattered"} and channel.missed > 1:
         share = f"{channel.missed:,} of {channel.missed + channel.frames:,}"

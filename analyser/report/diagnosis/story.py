@@ -117,7 +117,7 @@ class Case:
                 again = any(each.established and each.established < after for each in self.attempts)
                 when = f"{'again' if again else 'later'}, in {self.at(attempt.established)}"
                 return f"; the PDI connection was established {when}"
-        reconnected = [each for each in self.connection.sessions if each.start > after and each.answered]
+        reconnected = [each for each in self.connection.sessions if each.start > after and each.confirmed]
         return f"; RaSTA reconnected in {self.at(reconnected[0].start)}" if reconnected else ""
 
 

@@ -28,7 +28,10 @@ def test_a_scenario_says_where_it_was_seen(tmp_path):
     closed = link.send(PRIMARY, TDS.close())
     capture = link.write(tmp_path / "a.pcapng")
     scenarios = {each["id"]: each for each in as_json(capture)["scenarios"]}
-    assert [id_ for id_, each in scenarios.items() if each["status"] != "not exercised"] == ["EfeS 1.1.1", "EfeS 1.2.2"]
+    assert [id_ for id_, each in scenarios.items() if each["status"] != "not exercised"] == [
+        "EfeS 1.1.1",
+        "EfeS 1.2.2",
+    ]
     established = scenarios["EfeS 1.1.1"]
     assert (established["document"], established["requirements"][0]) == ("Eu.Doc.119", "Eu.Gen-SCI.444")
     (seen,) = established["seen"]

@@ -295,6 +295,7 @@ def test_a_client_that_accepts_no_answer(link, told, gives_up):
     story = told("refused")
     assert story.startswith("RaSTA ID 97 refuses the answers of RaSTA ID 98")
     assert "25 connection requests and got 25 answers, of which it accepted none" in story
+    assert "reconnected" not in story
 
 
 def test_a_capture_that_ends_after_the_answer_blames_nobody(link, told):
