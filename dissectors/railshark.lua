@@ -4749,7 +4749,7 @@ local INTERFACES = {
                     answers = { 11 }, -- "intentionally dark"
                     settled_by = { 9 }, -- "Indicate Signal Aspect"
                     lasts_until = { 9 }, -- "Indicate Signal Aspect"
-                    limit = 5.0, owed = false,
+                    limit = 1.9, owed = false, late_if_overdue = true,
                 },
                 {
                     command = { 12 }, -- "Command Set Luminosity"
@@ -5273,7 +5273,7 @@ local INTERFACES = {
                     answers = { 11 }, -- "intentionally dark"
                     settled_by = { 9 }, -- "Indicate Signal Aspect"
                     lasts_until = { 9 }, -- "Indicate Signal Aspect"
-                    limit = 5.0, owed = false,
+                    limit = 1.9, owed = false, late_if_overdue = true,
                 },
                 {
                     command = { 12 }, -- "Command Set Luminosity"
@@ -5417,6 +5417,8 @@ local INTERFACES = {
                 { name = "Move Point left", type = 0x0001, when = { { key = "position", ranges = { { 2, 2 } } } } },
                 { name = "unable to move", type = 0x000D, when = { { key = "ability", ranges = { { 2, 2 } } } } },
                 { name = "left", type = 0x000B, when = { { key = "position", ranges = { { 2, 2 } } } } },
+                { name = "an earlier Move Point right", type = 0x0001, when = { { key = "position", ranges = { { 1, 1 } } } } },
+                { name = "an earlier Move Point left", type = 0x0001, when = { { key = "position", ranges = { { 2, 2 } } } } },
                 { name = "no end position", type = 0x000B, when = { { key = "position", ranges = { { 3, 3 }, { 4, 4 } } } } },
                 { name = "right and degraded left", type = 0x000B, when = { { key = "position", ranges = { { 1, 1 } } }, { key = "degraded_position", ranges = { { 2, 2 } } } } },
                 { name = "left and degraded right", type = 0x000B, when = { { key = "position", ranges = { { 2, 2 } } }, { key = "degraded_position", ranges = { { 1, 1 } } } } },
@@ -5436,18 +5438,32 @@ local INTERFACES = {
                     unless = { 6, 5 }, -- "left", "unable to move"
                     limit = 15.0, owed = true,
                 },
+                {
+                    command = { 7 }, -- "an earlier Move Point right"
+                    answers = { 2 }, -- "right"
+                    settled_by = { 4 }, -- "Move Point left"
+                    unless = { 2 }, -- "right"
+                    limit = 5.0, owed = false,
+                },
+                {
+                    command = { 8 }, -- "an earlier Move Point left"
+                    answers = { 6 }, -- "left"
+                    settled_by = { 1 }, -- "Move Point right"
+                    unless = { 6 }, -- "left"
+                    limit = 5.0, owed = false,
+                },
             },
             reports = {
                 {
                     report = { 2 }, -- "right"
-                    after = { 7 }, -- "no end position"
+                    after = { 9 }, -- "no end position"
                     during = { 4 }, -- "Move Point left"
                     needs = { 1 }, -- "Move Point right"
                     rule = "wrong_answer", severity = "warning",
                 },
                 {
                     report = { 6 }, -- "left"
-                    after = { 7 }, -- "no end position"
+                    after = { 9 }, -- "no end position"
                     during = { 1 }, -- "Move Point right"
                     needs = { 4 }, -- "Move Point left"
                     rule = "wrong_answer", severity = "warning",
@@ -5455,15 +5471,15 @@ local INTERFACES = {
                 {
                     report = { 2 }, -- "right"
                     after = { 6 }, -- "left"
-                    ignoring = { 7 }, -- "no end position"
-                    needs = { 1 }, -- "Move Point right"
+                    ignoring = { 9 }, -- "no end position"
+                    needs = { 1, 7 }, -- "Move Point right", "an earlier Move Point right"
                     rule = "uncommanded_change", severity = "warning",
                 },
                 {
                     report = { 6 }, -- "left"
                     after = { 2 }, -- "right"
-                    ignoring = { 7 }, -- "no end position"
-                    needs = { 4 }, -- "Move Point left"
+                    ignoring = { 9 }, -- "no end position"
+                    needs = { 4, 8 }, -- "Move Point left", "an earlier Move Point left"
                     rule = "uncommanded_change", severity = "warning",
                 },
                 {
@@ -5475,7 +5491,7 @@ local INTERFACES = {
             },
             excluded = {
                 {
-                    report = { 8, 9 }, -- "right and degraded left", "left and degraded right"
+                    report = { 10, 11 }, -- "right and degraded left", "left and degraded right"
                     rule = "inconsistent_fields", severity = "warning",
                 },
             },

@@ -2,20 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-if TYPE_CHECKING:
-    from .model import Field
+from .field_model import Field, Ranges
+from .field_model import within as within
 
 Basis = Literal["text", "model", "inferred"]
 AspectKind = Literal["stop", "proceed", "none", "other"]
 ReportRule = Literal["uncommanded-change", "wrong-answer", "filling-level-unrequested"]
 Setting = Literal["t_answer_ms", "t_move_ms"]
-Ranges = tuple[tuple[int, int], ...]  # lowest and highest, as on the wire
-
-
-def within(raw: int | None, ranges: Ranges) -> bool:
-    return raw is not None and any(low <= raw <= high for low, high in ranges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +19,7 @@ class Term:
 
     name: str
     type: int
-    when: "tuple[tuple[Field, Ranges], ...]" = ()
+    when: tuple[tuple[Field, Ranges], ...] = ()
     aspects: frozenset[AspectKind] = frozenset()  # empty: any
 
     def fits(self, message_type: int | None, values: Mapping[str, int]) -> bool:
@@ -76,7 +71,7 @@ class CommandRow(Row):
 
     @property
     def draws(self) -> str | None:
-        return "unanswered-command" if self.owed or self.within_ms else None
+        return "unanswered-command" if self.owed or (self.within_ms and not self.until) else None
 
     def sentence(self, name: Namer) -> str:
         time = f"{self.within_ms} ms" if self.within_ms else "the time to answer"
@@ -99,7 +94,7 @@ class ReportRow(Row):
     after: Terms = ()  # only where the element's previous status is known, and is one of these
     ignoring: Terms = ()  # statuses that do not count as the previous one
     during: Terms = ()  # only while such a command is open
-    above: "Field | None" = None  # only where its value is higher than in each of those commands
+    above: Field | None = None  # only where its value is higher than in each of those commands
     initial: bool = False  # only in an initial report, where no other row holds
     needs: Terms = ()  # one of these commands must be open. Empty: nothing allows the report
     rule: ReportRule = "uncommanded-change"

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import get_args
 
 from . import schema
-from .behaviour_model import AspectKind, Ranges, Term, Terms
+from .behaviour_model import AspectKind, Term, Terms
 from .errors import InputError, did_you_mean
+from .field_model import Ranges
 from .fields import field_named, value_range
 from .model import Field, TelegramType
 

@@ -39,7 +39,10 @@ def test_the_national_rule_of_the_manual(load):
 
 def test_names_and_values_may_be_in_any_letter_case(load):
     head, rows = POINT.split("[terms]")
-    assert len(sentences(load(f"{head}[TERMS]{rows.upper().replace('0X', '0x')}"))) == 8
+    assert (
+        len(sentences(load(f"{head}[TERMS]{rows.upper().replace('0X', '0x').replace('FALSE', 'false')}")))
+        == 10
+    )
 
 
 @pytest.mark.parametrize(
