@@ -50,7 +50,9 @@ class Inspection:
         if (nothing_new and not self.searches) or not is_legible(content):
             return content.generic
         before = pdi.entry, pdi.expected
-        news = pdi.partners.learn_identifiers(sighting, pdi.elements.seen)
+        # Some implementations give an element its controller's name.
+        official = (table := pdi.table) and table.source == "specification"
+        news = pdi.partners.learn_identifiers(sighting, pdi.elements.seen if official else ())
         self._consult_site(
             sighting, pdi, [other for other in neighbours if other.live and other is not pdi], news
         )

@@ -164,12 +164,12 @@ class Router:
         return Route(suspects[-1].number, astray=True, lost_to=tuple(pdi.number for pdi in suspects[:-1]))
 
     def _open(self, like: Pdi | None = None) -> Pdi:
-        """One whose primary is that of `like`."""
+        """One with the primary of `like`, and presumably its version."""
         if self.pdis[0].protocol is None:
             return self.pdis[0]
         self.pdis.append(pdi := self._create())
         if like and (primary := like.partners.primary) is not None:
-            pdi.partners.primary = primary
+            pdi.partners.primary, pdi.version = primary, like.version
             pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
             pdi.partners.sources[primary] = like.partners.sources[primary]
         return pdi

@@ -35,7 +35,7 @@ def broken_report(
     named = "that" if what == content.name else f'"{what}"'
     if row.needs:
         needed = _names(row.needs) if len(row.needs) <= _MAX_NAMED else "a command"
-        message += f"; {named} needs {needed}, and none is open"
+        message += f"; {named} needs {needed}" + (" of its own" if defied else ", and none is open")
     elif row.above:
         message += f"; its {row.above.name} is higher than commanded"
     else:

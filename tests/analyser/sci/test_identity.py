@@ -121,3 +121,20 @@ def test_rasta_that_the_site_declares_as_no_sci_is_judged_as_rasta_only(run, tmp
     assert run(link, site='[[connection]]\nrasta_ids = [1, 2]\ncarries = "other"') == []
     report = check(tmp_path / "a.pcapng", site=tmp_path / "site.toml")
     assert (report.verdict, report.telegrams) == ("pass", 0)
+
+
+def test_midway_a_point_may_have_the_name_of_its_controller(run):
+    link, point = controller(1), Partners(0x40, "EIL01", "W1")
+    link.frames.clear()
+    link.send(S, telegram(0x40, 0x0B, "W1", "EIL01", b"\1\3"))
+    link.send(P, point.close())
+    assert run(link) == []
+
+
+def test_midway_a_further_tds_is_read_by_the_version_of_the_first(run):
+    link = controller(1)
+    link.frames.clear()
+    link.idle(600)
+    link.establish(ONE, [ONE.status("G101", VACANT)[:-2]], version=1)
+    link.send(S, TWO.status("G201", OCCUPIED)[:-2])
+    assert {rule for rule, *_ in run(link)} == {"no-table"}
