@@ -1,7 +1,6 @@
 """Facts about a check, in the words that every format uses. Text from a capture is not yet escaped."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
@@ -14,6 +13,9 @@ from ..sci.scenarios.results import ScenarioSummary
 from ..sdi.summary import DiagnosticsSummary
 from ..secure.summary import Certificate, SecuredChannel
 from .model import Report
+from .names import natural as natural
+from .names import secondaries as secondaries
+from .names import some_of as some_of
 from .summary import ConnectionSummary, EndSummary, PdiConnection
 
 
@@ -25,23 +27,6 @@ def is_empty(report: Report) -> bool:
 
 def capture_names(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more captures"
-
-
-def some_of(names: Sequence[str], most: int = 3) -> str:
-    more = len(names) - most + 1
-    return ", ".join(names) if len(names) <= most else f"{', '.join(names[: most - 1])} and {more:,} more"
-
-
-def natural(name: str) -> tuple[list[str], str]:
-    """A key for sorting: G2 before G10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name)], name
-
-
-def secondaries(pairs: Sequence[str]) -> list[str]:
-    """The names of connections, less the interlocking where they all have the same."""
-    parts = [pair.partition(" - ") for pair in pairs]
-    alike = len({primary for primary, _, _ in parts}) == 1 and all(secondary for _, _, secondary in parts)
-    return [secondary for _, _, secondary in parts] if alike else list(pairs)
 
 
 def subject(report: Report, connection: int, pdi: int | None) -> ConnectionSummary | PdiConnection:

@@ -123,6 +123,7 @@ def _group(report: Report, group: Group) -> _Object:
         "last_frame": group.last.frame,
         "first": _place(group.first.place),
         "last": _place(group.last),
+        "telegram": group.first.telegram and group.first.telegram.name,
         "message": group.first.message,
         "waiver": group.waiver,
     }

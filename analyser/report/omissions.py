@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from ..core.scope import Account, Cause
 from ..core.text import plural
+from .names import some_of
 
-_NAMED_ACCOUNTS = 5  # of one cause, in words; the JSON has them all
+_NAMED = 6  # accounts of one cause, in words; the JSON has them all
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,17 @@ class Omission:
     @property
     def reason(self) -> str:
         """For a verdict, in one line."""
-        first, more = self.accounts[0], len(self.accounts) - 1
-        what = f"{first.who or 'one link'} and {more:,} more: {self.cause.what}" if more else _clause(first)
+        alike = self._alike()
+        what = _clause(alike[0], 2) if len(alike) == 1 else _clause(self.accounts, 2, self.cause.what)
         return f"{what}; supply {self.cause.supply}"
 
     @property
     def what(self) -> str:
-        named, rest = self.accounts[:_NAMED_ACCOUNTS], self.accounts[_NAMED_ACCOUNTS:]
-        clauses = [_clause(account) + _size(account) for account in named]
-        if rest:
+        alike = self._alike()
+        clauses = [_clause(each, _NAMED) + _size(each) for each in alike[:_NAMED]]
+        if rest := sum(map(len, alike[_NAMED:])):
             frames = f" ({plural(self.frames, 'frame')} in all)" if self.frames else ""
-            clauses.append(f"and {len(rest):,} more of this kind{frames}")
+            clauses.append(f"and {rest:,} more of this kind{frames}")
         return "; ".join(clauses)
 
     @property
@@ -54,6 +55,13 @@ class Omission:
     def __str__(self) -> str:
         return f"{self.what}. {self.remedy}"
 
+    def _alike(self) -> list[list[Account]]:
+        """The accounts that say the same, together."""
+        alike: defaultdict[tuple[str, str], list[Account]] = defaultdict(list)
+        for account in self.accounts:
+            alike[account.detail, account.unit].append(account)
+        return list(alike.values())
+
 
 def omissions(
     accounts: Iterable[Account], ignored: Collection[str], names: Mapping[int, str]
@@ -68,16 +76,17 @@ def omissions(
     return sorted(found, key=lambda omission: not omission.prevents_pass)
 
 
-def _clause(account: Account) -> str:
-    words = (account.detail or account.cause.what).rstrip(".")
-    return f"{account.who}: {words}" if account.who and account.who not in words else words
+def _clause(accounts: list[Account], named: int, words: str = "") -> str:
+    words = (words or accounts[0].detail or accounts[0].cause.what).rstrip(".")
+    names = list(dict.fromkeys(each.who for each in accounts if each.who not in words))
+    return f"{some_of(names, named)}: {words}" if names else words
 
 
-def _size(account: Account) -> str:
-    figures = ((account.count, account.unit), (account.frames, "frame"))
+def _size(accounts: list[Account]) -> str:
+    count, frames, first = sum(a.count for a in accounts), sum(a.frames for a in accounts), accounts[0]
     sizes = [
-        plural(count, unit)
-        for count, unit in figures
-        if count and unit and not (unit in account.detail and f"{count:,}" in account.detail.split())
+        plural(figure, unit)
+        for figure, unit in ((count, first.unit), (frames, "frame"))
+        if figure and unit and not (unit in first.detail and f"{figure:,}" in first.detail.split())
     ]
     return f" ({', '.join(sizes)})" if sizes else ""

@@ -9,8 +9,7 @@ from ...tables.model import Role
 from ..rasta.summary import RastaEnd, RastaSummary
 from ..sci.summary import PdiSummary
 from ..sci.telegram import Telegram
-
-_NAMES_OF_AN_END = 3
+from .names import some_of
 
 
 class Partner(NamedTuple):
@@ -120,7 +119,4 @@ def common(values: Iterable[T]) -> T | None:
 
 
 def joined(names: Iterable[str]) -> str:
-    distinct = sorted(set(names))  # the same in every run, for `compare`
-    if len(distinct) <= _NAMES_OF_AN_END:
-        return ", ".join(distinct)
-    return f"{', '.join(distinct[: _NAMES_OF_AN_END - 1])} and {len(distinct) - _NAMES_OF_AN_END + 1} more"
+    return some_of(sorted(set(names)))  # the same in every run, for `compare`

@@ -14,7 +14,6 @@ from .model import Report
 from .problems import problems
 from .style import Style
 from .summary import ConnectionSummary, PdiConnection, primary_first
-from .text_problems import finding_line as finding_line
 from .text_secured import secured
 
 DETAILED_CONNECTIONS = 8  # with more, each gets one line
@@ -220,7 +219,9 @@ def _basis(report: Report, style: Style) -> Iterator[str]:
 
 
 def _diagnosis(report: Report, style: Style) -> Iterator[str]:
-    stories = sorted(diagnose(report), key=lambda story: story.number or 0)
+    told = diagnose(report)
+    yield from _folded(report, [story for story in told if story.number is None], style)
+    stories = sorted((story for story in told if story.number), key=lambda story: story.number or 0)
     for heading, alike in groupby(stories, lambda story: _diagnosis_heading(report, story)):
         yield style.paint(heading, "heading")
         for story in alike:
@@ -236,7 +237,11 @@ def _diagnosis_heading(report: Report, story: Story) -> str:
 
 def _folded_diagnosis(report: Report, style: Style) -> Iterator[str]:
     """A story that only counts findings is left to the problems."""
-    for story, others in folded(each for each in diagnose(report) if each.kind != "findings"):
+    return _folded(report, [story for story in diagnose(report) if story.kind != "findings"], style)
+
+
+def _folded(report: Report, stories: list[Story], style: Style) -> Iterator[str]:
+    for story, others in folded(stories):
         yield style.paint(_diagnosis_heading(report, story), "heading")
         yield style.wrap(f"{story} {others}".strip(), "  - ")
 

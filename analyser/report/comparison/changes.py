@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...core.text import plural
@@ -11,6 +11,9 @@ from .runs import LEVELS, Group, Run, Scenario
 
 Kind = Literal["New", "Gone", "No longer exercised", "Still there"]
 KINDS: tuple[Kind, ...] = ("New", "Gone", "No longer exercised", "Still there")
+
+# Any other rule's fault may be that the telegram is sent at all, so that its absence is the cure.
+_RULES_OF_CONTENT = ("invalid-value", "inconsistent-fields", "telegram-length", "unanswered-command")
 
 _Key = tuple[str, str, str | None]
 
@@ -31,7 +34,7 @@ class Change(NamedTuple):
 
     @property
     def who(self) -> str:
-        return some_of(list(filter(None, self.partners)))
+        return some_of(list(filter(None, self.partners)), 12)
 
     @property
     def counts(self) -> str:
@@ -85,11 +88,29 @@ def compare(runs: Sequence[Run]) -> Comparison:
     changes: dict[Kind, list[Change]] = {kind: [] for kind in KINDS}
     lapsed = {}
     if len(runs) > 1:
-        changes |= _changes(*runs[-2:])
-        lapsed = _lapsed(*runs[-2:])
+        earlier, later = _named(runs[-2], runs[-1]), _named(runs[-1], runs[-2])
+        changes |= _changes(earlier, later)
+        lapsed = _lapsed(earlier, later)
     known = {id_: scenario for run in runs[::-1] for id_, scenario in (run.scenarios or {}).items()}
     rows = [ScenarioRow(id_, each, [_result(run, id_) for run in runs]) for id_, each in known.items()]
     return Comparison(runs, changes, lapsed, rows, list(_notes(runs)))
+
+
+def _named(run: Run, other: Run) -> Run:
+    """A capture that starts mid-connection may know a partner only by its RaSTA ID. The other may name it."""
+    known: defaultdict[tuple[int, ...], list[str]] = defaultdict(list)
+    for name, link in other.links.items():
+        known[link.rasta_ids].append(name)
+    names = {
+        name: fitting[0]
+        for name, link in run.links.items()
+        if link.rasta_ids and len(fitting := known[link.rasta_ids]) == 1 and fitting[0] not in run.links
+        if name.count("RaSTA ID") > fitting[0].count("RaSTA ID")
+    }
+    groups = [each._replace(partners=names.get(each.partners, each.partners)) for each in run.groups]
+    return replace(
+        run, groups=groups, links={names.get(name, name): link for name, link in run.links.items()}
+    )
 
 
 def _result(run: Run, scenario: str) -> str | None:
@@ -140,10 +161,13 @@ def _kind(old: Group | None, new: Group | None, earlier: Run, later: Run) -> tup
 
 def _obstacle(group: Group, own: Run, other: Run) -> str:
     """Why the other run could not have shown it."""
-    if group.partners in own.exercised_on and group.partners not in other.exercised_on:
-        return "these partners were not seen"
-    told_apart = group.rule in own.exercised_on.get(group.partners, ())
-    exercised = other.exercised_on[group.partners] if told_apart else other.exercised
+    link, exercised = own.links.get(group.partners), other.exercised
+    if link:
+        if not (counterpart := other.links.get(group.partners)):
+            return "these partners were not seen"
+        if group.rule in _RULES_OF_CONTENT and group.telegram in link.telegrams - counterpart.telegrams:
+            return f"no {group.telegram} was sent"
+        exercised = counterpart.exercised if group.rule in link.exercised else exercised
     return "" if group.rule in exercised else "the rule had nothing to judge, or was switched off"
 
 
@@ -151,7 +175,7 @@ def _lapsed(earlier: Run, later: Run) -> dict[str, list[str]]:
     seen = [id_ for id_, each in (earlier.scenarios or {}).items() if each.status != "not exercised"]
     lapsed = {
         "rules": sorted(earlier.exercised - later.exercised),
-        "partners": [name for name in earlier.exercised_on if name not in later.exercised_on],
+        "partners": [name for name in earlier.links if name not in later.links],
         "scenarios": [id_ for id_ in seen if _result(later, id_) == "not exercised"],
     }
     return {kind: names for kind, names in lapsed.items() if names}

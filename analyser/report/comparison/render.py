@@ -64,6 +64,8 @@ def _scenarios(comparison: Comparison, style: Style) -> list[str]:
         [row.id, *(_CELLS.get(each, each or "") for each in (*row.results, row.campaign)), row.scenario.name]
         for row in comparison.scenarios
     ]
-    key = "A - was not exercised" + "; a ? is not told by that report" * any("?" in row[1:] for row in rows)
+    key = "A dash means not exercised" + ", and ? that the report does not tell" * any(
+        "?" in row[1:] for row in rows
+    )
     table = _table([["Scenario", *numbers, "Campaign", "Name"], *rows], style)
     return [*table, f"Scenarios: {comparison.covered}. {key}."]

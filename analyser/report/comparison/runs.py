@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -27,6 +27,16 @@ class Group(NamedTuple):
     total: int
     message: str
     waived: bool
+    telegram: str = ""  # its name
+
+
+@dataclass
+class Link:
+    """What one pair of partners did."""
+
+    rasta_ids: tuple[int, ...] = ()  # where it has a RaSTA connection to itself
+    exercised: set[str] = field(default_factory=set)  # rules
+    telegrams: set[str] = field(default_factory=set)
 
 
 class Scenario(NamedTuple):
@@ -47,7 +57,7 @@ class Run:
     groups: list[Group]
     has_causes: bool
     exercised: set[str]  # rules
-    exercised_on: dict[str, set[str]]  # by partners
+    links: dict[str, Link]  # by their partners' names
     scenarios: dict[str, Scenario] | None  # by ID
 
 
@@ -96,7 +106,7 @@ def read_run(path: Path) -> Run:
         groups=list(_groups(report) if has_causes else _earlier_groups(report, connections)),
         has_causes=has_causes,
         exercised=_exercised(report),
-        exercised_on=_exercised_on(connections, report.parts("diagnostics")),
+        links=_links(connections, report.parts("diagnostics")),
         scenarios=dict(map(_scenario, report.parts("scenarios"))) if "scenarios" in report.content else None,
     )
 
@@ -139,6 +149,7 @@ def _groups(report: _Object) -> Iterator[Group]:
             each.get("count", int),
             each.get("message", str, ""),
             each.content.get("waiver") is not None,
+            each.get("telegram", str, ""),
         )
 
 
@@ -173,16 +184,21 @@ def _exercised(holder: _Object) -> set[str]:
     return {rule for rule in coverage.content if coverage.part(rule).get("status", str) != "not exercised"}
 
 
-def _exercised_on(connections: list[_Object], diagnostics: list[_Object]) -> dict[str, set[str]]:
-    found: dict[str, set[str]] = {}
+def _links(connections: list[_Object], diagnostics: list[_Object]) -> dict[str, Link]:
+    found: dict[str, Link] = {}
     for connection in connections:
-        found.setdefault(connection.get("name", str), set()).update(_exercised(connection))
-        for pdi in connection.parts("pdi_connections"):
-            found.setdefault(pdi.get("name", str), set()).update(_exercised(pdi))
-    for link in diagnostics:
-        coverage = link.part("coverage")
-        judged = {rule for rule in coverage.content if coverage.part(rule).get("judged", int, 0)}
-        found.setdefault(f"{link.get('server', str)} -> {link.get('client', str)}", set()).update(judged)
+        pdis = connection.parts("pdi_connections")
+        for each in (connection, *pdis):
+            link = found.setdefault(each.get("name", str), Link())
+            link.exercised |= _exercised(each)
+            link.telegrams.update(each.part("telegram_types").content)
+        if len(pdis) <= 1:
+            ids = tuple(end.get("rasta_id", int) for end in connection.parts("ends"))
+            found[connection.get("name", str)].rasta_ids = ids
+    for each in diagnostics:
+        coverage = each.part("coverage")
+        link = found.setdefault(f"{each.get('server', str)} -> {each.get('client', str)}", Link())
+        link.exercised |= {rule for rule in coverage.content if coverage.part(rule).get("judged", int, 0)}
     return found
 
 

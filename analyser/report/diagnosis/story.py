@@ -25,10 +25,6 @@ class Story:
     places: list[Place]
     rules: list[str]  # whose findings it explains
 
-    @property
-    def connection(self) -> "Story":
-        return self
-
     def is_about(self, finding: Finding) -> bool:
         if finding.connection is None:
             return finding.place in self.places

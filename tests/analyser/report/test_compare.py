@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from samples.conversation import PRIMARY, SECONDARY, Conversation
+from tests.support.cases import TDS, tds_midway, tds_up
 from tests.support.cli import run
 from tests.support.paths import SAMPLES
 from tests.support.reports import FAULTY
@@ -101,6 +103,25 @@ def test_a_rule_that_was_switched_off_is_not_called_gone(tmp_path):
     run("check", FAULTY, "--ignore", "invalid-value", "-o", tmp_path / "b.json")
     found = sections(run("compare", tmp_path))
     assert (found["Gone"], found["No"]) == ([], ["error invalid-value EIL01 - TDS01"])
+
+
+def test_a_faulty_telegram_that_is_not_sent_again_is_not_called_gone(tmp_path):
+    tds_up(link := Conversation())
+    run("check", link.write(tmp_path / "a.pcapng"), "-o", tmp_path / "2.json")
+    link.send(PRIMARY, TDS.force_clear("G101", mode=9))
+    run("check", link.write(tmp_path / "a.pcapng"), "-o", tmp_path / "1.json")
+    result = run("compare", tmp_path)
+    assert sections(result)["No"] == ["error invalid-value EIL01 - TDS01"]
+    assert "no FC was sent" in result.stdout
+
+
+def test_a_run_that_starts_mid_connection_matches_by_rasta_ids(tmp_path):
+    for number, start in enumerate((tds_up, tds_midway)):
+        start(link := Conversation())
+        link.send(SECONDARY, TDS.status("G101", 7))
+        run("check", link.write(tmp_path / "a.pcapng"), "-o", tmp_path / f"{number}.json")
+    result = run("compare", tmp_path)
+    assert (result.returncode, sections(result)["Still"]) == (0, ["error invalid-value EIL01 - TDS01"])
 
 
 def test_a_report_of_the_first_release(tmp_path):

@@ -106,7 +106,7 @@ def test_one_cause_on_many_connections_is_told_once(tmp_path):
 
     lines = run("check", side_by_side(tmp_path / "a.pcapng", 12, script)).stdout.splitlines()
     (line,) = (line for line in lines if line.startswith("Not judged: "))
-    assert "and 7 more of this kind" in line
+    assert "EIL01 - TDS4 and 7 more: " in line
     assert line.endswith("or accept the narrower scope with --ignore no-table.")
 
 
