@@ -43,8 +43,9 @@ def test_no_order_of_a_file_raises_a_false_error(tshark, tmp_path):
 
 def test_a_file_out_of_time_order_points_to_reordercap(tshark):
     blocks = CASES / "captures" / "dumpcap-two-ports-clean.pcapng"
-    (row,) = tshark.fields(blocks, ["_ws.expert.message"], "-Y", "rasta.out_of_order")
-    assert "sort it with reordercap" in row["_ws.expert.message"][0]
+    rows = tshark.fields(blocks, ["_ws.expert.message"], "-Y", "rasta.out_of_order")
+    assert 0 < len(rows) < 4  # once for each connection
+    assert "sort it with reordercap" in rows[0]["_ws.expert.message"][0]
 
 
 def test_equal_addresses_in_two_vlans_are_two_connections(tshark, tmp_path):

@@ -18,22 +18,22 @@ CARRIERS = {
 }
 
 
-def on_own_network(capture, number):
-    """The cases share their addresses, which would make one connection of them all."""
+def with_own_ids(capture, number):
+    """The cases share their RaSTA IDs, which would make one connection of them all."""
     for frame in capture:
         data = bytearray(frame.data)
-        assert data[12:14] == b"\x08\x00"
-        data[27] = data[31] = number
+        assert data[53] == 0x18
+        data[57] = data[61] = number + 1
         yield frame.time, bytes(data)
 
 
 @pytest.mark.parametrize("folder", ["verdict", "behaviour"])
 def test_the_findings_are_the_analysers(tshark, tmp_path, folder):
     captures = [load(case.folder / name) for case in folder_cases(folder) for name in case.given["files"]]
-    frames = in_turn(list(on_own_network(capture, number)) for number, capture in enumerate(captures))
+    frames = in_turn(list(with_own_ids(capture, number)) for number, capture in enumerate(captures))
     found = raised(tshark, capture := write_pcapng(tmp_path / "cases.pcapng", frames))
     assert differences(found, reported(capture, one_pass=True)) == []
-    assert len(found) > 10
+    assert len(found) > 12
 
 
 @pytest.mark.parametrize("carrier", CARRIERS)
