@@ -6,6 +6,7 @@ import struct
 
 from samples.conversation import MS, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
+from tests.analyser.sci.test_shared import Subsystem
 from tests.support.captures import load
 from tests.support.cases import TDS, tds_up
 from tests.support.dissector import in_turn, raised
@@ -31,8 +32,17 @@ def in_blocks(frames, choice):
 
 
 def conforming(seed):
-    conditions = Conditions.drawn(seed, seconds=4, ids=(2 * seed, 2 * seed + 1), host=2 + seed % 90)
-    return Simulation(conditions).frames
+    """A link in any weather, or three subsystems on one."""
+    choice, ids = random.Random(seed), (2 * seed, 2 * seed + 1)
+    if seed % 2:
+        return Simulation(Conditions.drawn(seed, seconds=4, ids=ids, host=2 + seed % 90)).frames
+    link = Conversation(safety_length=0, ids=ids)
+    subsystems = [Subsystem(number, choice.random() < 0.67, choice) for number in (1, 2, 3)]
+    link.connect()
+    for _ in range(60):
+        link.send(*next(choice.choice(subsystems).telegrams))
+        link.idle(choice.choice((0, 0, 0, 300)))
+    return link.frames
 
 
 def test_no_order_of_a_file_raises_a_false_error(tshark, tmp_path):
