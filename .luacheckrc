@@ -2,6 +2,7 @@
 std = "min"
 max_line_length = false -- labels come from the tables
 read_globals = {
+    "all_field_infos", "get_preference", "Listener",
     "base", "bit", "ByteArray", "DESEGMENT_ONE_MORE_SEGMENT", "Dir", "Dissector", "DissectorTable", "expert",
     "Field", "frametype", "ftypes", "Int64", "NSTime", "Pref", "Proto", "ProtoExpert", "ProtoField",
     "register_postdissector", "report_failure", "set_plugin_info", "Struct", "Tvb", "UInt64",

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .installation import copies, profile_folder, read, rivals
-from .outputs import Outputs
+from ..tables.errors import InputError
+from .installation import clash, copies, profile_folder, read, rivals, suspects
+from .outputs import render
+from .sources import Sources, split_note
 from .wireshark import Folders, find_folders, run_tshark
 
 OLDEST_WIRESHARK = (4, 0)
@@ -23,6 +25,13 @@ _EXPECTED = {
     "rasta.safety.safety_code_valid": "1",
     "sci.src_id": "TVPS_101",
 }
+# How the plugin's protocols begin their descriptions.
+_DESCRIPTIONS = {
+    "rasta": "Rail Safe Transport",
+    "sci": "EULYNX Standard Communication",
+    "sdi": "EULYNX Standard Diagnostic",
+    "railshark": "railshark:",
+}
 # The user's preferences suit their site, and not the sample.
 _PREFERENCES = (
     *("rasta.crc_algo:Detect", "rasta.safety_code_len:Detect", "rasta.safety_code_algo:MD4"),
@@ -35,8 +44,11 @@ class Result(NamedTuple):
     text: str
 
 
-def examine(tshark: str, outputs: Outputs) -> Iterator[Result]:
-    """One result for each step. A step whose failure explains all that follows is the last."""
+def examine(tshark: str, given: Sources, named: Path | None = None) -> Iterator[Result]:
+    """One result for each step. A step whose failure explains all that follows is the last.
+
+    `named` is the tshark that the user named, if any.
+    """
     about = " ".join(run_tshark(tshark, "--version").stdout.split())
     release = re.search(r"\(Wireshark\) ((\d+)\.(\d+)[.\d]*\d)", about)
     lua = re.search(r"(?:with |\+)(Lua \d[.\d]*\d)", about)
@@ -48,42 +60,77 @@ def examine(tshark: str, outputs: Outputs) -> Iterator[Result]:
         yield Result(False, f"Wireshark {release[1]} ({tshark}) is too old. Install 4.0 or later.")
     else:
         yield Result(True, f"Wireshark {release[1]} with {lua[1]} ({tshark})")
-        yield from _examine_installation(tshark, find_folders(tshark), outputs)
+        yield from _examine_installation(tshark, find_folders(tshark), given, named)
 
 
-def _examine_installation(tshark: str, folders: Folders, outputs: Outputs) -> Iterator[Result]:
+def _examine_installation(
+    tshark: str, folders: Folders, given: Sources, named: Path | None
+) -> Iterator[Result]:
     installed, others = copies(folders), rivals(folders)
-    if others:
-        yield Result(
-            False,
-            "The Railway-CCS plugin, or one like it, holds the protocol names rasta and sci. "
-            f"Move it out of the plugin folder: {_listed(others)}",
-        )
+    for path, names in others.items():
+        yield Result(False, f"Move {path} out of the plugin folder: {clash(names)}.")
     if not installed:
         whose = " You are running as root, who has other folders than you." if _is_root() else ""
-        yield Result(
-            False, f"The plugin is not installed in {folders.plugins}. Run `railshark install`.{whose}"
-        )
+        advice = f"Run `{given.install_command(named)}`."
+        yield Result(False, f"The plugin is not installed in {folders.plugins}. {advice}{whose}")
     elif len(installed) > 1:
         yield Result(False, f"The plugin is installed more than once. Keep one of: {_listed(installed)}")
-    elif read(installed[0]) != outputs.plugin:
-        yield Result(
-            False,
-            f"The plugin {installed[0]} is stale: it comes from another railshark or other tables. "
-            "Run `railshark install`, or give `doctor` the same --tables.",
-        )
     else:
-        yield Result(True, f"The plugin is up to date ({installed[0]})")
+        yield _freshness(installed[0], given, named)
     if installed and not others:
-        yield _decode_sample(tshark)
+        yield _loading(tshark, folders) or _decode_sample(tshark)
         profile = profile_folder(folders)
         yield Result(True, f"The profile is {'in' if profile.is_dir() else 'optional, and not in'} {profile}")
 
 
+def _freshness(path: Path, given: Sources, named: Path | None) -> Result:
+    """What the user does not name again is taken from the installation."""
+    plugin, noted = split_note(read(path))
+    former = noted or Sources()
+    sources = Sources(given.tables or former.tables, given.nodesets or former.nodesets)
+    command = sources.install_command(named)
+    try:
+        is_fresh = plugin == render(*sources).plugin
+    except InputError as error:
+        if sources == given:
+            raise
+        return Result(
+            False,
+            f"The plugin {path} was made from files that cannot be read now: {error}. "
+            f"It keeps them until it is installed again, with `{command}`.",
+        )
+    if is_fresh:
+        own = f", with {_listed(list(sources.own))}" if sources.own else ""
+        return Result(True, f"The plugin is up to date ({path}){own}")
+    caution = (
+        ""
+        if noted or given.own
+        else " If it was made with --tables or --nodeset, give them again: without, their content is dropped."
+    )
+    return Result(
+        False,
+        f"The plugin {path} is stale: it comes from another railshark or other tables. "
+        f"Run `{command}`.{caution}",
+    )
+
+
+def _loading(tshark: str, folders: Folders) -> Result | None:
+    """What keeps any of the plugin's protocols from Wireshark."""
+    listed = run_tshark(tshark, "-G", "protocols")
+    rows = (line.split("\t") for line in listed.stdout.splitlines())
+    described = {row[2]: row[0] for row in rows if len(row) > 2 and row[2] in _DESCRIPTIONS}
+    for name, description in described.items():
+        if not description.startswith(_DESCRIPTIONS[name]):
+            files = _listed(suspects(folders, name)) or "see Help > About Wireshark > Plugins"
+            return Result(False, f'Remove the protocol "{description}" ({files}): {clash([name])}.')
+    if len(described) < len(_DESCRIPTIONS):
+        return Result(False, _why_not_loaded(listed.stderr))
+    if "Lua" in listed.stderr and "two protocols" in listed.stderr:
+        return Result(False, f"Another plugin clashes with this one. {_complaint(listed.stderr)}")
+    return None
+
+
 def _decode_sample(tshark: str) -> Result:
-    protocols = run_tshark(tshark, "-G", "protocols")
-    if not re.search(r"\trailshark(\t|$)", protocols.stdout, re.MULTILINE):
-        return Result(False, _why_not_loaded(protocols.stderr))
     with tempfile.TemporaryDirectory() as folder:
         sample = Path(folder, "sample.pcap")
         sample.write_bytes(_sample_capture())

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from ..tables.errors import InputError
 from .outputs import MARK, PLUGIN, PROFILE, PROFILE_FILES, Outputs, is_unchanged
+from .sources import Sources, split_note, with_note
 from .wireshark import Folders
 
-_OUR_PROTOCOLS = re.compile(r"""Proto(\.new)?\s*\(\s*["'](rasta|sci)["']""")
+_PROTOCOLS = ("rasta", "sci", "sdi", "railshark")
+_REGISTERS = re.compile(rf"""\bProto(?:\.new)?\s*\(\s*["']({"|".join(_PROTOCOLS)})["']""", re.IGNORECASE)
+_COMMENT = re.compile(r"--\[\[.*?\]\]|--[^\n]*", re.DOTALL)
 
 
 def read(path: Path) -> str:
@@ -30,14 +33,19 @@ def is_ours(path: Path) -> bool:
     return text.startswith(f"-- {MARK}") if path.suffix.lower() == ".lua" else is_unchanged(text)
 
 
-def plan(folders: Folders, outputs: Outputs) -> tuple[dict[Path, str], list[Path]]:
+def installed_sources(folders: Folders) -> Sources | None:
+    return split_note(read(folders.plugins / PLUGIN))[1]
+
+
+def plan(folders: Folders, outputs: Outputs, sources: Sources) -> tuple[dict[Path, str], list[Path]]:
     """The files to write, and those of the profile that the user has changed and keeps."""
     plugin = folders.plugins / PLUGIN
     if _exists(plugin) and not is_ours(plugin):
         raise InputError(f"{plugin}: was not written by railshark and will not be replaced; move it away")
     profile = {profile_folder(folders) / name: text for name, text in outputs.profile.items()}
     kept = [path for path in profile if _exists(path) and not is_ours(path)]
-    return {plugin: outputs.plugin} | {path: profile[path] for path in profile if path not in kept}, kept
+    files = {path: text for path, text in profile.items() if path not in kept}
+    return {plugin: with_note(outputs.plugin, sources)} | files, kept
 
 
 def remove(folders: Folders) -> tuple[list[Path], list[Path]]:
@@ -60,9 +68,25 @@ def copies(folders: Folders) -> list[Path]:
     return list(filter(is_ours, _scripts(folders)))
 
 
-def rivals(folders: Folders) -> list[Path]:
-    """Other plugins that register the protocols rasta or sci."""
-    return [path for path in _scripts(folders) if not is_ours(path) and _OUR_PROTOCOLS.search(read(path))]
+def rivals(folders: Folders) -> dict[Path, list[str]]:
+    """Other plugins that plainly register protocols of our names, with those names."""
+    found = {path: _REGISTERS.findall(code) for path, code in _others(folders)}
+    return {path: sorted({name.lower() for name in names}) for path, names in found.items() if names}
+
+
+def suspects(folders: Folders, name: str) -> list[Path]:
+    """Other plugins that register some protocol, and have `name` as a string."""
+    literal = re.compile(rf"""["']{name}["']""", re.IGNORECASE)
+    return [path for path, code in _others(folders) if "Proto" in code and literal.search(code)]
+
+
+def clash(names: list[str]) -> str:
+    who = "the Railway-CCS plugin, or one like it," if {"rasta", "sci"} & set(names) else "another plugin"
+    return f"{who} holds the protocol name {' and '.join(names)}, which railshark needs"
+
+
+def _others(folders: Folders) -> Iterator[tuple[Path, str]]:
+    return ((path, _COMMENT.sub("", read(path))) for path in _scripts(folders) if not is_ours(path))
 
 
 def _scripts(folders: Folders) -> Iterator[Path]:

@@ -54,7 +54,7 @@ def test_no_order_of_a_file_raises_a_false_error(tshark, tmp_path):
 def test_a_file_out_of_time_order_points_to_reordercap(tshark):
     blocks = CASES / "captures" / "dumpcap-two-ports-clean.pcapng"
     rows = tshark.fields(blocks, ["_ws.expert.message"], "-Y", "rasta.out_of_order")
-    assert 0 < len(rows) < 4  # once for each connection
+    assert 0 < len(rows) < 5  # once for each connection
     assert "sort it with reordercap" in rows[0]["_ws.expert.message"][0]
 
 

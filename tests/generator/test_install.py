@@ -1,15 +1,19 @@
 """`railshark install` and `railshark doctor`, with real tshark and an empty home folder."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+from railshark.analyser import check
 from railshark.generator import doctor
+from railshark.generator.sources import Sources
 from railshark.generator.wireshark import usual_folders
-from tests.support.cli import railshark
-from tests.support.paths import RECORDINGS, ROOT
+from tests.support.cli import railshark, run
+from tests.support.paths import CASES, RECORDINGS, ROOT
 from tests.support.tshark import PROGRAMS, VERSIONS, isolated
 
 RIVAL = 'local protocol = Proto("rasta", "RaSTA Protocol")\nfunction protocol.dissector() end\n'
@@ -24,7 +28,8 @@ class User:
         self.profile = home / ".config/wireshark/profiles/railshark"
 
     def railshark(self, *arguments):
-        return railshark(*arguments, "--tshark", self.program, env=isolated(self.home))
+        with patch.dict(os.environ, isolated(self.home), clear=True):
+            return run(*arguments, "--tshark", self.program)
 
     def tshark(self, *arguments):
         command = [self.program, *arguments]
@@ -109,7 +114,49 @@ def test_doctor_notices_a_stale_copy_and_install_mends_it(user, tmp_path_factory
     (tables / "tds.toml").write_text(text.replace("FC-U", "FC-X"), encoding="utf-8")
     assert "stale" in user.problem("--tables", tables)
     user.railshark("install", "--tables", tables)
-    assert user.railshark("doctor", "--tables", tables).returncode == 0
+    assert user.railshark("doctor").returncode == 0
+
+    (tables / "tds.toml").write_text(text.replace("FC-U", "FC-Y"), encoding="utf-8")
+    assert f"Run `railshark install --tables {tables} --tshark tshark`" in user.problem()
+    (tables / "tds.toml").write_text("[")
+    assert "tds.toml" in user.problem()
+    assert f"no longer holds {tables}" in user.railshark("install").stdout
+
+
+def test_a_plugin_that_does_not_name_its_tables_draws_a_caution(user):
+    user.plugin.write_text((ROOT / "dissectors" / "railshark.lua").read_text() + "\n")
+    assert "give them again" in user.problem()
+
+
+@pytest.mark.parametrize(
+    ("place", "script"),
+    [
+        ("a.lua", 'Proto("SDI", "Serial Digital Interface")'),
+        ("z.lua", "Proto.new('railshark', 'Another shark')"),
+        ("a.lua", 'local name = "sdi"\nProto(name, "Serial Digital Interface")'),
+        ("z.lua", 'local name = "sdi"\nProto(name, "Serial Digital Interface")'),
+    ],
+)
+def test_doctor_names_a_plugin_that_holds_any_of_our_names(user, place, script):
+    (user.plugins / place).write_text(script)
+    assert place in user.problem()
+
+
+def test_rasta_is_decoded_while_another_plugin_holds_sdi(user):
+    (user.plugins / "a.lua").write_text('Proto("sdi", "Serial Digital Interface")')
+    shown = user.tshark("-r", RECORDINGS / "rasta" / "sbb_tds_clean_B_half.pcapng", "-c", "1")
+    assert "ConnReq" in shown.stdout
+    assert "another plugin holds the name sdi" in shown.stderr
+
+
+def test_the_violations_button_finds_what_check_has_marked(user, tmp_path):
+    marked, capture = tmp_path / "marked.pcapng", CASES / "behaviour" / "p-never-answers.pcap"
+    (finding,) = [each for each in check(capture).findings if each.severity != "info"]
+    assert finding.rule == "unanswered-command"  # which the plugin does not raise
+    run("check", capture, "-o", marked)
+    button = (user.profile / "dfilter_buttons").read_text().splitlines()[1].split('","')[2]
+    listed = user.tshark("-r", marked, "-Y", button.replace("\\x22", '"'), "-Tfields", "-eframe.number")
+    assert listed.stdout.split() == [str(finding.frame)]
 
 
 def test_a_second_copy_is_named_by_doctor_and_by_the_plugin(user):
@@ -174,8 +221,7 @@ def test_doctor_explains_a_plugin_that_is_passed_over(user, monkeypatch, root, c
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
     monkeypatch.setenv("HOME", str(user.home))
     monkeypatch.setattr("os.geteuid", lambda: 0 if root else 1000)
-    outputs = doctor.Outputs(user.plugin.read_text(), {}, {})
-    (problem,) = [result.text for result in doctor.examine(str(program), outputs) if not result.passed]
+    (problem,) = [result.text for result in doctor.examine(str(program), Sources()) if not result.passed]
     assert cause in problem
 
 
