@@ -14,7 +14,7 @@ local concat, floor = table.concat, math.floor
 -- Other plugins with the same protocol names ----------------------------------------------------------------
 
 -- Two plugins cannot hold one protocol name. This one steps aside, whichever is loaded first.
-local rasta, sci
+local rasta, sci, last_look
 do
     local MAX_FOLDER_DEPTH = 4
 
@@ -49,7 +49,7 @@ do
         return known and dissector ~= nil
     end
 
-    if taken("railshark") then
+    if taken("railshark") and taken("rasta") then
         report_failure("railshark.lua is loaded twice. The first copy is in use; remove the other.")
         return
     end
@@ -62,6 +62,12 @@ do
                 .. "rasta and sci. Move its rasta.lua and sci.lua out of the plugin folder and restart Wireshark."
                 .. (rival and " Found: " .. rival or "")
         )
+        return
+    end
+    local free
+    free, last_look = pcall(Proto.new, "railshark", "railshark: RaSTA on the ports of other protocols")
+    if not free then
+        report_failure("railshark is switched off: another plugin holds its name. `railshark doctor` finds the file.")
         return
     end
     rasta = Proto.new("rasta", "Rail Safe Transport Application")
@@ -4749,7 +4755,7 @@ local INTERFACES = {
                     answers = { 11 }, -- "intentionally dark"
                     settled_by = { 9 }, -- "Indicate Signal Aspect"
                     lasts_until = { 9 }, -- "Indicate Signal Aspect"
-                    limit = 1.9, owed = false, late_if_overdue = true,
+                    limit = 1.9, owed = false,
                 },
                 {
                     command = { 12 }, -- "Command Set Luminosity"
@@ -4789,7 +4795,7 @@ local INTERFACES = {
                 {
                     report = { 8 }, -- "a proceed aspect"
                     during = { 4 }, -- "a command other than stop"
-                    rule = "wrong_answer", severity = "warning",
+                    rule = "wrong_answer", severity = "warning", above = { key = "speed", name = "Speed" },
                 },
             },
             excluded = {
@@ -5273,7 +5279,7 @@ local INTERFACES = {
                     answers = { 11 }, -- "intentionally dark"
                     settled_by = { 9 }, -- "Indicate Signal Aspect"
                     lasts_until = { 9 }, -- "Indicate Signal Aspect"
-                    limit = 1.9, owed = false, late_if_overdue = true,
+                    limit = 1.9, owed = false,
                 },
                 {
                     command = { 12 }, -- "Command Set Luminosity"
@@ -5313,7 +5319,7 @@ local INTERFACES = {
                 {
                     report = { 8 }, -- "a proceed aspect"
                     during = { 4 }, -- "a command other than stop"
-                    rule = "wrong_answer", severity = "warning",
+                    rule = "wrong_answer", severity = "warning", above = { key = "speed", name = "Speed" },
                 },
             },
             excluded = {
@@ -6387,52 +6393,6 @@ do
     end
 end
 
--- SCI: a telegram in one line -------------------------------------------------------------------------------
-
--- The fields on one line, without those that are not applicable.
-local summary
-do
-    local function brief(item)
-        local field, listed = item.field, item.listed
-        if field.type == "identifier" then
-            return printable(item.value)
-        elseif field.type == "bytes" then
-            return item.label == "No information" and "" or field.name .. " " .. hex(item.value)
-        elseif field.has_parts then
-            return ""
-        elseif not listed then
-            return field.name .. " " .. field_hex(field, item.raw)
-        elseif listed.not_applicable then
-            return ""
-        end
-        return listed[1] == listed[2] and without_prefix(field, item.label) or field.name .. " " .. item.label
-    end
-
-    -- An identifier that is `omitted` is left out too.
-    function summary(content, omitted)
-        if content.summary and not omitted then
-            return content.summary
-        end
-        local parts = {}
-        for _, item in ipairs(content.items) do
-            local part = item.value ~= omitted and brief(item) or ""
-            parts[#parts + 1] = part ~= "" and part or nil
-        end
-        content.summary = not omitted and concat(parts, ", ") or content.summary
-        return concat(parts, ", ")
-    end
-end
-
--- The summary, after sender, receiver and name.
-local function headline(content)
-    if not content.headline then
-        local partners = printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
-        local fields = summary(content) ~= "" and ": " .. summary(content) or ""
-        content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
-    end
-    return content.headline
-end
-
 -- SCI: a telegram on its way through the rules --------------------------------------------------------------
 
 -- A sighting has a telegram's content, its side, and the frame, time and record of the PDU that first showed it.
@@ -6898,6 +6858,7 @@ end
 --   unseen  by row, commands that the capture may lack: in force (FOREVER), or ending until the time given
 -- An open command has its `command`, `row`, `terms`, `due` and `state`. Settled: no answer is owed. Overdue: its
 -- time is up. Delayed: RaSTA may have held it up. Ending: it was in force, and an event may still tell why it ended.
+-- It is `provisional` where it is settled by a state that an earlier command may yet change.
 -- An answer does not name its command, so it may really be one of those that were closed `instead` of it.
 local Element = class()
 local FOREVER = math.huge
@@ -6978,12 +6939,26 @@ do
         return causes
     end
 
+    local function magnitude(sighting, key)
+        local item = sighting.content.fields[key]
+        return item and not (item.listed or NONE).not_applicable and tonumber(item.raw)
+    end
+
+    -- Whether it shows a higher value than any open command of the row's `during` asks for.
+    function Element:is_above(message, terms, row)
+        local shown = magnitude(message, row.above.key)
+        return shown and not those(self:causes(message, terms, row.during), function(cause)
+            return (magnitude(cause.command, row.above.key) or shown) >= shown
+        end)[1]
+    end
+
     -- A later telegram that does not answer `entry` may settle or end it.
     local function follow(entry, terms, time)
         if entry.state == "in force" and fits_any(terms, entry.row.lasts_until) then
             entry.state, entry.due = "ending", time + entry.row.limit
         elseif is_answerable(entry) and fits_any(terms, entry.row.settled_by) then
-            entry.state, entry.due = "settled", entry.state == "delayed" and time + entry.row.limit or entry.due
+            entry.due = entry.state == "delayed" and time + entry.row.limit or entry.due
+            entry.state, entry.provisional = "settled", nil
         end
     end
 
@@ -7015,6 +6990,7 @@ do
         for _, row in ipairs(meaning.ends) do
             self.unseen[row] = nil
         end
+        local overtakes = those(self.open, function(entry) return is_answerable(entry) and entry.due >= command.time end)[1]
         for _, row in ipairs(meaning.opens) do
             local terms, waits = {}, owed and not (row.unless[1] and is_excused(self, row, command, whole))
             for _, term in ipairs(row.command) do
@@ -7022,6 +6998,7 @@ do
             end
             local state = waits and "waiting" or "settled"
             push(self.open, { command = command, row = row, terms = terms, due = command.time + row.limit, state = state, instead = NONE }, MAX_OPEN)
+            self.open[#self.open].provisional = owed and overtakes and not waits
         end
     end
 
@@ -7049,14 +7026,22 @@ do
         entry.state = is_status and entry.state == "waiting" and "settled" or entry.state
     end
 
+    -- Whether an answer is owed depends on the state that the command really met.
+    local function meet(entry, status, terms)
+        if fits_any(terms, entry.row.unless) then
+            entry.state = entry.state == "waiting" and not Element.reached(entry, status) and "settled" or entry.state
+        elseif entry.provisional and entry.state == "settled" and status.content.type == entry.row.unless[1].type then
+            entry.state, entry.provisional, entry.due = "waiting", nil, status.time + entry.row.limit
+        end
+    end
+
     -- Lets a message act on the open commands. Gives the one that it answers.
     function Element:answer(message, terms)
         local is_status, reached = message.content.definition.kind == "status", {}
         for _, entry in ipairs(self.open) do
-            if Element.reached(entry, message) then
-                insert(reached, entry)
-            elseif entry.state == "waiting" and Element.concerns(entry, message) and fits_any(terms, entry.row.unless) then
-                entry.state = "settled" -- a status that crossed a command is the state that the command met
+            reached[#reached + 1] = Element.reached(entry, message) and entry or nil
+            if entry.row.unless[1] and Element.concerns(entry, message) then
+                meet(entry, message, terms)
             end
         end
         local fitting, first = fitting_entries(reached, terms)
@@ -7182,7 +7167,9 @@ function Pdi:learn(sighting)
         if content.generic then
             self:learn_version(content)
         end
-        return is_legible(content) and self.partners:learn_identifiers(sighting, self.elements.seen) or content.generic
+        -- Some implementations give an element its controller's name.
+        local official = (interface_table(byte(content.raw), self.version) or NONE).source == "specification"
+        return is_legible(content) and self.partners:learn_identifiers(sighting, official and self.elements.seen or NONE) or content.generic
     end
 end
 
@@ -7373,14 +7360,14 @@ do
         return others[1] and { pdi = latest, astray = true, lost_to = others } or latest.route
     end
 
-    -- One whose primary is that of `like`.
+    -- One with the primary of `like`, and presumably its version.
     local function open(self, like)
         if not self.pdis[1].protocol then
             return self.pdis[1]
         end
         local pdi, primary = self.create(#self.pdis), like and like.partners.primary
         if pdi and primary then
-            pdi.partners.primary = primary
+            pdi.partners.primary, pdi.version = primary, like.version
             pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
             pdi.partners.sources[primary] = like.partners.sources[primary]
         end
@@ -7690,6 +7677,7 @@ do
     -- The rules that the behaviour rows of an interface's table give. They share its open commands.
     --   blind_since  commands before this time may have been missed
     --   reporting    the initial status report is under way
+    --   down         it is not established, so that what its elements say has crossed its end
     --   whole        it was seen from its start, and nothing has been missed since
     local Behaviour = SciRules.add(12)
     local MAX_NAMED = 5 -- commands in one message
@@ -7710,12 +7698,12 @@ do
 
     function Behaviour:disconnected()
         forget(self)
-        self.reporting = false
+        self.reporting, self.down = false, false
     end
 
     function Behaviour:gap(_, time)
         forget(self, time)
-        self.reporting = false
+        self.reporting, self.down = false, false
     end
 
     function Behaviour:lost()
@@ -7740,34 +7728,30 @@ do
             self.whole = type == START_INITIALISATION
         end
         self.reporting = type == START_INITIALISATION or type == STATUS_REPORT_COMPLETED
+        self.down = not self.reporting and type ~= INITIALISATION_COMPLETED
     end
 
     local function is_blind(self, row, time)
         return self.blind_since and time - self.blind_since <= row.limit
     end
 
-    local function words(sighting)
-        local content = sighting.content
-        local detail = summary(content, content.element)
-        return detail == "" and content.name or content.name .. " (" .. detail .. ")"
-    end
-
+    -- Wireshark cuts a message at 240 bytes, so the other telegrams are given by their frames.
     local function describe(row, message, terms, previous, defied, last_command)
         local content, what = message.content, those(row.report, function(term) return terms[term] end)[1].name
-        local text = quoted(content.element or content.sender) .. " reports " .. words(message)
+        local text = format('%s reports "%s"', quoted(content.element or content.sender), what)
             .. (row.initial and " in its initial status report" or "")
-            .. (previous and format(", after %s in frame %u", words(previous), previous.frame) or "")
-            .. (defied and format(", while %s of frame %u is open", words(defied), defied.frame) or "")
+            .. (previous and format(", after the status in frame %u", previous.frame) or "")
+            .. (defied and format(", while %s of frame %u is open", defied.content.name, defied.frame) or "")
         if not row.needs[1] then
-            return format('%s; "%s" is not allowed there', text, what)
+            return text .. (row.above and "; its " .. row.above.name .. " is higher than commanded" or "; that is not allowed there")
         end
         local names = {}
         for index, term in ipairs(row.needs) do
             names[index] = '"' .. term.name .. '"'
         end
-        local named, needed = what == content.name and "that" or '"' .. what .. '"', #names <= MAX_NAMED and concat(names, " or ") or "a command"
-        local last = last_command and not defied and format(" (the last command was %s in frame %u)", words(last_command), last_command.frame)
-        return format("%s; %s needs %s, and none is open%s", text, named, needed, last or "")
+        local needed = #names <= MAX_NAMED and concat(names, " or ") or "a command"
+        local last = last_command and not defied and format(" (the last command was in frame %u)", last_command.frame)
+        return format("%s; that needs %s%s%s", text, needed, defied and " of its own" or ", and none is open", last or "")
     end
 
     -- Whether a command that the row needs may have been given outside the capture.
@@ -7788,9 +7772,9 @@ do
         end
         local previous = row.after[1] and element:previous(row, message)
         local defied = row.during[1] and those(element:causes(message, terms, row.during), function(entry)
-            return contains(element.open, entry) and not entry.instead[1] and Element.reached(entry, message)
+            return contains(element.open, entry) and not entry.instead[1] and entry.state ~= "overdue" and Element.reached(entry, message)
         end)[1]
-        if row.after[1] and not previous or row.during[1] and not defied then
+        if row.after[1] and not previous or row.during[1] and (not defied or row.above and not element:is_above(message, terms, row)) then
             return false
         end
         local causes, rule = element:causes(message, terms, row.needs), row.rule
@@ -7864,7 +7848,9 @@ do
     function Behaviour:subsystem(sighting)
         local content = sighting.content
         local behaviour, name = content.table.behaviour, sighting.meant or content.element or NO_ELEMENT
-        if not self.elements[name] then
+        if self.down then
+            return
+        elseif not self.elements[name] then
             if not has_room(self.count) then
                 return
             end
@@ -8461,6 +8447,50 @@ do
             self.pdi.elements:note(sighting.content.element)
         end
     end
+end
+
+-- A telegram in one line ------------------------------------------------------------------------------------
+
+-- The fields on one line, without those that are not applicable.
+local summary
+do
+    local function brief(item)
+        local field, listed = item.field, item.listed
+        if field.type == "identifier" then
+            return printable(item.value)
+        elseif field.type == "bytes" then
+            return item.label == "No information" and "" or field.name .. " " .. hex(item.value)
+        elseif field.has_parts then
+            return ""
+        elseif not listed then
+            return field.name .. " " .. field_hex(field, item.raw)
+        elseif listed.not_applicable then
+            return ""
+        end
+        return listed[1] == listed[2] and without_prefix(field, item.label) or field.name .. " " .. item.label
+    end
+
+    function summary(content)
+        if not content.summary then
+            local parts = {}
+            for _, item in ipairs(content.items) do
+                local part = brief(item)
+                parts[#parts + 1] = part ~= "" and part or nil
+            end
+            content.summary = concat(parts, ", ")
+        end
+        return content.summary
+    end
+end
+
+-- The summary, after sender, receiver and name.
+local function headline(content)
+    if not content.headline then
+        local partners = printable(content.sender) .. ARROW .. printable(content.receiver) .. " "
+        local fields = summary(content) ~= "" and ": " .. summary(content) or ""
+        content.headline = (#content.raw >= HEADER_LENGTH and partners or "") .. content.name .. fields
+    end
+    return content.headline
 end
 
 -- Packet details: SCI ---------------------------------------------------------------------------------------
@@ -9574,7 +9604,6 @@ end
 do
     local len, raw_bytes, reported_len, offset, find = Tvb.len, Tvb.raw, Tvb.reported_len, Tvb.offset, string.find
     local UNTAGGED = 42 -- where a UDP payload starts on plain Ethernet and IPv4
-    local last_look = Proto.new("railshark", "railshark: RaSTA on the ports of other protocols")
     local examined -- the last look has nothing to find in the frame in hand
     local deferred -- a datagram's tvb, for which the last look is to read the frame's headers
     local handed -- the `inner` of the datagram that the last look is handing to the dissector
@@ -9622,6 +9651,7 @@ do
         if len(tvb) < 20 or raw_bytes(tvb, 11, 1) ~= "\x18" then -- every type's high byte
             return false
         elseif pinfo.in_error_pkt or not is_rasta_datagram(raw_bytes(tvb), reported_len(tvb)) then
+            examined = false -- a lower layer may have cut it
             return false
         end
         pinfo.conversation = rasta
@@ -11802,7 +11832,14 @@ local function register_sdi()
         ports:add_for_decode_as(sdi)
     end
 end
-register_sdi()
+do
+    local registered, fault = pcall(register_sdi)
+    if not registered and tostring(fault):find("two protocols") then
+        report_failure("railshark shows no diagnostics: another plugin holds the name sdi. `railshark doctor` finds the file.")
+    elseif not registered then
+        error(fault, 0)
+    end
+end
 
 do
 -- Inside TLS and DTLS ---------------------------------------------------------------------------------------
