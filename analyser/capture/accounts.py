@@ -80,6 +80,7 @@ def account(batch: Batch, findings: Findings) -> None:
     for booking in batch.bookings:
         entry = ledger.account(booking.cause, booking.who, first=booking.first)
         ledger.book_all(np.asarray(booking.positions, np.int64), entry)
+        entry.detail = entry.detail or booking.detail
         entry.cause = booking.becomes or entry.cause
         if booking.missing_bytes:
             entry.count, entry.unit = entry.count + booking.missing_bytes, "byte"

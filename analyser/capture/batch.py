@@ -111,6 +111,7 @@ class Booking(NamedTuple):
     missing_bytes: int = 0
     rule: Rule | None = None  # is reported at `first`, with `message`
     message: str = ""
+    detail: str = ""  # of an account without frames
     becomes: Cause | None = None  # what the account turns out to be
 
 

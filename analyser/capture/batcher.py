@@ -11,7 +11,7 @@ from .batch import PADDING, Batch, Carriers, Flow, Framer, Kind, Rows
 from .carriers import CarrierBooks
 from .flows import Vlans, in_vlans, read_flow
 from .fragments import Defragmenter
-from .frames import EXPORTED, Frames, Origin, Origins
+from .frames import EXPORTED_IP, Frames, Origin, Origins
 from .ip import UDP
 from .network import MAX_NESTING, Contents, Network, merged
 from .tcp import Reassembler
@@ -23,7 +23,6 @@ class Batcher:
     def __init__(self, framers: Sequence[Framer], network: Network, books: Books) -> None:
         self._network = network
         self._books = books
-        self._rasta = [framer for framer in framers if framer.kind == Kind.RASTA]
         self._defragmenter = Defragmenter([each for each in framers if each.kind != Kind.TLS], books)
         self._vlans = Vlans()
         self._tcp = Reassembler(framers, books)
@@ -40,11 +39,8 @@ class Batcher:
         datagrams, segments = contents.datagrams, contents.segments
         datagrams = datagrams._replace(flow_id=in_vlans(datagrams.flow_id, datagrams.vlan))
         rows = _datagram_rows(datagrams, books.origins)
-        for framer in self._rasta:
-            new = self._tunnels.unknown(datagrams.flow_id)
-            self._tunnels.note(
-                array, datagrams, new[framer.lengths(array, datagrams.start[new]) > 0], frames.records
-            )
+        new = self._tunnels.unknown(datagrams.flow_id)
+        self._tunnels.note(array, datagrams, new[datagrams.is_rasta[new]], frames.records)
         flows: list[Flow] = []
         carriers = Carriers.none()
         self._streaming |= len(segments.frame) > 0
@@ -63,8 +59,8 @@ class Batcher:
                 rows = join([streamed._replace(offset=streamed.offset + len(array)), rows])
                 rows = take(rows, np.argsort(rows.position, kind="stable"))
         self._tunnels.book(array, contents.encrypted)
-        exported = rows.position - books.position if (frames.records.link == EXPORTED).any() else None
-        exported = None if exported is None else frames.records.link[exported] == EXPORTED
+        exported = rows.position - books.position if (frames.records.link == EXPORTED_IP).any() else None
+        exported = None if exported is None else frames.records.link[exported] == EXPORTED_IP
         members = (datagrams.frame, datagrams.flow_id), (segments.frame, segments.flow_id)
         return Batch(
             data=buffer,

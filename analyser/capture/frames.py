@@ -1,15 +1,20 @@
 """What the readers of both capture formats have in common."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from .arrays import Numbers
+import numpy as np
+
+from .arrays import Numbers, copy_spans, from_rows, take
+from .batch import PADDING
 
 MAX_FRAME_BYTES = 256 << 10  # Wireshark's own limit
 SECOND = 1_000_000_000
 LATEST_TIME = 7_258_118_400 * SECOND  # the year 2200; the difference of any two times fits 64 bits
 NO_LINK = -1  # the link type of a record that Wireshark numbers although it is no packet
-CLOCK_BITS = 17
+CLOCK_BITS, LANE_BITS = 17, 44
 EXPORTED = 252  # the link type of Wireshark's exported PDUs
+EXPORTED_IP = 0xFFFF  # ours, for those that have been made IP packets
 
 
 class DamageError(Exception):
@@ -62,3 +67,35 @@ class Format(Protocol):
 
         When it raises DamageError, `found` holds the records before the damage.
         """
+
+
+def part(frames: Frames, rows: Numbers | slice) -> Frames:
+    return Frames(frames.data, take(frames.records, rows), *(column[rows] for column in frames[2:]))
+
+
+def joined(parts: Sequence[Frames]) -> Frames:
+    """In one buffer, and in columns that nothing else uses."""
+    spans, records, size = [], [from_rows(Records, [])], 0
+    for own in (each.records for each in parts):
+        start, end = int(own.offset.min()), int((own.offset + own.length).max())
+        spans.append(slice(start, end))
+        records.append(own._replace(offset=own.offset + (size - start)))
+        size += end - start
+    data = b"".join(
+        (*(memoryview(each.data)[span] for each, span in zip(parts, spans, strict=True)), bytes(PADDING))
+    )
+    columns = zip([records[0].time] * 3, *(each[2:] for each in parts), strict=True)
+    return Frames(
+        data, Records._make(map(np.concatenate, zip(*records, strict=True))), *map(np.concatenate, columns)
+    )
+
+
+def compacted(frames: Frames) -> Frames:
+    """With no more of the buffer than they need."""
+    records = frames.records
+    offset = np.cumsum(records.length) - records.length
+    data = np.zeros(int(records.length.sum()) + PADDING, np.uint8)
+    copy_spans(np.frombuffer(frames.data, np.uint8), records.offset, records.length, data, offset)
+    return part(
+        frames._replace(data=data.tobytes(), records=records._replace(offset=offset)), np.arange(len(offset))
+    )

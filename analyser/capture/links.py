@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Bytes, Mask, Numbers, distinct, gather, join, numbers, take
-from .frames import EXPORTED
+from .frames import EXPORTED_IP
 
 ETHERNET = 1
 IPV4, IPV6, MACSEC = 0x0800, 0x86DD, 0x88E5
@@ -21,7 +21,7 @@ _TYPED = {
     274: (20, 22),  # Ethernet with the preamble
 }
 # Link type: the length of the header before an IP packet. Loopback, then the numbers that raw IP has had.
-_UNTYPED = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0, EXPORTED: 0}
+_UNTYPED = {0: 4, 108: 4, 12: 0, 14: 0, 101: 0, 228: 0, 229: 0, EXPORTED_IP: 0}
 LINK_TYPES = frozenset((*_TYPED, *_UNTYPED))
 _IS_KNOWN = np.zeros((1 << 16) + 1, np.bool_)
 _IS_KNOWN[list(LINK_TYPES)] = True

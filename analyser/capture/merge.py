@@ -1,15 +1,15 @@
 """Merges captures by time. Each keeps its own order, even where its clock steps back."""
 
 import heapq
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Numbers, join, take
-from .batch import PADDING
-from .frames import Frames
+from .arrays import Numbers
+from .frames import Frames, joined, part
 from .reader import Reader
 
 FIRST_PIECE = 16 << 10
@@ -17,12 +17,19 @@ FIRST_PIECE = 16 << 10
 
 @dataclass
 class Lane:
-    """A capture that waits for its turn."""
+    """A capture that waits for its turn, or the files of a ring buffer, which are read as one."""
 
-    reader: Reader
-    start: int  # the time of its first frame
+    readers: deque[Reader]
+    start: int = 0  # the time of its first frame
     ahead: Frames | None = None  # read already, to learn `start`
     piece: int = 0  # how much was read last
+
+    def read(self, size: int) -> Frames | None:
+        frames, self.ahead = self.ahead, None
+        while not frames and self.readers:
+            if not (frames := self.readers[0].read(size)):
+                self.readers.popleft()
+        return frames
 
 
 class _Piece(NamedTuple):
@@ -44,7 +51,7 @@ def merge(lanes: Sequence[Lane], batch_bytes: int) -> Iterator[Frames]:
             lane = lanes[rank]
             begun.add(rank)
             lane.piece = max(FIRST_PIECE, min(lane.piece * 4, batch_bytes // (2 * len(begun))))
-            frames, lane.ahead = lane.ahead or lane.reader.read(lane.piece), None
+            frames = lane.read(lane.piece)
             if frames is None:
                 begun.remove(rank)
                 continue
@@ -75,27 +82,7 @@ def _split(pool: list[_Piece], horizon: tuple[int, int]) -> tuple[list[_Piece], 
     return ready, waiting
 
 
-def part(frames: Frames, rows: Numbers | slice) -> Frames:
-    return Frames(
-        frames.data, take(frames.records, rows), frames.capture[rows], frames.number[rows], frames.shift[rows]
-    )
-
-
 def _interleave(pieces: list[_Piece]) -> Frames:
     pieces.sort(key=lambda piece: piece.rank)
-    spans, records = [], []
-    size = 0
-    for piece in pieces:
-        own = piece.frames.records
-        start, end = int(own.offset[0]), int(own.offset[-1] + own.length[-1])
-        spans.append(memoryview(piece.frames.data)[start:end])
-        records.append(own._replace(offset=own.offset + (size - start)))
-        size += end - start
-    frames = Frames(
-        b"".join((*spans, bytes(PADDING))),
-        join(records),
-        np.concatenate([piece.frames.capture for piece in pieces]),
-        np.concatenate([piece.frames.number for piece in pieces]),
-        np.concatenate([piece.frames.shift for piece in pieces]),
-    )
-    return part(frames, np.argsort(np.concatenate([piece.due for piece in pieces]), kind="stable"))
+    order = np.argsort(np.concatenate([piece.due for piece in pieces]), kind="stable")
+    return part(joined([piece.frames for piece in pieces]), order)

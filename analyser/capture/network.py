@@ -148,9 +148,9 @@ class _Walk:
 
     def _other_datagrams(self, datagrams: Datagrams, inner: list[Spans], sealed: list[Packets]) -> Datagrams:
         """Gives those that are no tunnel."""
-        suspect = datagrams.length >= _SHORTEST_TUNNEL
         for framer in self._rasta:
-            suspect &= framer.lengths(self._data, datagrams.start) == 0
+            datagrams.is_rasta[framer.lengths(self._data, datagrams.start) > 0] = True
+        suspect = (datagrams.length >= _SHORTEST_TUNNEL) & ~datagrams.is_rasta
         if not suspect.any():
             return datagrams
         own = take(datagrams, suspect)

@@ -46,10 +46,6 @@ class Plaintext:
         pieces = take(rows, source)._replace(
             offset=offset, length=length, wire_length=length, after_gap=after_gap
         )
-        names = {capture.name: index for index, capture in enumerate(batch.captures)} if origins else {}
-        for index, place in (origins or {}).items():
-            pieces.capture[index], pieces.frame[index] = names[place.capture], place.frame
-            pieces.time[index], pieces.shift[index] = place.time, place.shift
         streamed = pieces.kind == Kind.TLS
         cut_out, messages = self._cut(array, take(pieces, streamed))
         whole = take(pieces, ~streamed)

@@ -11,9 +11,10 @@ from ...tables.errors import InputError
 from . import foreign, pcap, pcapng
 from .arrays import join
 from .batch import PADDING, CaptureFile
-from .frames import NO_LINK, DamageError, Format, Frames, Records
+from .frames import LANE_BITS, NO_LINK, DamageError, Format, Frames, Records
 from .inputs import Input, expand
-from .storage import GZIP_MAGIC, NothingYetError, Stored, Unzipped
+from .packed import Unpacked, packing_of
+from .storage import NothingYetError, Stored
 
 _HEAD_BYTES = 512
 _RECORDS_PIECE = 1 << 20
@@ -22,29 +23,35 @@ _RECORDS_PIECE = 1 << 20
 class NoCaptureError(InputError):
     """The file is empty or of another kind."""
 
+    def __init__(self, name: str, head: bytes) -> None:
+        super().__init__(f"{name}: {foreign.describe(head)}")
+        self.head = head
+
 
 class Reader:
     """Fills in `capture` as it reads. If it has to stop early, `damage` says why."""
 
-    def __init__(self, source: Input, index: int = 0, *, digest: bool = False, live: bool = False) -> None:
+    def __init__(
+        self, source: Input, index: int = 0, lane: int = 0, *, digest: bool = False, live: bool = False
+    ) -> None:
         self.capture = CaptureFile(source.name)
         self.damage: str | None = None
         self.stored = Stored(source, digest=digest, live=live)
         self._index = index
+        self._lane = lane
         self._live = live
-        self._bytes: Stored | Unzipped = self.stored
+        self._bytes: Stored | Unpacked = self.stored
         self._format: Format | None = None
         self._rest = b""  # read, but not yet part of a whole record
         self._done = False
 
     def read(self, size: int) -> Frames | None:
-        """The frames in about `size` further bytes, at least one. None at the end."""
+        """The frames in about `size` further bytes, at least one. None at the end.
+
+        A live source may raise NothingYetError.
+        """
         while not self._done:
-            try:
-                frames = self._read_piece(size)
-            except NothingYetError:
-                continue
-            if frames:
+            if frames := self._read_piece(size):
                 return frames
         return None
 
@@ -89,8 +96,8 @@ class Reader:
 
     def _open(self) -> Format:
         head = self._read_head()
-        if head.startswith(GZIP_MAGIC):
-            self._bytes = Unzipped(self.stored, head, live=self._live)
+        if packing := packing_of(head):
+            self._bytes = Unpacked(self.stored, head, packing, live=self._live)
             head = self._read_head()
         self._rest = head
         if head[:4] in pcap.MAGICS:
@@ -98,7 +105,7 @@ class Reader:
         if head.startswith(pcapng.MAGIC):
             return pcapng.Pcapng()
         self.stored.close()
-        raise NoCaptureError(f"{self.capture.name}: {foreign.describe(head)}")
+        raise NoCaptureError(self.capture.name, head)
 
     def _read_head(self) -> bytes:
         head = b""
@@ -127,6 +134,8 @@ class Reader:
         if len(times):
             capture.first_time = int(times[0]) if capture.first_time is None else capture.first_time
             capture.last_time = int(times[-1])
+        if self._lane:
+            records = records._replace(point=records.point | self._lane << LANE_BITS)
         return Frames(data, records, np.full(count, self._index, np.int64), number, np.zeros(count, np.int64))
 
 

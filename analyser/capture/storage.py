@@ -1,7 +1,6 @@
-"""The bytes of one capture: as stored, hashed, and out of gzip."""
+"""The bytes of one capture: as they are stored, and their hash."""
 
 import hashlib
-import zlib
 from pathlib import Path
 from threading import Thread
 from typing import BinaryIO
@@ -10,7 +9,6 @@ from .frames import DamageError
 from .inputs import Input
 
 GZIP_MAGIC = b"\x1f\x8b"
-_GZIP_PIECE = 32 << 10
 _PIECE = 1 << 20
 
 
@@ -80,60 +78,3 @@ class Stored:
     def close(self) -> None:
         if self._stream is not None and isinstance(self._input.source, Path):
             self._stream.close()
-
-
-class Unzipped:
-    """Unlike the gzip module, this hands on all that precedes a fault, and never waits needlessly."""
-
-    def __init__(self, stored: Stored, head: bytes, *, live: bool) -> None:
-        self._stored = stored
-        self._live = live
-        self._input = head
-        self._member = zlib.decompressobj(wbits=31)
-        self._damage: DamageError | None = None
-
-    def read(self, size: int) -> bytes:
-        pieces: list[bytes] = []
-        try:
-            while size and not self._damage and not (self._live and any(pieces)):
-                piece = self._inflate(size)
-                if piece is None:
-                    break
-                pieces.append(piece)
-                size -= len(piece)
-        except DamageError as damage:
-            self._damage = damage
-        if self._damage and not any(pieces):
-            raise self._damage
-        return b"".join(pieces)
-
-    def _inflate(self, size: int) -> bytes | None:
-        data = self._input or self._stored.read(_GZIP_PIECE)
-        if self._member.eof:
-            if not data:
-                return None
-            self._input = data = data.lstrip(b"\0")  # members may be padded
-            if not data:
-                return b""
-            self._member = zlib.decompressobj(wbits=31)
-        before = self._member.copy()
-        try:
-            piece = self._member.decompress(data, size)
-        except zlib.error:
-            self._damage = DamageError("the gzip data is corrupt")
-            return _salvage(before, data)
-        self._input = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
-        if not (data or piece or self._member.eof):
-            raise DamageError("the gzip data is cut off")
-        return piece
-
-
-def _salvage(member: "zlib._Decompress", data: bytes) -> bytes:
-    """What `data` inflates to before its fault."""
-    pieces = []
-    for at in range(len(data)):
-        try:
-            pieces.append(member.decompress(data[at : at + 1]))
-        except zlib.error:
-            break
-    return b"".join(pieces)

@@ -1,5 +1,6 @@
 """Reads any number of captures as one timeline of batches."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -8,23 +9,34 @@ import numpy as np
 
 from ...tables.errors import InputError
 from ..core.place import Place
+from ..core.scope import Cause
+from ..core.text import printable
 from .accounts import Books
-from .arrays import from_rows
-from .batch import PADDING, Batch, Booking, CaptureFile, Framer
+from .batch import Batch, Booking, CaptureFile, Framer
 from .batcher import Batcher
-from .frames import Frames, Records
-from .inputs import Input, expand
-from .merge import FIRST_PIECE, Lane, merge, part
+from .exports import Exports
+from .foreign import describe, may_hold_a_capture
+from .frames import Frames, part
+from .inputs import Input, expand, rings
+from .merge import FIRST_PIECE, Lane, merge
 from .network import Network
+from .order import Limits, Order
 from .reader import NoCaptureError, Reader
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
+from .storage import NothingYetError
 
 BATCH_BYTES = 20 << 20
 MAX_BATCH_FRAMES = 200_000
 
+UNREAD_FILE = Cause(
+    "unread-file",
+    "a file that looks like a capture was not read",
+    "it as pcap or pcapng, or name only the files to be checked",
+)
+
 
 class Timeline:
-    """Can be iterated once. With `live`, a batch comes as soon as a whole record has arrived."""
+    """Can be iterated once. With `live`, a frame is handed on half a second after it has arrived."""
 
     def __init__(
         self,
@@ -34,9 +46,14 @@ class Timeline:
         digest: bool = False,
         live: bool = False,
     ) -> None:
-        inputs, starts = _survey(expand(sources))
-        self._readers = [Reader(each, index, digest=digest, live=live) for index, each in enumerate(inputs)]
-        self._starts = starts
+        inputs, starts, self._unread = _survey(expand(sources))
+        lanes = rings(inputs)
+        lane_of = {index: number for number, lane in enumerate(lanes) for index in lane}
+        self._readers = [
+            Reader(each, index, lane_of[index], digest=digest, live=live) for index, each in enumerate(inputs)
+        ]
+        self._lanes = [(deque(self._readers[index] for index in lane), starts[lane[0]]) for lane in lanes]
+        self._live = live
         self._framers = framers
         self.captures: list[CaptureFile] = [reader.capture for reader in self._readers]
         self.paths = [each.source for each in inputs if isinstance(each.source, Path)]
@@ -49,58 +66,84 @@ class Timeline:
 
     def __iter__(self) -> Iterator[Batch]:
         books, network = Books(self.captures), Network(self._framers)
-        batcher = Batcher(self._framers, network, books)
-
-        def batch(frames: Frames, final: bool) -> Batch:
-            books.open(frames)
-            made = batcher.batch(
-                frames, network.unpack(np.frombuffer(frames.data, np.uint8), frames.records), final=final
-            )
-            made.secrets = [each for reader in self._readers for each in reader.take_secrets()]
-            return made
-
+        order = Order(self._framers, network, books, Limits(MAX_BATCH_FRAMES // 4, BATCH_BYTES // 2))
+        for booking in self._unread:
+            books.enter(booking)
+        batcher, exports = Batcher(self._framers, network, books), Exports()
         try:
             for frames in self._frames():
-                for first in range(0, len(frames.number), MAX_BATCH_FRAMES):
-                    yield batch(part(frames, slice(first, first + MAX_BATCH_FRAMES)), False)
+                for first in range(0, len(frames.number), MAX_BATCH_FRAMES) if frames else (0,):
+                    if frames:
+                        order.add(
+                            exports.rewrite(part(frames, slice(first, first + MAX_BATCH_FRAMES))),
+                            live=self._live,
+                        )
+                    if order.is_ready():
+                        yield self._batch(order, batcher, final=False)
                 del frames  # before the next ones are read
         finally:
             for reader in self._readers:
                 reader.stored.close()
-        none = np.empty(0, np.int64)
-        last = batch(Frames(bytes(PADDING), from_rows(Records, []), none, none, none), True)
-        last.bookings += [_damage(reader, books.position) for reader in self._readers if reader.damage]
-        if len(last) or any(len(each.positions) or each.rule or each.missing_bytes for each in last.bookings):
-            yield last
+        last = self._batch(order, batcher, final=True)
+        last.bookings += [
+            _damage(reader, books.position + last.frames) for reader in self._readers if reader.damage
+        ]
+        yield last
 
-    def _frames(self) -> Iterator[Frames]:
-        if len(self._readers) == 1:
-            return iter(lambda: self._readers[0].read(BATCH_BYTES), None)
-        lanes = []
-        for reader, start in zip(self._readers, self._starts, strict=True):
-            ahead = reader.read(FIRST_PIECE) if start is None else None
-            lanes.append(Lane(reader, _start(ahead) if start is None else start, ahead))
-        return merge(lanes, BATCH_BYTES)
+    def _batch(self, order: Order, batcher: Batcher, *, final: bool) -> Batch:
+        frames, contents = order.take(final=final)
+        ends = np.flatnonzero(np.diff(frames.capture, append=-1))
+        for index, time in dict(
+            zip(frames.capture[ends].tolist(), frames.records.time[ends].tolist(), strict=True)
+        ).items():
+            self.captures[index].end = time
+        batch = batcher.batch(frames, contents, final=final)
+        batch.secrets = [each for reader in self._readers for each in reader.take_secrets()]
+        return batch
+
+    def _frames(self) -> Iterator[Frames | None]:
+        """None where a live source has nothing yet."""
+        lanes = [Lane(readers, start or 0) for readers, start in self._lanes]
+        if len(lanes) > 1:
+            for lane, (_, start) in zip(lanes, self._lanes, strict=True):
+                if start is None:
+                    lane.ahead = lane.read(FIRST_PIECE)
+                    lane.start = _start(lane.ahead)
+            yield from merge(lanes, BATCH_BYTES)
+        while lanes and lanes[0].readers:
+            try:
+                yield lanes[0].read(BATCH_BYTES)
+            except NothingYetError:
+                yield None
 
 
-def _survey(inputs: list[Input]) -> tuple[list[Input], list[int | None]]:
-    """The captures among the inputs and when each starts, earliest first. A stream's start is unknown."""
-    files, streams, passed_over = [], [], []
+def _survey(inputs: list[Input]) -> tuple[list[Input], list[int | None], list[Booking]]:
+    """The captures among the inputs and when each starts, earliest first, and the files that are left unread.
+
+    A stream's start is unknown.
+    """
+    files, streams, unread = [], [], []
     for each in inputs:
-        if each.size is None:
+        if each.size is None or not isinstance(each.source, Path):
             streams.append(each)
             continue
         try:
             files.append((_start(Reader(each).read(FIRST_PIECE)), each))
-        except NoCaptureError:
+        except NoCaptureError as error:
             if not each.optional:
                 raise
-            passed_over.append(each.found_in)
-    fruitful = {each.found_in for _, each in files}
-    if not (files or streams) and (barren := [name for name in passed_over if name not in fruitful]):
-        raise InputError(f"{barren[0]}: holds no pcap or pcapng capture")
+            if may_hold_a_capture(each.source, error.head):
+                detail = f"it was not read, since it {describe(error.head)}"
+                unread.append(Booking(UNREAD_FILE, (), who=printable(each.name), detail=detail))
+    if not (files or streams):
+        complaint = f"{inputs[0].found_in}: holds no pcap or pcapng capture"
+        raise InputError(f"{unread[0].who}: {unread[0].detail}" if unread else complaint)
     files.sort(key=lambda pair: (pair[0], pair[1].name))
-    return [each for _, each in files] + streams, [*(start for start, _ in files), *(None for _ in streams)]
+    return (
+        [each for _, each in files] + streams,
+        [*(start for start, _ in files), *(None for _ in streams)],
+        unread,
+    )
 
 
 def _start(frames: Frames | None) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.scope import Cause
-from .arrays import Bytes, Hashes, Numbers, gather, numbers, take
+from .arrays import Bytes, Hashes, Mask, Numbers, gather, numbers, take
 from .flows import flow_ids
 from .ip import TCP, UDP, Packets
 
@@ -32,6 +32,7 @@ class Datagrams(NamedTuple):
     address_length: Numbers
     ports: Numbers  # the source in the upper 16 bits
     vlan: Numbers
+    is_rasta: Mask
 
 
 class Segments(NamedTuple):
@@ -64,7 +65,9 @@ def strip_tcp(data: Bytes, packets: Packets, vlan: Numbers, cut: list[Numbers]) 
     header = gather(data, packets.start, _TCP)
     start = packets.start + (header["words"] >> 4) * 4
     payloads = _payloads(data, packets, TCP, start, packets.wire_end, numbers(header["ports"]), vlan)
-    segments = Segments(*payloads, numbers(header["seq"]), numbers(header["ack"]), header["flags"].copy())
+    segments = Segments(
+        *payloads[:-1], numbers(header["seq"]), numbers(header["ack"]), header["flags"].copy()
+    )
     # Of a segment that is cut inside its options, all is known that counts.
     segments = segments._replace(start=np.minimum(start, packets.end), length=np.maximum(segments.length, 0))
     return take(segments, (start >= packets.start + 20) & (segments.wire_length >= 0))
@@ -89,4 +92,4 @@ def _payloads(
     lengths = (np.minimum(packets.end, wire_end) - start, wire_end - start)
     ids = flow_ids(data, packets, ports, protocol)
     where = (packets.addresses, packets.address_length, ports, vlan[packets.frame])
-    return Datagrams(packets.frame, start, *lengths, ids, *where)
+    return Datagrams(packets.frame, start, *lengths, ids, *where, np.zeros(len(ids), np.bool_))

@@ -1,0 +1,84 @@
+"""What the protocols' own numbers say about the order of frames."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from .arrays import Bytes, Hashes, Mask, Numbers, groups, join, stir, take
+from .batch import Framer, Kind, Numbered
+from .network import Contents
+from .ports import UNRELATED_PORTS
+from .transport import ACK, RST, SYN, Segments
+
+NONE = np.iinfo(np.int64).max
+
+
+class Marks(NamedTuple):
+    """One for each RaSTA datagram and each TCP segment. Those of a flow are in the order of their frames."""
+
+    frame: Numbers
+    flow_id: Hashes
+    number: Numbers  # modulo 2^32; it rises as the sender goes on
+    name: Hashes  # 0 if nothing can answer it
+    answers: Hashes
+
+
+class Evidence:
+    def __init__(self, data: Bytes, contents: Contents, framers: Sequence[Framer]) -> None:
+        self._data, self._segments, self._framers = data, contents.segments, framers
+        parts = []
+        for framer in framers:
+            if framer.kind == Kind.RASTA:
+                rows = contents.datagrams
+                rows = take(rows, rows.is_rasta & (rows.length >= framer.header_length))
+                parts.append(Marks(rows.frame, rows.flow_id, *cast(Numbered, framer).marks(data, rows.start)))
+        self._datagrams = sum(len(part.frame) for part in parts)
+        self.marks = marks = join([*parts, _of_segments(contents.segments)])
+        # Names are numbered, so that they can index an array. All that name nothing get the last number.
+        count = len(marks.frame)
+        order, firsts = groups(np.concatenate((marks.name, marks.answers)))
+        numbers = np.empty(2 * count, np.int64)
+        numbers[order] = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=2 * count))
+        self._names = len(firsts)
+        self.name, self.answers = numbers[:count], numbers[count:]
+        self.name[marks.name == 0] = self._names
+
+    def earliest(self, values: Numbers) -> Numbers:
+        """For each name, the least value of the marks that have it, or NONE."""
+        least = np.full(self._names + 1, NONE)
+        np.minimum.at(least, self.name, values)
+        least[-1] = NONE
+        return least
+
+    def originals(self, time: Numbers) -> Numbers:
+        """For each name, the mark that has it first, or NONE. `time` is that of each mark."""
+        first = time == self.earliest(time)[self.name]
+        return self.earliest(np.where(first, np.arange(len(time)), NONE))
+
+    @cached_property
+    def relevant(self) -> Mask:
+        """The marks of conversations that may be railway traffic."""
+        segments = self._segments
+        begins = np.zeros(len(segments.frame), np.bool_)
+        for framer in self._framers:
+            begins |= (framer.lengths(self._data, segments.start) > 0) & (
+                segments.length >= framer.header_length
+            )
+        for port in (segments.ports >> 16, segments.ports & 0xFFFF):
+            begins &= ~np.isin(port, list(UNRELATED_PORTS))
+        conversation = segments.flow_id >> np.uint64(1)
+        return np.append(
+            np.ones(self._datagrams, np.bool_), np.isin(conversation, np.unique(conversation[begins]))
+        )
+
+
+def _of_segments(segments: Segments) -> Marks:
+    syn, sound = segments.flags & SYN > 0, segments.flags & RST == 0
+    acknowledges = sound & (segments.flags & ACK > 0)
+    end = (segments.seq + segments.wire_length + syn & 0xFFFF_FFFF).view(np.uint64)
+    # A keep-alive repeats one byte, long after it was acknowledged.
+    name = (segments.flow_id + stir(end)) * (sound & (syn | (segments.wire_length > 1)))
+    answers = ((segments.flow_id ^ np.uint64(1)) + stir(segments.ack.view(np.uint64))) * acknowledges
+    return Marks(segments.frame, segments.flow_id, segments.seq + segments.ack * acknowledges, name, answers)

@@ -1,0 +1,134 @@
+"""Finds by how much the clocks of capture points differ."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Hashes, Mask, Numbers, distinct, groups
+from .frames import CLOCK_BITS, SECOND
+from .marks import NONE, Evidence
+
+MAX_POINTS = 64  # that contradict each other in one batch
+MILLISECOND = SECOND // 1000
+_FEWEST = 3  # frames that must bear a difference out
+_SAME_FRAME = 20 * MILLISECOND  # its way from one point to another may take this long
+_OTHER_CHANNEL = 100 * MILLISECOND  # a redundant channel may be this much slower
+_SLICE = 60 * SECOND  # clocks drift, so each is looked at by itself
+
+
+class Offset(NamedTuple):
+    """The frames of some points, from a time on, are to be moved to match another point."""
+
+    points: list[int]
+    since: int
+    shift: int
+    mark: int  # one of theirs that shows it
+    other: int  # the other point's mark
+
+
+def early_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
+    """Those that mostly answer before they are asked, at one point: it was merged out of several."""
+    cause = evidence.originals(time)[evidence.answers]
+    effect = np.flatnonzero(cause != NONE)
+    effect = effect[point[effect] == point[cause[effect]]]
+    order, firsts = groups(evidence.marks.flow_id[effect])
+    effect = effect[order]
+    if not len(effect):
+        return evidence.marks.flow_id[:0]
+    early = np.add.reduceat(time[cause[effect]] - time[effect] > MILLISECOND, firsts, dtype=np.int64)
+    mostly = (early >= _FEWEST) & (2 * early >= np.diff(firsts, append=len(effect)))
+    flows: Hashes = evidence.marks.flow_id[effect[firsts[mostly]]]
+    return flows
+
+
+def offsets(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[Offset]:
+    """`time` and `point` are those of each mark. Each offset is applied to `time` as it is given."""
+    clock = point.copy()  # points that show the same messages are set as one
+    for found in (_by_copies, _by_answers):
+        for offset in found(evidence, time, point, clock):
+            time += offset.shift * (np.isin(point, offset.points) & (time >= offset.since))
+            yield offset
+
+
+def _by_copies(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers) -> Iterator[Offset]:
+    first = evidence.originals(time)[evidence.name]
+    copy = np.flatnonzero(first != NONE)
+    copy = copy[point[copy] != point[first[copy]]]
+    is_lower = point[copy] < point[first[copy]]
+    low, high = np.where(is_lower, copy, first[copy]), np.where(is_lower, first[copy], copy)
+    for own in distinct(point[high])[:MAX_POINTS]:
+        rows = np.flatnonzero(point[high] == own)
+        rows = rows[point[low[rows]] == point[low[rows]].min()]
+        if len(rows) < _FEWEST:
+            continue
+        mark, other = high.item(rows[0]), low.item(rows[0])
+        shift = int(np.median(time[low[rows]] - time[high[rows]]))
+        flow_id = evidence.marks.flow_id
+        if 2 * np.count_nonzero(flow_id[low[rows]] == flow_id[high[rows]]) > len(rows):
+            differs = abs(shift) > _SAME_FRAME
+        else:
+            differs = abs(shift) > _OTHER_CHANNEL and own >> CLOCK_BITS != point[other] >> CLOCK_BITS
+        clock[point == own] = clock[other]
+        if differs:
+            yield Offset([own], 0, shift, mark, other)
+
+
+def _by_answers(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers) -> Iterator[Offset]:
+    cause = evidence.originals(time)[evidence.answers]
+    effect = np.flatnonzero(cause != NONE)
+    effect = effect[clock[effect] != clock[cause[effect]]]
+    cause = cause[effect]
+    if (time[cause] <= time[effect]).all():
+        return
+    waiting = distinct(np.append(clock[cause], clock[effect]))
+    settled = np.zeros(len(time), np.bool_)
+    for _ in range(min(len(waiting), MAX_POINTS)):
+        # The next is one that the settled ones talk to, or else the first of all.
+        crossing = settled[cause] != settled[effect]
+        theirs = np.where(settled[cause], effect, cause)
+        own = int(clock[theirs[crossing]].min()) if crossing.any() else waiting[0]
+        rows = np.flatnonzero(crossing & (clock[theirs] == own))
+        mine, other = theirs[rows], (cause + effect - theirs)[rows]
+        order = np.argsort(time[other], kind="stable")
+        yield from _follow(
+            time, mine[order], other[order], (mine == effect[rows])[order], distinct(point[clock == own])
+        )
+        settled |= clock == own
+        waiting.remove(own)
+
+
+def _follow(
+    time: Numbers, mine: Numbers, other: Numbers, answers: Mask, points: list[int]
+) -> Iterator[Offset]:
+    """`answers`: of a pair of marks, ours is the answer."""
+    start = 0
+    while True:
+        difference = time[other[start:]] - time[mine[start:]]
+        wrong = np.flatnonzero(np.where(answers[start:], difference > 0, difference < 0))
+        if not len(wrong):
+            return
+        row = start + wrong.item(0)
+        bounds = time[other].searchsorted(
+            [time[other[row]] - _SLICE // 2, time[other[row]] + _SLICE // 2], "right"
+        )
+        near = slice(max(start, bounds.item(0)), bounds.item(1))
+        difference = time[other[near]] - time[mine[near]]
+        if shift := _best_shift(difference[answers[near]], difference[~answers[near]]):
+            since = int(time[mine[near]].min()) if start else 0
+            yield Offset(points, since, shift, mine.item(row), other.item(row))
+        start = near.stop
+
+
+def _best_shift(at_least: Numbers, at_most: Numbers) -> int:
+    """The middle of the range that breaks the fewest bounds, as NTP would choose it; 0 if that is in it."""
+    at_least, at_most = np.sort(at_least), np.sort(at_most)
+    tried = np.concatenate(([0], at_least, at_most))
+    broken = len(at_least) - at_least.searchsorted(tried, "right") + at_most.searchsorted(tried)
+    best = tried[broken == broken.min()]
+    nearest = int(best[abs(best).argmin()])
+    if nearest == 0 or (abs(nearest) > SECOND and broken[0] - broken.min() < _FEWEST):
+        return 0
+    beyond = at_most[at_most >= nearest][:1] if nearest > 0 else at_least[at_least <= nearest][-1:]
+    margin = abs(int(beyond[0]) - nearest) // 2 if len(beyond) else MILLISECOND
+    return nearest + min(margin, _OTHER_CHANNEL) * (1 if nearest > 0 else -1)
