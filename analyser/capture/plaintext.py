@@ -1,11 +1,10 @@
 """Puts what the layer above has decrypted back into a batch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.place import Place
 from .arrays import Bytes, Mask, Numbers, groups, join, take
 from .batch import PADDING, Batch, Framer, Kind, Rows
 from .connections import MAX_STREAMS
@@ -35,12 +34,11 @@ class Plaintext:
         offset: Numbers,
         length: Numbers,
         after_gap: Mask,
-        origins: Mapping[int, Place] | None = None,
     ) -> Batch:
         """The batch without the rows `taken`, and with the messages in the pieces of `data`.
 
         Each piece is the plaintext of its `source` row. Those of TLS rows are cut as streams, and each other
-        is one message. `origins` gives a piece that had to wait, by its index, its own frame and time.
+        is one message.
         """
         array, rows = np.frombuffer(data, np.uint8), batch.rows()
         pieces = take(rows, source)._replace(
@@ -77,9 +75,8 @@ class Plaintext:
         for flow_id, after_gap in zip(
             records.flow_id[firsts].tolist(), records.after_gap[firsts].tolist(), strict=True
         ):
-            cutters.append(
-                self._cutters.pop(flow_id, None) or Cutter(self._framers, from_start=not after_gap)
-            )
+            known = self._cutters.pop(flow_id, None)
+            cutters.append(known or Cutter(self._framers, from_start=not after_gap))
             self._cutters[flow_id] = cutters[-1]
         for flow_id in list(self._cutters)[:-MAX_STREAMS]:
             del self._cutters[flow_id]

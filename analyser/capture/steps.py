@@ -31,10 +31,14 @@ class _Sent(NamedTuple):
 
 def without_leaps(time: Numbers, point: Numbers) -> None:
     """Gives a frame whose time is far from that of both its neighbours the time of the one before."""
-    before, own, after = time[:-2], time[1:-1], time[2:]
+    if np.diff(time).min(initial=0) >= -_LONE_LEAP:
+        return
+    order = groups(point.view(np.uint64))[0]
+    ordered, point = time[order], point[order]
+    before, own, after = ordered[:-2], ordered[1:-1], ordered[2:]
     lone = (own - np.maximum(before, after) > _LONE_LEAP) | (np.minimum(before, after) - own > _LONE_LEAP)
     lone &= (abs(after - before) < _LONE_LEAP) & (point[:-2] == point[1:-1]) & (point[2:] == point[1:-1])
-    own[lone] = before[lone]
+    time[order[1:-1][lone]] = before[lone]
 
 
 class Steps:

@@ -133,7 +133,7 @@ def _survey(inputs: list[Input]) -> tuple[list[Input], list[int | None], list[Bo
             if not each.optional:
                 raise
             if may_hold_a_capture(each.source, error.head):
-                detail = f"it was not read, since it {describe(error.head)}"
+                detail = f"it {describe(error.head)}"
                 unread.append(Booking(UNREAD_FILE, (), who=printable(each.name), detail=detail))
     if not (files or streams):
         complaint = f"{inputs[0].found_in}: holds no pcap or pcapng capture"

@@ -61,7 +61,7 @@ def test_frames(files):
         # The last frame ends where the buffer does.
         frames[-1] = frames[-1]._replace(data=frames[-1].data[: choice.randrange(120)])
         _, notices = read(BytesIO(choice.choice((pcap, pcapng))(frames)))
-        assert {notice.kind for notice in notices} <= {"gap", "unreadable"}, seed
+        assert {notice.kind for notice in notices} <= {"gap", "unreadable", "clock"}, seed
 
 
 def test_streams(monkeypatch):

@@ -57,7 +57,12 @@ class Notice(NamedTuple):
     message: str
 
 
-_KINDS = {"capture-damaged": "damaged", "capture-gap": "gap", "unreadable-traffic": "unreadable"}
+_KINDS = {
+    "capture-damaged": "damaged",
+    "capture-gap": "gap",
+    "unreadable-traffic": "unreadable",
+    "capture-clock": "clock",
+}
 
 
 def read(*sources, **options):

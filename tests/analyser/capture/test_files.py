@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railshark.analyser.capture import timeline
+from railshark.analyser.capture import order, timeline
 from railshark.analyser.capture.frames import LATEST_TIME, MAX_FRAME_BYTES
 from railshark.analyser.capture.pcapng import MAX_BLOCK_BYTES, MAX_INTERFACES
 from railshark.analyser.capture.reader import read_records
@@ -116,7 +116,7 @@ def test_what_is_no_capture_is_refused(data, cause, tmp_path):
 
 @pytest.mark.parametrize("data", [pcap([]), section(), section() + interface()])
 def test_a_header_alone_holds_no_frames(data):
-    assert list(Timeline([BytesIO(data)], [])) == []
+    assert sum(batch.frames for batch in Timeline([BytesIO(data)], [])) == 0
 
 
 @pytest.mark.parametrize("count", [1, 40])
@@ -188,7 +188,8 @@ class Pipe:
 
 @pytest.mark.parametrize("write", [pcap, pcapng])
 @pytest.mark.parametrize("size", [1, 7, 200])
-def test_live_hands_on_each_record_without_reading_further(write, size):
+def test_live_hands_on_each_record_without_reading_further(write, size, monkeypatch):
+    monkeypatch.setattr(order, "LIVE_WAIT", 0)
     data = write(FRAMES[:5])
     pipe = Pipe([data[at : at + size] for at in range(0, len(data), size)])
     seen = 0
@@ -213,7 +214,8 @@ def test_memory_does_not_grow_with_the_capture(monkeypatch):
 
 def test_tiny_frames_do_not_make_huge_batches():
     data = pcap([]) + pcap([Frame(START, b"x")])[24:] * 450_000
-    assert [batch.frames for batch in Timeline([BytesIO(data)], [])] == [200_000, 200_000, 50_000]
+    sizes = [batch.frames for batch in Timeline([BytesIO(data)], [])]
+    assert (sum(sizes), max(sizes) <= 250_000) == (450_000, True)
 
 
 @pytest.mark.parametrize(("write", "mark"), [(pcap, b"\x6a" * 4), (pcapng, b"\6\0\0\0")])

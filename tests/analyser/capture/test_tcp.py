@@ -189,7 +189,9 @@ def test_a_flood_of_other_streams_does_not_touch_ours():
 
 
 @pytest.mark.parametrize(("unfinished", "expected"), [(B[:9], ["damaged"]), (b"", [])])
-def test_too_many_streams_matter_only_if_data_is_dropped(unfinished, expected):
+def test_too_many_streams_matter_only_if_data_is_dropped(unfinished, expected, monkeypatch):
+    monkeypatch.setattr(reassembly, "MAX_STREAMS", 20)
+    monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", 3)
     rows, notices = run(
         [tcp(0, A + unfinished, ports=(port, 1)) for port in range(reassembly.MAX_STREAMS + 1)]
     )
@@ -199,6 +201,7 @@ def test_too_many_streams_matter_only_if_data_is_dropped(unfinished, expected):
 
 def test_too_much_in_buffers_is_reported(monkeypatch):
     monkeypatch.setattr(reassembly, "MAX_BUFFERED_BYTES", 1 << 20)
+    monkeypatch.setattr(timeline, "BATCH_BYTES", 20_000)
     start = chunk(1 << 20)[:300_000]
     _, [notice] = run([packet for port in range(4) for packet in segments(start, ports=(port, 4840))])
     assert (notice.kind, notice.message) == (
