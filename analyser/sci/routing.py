@@ -169,7 +169,7 @@ class Router:
             return self.pdis[0]
         self.pdis.append(pdi := self._create())
         if like and (primary := like.partners.primary) is not None:
-            pdi.partners.primary, pdi.version = primary, like.version
+            pdi.partners.primary, pdi.protocol, pdi.version = primary, like.protocol, like.version
             pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
             pdi.partners.sources[primary] = like.partners.sources[primary]
         return pdi
