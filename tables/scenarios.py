@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 from .errors import InputError, did_you_mean
+from .loader import SCENARIOS, table_paths
 from .model import Partner, Tables
 from .tomlfile import Section, convert, read_toml
-
-FILE_NAME = "scenarios.toml"
 
 
 class _Term(Section):
@@ -72,14 +71,8 @@ def load_scenarios(tables: Tables, folders: Iterable[Path] = ()) -> Scenarios:
     by_id: dict[str, Scenario] = {}
     terms: dict[str, _Term] = {}
     telegrams = [telegram.name for telegram in tables.generic.telegrams.values()]
-    own = [
-        path
-        for folder in folders
-        if folder.is_dir()
-        for path in folder.iterdir()
-        if path.name.lower() == FILE_NAME
-    ]
-    for path in (Path(__file__).with_name(FILE_NAME), *own):
+    own = [path for folder in folders for path in table_paths(folder) if path.name.lower() == SCENARIOS]
+    for path in (Path(__file__).with_name(SCENARIOS), *own):
         file = convert(read_toml(path), _File, path)
         for name, term in file.terms.items():
             _check([term.telegram], telegrams, f'{path}: term "{name}"')

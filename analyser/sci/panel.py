@@ -145,10 +145,12 @@ class Follower(Panel):
         self._midway = False
         elements, services = self.pdi.elements, self.pdi.attempts.services
         if not services or services[-1].until is not None:
-            exact = elements.report and not elements.report.shared
-            services.append(
-                Service(sighting, elements.report.elements if elements.report and exact else elements.seen)
+            names = (
+                elements.report.elements if elements.report and not elements.report.shared else elements.seen
             )
+            # A link that flaps all day keeps one copy of its elements.
+            same = services and services[-1].elements == names
+            services.append(Service(sighting, services[-1].elements if same else names))
 
     def _end_service(self, place: Place | None) -> None:
         """A secondary may have been gone for Tmax before anybody says so."""

@@ -90,6 +90,15 @@ class Router:
         unnamed = [pdi for pdi in candidates if not pdi.partners.named]
         fitting = [pdi for pdi in unnamed if pdi.partners.identifiers[secondary] in (None, names[secondary])]
         if starts:
+            # A field element has one interlocking (Eu.Gen.3929).
+            for pdi in candidates:
+                established = pdi.live and pdi.step == generic.INITIALISATION_COMPLETED
+                if (
+                    established
+                    and pdi.machine.partner == "field element"
+                    and pdi.partners.pair[1] == names[secondary]
+                ):
+                    return Route(pdi.number, astray=True)
             return fitting[-1].route if fitting else self._open().route
         misplaced = [pdi for pdi in candidates if self._knows(pdi, names[secondary], anywhere=True)]
         if misplaced or fitting:

@@ -23,8 +23,8 @@ def up(protocol, type_, *payload):
     return S, telegram(protocol, type_, "E1", "EIL01", bytes(payload))
 
 
-def aspect(basic, dark=0x01):
-    return [basic, *[0xFF] * 7, dark, *[0xFE] * 9]
+def aspect(basic, dark, speed):
+    return [basic, 0xFF, speed, *[0xFF] * 5, dark, *[0xFE] * 9]
 
 
 def tds_word(word):
@@ -51,11 +51,13 @@ def tds_word(word):
 
 
 def ls_word(word):
-    """A command begins with ">"."""
+    """A command begins with ">". "@" gives a speed."""
+    word, _, speed = word.partition("@")
     name, _, dark = word.removeprefix(">").partition("+")
     if name in ("day", "night"):
         return down(0x30, 2, 1 + (name == "night")) if ">" in word else up(0x30, 4, 1 + (name == "night"))
-    payload = aspect({"stop": 1, "clear": 4, "caution": 7, "none": 0xFF}[name], 0x0F if dark else 0x01)
+    basic = {"stop": 1, "clear": 4, "caution": 7, "none": 0xFF}[name]
+    payload = aspect(basic, 0x0F if dark else 0x01, int(speed or 0xFF))
     return down(0x30, 1, *payload) if ">" in word else up(0x30, 3, *payload)
 
 

@@ -354,3 +354,11 @@ def later_command_is_rejected_first(link):
     link.send(S, TDS.rejected("G101"))
     link.send(S, TDS.status("G101", VACANT, level=0))
     link.idle(6000)
+
+
+@case("wrong-identifier")
+def version_check_of_another_interlocking_while_established(link):
+    tds_up(link)
+    frame = link.send(P, Tds(primary="EIL02").version_check())
+    link.send(S, TDS.status("G101", OCCUPIED))
+    return [("wrong-identifier", frame)]

@@ -1,7 +1,7 @@
 """One element: its open commands and its state."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ....tables.behaviour_model import CommandRow, ReportRow, Term
@@ -163,7 +163,9 @@ class Element:
             if entry in closed:
                 self._close(entry, fitting[entry], is_status and not any_of(terms, fitting[entry].row.until))
             elif entry in fitting:
-                entry.instead = (*entry.instead, *(fitting[each] for each in closed))[-_MAX_OPEN:]
+                entry.instead = (*entry.instead, *(replace(fitting[each], instead=()) for each in closed))[
+                    -_MAX_OPEN:
+                ]
                 entry.due = (
                     max(entry.due, *(each.due for each in closed)) if entry.state == "settled" else entry.due
                 )
