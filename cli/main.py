@@ -4,55 +4,31 @@ import gc
 import io
 import os
 import sys
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from ..tables.errors import InputError
-from . import (
-    check,
-    compare,
-    decode,
-    doctor,
-    extract,
-    generate,
-    import_spec,
-    install,
-    rules,
-    site,
-    state,
-    tables,
-    watch,
-)
 from .output import say, tell
 from .signature import for_typer
 
 NO_VERDICT = 2
-
-app = typer.Typer(
-    help="Decode and check EULYNX captures: SCI over RaSTA, and SDI over OPC UA.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+COMMANDS = (
+    "check",
+    "decode",
+    "state",
+    "extract",
+    "watch",
+    "site",
+    "compare",
+    "rules",
+    "install",
+    "doctor",
+    "generate",
+    "import",
+    "tables",
 )
-for _name, _module in {
-    "check": check,
-    "decode": decode,
-    "watch": watch,
-    "state": state,
-    "extract": extract,
-    "site": site,
-    "compare": compare,
-    "rules": rules,
-    "install": install,
-    "doctor": doctor,
-    "generate": generate,
-    "import": import_spec,
-    "tables": tables,
-}.items():
-    app.command(_name)(for_typer(_module.command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,13 +39,29 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
     pass
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        help="Decode and check EULYNX captures: SCI over RaSTA, and SDI over OPC UA.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    # Only help and misspellings need them all.
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        module = import_module(f".{'import_spec' if name == 'import' else name}", __package__)
+        app.command(name)(for_typer(module.command))
+    return app
 
 
 def _prepare_streams() -> None:
@@ -96,7 +88,8 @@ def main() -> None:
     gc.set_threshold(50_000)
     _prepare_streams()
     try:
-        app(_arguments(), prog_name="railshark", windows_expand_args=False)
+        arguments = _arguments()
+        _app(arguments)(arguments, prog_name="railshark", windows_expand_args=False)
     except InputError as error:
         tell(str(error))
         sys.exit(NO_VERDICT)
