@@ -88,7 +88,10 @@ def _read(batch: Batch, start: int) -> _Stamps:
 
 def _steps(stamps: _Stamps, pauses: Numbers) -> list[tuple[int, int]]:
     """The first row after each, and its size."""
-    order = np.argsort(first_equal(stamps.key), kind="stable")
+    first_of, lag = first_equal(stamps.key), (stamps.time // MILLISECOND).astype(np.uint32) - stamps.ts
+    if not len(lag) or np.ptp((lag - lag[first_of]).view(np.int32).astype(np.int64)) * MILLISECOND < SMALLEST_STEP:
+        return []
+    order = np.argsort(first_of, kind="stable")
     earlier, later = take(stamps, order[:-1]), take(stamps, order[1:])
     advance, sent = later.sn - earlier.sn, (later.ts - earlier.ts).astype(np.int32).astype(np.int64)
     # Pairs of consecutive PDUs on one flow, in one session, and how much more time the capture saw pass.
