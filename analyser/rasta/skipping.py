@@ -1,6 +1,7 @@
 """Walks each connection's rows: skips proven runs, but for their telegrams, and judges the rest."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from itertools import repeat
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from .pdu import DATA, HEADERS, read_header
 from .proof import Lane, Proof, expectation
 
 _SHORTEST_RUN = 8  # rows; a shorter one is judged sooner than skipped
+_ROWS_AT_ONCE = 40_000  # so that the arrays stay in the processor's cache
 _ROUNDS = 6  # how often a batch's rows are proven anew, after something was learnt that a proof rests on
 
 Lanes = dict[Connection, list[Lane]]
@@ -27,13 +29,26 @@ Lanes = dict[Connection, list[Lane]]
 def work_off(network: Network, batch: Batch, lanes: Lanes) -> int:
     """Takes all the rows, and gives the number of those that were skipped."""
     skipped = 0
-    for round_ in range(1, _ROUNDS + 1):
-        lanes = {each: rest for each, own in lanes.items() if (rest := _settle(network, batch, each, own))}
-        if lanes:
-            walk = _Walk(network, batch, lanes, final=round_ == _ROUNDS)
-            lanes = walk.run()
-            skipped += walk.skipped
+    for part in _parts(lanes):
+        for round_ in range(1, _ROUNDS + 1):
+            part = {each: rest for each, own in part.items() if (rest := _settle(network, batch, each, own))}
+            if part:
+                walk = _Walk(network, batch, part, final=round_ == _ROUNDS)
+                part = walk.run()
+                skipped += walk.skipped
     return skipped
+
+
+def _parts(lanes: Lanes) -> Iterator[Lanes]:
+    part: Lanes = {}
+    rows = 0
+    for connection, own in lanes.items():
+        part[connection] = own
+        rows += sum(len(lane.rows) for lane in own)
+        if rows >= _ROWS_AT_ONCE:
+            yield part
+            part, rows = {}, 0
+    yield part
 
 
 def _settle(network: Network, batch: Batch, connection: Connection, lanes: list[Lane]) -> list[Lane]:
