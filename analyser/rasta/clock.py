@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..capture.arrays import Numbers, join, take
-from ..capture.batch import Batch, Kind
+from ..capture.batch import Batch
 from ..capture.rules.capture_clock import CAPTURE_CLOCK
 from ..core.findings import Findings
 from ..core.text import duration
 from ..site.model import MILLISECOND
-from .columns import Indices, first_equal, may_be_rasta, mixed, read_headers
+from .candidates import Candidates
+from .columns import Indices, first_equal, mixed, select
 from .pdu import HEADERS
 
 SMALLEST_STEP = 100 * MILLISECOND
@@ -39,15 +40,14 @@ class Clock:
         self._last_time: int | None = None
         self._ends: dict[str, int | None] = {}  # of the captures, as corrected
 
-    def set(self, batch: Batch) -> None:
+    def set(self, batch: Batch, found: Candidates) -> None:
         steps = [(0, self._ahead)]  # by the time from which on each holds
         _put_back(batch, 0, self._ahead)
         if len(batch):
             before = batch.time.item(0) if self._last_time is None else self._last_time
             pauses = np.diff(batch.time, prepend=before)
-            quiet = pauses.max() > SMALLEST_STEP
-            stamps = join([*self._remembered, _read(batch, 0 if quiet else max(len(batch) - _REMEMBERED, 0))])
-            for row, step in _steps(stamps, pauses) if quiet else ():
+            stamps = join([*self._remembered, _read(batch, found)])
+            for row, step in _steps(stamps, pauses) if pauses.max() > SMALLEST_STEP else ():
                 steps.append((batch.time.item(row) + self._ahead, self._ahead + step))
                 self._ahead += step
                 _put_back(batch, row, step)
@@ -78,20 +78,24 @@ def _put_back(batch: Batch, row: int, step: int) -> None:
         batch.time, batch.shift = batch.time - correction, batch.shift - correction
 
 
-def _read(batch: Batch, start: int) -> _Stamps:
-    rows = start + np.flatnonzero((batch.length[start:] >= HEADERS) & (batch.kind[start:] != Kind.OPCUA))
-    headers = read_headers(batch.data, batch.offset[rows])
-    key = mixed(batch.flow_id[rows], headers["ids"])
-    stamps = _Stamps._make([rows, key, *(headers[name] for name in _Stamps._fields[2:-1]), batch.time[rows]])
-    return take(stamps, may_be_rasta(headers, batch.wire_length[rows]))
+def _read(batch: Batch, found: Candidates) -> _Stamps:
+    """Where every flow keeps time throughout the batch, only those at its start and end matter."""
+    chosen, time = np.arange(len(found.row)), batch.time[found.row]
+    if len(chosen) > 2 * _REMEMBERED:
+        lag = (time // MILLISECOND).astype(np.uint32) - found.headers["ts"]
+        changes = (lag - lag[found.first]).view(np.int32)
+        if (int(changes.max()) - int(changes.min())) * MILLISECOND < SMALLEST_STEP:
+            chosen = np.concatenate((chosen[:_REMEMBERED], chosen[-_REMEMBERED:]))
+    chosen = chosen[batch.length[found.row[chosen]] >= HEADERS]
+    headers, key = select(found.headers, chosen), mixed(found.flow[chosen], found.ids[chosen])
+    return _Stamps._make(
+        [found.row[chosen], key, *(headers[name] for name in _Stamps._fields[2:-1]), time[chosen]]
+    )
 
 
 def _steps(stamps: _Stamps, pauses: Numbers) -> list[tuple[int, int]]:
     """The first row after each, and its size."""
-    first_of, lag = first_equal(stamps.key), (stamps.time // MILLISECOND).astype(np.uint32) - stamps.ts
-    if not len(lag) or np.ptp((lag - lag[first_of]).view(np.int32).astype(np.int64)) * MILLISECOND < SMALLEST_STEP:
-        return []
-    order = np.argsort(first_of, kind="stable")
+    order = np.argsort(first_equal(stamps.key), kind="stable")
     earlier, later = take(stamps, order[:-1]), take(stamps, order[1:])
     advance, sent = later.sn - earlier.sn, (later.ts - earlier.ts).astype(np.int32).astype(np.int64)
     # Pairs of consecutive PDUs on one flow, in one session, and how much more time the capture saw pass.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..capture.arrays import Mask, Numbers, gather
-from .pdu import CHECK_CODE_LENGTHS, HEADERS, REDUNDANCY_HEADER, TYPES
+from .pdu import HEADERS
 
 Indices = NDArray[np.intp]
 
@@ -27,7 +27,7 @@ HEADER = np.dtype(
 )
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
 _MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
-_CHUNK = 8192  # rows whose MD4 state fits the processor's cache
+_CHUNK = 20_000  # rows whose MD4 state fits the processor's cache
 
 
 class Fields(NamedTuple):
@@ -85,13 +85,6 @@ def select(headers: NDArray[np.void], rows: Indices) -> NDArray[np.void]:
     return headers.view(f"V{HEADERS}").take(rows).view(HEADER)
 
 
-def may_be_rasta(headers: NDArray[np.void], length: NDArray[np.int64]) -> Mask:
-    """True for at least every datagram that `looks_like_rasta`."""
-    spare = length - headers["safety_length"] - REDUNDANCY_HEADER
-    fits = (headers["length"] == length) | ((spare >= 0) & (spare <= max(CHECK_CODE_LENGTHS)))
-    return np.asarray(np.isin(headers["type"], list(TYPES), kind="table") & fits)
-
-
 def mixed(one: NDArray[np.uint64], other: NDArray[np.unsignedinteger]) -> NDArray[np.uint64]:
     """One key for both."""
     return one ^ other.astype(np.uint64) * _MIX
@@ -123,10 +116,12 @@ def byte_strings(data: NDArray[np.uint8], start: Numbers, length: Numbers) -> li
 def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[int, Indices]]:
     """The wanted rows by their length, which is below 2^16."""
     rows = np.flatnonzero(wanted)
-    rows = rows[np.argsort(length[rows].astype(np.uint16), kind="stable")]
-    for part in np.split(rows, np.flatnonzero(np.diff(length[rows])) + 1):
-        for start in range(0, len(part), _CHUNK):
-            yield int(length[part[0]]), part[start : start + _CHUNK]
+    lengths = length[rows].astype(np.uint16)
+    counts, rows, stop = np.bincount(lengths), rows[np.argsort(lengths, kind="stable")], 0
+    for size in np.flatnonzero(counts).tolist():
+        start, stop = stop, stop + counts.item(size)
+        for first in range(start, stop, _CHUNK):
+            yield size, rows[first : min(first + _CHUNK, stop)]
 
 
 def are_equal(data: NDArray[np.uint8], one: NDArray[np.int64], other: NDArray[np.int64], length: int) -> Mask:

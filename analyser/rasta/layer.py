@@ -11,6 +11,7 @@ from ..core.journal import Journal
 from ..site.setup import Setup
 from . import rules
 from .application import Application
+from .candidates import Candidates, candidates
 from .check import RastaCheck
 from .clock import Clock
 from .connection import Connection
@@ -32,19 +33,22 @@ class Rasta:
         self._network = Network(open_application, checks_in(rules, RastaCheck), setup.site, findings, journal)
         self._findings = findings
         self._clock = Clock(findings)
+        self._found: Candidates | None = None  # in the batch in hand
         self._connections = self._network.connections
         self.screen = Screen(self._network) if screened else None
 
     def set_clock(self, batch: Batch) -> None:
-        """Takes the capture clock's steps forward out of the times of all rows."""
-        self._clock.set(batch)
+        """Takes the capture clock's steps forward out of the times of all rows. It comes before `feed`."""
+        self._found = candidates(batch, np.flatnonzero(batch.kind != Kind.OPCUA), self._network.by_flow)
+        self._clock.set(batch, self._found)
 
     def feed(self, batch: Batch) -> None:
-        rows = np.flatnonzero(batch.kind != Kind.OPCUA)
+        found, self._found = self._found, None
         if self.screen:
-            self.screen.feed(batch, rows)
+            assert found
+            self.screen.feed(batch, found)
         else:
-            for row in rows.tolist():
+            for row in np.flatnonzero(batch.kind != Kind.OPCUA).tolist():
                 self._network.receive(batch, row)
         for connection in self._connections:
             connection.take_stock()

@@ -41,29 +41,41 @@ def md4(message: bytes, start: StartValues = DEFAULT_START) -> bytes:
 def md4_rows(messages: NDArray[np.uint8], start: NDArray[np.uint32]) -> NDArray[np.uint8]:
     """The digest of each row, all of one length. `start` has a row of four start values for each."""
     count, length = messages.shape
-    padding = np.frombuffer(_padding(length), np.uint8)
-    padded = np.empty((count, length + len(padding)), np.uint8)
-    padded[:, :length] = messages
-    padded[:, length:] = padding
+    padding, own = _padding(length), -(-length // 4)  # the words after these are the same in every row
+    filled = np.empty((count, 4 * own), np.uint8)
+    filled[:, :length], filled[:, length:] = messages, list(padding[: 4 * own - length])
+    common = np.frombuffer(padding[4 * own - length :], "<u4").tolist()
+    words: list[NDArray[np.uint32] | int] = [*np.ascontiguousarray(filled.view("<u4").T), *common]
     state = np.ascontiguousarray(start.T)
-    for block in np.ascontiguousarray(padded.view("<u4").T).reshape(-1, 16, count):
-        state = state + _compress(state.copy(), block)
+    for block in range(0, len(words), 16):
+        state = state + _compress(state.copy(), words[block : block + 16])
     return np.ascontiguousarray(state.T, "<u4").view(np.uint8)
 
 
-def _compress(state: NDArray[np.uint32], words: NDArray[np.uint32]) -> NDArray[np.uint32]:
+def _compress(state: NDArray[np.uint32], words: list[NDArray[np.uint32] | int]) -> NDArray[np.uint32]:
     a, b, c, d = state
-    for number, steps in enumerate((_ROUND_1, _ROUND_2, _ROUND_3)):
-        for word, shift in steps:
-            if number == 0:
-                a += d ^ (b & (c ^ d))
-            elif number == 1:
-                a += (b & c | d & (b | c)) + np.uint32(_ADD_2)
+    mix, spare = np.empty_like(state[:2])
+    for steps, constant in ((_ROUND_1, 0), (_ROUND_2, _ADD_2), (_ROUND_3, _ADD_3)):
+        for index, shift in steps:
+            np.bitwise_xor(c, d, mix)
+            if steps is _ROUND_1:
+                mix &= b
+                mix ^= d
+            elif steps is _ROUND_2:
+                mix &= np.bitwise_xor(b, c, spare)
+                mix ^= c
             else:
-                a += (b ^ c ^ d) + np.uint32(_ADD_3)
-            a += words[word]
-            carried = a >> np.uint32(32 - shift)
-            a <<= np.uint32(shift)
-            a |= carried
+                mix ^= b
+            a += mix
+            word, added = words[index], constant
+            if isinstance(word, int):
+                added += word
+            else:
+                a += word
+            if added:
+                a += added & _MASK
+            np.right_shift(a, 32 - shift, mix)
+            a <<= shift
+            a |= mix
             a, b, c, d = d, a, b, c
     return state

@@ -21,6 +21,7 @@ from .pdu import (
     CHECK_CODE_LENGTHS,
     CONN_REQ,
     HEADERS,
+    IDS,
     REDUNDANCY_HEADER,
     Header,
     looks_like_rasta,
@@ -32,7 +33,6 @@ from .reporter import Reporter
 MAX_CONNECTIONS = 1000
 _MAX_SIBLINGS = 64  # compared with a new flow; its twin on another channel is among the latest
 _RECONNECTION_TIME = 5_000_000_000
-IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
 TYPE = slice(10, 12)
 _CONN_REQ = CONN_REQ.to_bytes(2, "little")
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 REDUNDANCY_HEADER = 8
 SAFETY_HEADER = 28
 HEADERS = REDUNDANCY_HEADER + SAFETY_HEADER
+IDS = slice(12, 20)  # receiver and sender, as they stand in a PDU
 CHECK_CODE_LENGTHS = (0, 2, 4)
 SAFETY_CODE_LENGTHS = (8, 16, 0)  # the likeliest first
 MAX_STREAM_PDU = 8192

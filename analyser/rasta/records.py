@@ -49,15 +49,16 @@ class Peaks:
             np.concatenate((self._times, added[:, 0])),
             np.concatenate((self._values, added[:, 1])),
         )
-        order = np.flatnonzero(values >= 0)
-        order = order[np.argsort(times[order], kind="stable")]
-        times, values = times[order], values[order]
+        if len(values) and values.min() < 0:
+            times, values = times[values >= 0], values[values >= 0]
+        if (times[1:] < times[:-1]).any():
+            order = np.argsort(times, kind="stable")
+            times, values = times[order], values[order]
         # Two neighbours share a slot unless their times differ in a higher bit.
         differences = times[1:] ^ times[:-1]
-        if len(differences) >= self.MAX_SLOTS:
-            too_many = int(np.partition(differences, -self.MAX_SLOTS)[-self.MAX_SLOTS])
-            self._shift = max(self._shift, too_many.bit_length())
-        starts = np.flatnonzero(np.concatenate(([len(times) > 0], differences >> self._shift != 0)))
+        while np.count_nonzero(differences >= 1 << self._shift) >= self.MAX_SLOTS:
+            self._shift += 1
+        starts = np.flatnonzero(np.concatenate(([len(times) > 0], differences >= 1 << self._shift)))
         self._times = times[starts] >> self._shift << self._shift
         self._values = np.maximum.reduceat(values, starts) if len(starts) else values
 

@@ -8,10 +8,11 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from ..capture.batch import Batch, Kind
-from .columns import Indices, first_equal, may_be_rasta, mixed, read_headers
+from ..capture.batch import Batch
+from .candidates import Candidates
+from .columns import Indices
 from .connection import Connection
-from .network import IDS, Network
+from .network import Network
 from .paths import Path
 from .pdu import CONN_REQ
 from .proof import Lane
@@ -27,20 +28,22 @@ class Screen:
         self.skipped = 0
         self._network = network
 
-    def feed(self, batch: Batch, rows: Indices) -> None:
+    def feed(self, batch: Batch, found: Candidates) -> None:
         network = self._network
-        if len(rows) < FEWEST_ROWS:
-            for row in rows.tolist():
+        network.ledger.book_all(batch.position[found.others], network.ledger.other)
+        if len(found.row) < FEWEST_ROWS:
+            for row in found.row.tolist():
                 network.receive(batch, row)
             return
-        waiting, turns = self._sort(batch, rows)
+        waiting, turns = self._sort(found)
         heapify(turns)
         while turns:
             row, key = heappop(turns)
             if not len(waiting[key]) or waiting[key][0] > row:
                 continue
             keys = [each for connection in network.concerned(*key) for each in network.keys[connection]]
-            self._work_off(batch, {each: _take(waiting, each, row) for each in keys if each in waiting})
+            earlier = (each for each in keys if len(waiting.get(each, ())) and waiting[each].item(0) < row)
+            self._work_off(batch, {each: _take(waiting, each, row) for each in earlier})
             waiting[key] = waiting[key][1:]
             network.receive(batch, row)
             for each in (key, *keys):
@@ -48,20 +51,10 @@ class Screen:
                     heappush(turns, (waiting[each].item(0), each))
         self._work_off(batch, waiting)
 
-    def _sort(self, batch: Batch, rows: Indices) -> tuple[dict[Key, Indices], list[tuple[int, Key]]]:
-        """The rows of each flow and pair of IDs, and those still to be routed. Books other traffic."""
-        network, headers = self._network, read_headers(batch.data, batch.offset[rows])
-        flow, length, wire_length = batch.flow_id[rows], batch.length[rows], batch.wire_length[rows]
-        ids, requests = np.where(length >= IDS.stop, headers["ids"], 0), headers["type"] == CONN_REQ
-        ours = may_be_rasta(headers, wire_length) | (batch.kind[rows] == Kind.RASTA)
-        ours |= length < np.minimum(wire_length, IDS.stop)
-        if not ours.all():
-            # On a flow that carries RaSTA, anything else is a damaged PDU.
-            flows = np.concatenate((flow[ours], np.array(list(network.by_flow), np.uint64)))
-            ours = first_equal(np.concatenate((flows, flow)))[len(flows) :] < len(flows)
-            network.ledger.book_all(batch.position[rows[~ours]], network.ledger.other)
-            rows, flow, ids, requests = rows[ours], flow[ours], ids[ours], requests[ours]
-        first = first_equal(mixed(flow, ids))
+    def _sort(self, found: Candidates) -> tuple[dict[Key, Indices], list[tuple[int, Key]]]:
+        """The rows of each flow and pair of IDs, and those still to be routed."""
+        network, (rows, headers, flow, ids, first, _) = self._network, found
+        requests = headers["type"] == CONN_REQ
         is_first = first == np.arange(len(first))
         firsts = np.flatnonzero(is_first)
         number = (np.cumsum(is_first) - 1)[first].astype(np.min_scalar_type(len(firsts)))
