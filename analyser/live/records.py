@@ -5,7 +5,7 @@ import struct
 from ..capture import pcap, pcapng
 from ..capture.blocks import byte_order, padded
 from ..capture.frames import MAX_FRAME_BYTES
-from ..capture.storage import GZIP_MAGIC
+from ..capture.packed import packing_of
 
 _PCAP_HEADER = 24
 _SHORTEST_BLOCK = 12
@@ -24,7 +24,7 @@ class WholeRecords:
     @property
     def is_capture(self) -> bool:
         magic = self._magic or b""
-        return magic in pcap.MAGICS or magic == pcapng.MAGIC or magic.startswith(GZIP_MAGIC)
+        return magic in pcap.MAGICS or magic == pcapng.MAGIC or packing_of(magic) is not None
 
     def take(self, data: bytes) -> bytes:
         self.rest += data
