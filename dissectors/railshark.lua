@@ -7367,7 +7367,7 @@ do
         end
         local pdi, primary = self.create(#self.pdis), like and like.partners.primary
         if pdi and primary then
-            pdi.partners.primary, pdi.version = primary, like.version
+            pdi.partners.primary, pdi.protocol, pdi.version = primary, like.protocol, like.version
             pdi.partners.identifiers[primary] = like.partners.identifiers[primary]
             pdi.partners.sources[primary] = like.partners.sources[primary]
         end
@@ -7401,7 +7401,11 @@ do
             return not pdi.partners.named and (pdi.partners.identifiers[secondary] or name) == name
         end)
         if content.type == VERSION_COMMAND then
-            return (fitting[#fitting] or open(self) or NONE).route
+            -- A field element has one interlocking (Eu.Gen.3929).
+            local taken = content.protocol.partner == "field element" and those(candidates, function(pdi)
+                return pdi.live and pdi.step == INITIALISATION_COMPLETED and pdi.partners.identifiers[3 - (pdi.partners.primary or 1)] == name
+            end)[1]
+            return taken and { pdi = taken, astray = true } or (fitting[#fitting] or open(self) or NONE).route
         end
         local other = those(live, function(pdi) return pdi.partners:are_named_by(content, side) end)
         local misplaced = those(candidates, function(pdi) return pdi.partners:has(name) or knows(self, pdi, name) end)
@@ -9598,6 +9602,56 @@ end
 
 -- Recognising RaSTA -----------------------------------------------------------------------------------------
 
+-- The suites of RFC 9150 and the NULL ciphers leave RaSTA readable inside a record. Wireshark does not open the
+-- former, nor the latter without the handshake. Such a segment must not be taken for a plain RaSTA stream.
+local Tls = {}
+do
+    local HEADER, DATA = 5, 23
+    local INTEGRITY_TAGS, NULL_MACS = { [32] = true, [48] = true }, { [20] = true, [32] = true, [48] = true }
+
+    function Tls.starts_record(bytes)
+        return bytes:find("^[\20-\23]\3[\1-\4]") ~= nil
+    end
+
+    -- Whether the flow has had clear records. A later segment may start inside one.
+    function Tls.carries(pinfo)
+        return (Flows.find(pinfo) or NONE).in_records
+    end
+
+    -- Whether what follows a record's PDUs is a MAC, or the inner type, padding and a tag.
+    local function is_trailer(rest)
+        for tag in pairs(byte(rest) == DATA and INTEGRITY_TAGS or NONE) do
+            if #rest > tag and not sub(rest, 2, #rest - tag):find("[\1-\255]") then
+                return true
+            end
+        end
+        return NULL_MACS[#rest]
+    end
+
+    -- The length of the PDUs in a record's body, if it holds whole ones only.
+    local function content_length(body)
+        local at = 0
+        while #body - at >= HEADERS and Stream.find(body, at) == at do
+            at = at + Stream.length(body, at)
+        end
+        return at > 0 and is_trailer(sub(body, at + 1)) and at
+    end
+
+    -- Hands on the PDUs of the whole records in `bytes`, which stand in `tvb` from `start`.
+    function Tls.dissect_clear(bytes, tvb, start, pinfo, root)
+        local at = 0
+        Flows.of(pinfo, TCP).in_records = true
+        while #bytes - at > HEADER and Tls.starts_record(sub(bytes, at + 1, at + HEADER)) do
+            local stop = at + HEADER + byte(bytes, at + 4) * 256 + byte(bytes, at + 5)
+            local length = stop <= #bytes and byte(bytes, at + 1) == DATA and content_length(sub(bytes, at + HEADER + 1, stop))
+            if length then
+                Dissector.get("rasta"):call(tvb(start + at + HEADER, length):tvb(), pinfo, root)
+            end
+            at = stop
+        end
+    end
+end
+
 -- RaSTA has no port of its own. Heuristics find it on free ports. A last look at each frame finds it on the ports of
 -- other protocols and in tunnels that Wireshark does not open, and tells VLANs apart.
 -- All traffic passes through here, so each call to Wireshark counts.
@@ -9660,8 +9714,11 @@ do
 
     rasta:register_heuristic("tcp", function(tvb, pinfo, root)
         local bytes = bytes_of(tvb)
+        if Tls.starts_record(bytes) then
+            return false -- the last look reads those that are not encrypted
+        end
         examined = true
-        if Stream.is_rasta(bytes) then
+        if Stream.is_rasta(bytes) and not Tls.carries(pinfo) then
             pinfo.conversation = rasta
         elseif not (bytes ~= "" and Stream.may_open(bytes) and pinfo.can_desegment > 0) then
             return false
@@ -9722,7 +9779,10 @@ do
 
     local function take_segment(frame, tvb, pinfo, root)
         local at = Frame.segment(frame, pinfo)
-        if at and Stream.is_rasta(sub(frame, at + 1)) then
+        local bytes = at and sub(frame, at + 1) or ""
+        if Tls.starts_record(bytes) and Stream.find(bytes, 0) then
+            Tls.dissect_clear(bytes, tvb, at, pinfo, root)
+        elseif Stream.is_rasta(bytes) and not Tls.carries(pinfo) then
             pinfo.conversation = rasta
             Dissector.get("rasta"):call(tvb(at):tvb(), pinfo, root)
         end
