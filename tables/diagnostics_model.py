@@ -100,6 +100,10 @@ class Attribute:
     def key(self) -> str:
         return attribute_key(self.name)
 
+    @cached_property
+    def folded(self) -> str:
+        return self.name.lower()
+
 
 @dataclass(frozen=True, eq=False)
 class ModelClass:
@@ -114,8 +118,10 @@ class ModelClass:
     namespace: str
     interface: str
 
-    def is_a(self, name: str) -> bool:
-        return name == self.name or bool(self.parent and self.parent.is_a(name))
+    @cached_property
+    def lineage(self) -> frozenset[str]:
+        """Its name, and those of the classes that it derives from."""
+        return frozenset((self.name, *(self.parent.lineage if self.parent else ())))
 
     @cached_property
     def attributes(self) -> dict[str, Attribute]:

@@ -14,12 +14,15 @@ Variant = tuple[WireType, Any]
 DataValue = tuple[WireType, Any, int, int]  # a Variant, its status code, and its source time or 0
 
 _MAX_DEPTH = 100
+_INT32, _BYTE = Struct("<i").unpack_from, Struct("<B")
 _FORMATS = dict(enumerate("?bBhHiIqQfd", 1)) | {13: "q", 19: "I"}  # of the types that are one number
 _SCALARS = [
     WireType(BUILT_IN_TYPES[number] if number < len(BUILT_IN_TYPES) else f"type {number}")
     for number in range(64)
 ]
 NULL = _SCALARS[0]
+REMOTE = "another server"  # in place of the namespace of its nodes
+_NUMERIC_NODES = {b"\0": Struct("<BB"), b"\1": Struct("<xBH"), b"\2": Struct("<xHI")}
 
 
 def _layout(mask: int, kind: int) -> tuple[Callable[[bytes, int], tuple[Any, ...]], int, WireType, int, int]:
@@ -39,17 +42,18 @@ class Undecodable(Exception):
 
 
 class Reader:
-    """A cursor in one message. It never goes backwards, and gives up after MAX_MESSAGE_FIELDS."""
+    """A cursor in one message. It never goes backwards, and gives up after MAX_MESSAGE_FIELDS.
 
-    def __init__(self, data: bytes) -> None:
+    Past the end it raises Undecodable or struct.error.
+    """
+
+    __slots__ = ("_depth", "_fields", "at", "data")
+
+    def __init__(self, data: bytes, at: int = 0) -> None:
         self.data = data
-        self.at = 0
+        self.at = at
         self._fields = 0
         self._depth = 0
-
-    @property
-    def left(self) -> int:
-        return len(self.data) - self.at
 
     def spend(self, fields: int) -> None:
         self._fields += fields
@@ -70,15 +74,28 @@ class Reader:
     def unsigned(self, size: int = 4) -> int:
         return int.from_bytes(self.take(size), "little")
 
+    def numbers(self, layout: Struct) -> tuple[Any, ...]:
+        self.at += layout.size
+        return layout.unpack_from(self.data, self.at - layout.size)
+
+    def skips(self, expected: tuple[bytes, ...]) -> bool:
+        """Passes over one of these, if it comes next. They are of one length."""
+        found = self.data.startswith(expected, self.at)
+        self.at += found and len(expected[0])
+        return found
+
     def double(self) -> float:
         return float(unpack("<d", self.take(8))[0])
 
     def length(self) -> int:
         """A null string or array is an empty one."""
-        length = int.from_bytes(self.take(4), "little", signed=True)
-        if not -1 <= length <= len(self.data) - self.at:
+        length: int = _INT32(self.data, self.at)[0]
+        self.at += 4
+        if 0 <= length <= len(self.data) - self.at:
+            return length
+        if length != -1:
             raise Undecodable
-        return max(length, 0)
+        return 0
 
     def octets(self) -> bytes:
         return self.take(self.length())
@@ -88,11 +105,16 @@ class Reader:
 
     def array(self, item: Callable[["Reader"], T]) -> list[T]:
         count = self.length()
+        if not count:
+            return []
         self.spend(count)
         return [item(self) for _ in range(count)]
 
     def node(self) -> NodeKey:
         """A NodeId, or an ExpandedNodeId, which may give its namespace by URI."""
+        if layout := _NUMERIC_NODES.get(self.data[self.at : self.at + 1]):
+            key: NodeKey = self.numbers(layout)
+            return key
         mask = self.unsigned(1)
         form = mask & 0x3F
         if form > 5:
@@ -104,15 +126,15 @@ class Reader:
         else:
             identifier = self.string() if form == 3 else self.octets() if form == 5 else self._guid()
         uri = self.string() if mask & 0x80 else ""
-        self.take(4 if mask & 0x40 else 0)
-        return node_key(uri or namespace, identifier)
+        server = self.unsigned(4 if mask & 0x40 else 0)
+        return node_key(REMOTE if server else uri or namespace, identifier)
 
     def name(self) -> Name:
         return browse_name(self.unsigned(2), self.string())
 
     def extension(self, bodies: Mapping[int, Callable[["Reader"], T]] = {}) -> T | None:
         """An ExtensionObject. Only a binary body that `bodies` knows, by its encoding's number, is read."""
-        (namespace, number), encoding = self.node(), self.unsigned(1)
+        (namespace, number), (encoding,) = self.node(), self.numbers(_BYTE)
         if encoding == 0:
             return None
         if encoding > 2:
@@ -121,7 +143,8 @@ class Reader:
         end = self.length() + self.at
         known = encoding == 1 and namespace == 0 and isinstance(number, int) and bodies.get(number)
         body = known(self) if known and (unknown or end > self.at) else None
-        self.take(0 if unknown else end - self.at)
+        if not unknown and self.at != end:
+            self.take(end - self.at)
         return body
 
     def diagnostics(self) -> None:
@@ -190,7 +213,7 @@ class Reader:
     def _guid(self) -> UUID:
         return UUID(bytes_le=self.take(16))
 
-    def _localized_text(self) -> str:
+    def localized_text(self) -> str:
         mask = self.unsigned(1)
         if mask & 1:
             self.octets()
@@ -214,7 +237,7 @@ _OTHERS: dict[str, Callable[[Reader], Any]] = {
     "NodeId": Reader.node,
     "ExpandedNodeId": Reader.node,
     "QualifiedName": Reader.name,
-    "LocalizedText": Reader._localized_text,
+    "LocalizedText": Reader.localized_text,
     "ExtensionObject": Reader.extension,
     "DataValue": Reader.data_value,
     "Variant": Reader.variant,

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from ..core.place import Place
 from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey
-from .codec import Structure, key_of, name_of
+from .binary import REMOTE
+from .messages import Browse, Browsed, Reference
+from .rare import Structure, key_of, name_of
 from .space import AddressSpace, Instance
 from .values import UNCERTAIN
 
@@ -30,12 +32,8 @@ class Listing(NamedTuple):
 
 
 class _Browse(NamedTuple):
-    description: Structure
+    description: Browse
     names: set[str] | None  # so far; None where a filter may hide a data point
-
-
-def _is_good(result: Structure) -> bool:
-    return bool(result.StatusCode.value < UNCERTAIN)
 
 
 class Browsing:
@@ -49,13 +47,13 @@ class Browsing:
         self._misses: dict[tuple[NodeKey, tuple[Name, ...]], Place] = {}  # paths that lead nowhere
         self.size = 0
 
-    def browse(self, request: Structure, response: Structure, place: Place) -> None:
-        whole_space = request.View.ViewId.is_null()
-        for description, result in zip(request.NodesToBrowse, response, strict=False):
+    def browse(self, request: tuple[NodeKey, list[Browse]], response: list[Browsed], place: Place) -> None:
+        whole_space = request[0] == _NO_NODE
+        for description, result in zip(request[1], response, strict=False):
             names: set[str] | None = set() if whole_space and _unfiltered(description) else None
             self._take(_Browse(description, names), result, place)
 
-    def browse_next(self, request: Structure, response: Structure, place: Place) -> None:
+    def browse_next(self, request: Structure, response: list[Browsed], place: Place) -> None:
         browses = [self._continued.pop(point, None) for point in request.ContinuationPoints or ()]
         if not request.ReleaseContinuationPoints:
             for browse, result in zip(browses, response, strict=False):
@@ -68,17 +66,19 @@ class Browsing:
             steps = path.RelativePath.Elements
             targets = [target for target in result.Targets if target.RemainingPathIndex == _WHOLE_PATH]
             downwards = steps and not any(step.IsInverse for step in steps)
-            if downwards and result.StatusCode.value & 0xFFFF0000 == _NO_MATCH and _finds_all(steps[-1]):
+            status, start = result.StatusCode.value, key_of(path.StartingNode)
+            kind = key_of(steps[-1].ReferenceTypeId) if steps else _NO_NODE
+            if downwards and status & 0xFFFF0000 == _NO_MATCH and _finds_all(kind, steps[-1].IncludeSubtypes):
                 names = tuple(name_of(step.TargetName) for step in steps)
                 if len(self._misses) < _MAX_MISSES:
-                    self._misses.setdefault((self._key(path.StartingNode), names), place)
-            if not (_is_good(result) and downwards and len(targets) == 1):
+                    self._misses.setdefault((start, names), place)
+            if not (status < UNCERTAIN and downwards and len(targets) == 1):
                 continue
-            parent, target = self._key(path.StartingNode), self._key(targets[0].TargetId)
+            parent, target = start, self._key(key_of(targets[0].TargetId))
             for step in steps[:-1]:
                 parent = graph.follow(parent, name_of(step.TargetName))
             graph.node(target).name = name_of(steps[-1].TargetName)
-            graph.refer(parent, self._key(steps[-1].ReferenceTypeId), target)
+            graph.refer(parent, kind, target)
 
     def listings(self, everything: bool = False) -> Iterator[tuple[Instance, Listing]]:
         """The new complete listings of instances. A node's type may show later: `everything` asks again."""
@@ -101,23 +101,25 @@ class Browsing:
                 del self._misses[start, names]
                 yield instance, Listing(place, self._space.part_names(instance), names[-1].text)
 
-    def _key(self, node: Structure) -> NodeKey:
-        return key_of(node, self._space.namespaces)
+    def _key(self, key: NodeKey) -> NodeKey:
+        """An ExpandedNodeId may give its namespace by URI."""
+        uris = self._space.namespaces
+        return (uris.index(key[0]), key[1]) if isinstance(key[0], str) and uris and key[0] in uris else key
 
-    def _take(self, browse: _Browse, result: Structure, place: Place) -> None:
-        if not _is_good(result):
+    def _take(self, browse: _Browse, result: Browsed, place: Place) -> None:
+        if result.status >= UNCERTAIN:
             return
-        key = self._key(browse.description.NodeId)
-        for reference in result.References:
+        key = browse.description.node
+        for reference in result.references:
             forward = _is_forward(browse.description, reference)
-            if forward is not None and not getattr(reference.NodeId, "ServerIndex", 0):
+            if forward is not None and reference.node[0] != REMOTE:
                 self._learn(key, reference, forward, browse.description)
             if forward and browse.names is not None:
-                browse.names.add(name_of(reference.BrowseName).folded.text)
+                browse.names.add(reference.name.folded.text)
         node = self._space.edit().node(key)
-        self._space.infer_model_namespace(node.type, (name_of(r.BrowseName) for r in result.References))
-        if result.ContinuationPoint:
-            self._continued[result.ContinuationPoint] = browse
+        self._space.infer_model_namespace(node.type, (each.name for each in result.references))
+        if result.continuation:
+            self._continued[result.continuation] = browse
             if len(self._continued) > _MAX_CONTINUATIONS:
                 del self._continued[next(iter(self._continued))]
         elif browse.names is not None and key not in self._listings:
@@ -125,42 +127,41 @@ class Browsing:
             self._fresh.append(key)
             self.size += _weight(self._listings[key])
 
-    def _learn(self, key: NodeKey, reference: Structure, forward: bool, description: Structure) -> None:
-        graph, other = self._space.edit(), self._key(reference.NodeId)
+    def _learn(self, key: NodeKey, reference: Reference, forward: bool, description: Browse) -> None:
+        graph, other = self._space.edit(), self._key(reference.node)
         node = graph.node(other)
-        if reference.BrowseName.Name:
-            node.name = name_of(reference.BrowseName)
-        node.is_type |= reference.NodeClass == _OBJECT_TYPE
-        if (type_key := self._key(reference.TypeDefinition)) != _NO_NODE:
-            graph.refer(other, (0, HAS_TYPE_DEFINITION), type_key)
+        if reference.name.text:
+            node.name = reference.name
+        node.is_type |= reference.node_class == _OBJECT_TYPE
+        if reference.type != _NO_NODE:
+            graph.refer(other, (0, HAS_TYPE_DEFINITION), self._key(reference.type))
         # The client may have asked the server to leave the reference's type out.
-        kind = description if reference.ReferenceTypeId.is_null() else reference
+        kind = description.reference if reference.kind == _NO_NODE else reference.kind
         source, target = (key, other) if forward else (other, key)
-        graph.refer(source, self._key(kind.ReferenceTypeId), target)
+        graph.refer(source, kind, target)
 
 
 def _weight(listing: Listing) -> int:
     return 1 + len(listing.names) // 4
 
 
-def _is_forward(description: Structure, reference: Structure) -> bool | None:
-    if description.BrowseDirection in (_FORWARD, _INVERSE):
-        return bool(description.BrowseDirection == _FORWARD)
-    return bool(reference.IsForward) if description.ResultMask & _IS_FORWARD else None
+def _is_forward(description: Browse, reference: Reference) -> bool | None:
+    if description.direction in (_FORWARD, _INVERSE):
+        return description.direction == _FORWARD
+    return reference.forward if description.result_mask & _IS_FORWARD else None
 
 
-def _finds_all(step: Structure) -> bool:
-    """Whether a step, or a Browse, follows the references to both properties and components."""
-    kind = key_of(step.ReferenceTypeId)
-    return kind == _NO_NODE or (kind in _ALL_PARTS and step.IncludeSubtypes)
+def _finds_all(reference: NodeKey, subtypes: bool) -> bool:
+    """Whether it leads to both properties and components."""
+    return reference == _NO_NODE or (reference in _ALL_PARTS and subtypes)
 
 
-def _unfiltered(description: Structure) -> bool:
+def _unfiltered(description: Browse) -> bool:
     """Whether the answer must name every variable of the node."""
-    direction = description.BrowseDirection
+    direction, mask = description.direction, description.result_mask
     return bool(
-        _finds_all(description)
-        and (direction == _FORWARD or (direction != _INVERSE and description.ResultMask & _IS_FORWARD))
-        and (not description.NodeClassMask or description.NodeClassMask & _VARIABLE)
-        and description.ResultMask & _BROWSE_NAME
+        _finds_all(description.reference, description.subtypes)
+        and (direction == _FORWARD or (direction != _INVERSE and mask & _IS_FORWARD))
+        and (not description.node_classes or description.node_classes & _VARIABLE)
+        and mask & _BROWSE_NAME
     )

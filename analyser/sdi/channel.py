@@ -1,9 +1,9 @@
 """One TCP connection's secure channel: from chunks to service messages (OPC 10000-6, 6.7 and 7.1)."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from ..capture.batch import Endpoint, Flow
+from ..core.place import Place
 from .binary import Undecodable
 from .codec import FOLLOWED, Content, decode, service_of
 from .limits import MAX_MESSAGE_BYTES, LimitReached
@@ -11,17 +11,18 @@ from .limits import MAX_MESSAGE_BYTES, LimitReached
 _BODY = 24
 # What the security policies append to each chunk: nothing, SHA-256, SHA-1, SHA-384, Poly1305.
 _SIGNATURE_LENGTHS = (0, 32, 20, 48, 16)
+_TRIALS = {
+    known: sorted(_SIGNATURE_LENGTHS, key=lambda n: n != known) for known in (None, *_SIGNATURE_LENGTHS)
+}
 _MAX_UNFINISHED = 64
 _MAX_TEXT = 256
 # One or two such messages may be the ends of chunked ones whose start was not captured.
 _OPAQUE_WHEN_ENCRYPTED = 3
 
 
-class Message(NamedTuple):
-    service: str  # such as "ReadRequest"
-    request: int  # the RequestId, which pairs request and response
-    content: Content | None  # None: a service that is not followed, or an aborted message
-    size: int
+# The service, such as "ReadRequest"; the RequestId, which pairs request and response; the content, or None
+# for a service that is not followed and for an aborted message; and the size.
+Message = tuple[str, bytes, Content | None, int]
 
 
 class _Unfinished(NamedTuple):
@@ -44,11 +45,10 @@ class Channel:
         self.decrypted = False  # some of its chunks were
         self.readable = 0  # messages
         self.opaque = 0  # messages that begin with no service
-        self.opaque_chunks = 0
+        self.unbooked: list[tuple[Place, bool]] = []  # their chunks, and whether each ends one
         self.undecodable = 0
-        self._counted = 0
         self._signature: int | None = None
-        self._unfinished: dict[tuple[Endpoint, int], _Unfinished] = {}
+        self._unfinished: dict[tuple[Endpoint, bytes], _Unfinished] = {}
 
     @property
     def opened(self) -> bool:
@@ -74,11 +74,6 @@ class Channel:
     def buffered(self) -> int:
         return sum(message.size for message in self._unfinished.values() if message.bodies)
 
-    def count_opaque(self) -> int:
-        """The opaque messages since the last call."""
-        count, self._counted = self.opaque - self._counted, self.opaque
-        return count
-
     def lose(self, source: Endpoint) -> None:
         """Bytes from `source` are missing, so its unfinished messages cannot be joined."""
         for key, message in self._unfinished.items():
@@ -86,12 +81,12 @@ class Channel:
                 self.undecodable += message.bodies is not None
                 self._unfinished[key] = message._replace(bodies=None)
 
-    def take(self, chunk: bytes, flow: Flow) -> Message | None:
+    def take(self, chunk: bytes, flow: Flow, place: Place) -> Message | None:
         """The message that `chunk` completes, if any."""
         kind = chunk[:3]
         if kind == b"MSG":
             self.decrypted |= flow.secured
-            return self._join(chunk, flow)
+            return self._join(chunk, flow, place)
         if kind in (b"HEL", b"ACK", b"RHE"):
             self._learn_roles(flow, from_client=kind == b"HEL")
         if kind == b"HEL":
@@ -110,19 +105,27 @@ class Channel:
             asking = flow if from_client else flow.reversed()
             self.client, self.server = asking.source, asking.destination
 
-    def _join(self, chunk: bytes, flow: Flow) -> Message | None:
-        request, body, finality = int.from_bytes(chunk[20:24], "little"), chunk[_BODY:], chunk[3:4]
-        message = self._unfinished.pop((flow.source, request), None)
+    def _join(self, chunk: bytes, flow: Flow, place: Place) -> Message | None:
+        request, body, finality = chunk[20:24], chunk[_BODY:], chunk[3:4]
+        message = self._unfinished.pop((flow.source, request), None) if self._unfinished else None
         if finality == b"A":
-            return message and Message(message.service, request, None, 0)
+            return message and (message.service, request, None, 0)
         if message is None:
             service = service_of(body)
             if service is None:
                 self.opaque += finality == b"F"
-                self.opaque_chunks += 1
+                self.unbooked.append((place, finality == b"F"))
                 return None
             self.readable += 1
-            self._learn_roles(flow, from_client=service.endswith("Request"))
+            if not self.roles_known:
+                self._learn_roles(flow, from_client=service.endswith("Request"))
+            if finality == b"F" and len(body) <= MAX_MESSAGE_BYTES:
+                return (
+                    service,
+                    request,
+                    self._decode(service, [body]) if service in FOLLOWED else None,
+                    len(body),
+                )
             message = _Unfinished(service, [] if service in FOLLOWED else None, 0)
         service, bodies, size = message.service, message.bodies, message.size + len(body)
         too_long = bodies is not None and size > MAX_MESSAGE_BYTES
@@ -137,20 +140,21 @@ class Channel:
             raise LimitReached(f"{_MAX_UNFINISHED} unfinished OPC UA messages on one connection")
         if finality == b"C":
             return None
-        return Message(service, request, self._decode(service, bodies) if bodies else None, size)
+        return service, request, self._decode(service, bodies) if bodies else None, size
 
     def _decode(self, service: str, bodies: list[bytes]) -> Content | None:
         """Every chunk ends with a signature, of the length that makes the message come out even."""
-        for length in dict.fromkeys((self._signature or 0, *_SIGNATURE_LENGTHS)):
-            joined = b"".join([body[: max(0, len(body) - length)] for body in bodies])
-            with suppress(Undecodable):
-                content, left = decode(service, joined)
-                # Only a lone chunk can be trusted with bytes to spare.
-                if left is None:
-                    return content
-                if not left or len(bodies) == 1:
-                    self._signature = length + left
-                    return content
+        for length in _TRIALS.get(self._signature) or (self._signature or 0, *_SIGNATURE_LENGTHS):
+            try:
+                content, left = decode(service, b"".join([b[:-length] for b in bodies] if length else bodies))
+            except Undecodable:
+                continue
+            if left is None:
+                return content
+            # Only a lone chunk can be trusted with bytes to spare.
+            if not left or len(bodies) == 1:
+                self._signature = length + left
+                return content
         self.undecodable += 1
         return None
 

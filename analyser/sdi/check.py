@@ -73,16 +73,6 @@ def allowance(attribute: Attribute, item: "Item | None", subscription: "Subscrip
     return int(delay * 1_000_000)
 
 
-class Activity(NamedTuple):
-    """A message from the server, or a Publish request."""
-
-    place: Place
-    link: "Link"
-    from_server: bool
-    ready: bool  # the server holds a Publish request, so it could report a change
-    emptied: "Subscription | None"  # it has just published all that it had
-
-
 class SdiCheck(Check):
     """One serves the whole capture. What it knows of one connection it keeps in `Link.memory`."""
 
@@ -108,7 +98,14 @@ class SdiCheck(Check):
 
     def listed(self, link: "Link", instance: "Instance", listing: "Listing") -> None: ...
 
-    def activity(self, activity: Activity) -> None: ...
+    def activity(
+        self, link: "Link", place: Place, from_server: bool, ready: bool, emptied: "Subscription | None"
+    ) -> None:
+        """A message from the server, or a Publish request.
+
+        `ready`: the server holds a Publish request, so it could report a change. `emptied` has just published
+        all that it had.
+        """
 
     def gap(self, link: "Link", items: "frozenset[Item] | None", place: Place) -> None:
         """Changes of these items, or of all, may go unreported from here on."""

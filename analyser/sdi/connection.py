@@ -1,7 +1,7 @@
 """One OPC UA connection: pairs requests with responses and hands each service to whoever follows it."""
 
 from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..core.place import Place
 from ..site.nodes import NodeKey
@@ -9,8 +9,8 @@ from .accounts import NO_ITEM, NO_REQUEST
 from .binary import DataValue, Variant
 from .browsing import Browsing
 from .channel import Message
-from .check import Activity, SdiCheck
-from .codec import Content
+from .check import SdiCheck
+from .codec import FAILED, Content
 from .dispatch import Checks
 from .events import Diagnostic, Via
 from .link import Link
@@ -28,7 +28,7 @@ from .messages import (
 from .peer import Peer
 from .readings import Readings
 from .subscriptions import Item, Subscription, Subscriptions
-from .values import BAD, UNCERTAIN
+from .values import UNCERTAIN
 
 _BROWSE_NAME = 3  # AttributeId
 # A capture of one direction has only requests. A response whose request was dropped is reported.
@@ -37,10 +37,7 @@ _MAX_OPEN_REQUESTS = 500
 Handler = Callable[[Any, Any, Place], None]
 
 
-class _Request(NamedTuple):
-    service: str
-    body: Any
-    size: int
+_Request = tuple[str, Any, int]  # its service, body and size
 
 
 class Connection:
@@ -52,13 +49,15 @@ class Connection:
         self._space = peer.server.space
         self._link = Link(peer)
         self._checks = checks
+        self._active = checks.handlers(SdiCheck.activity)
         self._readings = Readings(self._link, checks, announce)
         self._browsing = browsing = Browsing(self._space)
         self.subscriptions = subscriptions = Subscriptions(
             peer.server.transferable, self._stale, self._readings.judge_sampling
         )
-        self._requests: dict[int, _Request] = {}
-        self._publishes: set[int] = set()  # the open ones
+        self._requests: dict[bytes, _Request] = {}
+        self._publishes: set[bytes] = set()  # the open ones
+        self._token: NodeKey | None = None  # of the latest request
         self._handlers: dict[str, Handler] = {
             "CreateSession": self._create_session,
             "CloseSession": self._close_session,
@@ -83,17 +82,18 @@ class Connection:
 
     @property
     def size(self) -> int:
-        requests = sum(1 + request.size // 32 for request in self._requests.values())
+        requests = sum(1 + size // 32 for _, _, size in self._requests.values())
         return requests + self._browsing.size + self._readings.size + self._link.size
 
     def take(self, message: Message, place: Place) -> None:
-        if message.service.endswith("Request"):
+        name, number, content, size = message
+        if name.endswith("Request"):
             self.peer.accounts.requests += 1
-            if message.content:
-                self._request(message, message.content, place)
+            if content:
+                self._request(name.removesuffix("Request"), number, content, size, place)
         else:
             self.peer.accounts.responses += 1
-            self._response(message, place)
+            self._response(name.removesuffix("Response"), number, content[1] if content else FAILED, place)
 
     def interrupt(self, place: Place) -> None:
         """Something was lost or could not be read, or the connection has ended."""
@@ -108,8 +108,8 @@ class Connection:
         self._checks.tell(SdiCheck.gap, self._link, None if items is None else frozenset(items), place)
 
     def _activity(self, place: Place, from_server: bool, emptied: Subscription | None = None) -> None:
-        activity = Activity(place, self._link, from_server, bool(self._publishes), emptied)
-        self._checks.tell(SdiCheck.activity, activity)
+        for handler in self._active:
+            handler(self._link, place, from_server, bool(self._publishes), emptied)
 
     def _list(self, service: str = "", everything: bool = False) -> None:
         # A client that has begun to ask for values has looked up what it wants.
@@ -117,21 +117,22 @@ class Connection:
         for instance, listing in (*self._browsing.listings(everything), *misses):
             self._checks.tell(SdiCheck.listed, self._link, instance, listing)
 
-    def _request(self, message: Message, content: Content, place: Place) -> None:
-        service = message.service.removesuffix("Request")
-        assert content.token
-        self._follow_session(service, content.token)
-        self._requests[message.request] = _Request(service, content.body, message.size)
+    def _request(self, service: str, number: bytes, content: Content, size: int, place: Place) -> None:
+        token, body = content
+        if token and (token != self._token or service != "Publish"):
+            self._token = token
+            self._follow_session(service, token)
+        self._requests[number] = service, body, size
         if len(self._requests) > _MAX_OPEN_REQUESTS:
             self._pop_request(next(iter(self._requests)))
         if service == "Publish":
-            self._publishes.add(message.request)
+            self._publishes.add(number)
             self._activity(place, from_server=False)
         elif service == "CreateMonitoredItems":
-            items = self.subscriptions.request_items(content.body)
+            items = self.subscriptions.request_items(body)
             self._space.infer_nodeset_namespaces(item.node for item in items)
 
-    def _pop_request(self, number: int) -> _Request | None:
+    def _pop_request(self, number: bytes) -> _Request | None:
         self._publishes.discard(number)
         return self._requests.pop(number, None)
 
@@ -142,25 +143,23 @@ class Connection:
         elif service != "CreateSession":
             server.remember(self._client, token, self.subscriptions.session)
 
-    def _response(self, message: Message, place: Place) -> None:
-        service, response = message.service.removesuffix("Response"), message.content
-        request = self._pop_request(message.request)
-        self._activity(place, from_server=True)
-        if response is None or response.status >= BAD:
+    def _response(self, service: str, number: bytes, body: Any, place: Place) -> None:
+        request = self._pop_request(number)
+        if service == "Publish" and body is not FAILED:
+            self._publish(body, place)
             return
-        if service == "Publish":
-            self._publish(response.body, place)
-        elif request and request.service == service and service in self._handlers:
-            self._handlers[service](request.body, response.body, place)
+        self._activity(place, from_server=True)
+        if body is FAILED:
+            return
+        if request and request[0] == service and service in self._handlers:
+            self._handlers[service](request[1], body, place)
             self._list(service)
         elif service == "Read":
-            self.peer.unjudged(NO_REQUEST, place, len(response.body))
+            self.peer.unjudged(NO_REQUEST, place, len(body))
         elif service == "HistoryRead":
-            self.peer.unjudged(
-                NO_REQUEST, place, sum(len(each.values) + len(each.events) for each in response.body)
-            )
+            self.peer.unjudged(NO_REQUEST, place, sum(len(each.values) + len(each.events) for each in body))
         elif service == "Republish":
-            self._notify(-1, response.body, "republish", place)
+            self._notify(-1, body, "republish", place)
 
     def _create_session(self, _: None, token: NodeKey, __: Place) -> None:
         # A restarted server hands out the same tokens again.
@@ -201,6 +200,7 @@ class Connection:
             self.subscriptions.session.subscriptions.get(result.subscription),
             result.message,
         )
+        self._activity(place, from_server=True)
         if subscription:
             if subscription.sequence not in (None, message.sequence):
                 self._stale(subscription.items.values(), place)

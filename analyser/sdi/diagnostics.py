@@ -1,8 +1,10 @@
-"""Follows the OPC UA connections of a capture. Importing this loads asyncua."""
+"""Follows the OPC UA connections of a capture."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...tables.diagnostics_model import DiagnosticsModel
 from ..capture.batch import Batch, CaptureFile, Endpoint, Flow
@@ -12,34 +14,34 @@ from ..core.journal import Journal
 from ..core.place import Place
 from ..core.scope import Cause
 from ..sci.telegram import Telegram
-from ..site.nodeset import NodeSet
-from .accounts import ENCRYPTED, UNDECODABLE, unopened
-from .channel import Channel
 from .check import SdiCheck
 from .connection import Connection
 from .dispatch import Checks
 from .events import Diagnostic
-from .framing import OpcUaFramer
 from .limits import MAX_ENTRIES, MAX_PEERS, LimitReached
 from .peer import Peer, Server
+from .stream import Stream
 from .summary import DiagnosticsSummary
 from .twins import Twins
+
+if TYPE_CHECKING:
+    from ..site.nodeset import NodeSet
 
 # The longest idle connections make way. Should one speak again, its values are reported as unnamed.
 _CONNECTIONS = 4000
 _CONNECTIONS_PER_PEER = 16
 _BYTES_PER_ENTRY = 256
 _END_OF_BATCH = object()
-_OPAQUE_HELD = 64
-_FRAMER = OpcUaFramer()
 _MEASURE_EVERY = 1 << 20  # bytes
 
 
-class _Chunk(NamedTuple):
-    place: Place
-    flow: Flow
-    data: bytes
-    after_gap: bool
+_Ends = tuple[frozenset[Endpoint], int]  # of a TCP connection, with its VLAN
+
+
+class _Chunk(tuple[Place, Flow, _Ends, bytes, bool]):
+    """The last says that bytes before it are missing."""
+
+    __slots__ = ()
 
 
 class _Closing(NamedTuple):
@@ -47,17 +49,8 @@ class _Closing(NamedTuple):
     flow: Flow
 
 
-@dataclass(eq=False)
-class _Stream:
-    """A TCP connection. It joins a peer once it is known which end is the server."""
-
-    flow: Flow
-    channel: Channel
-    first: Place
-    last: Place
-    connection: Connection | None = None
-    opaque: list[Place] = field(default_factory=list)  # chunks that wait to be booked
-    twin: "tuple[_Stream, Flow] | None" = None  # the same connection beyond a NAT, and `flow` there
+def _ends(flow: Flow) -> _Ends:
+    return frozenset((flow.source, flow.destination)), flow.vlan
 
 
 class Diagnostics:
@@ -66,20 +59,20 @@ class Diagnostics:
     def __init__(
         self,
         model: DiagnosticsModel,
-        nodesets: Sequence[NodeSet],
+        nodesets: "Sequence[NodeSet]",
         findings: Findings,
         journal: Journal,
         sci_heard: Callable[[int], int],
         why: Callable[[Flow], Cause | None],
     ) -> None:
         self._why = why
-        self._twins: Twins[_Stream] = Twins()
+        self._twins: Twins[Stream] = Twins()
         self._model = model
         self._nodesets = nodesets
         self._findings = findings
         self._journal = journal
-        self._streams: dict[frozenset[Endpoint], _Stream] = {}  # the longest idle first
-        self._servers: dict[tuple[str, int | str], Server] = {}
+        self._streams: dict[_Ends, Stream] = {}  # the longest idle first
+        self._servers: dict[tuple[str, int | str, int], Server] = {}
         self._peers: dict[tuple[str, Server], Peer] = {}
         self._captures: Sequence[CaptureFile] = ()
         self._limits: set[str] = set()
@@ -93,14 +86,35 @@ class Diagnostics:
         for telegram in telegrams:
             self._checks.tell(SdiCheck.signalling, telegram)
 
-    def feed(self, batch: Batch, rows: Iterable[int]) -> None:
+    def feed(self, batch: Batch, rows: NDArray[np.int64]) -> None:
         """The chunks wait in the journal, to be read in frame order with the batch's SCI telegrams."""
         self._captures = batch.captures
-        for row in rows:
-            place = batch.place(row)
-            self._journal.record(
-                place, _Chunk(place, batch.flow(row), batch.payload(row), bool(batch.after_gap[row]))
-            )
+        data, names, record = (
+            batch.data.data,
+            [capture.name for capture in batch.captures],
+            self._journal.record,
+        )
+        flows: dict[tuple[int, bool], tuple[Flow, _Ends]] = {}
+        columns: tuple[NDArray[Any], ...] = (
+            batch.position,
+            batch.capture,
+            batch.frame,
+            batch.time,
+            batch.shift,
+            batch.flow_id,
+            batch.offset,
+            batch.offset + batch.length,
+            batch.after_gap,
+        )
+        for row, position, capture, frame, time, shift, flow_id, start, end, lost in zip(
+            rows.tolist(), *(column[rows].tolist() for column in columns), strict=True
+        ):
+            place, chunk = Place(position, names[capture], frame, time, shift), data[start:end].tobytes()
+            # Asking is slow, and a flow differs only in whether its chunk was decrypted, and so is readable.
+            key = flow_id, chunk[:3] == b"MSG" and chunk[24:26] == b"\1\0"
+            if key not in flows:
+                flows[key] = (flow := batch.flow(row)), _ends(flow)
+            record(place, _Chunk((place, *flows[key], chunk, lost)))
         for flow, place in batch.closed:
             self._journal.record(place, _Closing(place, flow))
         if batch.last:
@@ -110,7 +124,7 @@ class Diagnostics:
         for stream in self._streams.values():
             self._finish(stream)
         self._settle()
-        ends = {capture.name: capture.last_time or last.time for capture in self._captures}
+        ends = {capture.name: capture.end or capture.last_time or last.time for capture in self._captures}
         try:
             self._checks.tell(SdiCheck.end, last.time, lambda name: min(ends.get(name, last.time), last.time))
         except LimitReached as limit:
@@ -120,24 +134,18 @@ class Diagnostics:
         return sorted(map(self._checks.summary, self._peers.values()), key=lambda summary: summary.first)
 
     def _listen(self, event: object) -> None:
-        if isinstance(event, _Closing):
+        if type(event) is _Chunk:
+            self._take(*event)
+        elif isinstance(event, _Closing):
             self._close(event.flow, event.place)
         elif event is _END_OF_BATCH:
             self._settle()
-        elif not isinstance(event, _Chunk):
-            self._checks.tell(SdiCheck.signalling, event)
-        elif self._full:
-            self._beyond_limit(event.place)
         else:
-            try:
-                self._take(*event)
-            except LimitReached as limit:
-                self._limit(str(limit), "what lies beyond it is not judged", event.place)
-            self._unmeasured += len(event.data)
-            if self._unmeasured > _MEASURE_EVERY:
-                self._measure(event.place)
+            self._checks.tell(SdiCheck.signalling, event)
 
     def _settle(self) -> None:
+        for stream in self._streams.values():
+            stream.update_summary()
         for peer in self._peers.values():
             peer.settle()
 
@@ -147,131 +155,86 @@ class Diagnostics:
             if listener != self._listen:
                 listener(event)
 
-    def _take(self, place: Place, flow: Flow, chunk: bytes, lost: bool) -> None:
-        cut = _FRAMER.length(chunk, 0) != len(chunk)
-        stream = self._stream(chunk[:3], flow, place)
+    def _take(self, place: Place, flow: Flow, ends: _Ends, chunk: bytes, lost: bool) -> None:
+        if self._full:
+            self._beyond_limit(place)
+            return
+        stream = self._stream(chunk[:3], flow, ends, place)
         if chunk[:3] in (b"MSG", b"OPN") and (seen := self._twins.earlier(chunk, stream, flow, place.time)):
             if not (stream.twin or seen.stream.twin):
-                self._merge(
-                    stream,
-                    seen.stream,
-                    seen.flow if flow.source == stream.flow.source else seen.flow.reversed(),
-                )
+                forward = flow.source == stream.flow.source
+                self._merge(stream, seen.stream, seen.flow if forward else seen.flow.reversed())
             return
         if stream.twin:
             forward, (stream, there) = flow.source == stream.flow.source, stream.twin
             flow = (there if forward else there.reversed())._replace(secured=flow.secured)
-        channel, stream.last = stream.channel, place
-        if lost or cut:
-            channel.lose(flow.source)
-            channel.undecodable += cut
-            self._interrupt(stream)
-        opaque = channel.opaque_chunks
         try:
-            message = None if cut else channel.take(chunk, flow)
-        except LimitReached:
-            self._interrupt(stream)
-            raise
-        if channel.opaque_chunks > opaque:
-            stream.opaque.append(place)
-        if not (channel.roles_known or channel.encrypted or len(stream.opaque) > _OPAQUE_HELD):
-            return
-        connection = stream.connection or self._attach(stream)
-        connection.peer.accounts.read(place)
-        self._account(stream, connection)
-        if message:
-            space = connection.peer.server.space
-            size = space.size
-            connection.peer.summary.messages += 1
-            connection.take(message, place)
-            self._unmeasured += max(0, space.size - size) * 32  # a few bytes can bring in a whole NodeSet
-        if channel.closed:
-            self._interrupt(stream)
+            stream.take(chunk, flow, place, lost)
+        except LimitReached as limit:
+            self._limit(str(limit), "what lies beyond it is not judged", place)
+        self._unmeasured += len(chunk)
+        if self._unmeasured > _MEASURE_EVERY:
+            self._measure(place)
 
-    def _merge(self, stream: _Stream, original: _Stream, flow: Flow) -> None:
+    def _merge(self, stream: Stream, original: Stream, flow: Flow) -> None:
         """From here on each chunk counts once, on whichever side it shows first."""
         stream.twin, stream.channel.closed = (original, flow), True
         if stream.connection:
             peer = stream.connection.peer
             peer.summary.connections -= 1
-            if not (peer.summary.connections or peer.summary.messages):
+            if not (peer.summary.connections or peer.accounts.requests or peer.accounts.responses):
                 peer.settle()
                 self._peers = {key: other for key, other in self._peers.items() if other is not peer}
             self._retire(stream)
             stream.connection = None
 
     def _close(self, flow: Flow, place: Place) -> None:
-        if stream := self._streams.get(frozenset((flow.source, flow.destination))):
+        if stream := self._streams.get(_ends(flow)):
             stream.channel.closed, stream.last = True, place
-            self._interrupt(stream)
+            stream.interrupt()
 
-    def _stream(self, kind: bytes, flow: Flow, place: Place) -> _Stream:
-        key = frozenset((flow.source, flow.destination))
+    def _stream(self, kind: bytes, flow: Flow, key: _Ends, place: Place) -> Stream:
         stream = self._streams.pop(key, None)
         # A greeting on a connection that has been opened shows that its ports are used again.
         if stream and kind in (b"HEL", b"RHE") and stream.channel.opened:
             self._retire(stream)
             stream = None
-        self._streams[key] = stream = stream or _Stream(flow, Channel(flow), place, place)
+        self._streams[key] = stream = stream or Stream(flow, place, self._attach, self._why)
         if len(self._streams) > _CONNECTIONS:
             self._retire(self._streams.pop(next(iter(self._streams))))
         return stream
 
-    def _attach(self, stream: _Stream) -> Connection:
+    def _attach(self, stream: Stream) -> Connection:
         channel = stream.channel
         client, address = channel.client.address, channel.server.address
-        key = address, channel.server.port if channel.server_uri is None else channel.server_uri
+        port, vlan = (
+            channel.server.port if channel.server_uri is None else channel.server_uri,
+            stream.flow.vlan,
+        )
+        key = address, port, vlan
         server = self._servers.get(key) or Server(address, self._model, self._nodesets)
         if (client, server) not in self._peers:
             if len(self._peers) >= MAX_PEERS:
                 raise LimitReached(f"{MAX_PEERS:,} pairs of OPC UA client and server")
             self._servers[key] = server
-            self._peers[client, server] = Peer(server, channel, self._findings, stream.first)
+            namesake = any(other[:2] == key[:2] and other != key for other in self._servers)
+            self._peers[client, server] = Peer(server, channel, self._findings, stream.first, vlan * namesake)
         peer = self._peers[client, server]
         peer.summary.connections += 1
+        # A few bytes of a new connection can bring in whole NodeSets.
+        self._unmeasured += 32 * sum(len(nodeset.graph.nodes) for nodeset in self._nodesets)
         heard = len(self._journal.listeners) > 1
-        stream.connection = Connection(peer, client, self._checks, self._announce if heard else None)
-        return stream.connection
+        return Connection(peer, client, self._checks, self._announce if heard else None)
 
-    def _account(self, stream: _Stream, connection: Connection, last: bool = False) -> None:
-        """Brings the peer's summary up to date with the channel."""
-        channel, peer = stream.channel, connection.peer
-        summary = peer.summary
-        summary.last = max(summary.last, stream.last)
-        summary.endpoint_url = channel.endpoint_url or summary.endpoint_url
-        # Clients ask for the endpoints on an open channel first, so the latest one counts.
-        if channel.security != "unknown":
-            summary.security, summary.policy = channel.security, channel.policy
-        if not (last or channel.encrypted or channel.readable or len(stream.opaque) > _OPAQUE_HELD):
-            return
-        places = stream.opaque + [stream.last] * bool(channel.undecodable)
-        count, channel.undecodable, stream.opaque = channel.count_opaque() + channel.undecodable, 0, []
-        for place in places:
-            cause = self._why(stream.flow)
-            encrypted = unopened(cause) if cause else ENCRYPTED
-            peer.accounts.omit(encrypted if channel.encrypted else UNDECODABLE, place, count)
-            count = 0
-        if places:
-            self._interrupt(stream)
-
-    def _interrupt(self, stream: _Stream) -> None:
-        if stream.connection:
-            stream.connection.interrupt(stream.last)
-
-    def _retire(self, stream: _Stream) -> None:
-        self._interrupt(stream)
+    def _retire(self, stream: Stream) -> None:
+        stream.interrupt()
         self._finish(stream)
 
-    def _finish(self, stream: _Stream) -> None:
-        if stream.twin and not stream.connection:
-            return
+    def _finish(self, stream: Stream) -> None:
         try:
-            connection = stream.connection or self._attach(stream)
+            stream.finish()
         except LimitReached as limit:
             self._limit(str(limit), "what lies beyond it is not judged", stream.last)
-            return
-        self._account(stream, connection, last=True)
-        connection.finish()
 
     def _measure(self, place: Place) -> None:
         self._unmeasured = 0

@@ -29,11 +29,14 @@ class Checks:
         self._concerned: dict[Attribute, Concerned] = {}
         self._verdicts: dict[tuple[Attribute, WireType, Any], tuple[Fault | None, list[Rule]]] = {}
 
-    def tell(self, event: Callable[..., None], *arguments: Any) -> None:
+    def handlers(self, event: Callable[..., None]) -> list[Callable[..., None]]:
         """`event` is a method of SdiCheck."""
         if event not in self._handlers:
             self._handlers[event] = handlers(self.all, event)
-        for handler in self._handlers[event]:
+        return self._handlers[event]
+
+    def tell(self, event: Callable[..., None], *arguments: Any) -> None:
+        for handler in self.handlers(event):
             handler(*arguments)
 
     def concerned(self, attribute: Attribute) -> Concerned:

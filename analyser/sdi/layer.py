@@ -57,7 +57,6 @@ class Sdi:
         return self._diagnostics.summaries() if self._diagnostics else []
 
     def _start(self) -> "Diagnostics":
-        # asyncua takes half a second to import.
         from .diagnostics import Diagnostics
         from .model import load_model
 

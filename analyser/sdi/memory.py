@@ -16,6 +16,5 @@ class Memories:
 
     def memory(self, kind: type[M]) -> M:
         """It lasts as long as its holder, and its length counts towards the limits."""
-        if kind not in self._memories:
-            self._memories[kind] = kind()
-        return self._memories[kind]  # type: ignore[return-value]
+        memory = self._memories.get(kind)
+        return self._memories.setdefault(kind, kind()) if memory is None else memory  # type: ignore[return-value]

@@ -1,6 +1,8 @@
-"""Reads the messages that carry values or say what they are, as far as needed (OPC 10000-4)."""
+"""Reads the messages of an ordinary session, as far as they are needed (OPC 10000-4)."""
 
 from collections.abc import Callable
+from functools import lru_cache
+from struct import Struct
 from typing import NamedTuple
 
 from ..site.nodes import Name, NodeKey
@@ -10,12 +12,50 @@ VALUE = 13  # AttributeId
 _REPORTING = 2  # MonitoringMode
 _STATUS_ONLY = 0  # DataChangeTrigger
 
+_REMEMBERED_BYTES = 1 << 16
+
+_EMPTY = (bytes(4), b"\xff" * 4)
+# How nearly every header ends: no diagnostics, no strings and no additional header.
+_PLAIN_HEADER = tuple(b"\0" + empty + bytes(3) for empty in _EMPTY)
+_STATUS, _SEQUENCE, _WORD, _FLAG = Struct("<12xI"), Struct("<I8x"), Struct("<I"), Struct("<?")
+_BROWSE_FILTERS, _REVISED, _WISHED = Struct("<?II"), Struct("<dII"), Struct("<dIII?B")
+
 Handle = bytes  # a client handle, as it is on the wire
 
 
 class Target(NamedTuple):
     node: NodeKey
     attribute: int | None  # None: only a range of it
+
+
+class Browse(NamedTuple):
+    node: NodeKey
+    direction: int
+    reference: NodeKey
+    subtypes: bool  # of the reference too
+    node_classes: int
+    result_mask: int
+
+
+class Reference(NamedTuple):
+    kind: NodeKey
+    forward: bool
+    node: NodeKey
+    name: Name
+    node_class: int
+    type: NodeKey
+
+
+class Browsed(NamedTuple):
+    status: int
+    continuation: bytes
+    references: list[Reference]
+
+
+class Revised(NamedTuple):
+    publishing_ms: float
+    lifetime_count: int
+    keep_alive_count: int
 
 
 class Filter(NamedTuple):
@@ -86,10 +126,11 @@ def request_header(reader: Reader) -> NodeKey:
 
 def response_header(reader: Reader) -> int:
     """Returns the service's status code."""
-    status = int.from_bytes(reader.take(16)[12:], "little")
-    reader.diagnostics()
-    reader.array(Reader.octets)
-    reader.extension()
+    status: int = reader.numbers(_STATUS)[0]
+    if not reader.skips(_PLAIN_HEADER):
+        reader.diagnostics()
+        reader.array(Reader.octets)
+        reader.extension()
     return status
 
 
@@ -101,7 +142,37 @@ def _target(reader: Reader) -> Target:
 
 def _read_request(reader: Reader) -> list[Target]:
     reader.take(12)
-    return reader.array(_target)
+    rest = reader.data[reader.at :]
+    targets, size = _targets(rest) if len(rest) < _REMEMBERED_BYTES else _targets.__wrapped__(rest)
+    reader.take(size)
+    return targets
+
+
+@lru_cache(maxsize=64)
+def _targets(data: bytes) -> tuple[list[Target], int]:
+    """A client that polls asks for the same again and again."""
+    reader = Reader(data)
+    return reader.array(_target), reader.at
+
+
+def _browse(reader: Reader) -> Browse:
+    return Browse(reader.node(), reader.unsigned(), reader.node(), *reader.numbers(_BROWSE_FILTERS))
+
+
+def _browse_request(reader: Reader) -> tuple[NodeKey, list[Browse]]:
+    """The view, and what is asked of it."""
+    view, _ = reader.node(), reader.take(16)
+    return view, reader.array(_browse)
+
+
+def _reference(reader: Reader) -> Reference:
+    kind, (forward,), node, name = reader.node(), reader.numbers(_FLAG), reader.node(), reader.name()
+    reader.localized_text()
+    return Reference(kind, forward, node, name, reader.unsigned(), reader.node())
+
+
+def _browsed(reader: Reader) -> list[Browsed]:
+    return reader.array(lambda _: Browsed(reader.unsigned(), reader.octets(), reader.array(_reference)))
 
 
 def _changes(reader: Reader) -> Changes:
@@ -124,17 +195,27 @@ _NOTIFICATIONS: dict[int, Callable[[Reader], Changes | Events | StatusChange]] =
 }
 
 
+def _notification_data(reader: Reader) -> Changes | Events | StatusChange | None:
+    return reader.extension(_NOTIFICATIONS)
+
+
 def _notification(reader: Reader) -> Notification:
-    sequence = int.from_bytes(reader.take(12)[:4], "little")
-    return Notification(sequence, reader.array(lambda _: reader.extension(_NOTIFICATIONS)))
+    sequence = reader.numbers(_SEQUENCE)[0]
+    return Notification(sequence, reader.array(_notification_data))
 
 
 def _published(reader: Reader) -> Published:
-    subscription = reader.unsigned()
-    reader.take(4 * reader.length())
-    published = Published(subscription, bool(reader.unsigned(1)), _notification(reader))
-    reader.take(4 * reader.length())
+    (subscription,) = reader.numbers(_WORD)
+    _words(reader)
+    published = Published(subscription, reader.numbers(_FLAG)[0], _notification(reader))
+    _words(reader)
     return published
+
+
+def _words(reader: Reader, size: int = 4) -> None:
+    """Passes over an array of numbers."""
+    if count := reader.length():
+        reader.take(size * count)
 
 
 def _select_clause(reader: Reader) -> Name | None:
@@ -209,11 +290,15 @@ def _history(reader: Reader) -> History:
     return reader.extension(_HISTORIES) or History([], [])
 
 
+def _nothing(_: Reader) -> None:
+    return None
+
+
 # What follows the header, without the diagnostics that end most responses.
 BODIES: dict[str, Callable[[Reader], object]] = {
     "ReadRequest": _read_request,
     "ReadResponse": Reader.data_values,
-    "PublishRequest": lambda reader: reader.take(8 * reader.length()),
+    "PublishRequest": lambda reader: _words(reader, 8),
     "PublishResponse": _published,
     "RepublishRequest": lambda reader: (reader.unsigned(), reader.unsigned())[0],
     "RepublishResponse": _notification,
@@ -223,4 +308,22 @@ BODIES: dict[str, Callable[[Reader], object]] = {
     "CreateMonitoredItemsResponse": lambda reader: reader.array(lambda _: _grant(reader, 4)),
     "ModifyMonitoredItemsRequest": _items(lambda reader: (reader.unsigned(), _wish(reader))),
     "ModifyMonitoredItemsResponse": lambda reader: reader.array(lambda _: _grant(reader, 0)),
+    "BrowseRequest": _browse_request,
+    "CreateSessionResponse": lambda reader: (reader.node(), reader.node())[1],
+    "CloseSessionRequest": lambda reader: reader.numbers(_FLAG)[0],
+    "CreateSubscriptionRequest": lambda reader: reader.numbers(_WISHED),
+    "CreateSubscriptionResponse": lambda reader: (reader.unsigned(), Revised(*reader.numbers(_REVISED))),
+    "ModifySubscriptionResponse": lambda reader: Revised(*reader.numbers(_REVISED)),
+    "DeleteSubscriptionsRequest": lambda reader: reader.array(Reader.unsigned),
+    **dict.fromkeys(("BrowseResponse", "BrowseNextResponse"), _browsed),
+    **dict.fromkeys(
+        ("RegisterNodesRequest", "RegisterNodesResponse", "UnregisterNodesRequest"),
+        lambda reader: reader.array(Reader.node),
+    ),
+    "DeleteSubscriptionsResponse": _words,
+    "DeleteMonitoredItemsResponse": _words,
+    "SetPublishingModeResponse": _words,
+    "SetMonitoringModeResponse": _words,
+    **dict.fromkeys(("CreateSessionRequest", "ActivateSessionRequest", "ActivateSessionResponse"), _nothing),
+    **dict.fromkeys(("CloseSessionResponse", "UnregisterNodesResponse"), _nothing),
 }

@@ -66,7 +66,10 @@ class Server:
 class Peer(Memories):
     """One client and one server. A client that keeps reconnecting is still one line of the report."""
 
-    def __init__(self, server: Server, channel: "Channel", findings: Findings, place: Place) -> None:
+    def __init__(
+        self, server: Server, channel: "Channel", findings: Findings, place: Place, vlan: int
+    ) -> None:
+        """`vlan` is given where another server has the same address."""
         super().__init__()
         reverse = channel.server_uri is not None
         # The port of the end that connects changes every time.
@@ -75,6 +78,7 @@ class Peer(Memories):
             if reverse
             else (channel.client.address, str(channel.server))
         )
+        names = names[0], f"{names[1]} (VLAN {vlan})" if vlan else names[1]
         self.server = server
         self.summary = DiagnosticsSummary(*names, first=place, last=place, reverse_connect=reverse)
         self.judged: defaultdict[Rule, int] = defaultdict(int)  # how often each was applied
@@ -136,6 +140,7 @@ class Peer(Memories):
             if i.model_class
         ]
         summary.sdi = True if summary.events else space.has_model
+        summary.messages = self.accounts.requests + self.accounts.responses
         summary.judged_values = self.judged_values
         summary.unreadable = Counter(
             {each.counted: n for each, n in self.accounts.counts.items() if each.counted}

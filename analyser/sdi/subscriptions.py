@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ..core.place import Place
 from ..site.nodes import NodeKey
-from .codec import Structure
-from .messages import VALUE, Filter, Grant, Handle, Target, Wish
+from .messages import VALUE, Filter, Grant, Handle, Revised, Target, Wish
+from .rare import Structure
 from .values import BAD, UNCERTAIN
 
 _REPORTING = 2  # MonitoringMode
@@ -99,15 +99,15 @@ class Subscriptions:
             if subscription := self.session.subscriptions.pop(number, None):
                 self._stale(list(subscription.items.values()), place)
 
-    def create(self, _: Structure, response: Structure, place: Place) -> None:
-        self.end([response.SubscriptionId], place)
-        _revise(self._subscription(response.SubscriptionId), response)
+    def create(self, _: object, response: tuple[int, Revised], place: Place) -> None:
+        self.end([response[0]], place)
+        _revise(self._subscription(response[0]), response[1])
 
-    def modify(self, request: Structure, response: Structure, _: Place) -> None:
+    def modify(self, request: Structure, response: Revised, _: Place) -> None:
         _revise(self._subscription(request.SubscriptionId), response)
 
-    def delete(self, request: Structure, _: Structure, place: Place) -> None:
-        self.end(request.SubscriptionIds or (), place)
+    def delete(self, numbers: list[int], _: None, place: Place) -> None:
+        self.end(numbers, place)
 
     def transfer(self, request: Structure, response: Structure, _: Place) -> None:
         numbers = request.SubscriptionIds or ()
@@ -196,9 +196,9 @@ def _interval(milliseconds: float) -> float:
     return 0 if math.isnan(milliseconds) else min(max(milliseconds, 0), 1e12)
 
 
-def _revise(subscription: Subscription, result: Structure) -> None:
-    subscription.publishing_ms = _interval(result.RevisedPublishingInterval)
-    subscription.keep_alive_ms = subscription.publishing_ms * result.RevisedMaxKeepAliveCount
+def _revise(subscription: Subscription, result: Revised) -> None:
+    subscription.publishing_ms = _interval(result.publishing_ms)
+    subscription.keep_alive_ms = subscription.publishing_ms * result.keep_alive_count
 
 
 def _configure(item: Item, wish: Wish) -> None:

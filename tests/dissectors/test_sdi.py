@@ -44,7 +44,9 @@ def changes(name):
 
 @pytest.mark.parametrize("name", CLEAN)
 def test_every_change_and_event_is_named(tshark, name):
-    values, findings = dissect(tshark, recording(name))
+    # Wireshark's own dissector takes the signatures of several chunks for data, unless it is told of them.
+    signed = name == "sign_chunked" and tshark.program != "tshark"
+    values, findings = dissect(tshark, recording(name), *["-o", "opcua.signature_length:32"] * signed)
     assert set(changes(name)) <= set(values)
     assert findings == []
     for event in sent(name)["events"]:

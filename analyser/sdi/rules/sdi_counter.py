@@ -5,7 +5,7 @@ from ....tables.diagnostics_model import Attribute
 from ...core.place import Place
 from ...core.rule import Rule
 from ...site.nodes import NodeKey
-from ..check import Activity, Reading, SdiCheck
+from ..check import Reading, SdiCheck
 from ..link import Link
 from ..space import Point
 
@@ -51,6 +51,7 @@ class _Memory:
 
 class Counters(SdiCheck):
     rules = (SDI_COUNTER,)
+    _fallen = False  # any counter
 
     def concerns(self, attribute: Attribute) -> bool:
         return attribute.kind == "counter" or attribute.after_reset is not None
@@ -62,9 +63,7 @@ class Counters(SdiCheck):
             if initial and reading.changed and reading.earlier_status >= 0:
                 reading.link.memory(_Memory).reset = reading.place.time
         elif reading.sound:
-            self._count(
-                reading, _Count(reading.value, reading.place, max(reading.source_ticks, 0), reading.item)
-            )
+            self._count(reading, _Count(reading.value, reading.place, reading.source_ticks, reading.item))
         else:  # a reset may go unseen
             reading.link.memory(_Memory).counts.pop(reading.node, None)
 
@@ -72,8 +71,9 @@ class Counters(SdiCheck):
         if items is None:
             link.memory(_Memory).counts.clear()
 
-    def activity(self, activity: Activity) -> None:
-        _settle(activity.link, activity.place.time)
+    def activity(self, link: Link, place: Place, from_server: bool, ready: bool, emptied: object) -> None:
+        if self._fallen:
+            _settle(link, place.time)
 
     def closed(self, link: Link) -> None:
         _settle(link, None)
@@ -91,6 +91,7 @@ class Counters(SdiCheck):
         if after.value < before.value:
             memory.fell.setdefault(point.instance.key, {})[point.name] = after.place.time
             if after.value:
+                self._fallen = True
                 memory.waiting.append(_Fall(point, before, after))
 
 

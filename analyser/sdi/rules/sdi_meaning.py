@@ -4,6 +4,7 @@ Data points are sampled and published apart. So a breach counts only once all th
 have held for longer than that explains.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +14,7 @@ from ...core.place import Place
 from ...core.rule import Rule
 from ...core.text import printable
 from ...site.nodes import NodeKey
-from ..check import MARGIN_MS, Activity, Reading, SdiCheck, allowance
+from ..check import MARGIN_MS, Reading, SdiCheck, allowance
 from ..link import Link
 from ..space import Instance
 from ..values import named
@@ -66,7 +67,9 @@ class _Breach(NamedTuple):
 
 class _Memory:
     def __init__(self) -> None:
-        self.values: dict[NodeKey, dict[str, _Known]] = {}  # by instance, then by name in lower case
+        self.values: defaultdict[NodeKey, dict[str, _Known]] = defaultdict(
+            dict
+        )  # by instance, then by name in lower case
         self.open: dict[tuple[NodeKey, Meaning], _Breach] = {}
         self.reported: set[tuple[NodeKey, Meaning]] = set()  # until it ends
 
@@ -78,12 +81,12 @@ class Meanings(SdiCheck):
     rules = (SDI_MEANING,)
 
     def concerns(self, attribute: Attribute) -> bool:
-        return bool(attribute.healthy or attribute.name.lower() in self.model.meant)
+        return bool(attribute.healthy or attribute.folded in self.model.meant)
 
     def value(self, reading: Reading) -> None:
         assert reading.point and reading.attribute
         memory, instance, place = reading.link.memory(_Memory), reading.point.instance, reading.place
-        values, name = memory.values.setdefault(instance.key, {}), reading.attribute.name.lower()
+        values, name = memory.values[instance.key], reading.attribute.folded
         known, item = values.get(name), reading.item if reading.item and reading.item.follows else None
         if known and known.item and not reading.item:  # a Read adds nothing but a race
             return
@@ -98,7 +101,7 @@ class Meanings(SdiCheck):
                 reading.attribute, reading.value, place, place.time, item, reading.subscription, before
             )
         for meaning in self.model.meant.get(name, ()):
-            if instance.model_class and instance.model_class.is_a(meaning.class_name):
+            if instance.model_class and meaning.class_name in instance.model_class.lineage:
                 self._weigh(reading.link, memory, instance, meaning, name, place)
 
     def gap(self, link: Link, items: "frozenset[Item] | None", place: Place) -> None:
@@ -112,9 +115,11 @@ class Meanings(SdiCheck):
             key: breach for key, breach in memory.open.items() if key[1].names <= memory.values[key[0]].keys()
         }
 
-    def activity(self, activity: Activity) -> None:
-        if activity.from_server:
-            self._settle(activity.link, activity.link.memory(_Memory))
+    def activity(
+        self, link: Link, place: Place, from_server: bool, ready: bool, emptied: "Subscription | None"
+    ) -> None:
+        if from_server and (memory := link.memory(_Memory)).open:
+            self._settle(link, memory)
 
     def closed(self, link: Link) -> None:
         self._settle(link, link.memory(_Memory))
@@ -128,8 +133,9 @@ class Meanings(SdiCheck):
             return
         link.peer.judged[SDI_MEANING] += 1
         if not _is_broken(meaning, values):
-            memory.open.pop(key, None)
-            memory.reported.discard(key)
+            if memory.open or memory.reported:
+                memory.open.pop(key, None)
+                memory.reported.discard(key)
         elif key not in memory.open and key not in memory.reported and meaning.changes in ("", name):
             memory.open[key] = _Breach(instance, place)
 
@@ -178,8 +184,9 @@ def _outlasts(witnesses: list[_Known], start: int) -> bool:
 
 
 def _is_broken(meaning: Meaning, values: dict[str, _Known]) -> bool:
-    if any(values[name].value not in listed for name, listed in meaning.when.items()):
-        return False
+    for name, listed in meaning.when.items():
+        if values[name].value not in listed:
+            return False
     if meaning.explained_by:
         return not values[meaning.explained_by].value
     if not meaning.changes:

@@ -15,7 +15,7 @@ from ...core.rule import Rule
 from ...core.text import duration, plural, printable, quoted
 from ...sci.telegram import Telegram
 from ...site.nodes import NodeKey
-from ..check import Activity, Reading, SdiCheck, allowance
+from ..check import Reading, SdiCheck, allowance
 from ..link import Link
 from ..sci_views import SciView, SciViews
 from ..space import Instance
@@ -265,26 +265,28 @@ class CrossCheck(SdiCheck):
             self._disagreeing[element] = None
             self._next_deadline = min(self._next_deadline, element.open[attribute].deadline)
 
-    def activity(self, activity: Activity) -> None:
-        state, now = self._links.get(activity.link), activity.place.time
+    def activity(
+        self, link: Link, place: Place, from_server: bool, ready: bool, emptied: "Subscription | None"
+    ) -> None:
+        state, now = self._links.get(link), place.time
         if state is None:
             return
-        self._advance(now)
-        if not activity.ready:
+        if now > self._next_deadline:
+            self._advance(now)
+        if not ready:
             state.unready_since = min(state.unready_since, now)
         else:
             if state.ready_since == _NEVER or now - state.unready_since > _PROMPT:
                 state.ready_since = now
             state.unready_since = _NEVER
-        if activity.from_server:
-            state.heard = activity.place
-            for element, suspects in state.suspects.items():
-                self._report(element, suspects)
-            state.suspects.clear()
-        for element in self._disagreeing if activity.emptied else ():
+        if from_server:
+            state.heard = place
+            while state.suspects:
+                self._report(*state.suspects.popitem())
+        for element in self._disagreeing if emptied else ():
             if element.state is not state:
                 continue
-            due = [item for item in self._due(element, now) if item.reported.subscription is activity.emptied]
+            due = [item for item in self._due(element, now) if item.reported.subscription is emptied]
             self._report(element, self._close(element, due))
 
     def _advance(self, now: int) -> None:
