@@ -67,11 +67,12 @@ def test_clients_and_servers(save):
 
 
 def test_nodes(save, monkeypatch):
-    monkeypatch.setattr(diagnostics, "MAX_ENTRIES", 20_000)
+    monkeypatch.setattr(diagnostics, "MAX_ENTRIES", 2000)
+    monkeypatch.setattr(diagnostics, "_MEASURE_EVERY", 5000)
     client = browsed([])
     for folder in range(10):
-        client.browse(f"F{folder}", [reference(f"F{folder}.{number}") for number in range(3000)])
-    assert_limit(save(client), "20,000 OPC UA nodes")
+        client.browse(f"F{folder}", [reference(f"F{folder}.{number}") for number in range(300)])
+    assert_limit(save(client), "2,000 OPC UA nodes")
 
 
 def test_reconnecting_without_end_reaches_no_limit(save, monkeypatch):
