@@ -58,4 +58,5 @@ def _permitted(field: Field) -> str:
             words.append(f"{field.hex(value.low)}..{field.hex(value.high)}")
         else:
             words.append(f"{field.hex(value.low)} ({label})" if labelled else field.hex(value.low))
-    return " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:]))) or "no value"
+    permitted = " or ".join(filter(None, (", ".join(words[:-1]), *words[-1:]))) or "no value"
+    return permitted + (", in decimal digits (BCD)" if field.bcd else "")
