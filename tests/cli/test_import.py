@@ -6,7 +6,7 @@ import pytest
 
 from samples.conversation import PRIMARY, SECONDARY, Conversation
 from samples.telegrams import Partners, telegram
-from tests.support.cli import railshark
+from tests.support.cli import run
 from tests.support.specification import as_text, weather_station, write_pdf
 from tests.support.tshark import VERSIONS, Tshark
 
@@ -17,7 +17,7 @@ DRY = 'dry, "as new" \\ ]] geprüft'
 def tables(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
     pdf = write_pdf(tmp_path_factory.mktemp("specification") / "ws.pdf", weather_station())
-    assert railshark("import", pdf, "-o", folder / "sci-ws.toml").returncode == 0
+    assert run("import", pdf, "-o", folder / "sci-ws.toml").returncode == 0
     return folder
 
 
@@ -34,13 +34,13 @@ def capture(path, heating_mode):
 
 
 def test_a_conforming_conversation_passes(tmp_path, tables):
-    result = railshark("check", capture(tmp_path / "ws.pcapng", 2)[0], "--tables", tables, "--format", "json")
+    result = run("check", capture(tmp_path / "ws.pcapng", 2)[0], "--tables", tables, "--format", "json")
     assert (result.returncode, json.loads(result.stdout)["findings"]) == (0, [])
 
 
 def test_a_value_outside_the_document_is_found(tmp_path, tables):
     path, frame = capture(tmp_path / "ws.pcapng", 7)  # 0x07 stands only in the change column
-    result = railshark("check", path, "--tables", tables, "--format", "json")
+    result = run("check", path, "--tables", tables, "--format", "json")
     (finding,) = json.loads(result.stdout)["findings"]
     assert (result.returncode, finding["rule"], finding["frame"]) == (1, "invalid-value", frame)
     assert "Eu.SCI-WS.PDI.17" in finding["requirement"]
@@ -48,7 +48,7 @@ def test_a_value_outside_the_document_is_found(tmp_path, tables):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_wireshark_names_the_fields(tmp_path, tables, version):
-    assert railshark("generate", "-o", tmp_path / "generated", "--tables", tables).returncode == 0
+    assert run("generate", "-o", tmp_path / "generated", "--tables", tables).returncode == 0
     tshark = Tshark(version, tmp_path / "home")
     tshark.plugin = tmp_path / "generated" / "railshark.lua"
     path, frame = capture(tmp_path / "ws.pcapng", 7)
@@ -81,7 +81,7 @@ def specification(tmp_path):
 
 
 def test_each_guess_is_listed_and_marked(tmp_path, specification):
-    result = railshark("import", specification, "-o", tmp_path / "ws.toml")
+    result = run("import", specification, "-o", tmp_path / "ws.toml")
     listed = [line for line in result.stdout.split("\n") if line.startswith("  - ")]
     assert result.stdout.startswith("SCI-WS 1.2: 4 telegrams, 10 fields\n")
     assert any(
@@ -91,8 +91,8 @@ def test_each_guess_is_listed_and_marked(tmp_path, specification):
 
 
 def test_without_a_file_the_table_goes_to_standard_output(tmp_path, specification):
-    result = railshark("import", specification)
-    railshark("import", specification, "-o", tmp_path / "ws.toml")
+    result = run("import", specification)
+    run("import", specification, "-o", tmp_path / "ws.toml")
     assert result.stdout == (tmp_path / "ws.toml").read_text(encoding="utf-8")
     assert "points to check" in result.stderr
 
@@ -100,7 +100,7 @@ def test_without_a_file_the_table_goes_to_standard_output(tmp_path, specificatio
 def test_a_refusal_is_one_line_and_leaves_the_old_table(tmp_path):
     (tmp_path / "letter.txt").write_text("Dear colleague")
     (tmp_path / "ws.toml").write_text("old")
-    result = railshark("import", tmp_path / "letter.txt", "-o", tmp_path / "ws.toml")
+    result = run("import", tmp_path / "letter.txt", "-o", tmp_path / "ws.toml")
     assert (result.returncode, result.stderr.count("\n"), (tmp_path / "ws.toml").read_text()) == (2, 1, "old")
 
 
@@ -108,5 +108,5 @@ def test_a_refusal_is_one_line_and_leaves_the_old_table(tmp_path):
 def test_a_specification_is_never_overwritten(tmp_path, specification, output):
     (tmp_path / "original.pdf").write_bytes(b"%PDF-")
     before = (tmp_path / output).read_bytes()
-    assert railshark("import", specification, "-o", tmp_path / output).returncode == 2
+    assert run("import", specification, "-o", tmp_path / output).returncode == 2
     assert (tmp_path / output).read_bytes() == before
