@@ -9606,7 +9606,7 @@ end
 -- former, nor the latter without the handshake. Such a segment must not be taken for a plain RaSTA stream.
 local Tls = {}
 do
-    local HEADER, DATA = 5, 23
+    local HEADER, APPLICATION_DATA = 5, 23
     local INTEGRITY_TAGS, NULL_MACS = { [32] = true, [48] = true }, { [20] = true, [32] = true, [48] = true }
 
     function Tls.starts_record(bytes)
@@ -9620,7 +9620,7 @@ do
 
     -- Whether what follows a record's PDUs is a MAC, or the inner type, padding and a tag.
     local function is_trailer(rest)
-        for tag in pairs(byte(rest) == DATA and INTEGRITY_TAGS or NONE) do
+        for tag in pairs(byte(rest) == APPLICATION_DATA and INTEGRITY_TAGS or NONE) do
             if #rest > tag and not sub(rest, 2, #rest - tag):find("[\1-\255]") then
                 return true
             end
@@ -9643,7 +9643,7 @@ do
         Flows.of(pinfo, TCP).in_records = true
         while #bytes - at > HEADER and Tls.starts_record(sub(bytes, at + 1, at + HEADER)) do
             local stop = at + HEADER + byte(bytes, at + 4) * 256 + byte(bytes, at + 5)
-            local length = stop <= #bytes and byte(bytes, at + 1) == DATA and content_length(sub(bytes, at + HEADER + 1, stop))
+            local length = stop <= #bytes and byte(bytes, at + 1) == APPLICATION_DATA and content_length(sub(bytes, at + HEADER + 1, stop))
             if length then
                 Dissector.get("rasta"):call(tvb(start + at + HEADER, length):tvb(), pinfo, root)
             end

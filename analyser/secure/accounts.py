@@ -30,6 +30,10 @@ class Followed:
     lacks: list[Cause] = field(default_factory=list)  # that the ledger has been told
     size: int = 0
 
+    def is_steady(self, end: int) -> bool:
+        """Datagrams are looked at one by one until they have shown what they carry."""
+        return self.channel.is_steady(end) and (self.carries or not self.channel.handshake.datagrams)
+
 
 class Accounts:
     def __init__(self, findings: Findings, site_hosts: Collection[str]) -> None:

@@ -14,8 +14,8 @@ from .framing import ALERT, CHANGE_CIPHER, DATA, DTLS_HEADER, HANDSHAKE, TLS_HEA
 from .handshake import Handshake, Messages, opening_random
 from .keyring import Key, Keyring, supported
 from .protection import Clear, recognise_clear
-from .reader import Reader
-from .rhythm import Rhythm
+from .reader import MAX_HELD_RECORDS, Reader
+from .rhythm import MUCH_BULK, Rhythm
 from .suites import DTLS_1_2, SUITES, TLS_1_2, TLS_1_3
 from .summary import Certificate, Failure, Side
 
@@ -90,6 +90,13 @@ class Channel:
     @property
     def is_established(self) -> bool:
         return all(self.sent) or self.rhythm.is_rasta or len(self.opening) == _OPENING_RECORDS
+
+    @property
+    def is_beyond_reach(self) -> bool:
+        """It has shown what it is, and no key has opened any of its data for long."""
+        one, other = self.readers
+        known = self.rhythm.is_rasta or self.rhythm.bulk > MUCH_BULK
+        return known and one.failures + other.failures > 2 * MAX_HELD_RECORDS and not any(self.sent)
 
     @property
     def size(self) -> int:

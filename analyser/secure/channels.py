@@ -1,10 +1,11 @@
 """Follows the TLS and DTLS connections of a timeline, batch by batch."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from ..capture.arrays import Hashes, Mask, Numbers, groups
+from ..capture.arrays import Numbers, groups
 from ..capture.batch import Batch, Flow, Framer, Kind
 from ..capture.plaintext import Plaintext
 from ..core.findings import Findings
@@ -15,13 +16,11 @@ from .channel import Channel, Ending
 from .framing import DATA, Record, dtls_records, is_dtls
 from .keyring import Keyring
 from .opened import Late, Opened, Sockets, sockets
-from .reader import MAX_HELD_RECORDS, Reader
-from .rhythm import SECOND
+from .rhythm import MUCH_BULK, SECOND
 
 MAX_HELD_BYTES = 64 << 20  # in all channels; then the oldest go, other traffic's first
 KEY_WAIT = 10 * SECOND  # for a key log that is written while the capture runs
 
-_ENOUGH_BULK = 1 << 20  # bytes of large records that show a channel to be none of ours
 _ENOUGH_FRAMES = 4096  # whose plaintext has shown nothing of ours
 _ONE = np.uint64(1)
 
@@ -45,8 +44,7 @@ class Channels:
         self._ledger = findings.ledger
         self._framers = framers
         self._plaintext = plain
-        self._keys: dict[Flow, int] = {}  # the ID of each followed flow
-        self._steady: dict[int, Reader] = {}  # by flow ID
+        self._closes: dict[Flow, list[Place]] = {}  # in the batch
         self._passed_over: set[int] = set()  # channels whose data is not worth a look
         self._holding: set[int] = set()  # channels whose records wait for a key
         self._size = 0
@@ -71,31 +69,17 @@ class Channels:
         if self._version != self._keyring.log.version:
             self._version = self._keyring.log.version
             self._passed_over.clear()
-        if self._passed_over:
-            unwanted = np.isin(batch.flow_id[rows] | _ONE, np.fromiter(self._passed_over, np.uint64))
-            rows = rows[~unwanted | (batch.data[batch.offset[rows]] < DATA)]
-        if not len(rows):
-            return
-        start, data = batch.offset[rows], batch.data.tobytes()
-        disturbed: Mask = batch.after_gap[rows] | (batch.length[rows] < batch.wire_length[rows])
-        flow_ids: Hashes = np.where(disturbed, 0, batch.flow_id[rows])  # no steady flow has that ID
-        columns = (rows, flow_ids, start, start + batch.length[rows])
-        steady, add_row, add_piece = self._steady.get, opened.rows.append, opened.pieces.append
-        # Nearly every record takes the first branch, which is Reader.take for a record that simply opens.
-        for row, flow_id, start_, end in zip(*(column.tolist() for column in columns), strict=True):
-            reader = steady(flow_id)
-            content = reader and reader.key and reader.key.protection.open(data[start_:end], reader.number)
-            if reader and content and content[0] == DATA and content[1]:
-                reader.number += 1
-                add_row(row)
-                add_piece(content[1])
-            else:
-                self._take(batch, row, data[start_:end], opened)
+        self._closes = {}
+        for flow, place in batch.closed if len(rows) or self.followed else ():
+            self._closes.setdefault(flow, []).append(place)
+        if len(rows):
+            order, firsts = groups(batch.flow_id[rows] | _ONE)
+            # In the order of their first records, since what one channel shows may tell of the next.
+            for own in sorted(np.split(rows[order], firsts[1:]), key=lambda own: own[0]):
+                self._open_channel(batch, own, opened)
 
     def settle(self, batch: Batch, rows: Numbers) -> None:
         """After the plaintext has been cut, which shows what each channel carries."""
-        for flow, place in batch.closed:
-            self._close(flow, place)
         keys = np.append(batch.flow_id[rows], batch.carriers.flow_id) | _ONE
         positions = np.append(batch.position[rows], batch.carriers.position)
         order, firsts = groups(keys)
@@ -106,6 +90,7 @@ class Channels:
             own = touched[key][touched[key] < len(rows)]
             if len(own):
                 followed.channel.last = batch.place(rows.item(own[-1]))
+            self._close(followed.channel)
             followed.carries |= any(self._plaintext.kind(key ^ end) for end in (0, 1))
             self._settle(key, positions[touched[key]], now)
             if self._is_not_ours(followed):
@@ -127,56 +112,75 @@ class Channels:
         known = [*self._sessions.items(), *((sockets(each.flows[0]), each.sessions) for each in channels)]
         return {session for ends, sessions in known if ends in wanted for session in sessions}
 
-    def _take(self, batch: Batch, row: int, data: bytes, opened: Opened) -> None:
-        flow_id, place = batch.flow_id.item(row), batch.place(row)
+    def _open_channel(self, batch: Batch, rows: Numbers, opened: Opened) -> None:
+        """In the order of time, but a direction that only sends data runs ahead to the next other record."""
+        key, offsets = batch.flow_id.item(rows[0]) | 1, batch.offset[rows]
+        ends = batch.flow_id[rows] & _ONE
+        disturbed = batch.after_gap[rows] | (batch.length[rows] < batch.wire_length[rows])
+        concerns_both = batch.data[offsets] < DATA
+        todo = [rows[ends == end] for end in (0, 1)]
+        breaks = [[*rows[concerns_both | disturbed & (ends == end)].tolist(), len(batch)] for end in (0, 1)]
+        while len(todo[0]) or len(todo[1]):
+            end = int(not len(todo[0]) or (len(todo[1]) > 0 and todo[1][0] < todo[0][0]))
+            own, followed, done = todo[end], self.followed.get(key), 0
+            if followed and (key in self._passed_over or followed.is_steady(end)):
+                some = own[: own.searchsorted(breaks[end][bisect_left(breaks[end], own.item(0))])]
+                done = len(some)
+                if done and key not in self._passed_over:
+                    run = followed.channel.readers[end].take_run(
+                        batch.data, batch.offset[some], batch.length[some]
+                    )
+                    done = len(run.offset)
+                    opened.runs.append((some[:done], run))
+            if not done:
+                self._take(batch, own.item(0), opened)
+            todo[end] = own[max(done, 1) :]
+
+    def _take(self, batch: Batch, row: int, opened: Opened) -> None:
+        flow_id, data = batch.flow_id.item(row), batch.payload(row)
         cut = len(data) < batch.wire_length.item(row)
-        whole = Record(data, place, (self._batches, row), batch.after_gap.item(row), cut)
+        whole = Record(data, batch.place(row), (self._batches, row), batch.after_gap.item(row), cut)
         key, end = flow_id | 1, flow_id & 1
         datagram = batch.kind.item(row) == Kind.DATAGRAM
         for record in dtls_records(whole) if datagram else (whole,):
             followed = self.followed.get(key)
             if followed is None or followed.channel.is_replaced_by(record):
                 followed = self._begin(batch, row, record)
-            for piece in followed.channel.take(end, record):
+            elif key in self._passed_over and record.data[0] >= DATA:
+                continue
+            channel = followed.channel
+            for piece in channel.take(end, record):
                 if datagram and not followed.carries:
                     followed.carries = any(framer.find(piece.plaintext, 0) == 0 for framer in self._framers)
                 number, own_row = piece.record.row
-                late = Late(piece.record.place, followed.channel.flows[piece.end], key ^ 1 ^ piece.end)
+                late = Late(piece.record.place, channel.flows[piece.end], key ^ 1 ^ piece.end)
                 opened.add(own_row if number == self._batches else late, piece.plaintext, piece.after_gap)
-            for each in (0, 1):
-                if followed.channel.is_steady(each) and (followed.carries or not datagram):
-                    self._steady[key ^ 1 ^ each] = followed.channel.readers[each]
-                else:
-                    self._steady.pop(key ^ 1 ^ each, None)
+            if channel.is_web or channel.is_beyond_reach:
+                self._pass_over(key)
 
     def _begin(self, batch: Batch, row: int, record: Record) -> Followed:
         flow_id, flow = batch.flow_id.item(row), batch.flow(row)
         key = flow_id | 1
         channel = Channel(flow, flow_id & 1, record.place, self._keyring, self._framers)
         if key in self.followed:
-            for closing, place in batch.closed:
-                if place < record.place:
-                    self._close(closing, place)
+            self._close(self.followed[key].channel, record.place)
             self._retire(key, record.place.time)
             for reader in channel.readers:
                 reader.gap = True
-        self._keys[flow], self._keys[flow.reversed()] = flow_id, flow_id ^ 1
         self.followed[key] = Followed(channel)
         return self.followed[key]
 
-    def _close(self, flow: Flow, place: Place) -> None:
-        if (flow_id := self._keys.get(flow)) is not None:
-            channel = self.followed[flow_id | 1].channel
-            if place > channel.first and not (channel.closed and channel.closed.place < place):
-                channel.closed = Ending(flow_id & 1, place)
+    def _close(self, channel: Channel, before: Place | None = None) -> None:
+        for end, flow in enumerate(channel.flows if self._closes else ()):
+            places = self._closes.get(flow, [])
+            for place in places[bisect_left(places, channel.first) :][:1]:
+                if all(place < later for later in (before, channel.closed and channel.closed.place) if later):
+                    channel.closed = Ending(end, place)
 
     def _settle(self, key: int, positions: Numbers | None, now: int) -> None:
         followed = self.followed[key]
         channel = followed.channel
         channel.give_up(before=now - KEY_WAIT)
-        deaf = all(reader.failures > MAX_HELD_RECORDS and not reader.key for reader in channel.readers)
-        if deaf and channel.rhythm.is_rasta:
-            self._pass_over(key)
         self.accounts.settle(followed, positions, now)
         (self._holding.add if any(reader.held for reader in channel.readers) else self._holding.discard)(key)
         size = channel.size + followed.waiting.nbytes
@@ -185,16 +189,15 @@ class Channels:
     def _is_not_ours(self, followed: Followed) -> bool:
         channel = followed.channel
         in_vain = any(channel.sent) and followed.frames > _ENOUGH_FRAMES
-        shows = channel.is_web or channel.rhythm.bulk > _ENOUGH_BULK or in_vain
+        shows = channel.is_web or channel.rhythm.bulk > MUCH_BULK or in_vain
         return shows and not self.accounts.is_signalling(followed)
 
     def _pass_over(self, key: int) -> None:
         channel = self.followed[key].channel
         self._passed_over.add(key)
         channel.give_up()
-        for end, reader in enumerate(channel.readers):
+        for reader in channel.readers:
             reader.lose()
-            self._steady.pop(key ^ end, None)
 
     def _make_room(self, now: int) -> None:
         def is_in_use(key: int) -> bool:
@@ -215,7 +218,5 @@ class Channels:
         self._size -= followed.size
         self._passed_over.discard(key)
         self._holding.discard(key)
-        for end, flow in enumerate(channel.flows):
-            self._keys.pop(flow, None)
-            self._steady.pop(key ^ end, None)
+        for end in (0, 1):
             self._plaintext.forget(key ^ end)

@@ -1,21 +1,24 @@
 """Keys from secrets, and records opened with them. It is imported only when a key log fits a capture."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
+import numpy as np
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives import constant_time, hashes, hmac
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESCCM, AESGCM, ChaCha20Poly1305
 from cryptography.hazmat.primitives.kdf.hkdf import HKDFExpand
 
+from ..capture.arrays import Bytes, Numbers, distinct, gather
 from .framing import DATA, DTLS_HEADER, TLS_HEADER
-from .protection import Opened, Protection, inner
+from .gcm import BLOCK, Gcm
+from .protection import Opened, Protection, Run, inner
 from .suites import Suite
 
-BLOCK = 16
 _HASHES = {20: hashes.SHA1(), 32: hashes.SHA256(), 48: hashes.SHA384()}  # by their length
-_NUMBERS = 1 << 64
+_NUMBERS = 1 << 62
+_MANY = 48  # fewer records are quicker one by one
 
 
 class Cbc:
@@ -72,27 +75,48 @@ class Tls13(Protection):
             return None
         return tls13(self._suite, self._expand(b"traffic upd", self._suite.hash_length), "")
 
-    def numbers(self, record: bytes, guesses: range) -> Iterable[int]:
-        """GCM's tag tells the number, however many records were lost.
 
-        A tag is a hash of the ciphertext plus the encrypted nonce. Sealing the same ciphertext under a nonce
-        of our own gives the same hash, so the difference of the two tags leaves the record's nonce.
-        """
-        if self._suite.mode != "GCM":
-            return guesses
-        gcm, aes = AESGCM(self._key), Cipher(algorithms.AES(self._key), modes.ECB())
-        own = bytes(12)
-        plaintext = gcm.encrypt(own, record[TLS_HEADER:-BLOCK], None)[:-BLOCK]
-        tags = record[-BLOCK:], gcm.encrypt(own, plaintext, record[:TLS_HEADER])[-BLOCK:]
-        one, other, mask = map(int.from_bytes, (*tags, aes.encryptor().update(own + b"\0\0\0\1")))
-        counter = aes.decryptor().update((one ^ other ^ mask).to_bytes(BLOCK))
-        number = int.from_bytes(counter[:12]) ^ self._iv
+class _Gcm13(Tls13):
+    """The usual cipher, which allows two short cuts."""
+
+    @cached_property
+    def _gcm(self) -> Gcm:
+        return Gcm(self._key)
+
+    def numbers(self, record: bytes, guesses: range) -> Iterable[int]:
+        """The tag tells the number, however many records were lost."""
+        number = self._gcm.nonce(record[:TLS_HEADER], record[TLS_HEADER:]) ^ self._iv
         return [number] if number < _NUMBERS else []
+
+    def open_run(self, data: Bytes, offsets: Numbers, lengths: Numbers, number: int) -> Run:
+        if len(offsets) < _MANY or lengths.min() <= TLS_HEADER + BLOCK:
+            return super().open_run(data, offsets, lengths, number)
+        sizes = distinct(lengths)
+        if len(sizes) * _MANY > 2 * len(offsets):
+            return super().open_run(data, offsets, lengths, number)
+        run, held = Run([], np.empty_like(offsets), np.empty_like(offsets)), 0
+        for size in sizes:
+            rows = np.flatnonzero(lengths == size)
+            records = gather(data, offsets[rows], f"V{size}").view(np.uint8).reshape(-1, size)
+            plain = self._gcm.open_all(
+                records, TLS_HEADER, self._iv, rows.astype(np.uint64) + np.uint64(number)
+            )
+            if plain is None:
+                return super().open_run(data, offsets, lengths, number)
+            width = plain.shape[1]
+            length = width - 1 - (0 if plain[:, -1].all() else np.argmax(plain[:, ::-1] != 0, axis=1))
+            starts = np.arange(0, plain.size, width)
+            run.offset[rows] = held + starts
+            run.length[rows] = length * (plain.ravel()[starts + length] == DATA)
+            run.buffers.append(plain.tobytes())
+            held += plain.size
+        count = len(offsets) if run.length.all() else int(run.length.argmin())
+        return Run(run.buffers, run.offset[:count], run.length[:count])
 
 
 @lru_cache(maxsize=4096)
 def tls13(suite: Suite, secret: bytes, label: str) -> Protection:
-    key = Tls13(suite, secret)
+    key = (_Gcm13 if suite.mode == "GCM" else Tls13)(suite, secret)
     key.carries_data = "HANDSHAKE" not in label
     key.follows_handshake = label.endswith(("T_TRAFFIC_SECRET_0", "R_TRAFFIC_SECRET_0"))
     return key

@@ -1,6 +1,7 @@
 """The plaintext of one batch."""
 
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..capture.arrays import Numbers, join
 from ..capture.batch import PADDING, Batch, Endpoint, Flow, Kind, Rows
 from ..capture.plaintext import Plaintext
 from ..core.place import Place
+from .protection import Run
 
 Sockets = frozenset[Endpoint]
 
@@ -33,6 +35,7 @@ class Opened:
     pieces: list[bytes] = field(default_factory=list)
     gaps: list[int] = field(default_factory=list)  # the indices of those that follow a gap
     late: dict[int, Late] = field(default_factory=dict)  # by index
+    runs: list[tuple[Numbers, Run]] = field(default_factory=list)  # further ones, with their rows
 
     def add(self, source: int | Late, piece: bytes, after_gap: bool) -> None:
         if after_gap:
@@ -44,21 +47,26 @@ class Opened:
 
     def replace(self, batch: Batch, taken: Numbers, plaintext: Plaintext) -> Batch:
         """The batch with these pieces' messages in place of the rows `taken`."""
-        rows = np.array(self.rows, np.int64)
-        if late := sorted(self.late, key=lambda index: self.late[index].place):
-            batch, first = (
-                _with_rows_before(batch, [self.late[index] for index in late]),
-                np.arange(len(late)),
-            )
-            rows, taken = rows + len(late), np.append(first, taken + len(late))
-            rows[late] = first
-        length = np.fromiter(map(len, self.pieces), np.int64, len(rows))
+        length = np.fromiter(map(len, self.pieces), np.int64, len(self.pieces))
+        runs = [
+            (np.array(self.rows, np.int64), Run(self.pieces, np.cumsum(length) - length, length)),
+            *self.runs,
+        ]
+        starts = accumulate((sum(map(len, run.buffers)) for _, run in runs), initial=0)
+        rows = np.concatenate([rows for rows, _ in runs])
+        offset = np.concatenate([run.offset + start for (_, run), start in zip(runs, starts, strict=False)])
+        length = np.concatenate([run.length for _, run in runs])
+        data = b"".join((*(buffer for _, run in runs for buffer in run.buffers), bytes(PADDING)))
         after_gap = np.zeros(len(rows), np.bool_)
         after_gap[self.gaps] = True
+        if late := sorted(self.late, key=lambda index: self.late[index].place):
+            batch = _with_rows_before(batch, [self.late[index] for index in late])
+            rows, taken = rows + len(late), np.append(np.arange(len(late)), taken + len(late))
+            rows[late] = np.arange(len(late))
         order = np.argsort(rows, kind="stable")
-        data = b"".join((*self.pieces, bytes(PADDING)))
-        offset = (np.cumsum(length) - length)[order]
-        return plaintext.hand_back(batch, taken, rows[order], data, offset, length[order], after_gap[order])
+        return plaintext.hand_back(
+            batch, taken, rows[order], data, offset[order], length[order], after_gap[order]
+        )
 
 
 def _with_rows_before(batch: Batch, late: list[Late]) -> Batch:

@@ -1,11 +1,23 @@
 """What protects one direction's records, and the suites that leave them readable without a key."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from ..capture.arrays import Bytes, Numbers
 from ..capture.batch import Framer
 from .framing import ALERT, DATA, DTLS_HEADER
 
 Opened = tuple[int, bytes]  # content type and plaintext
+
+
+class Run(NamedTuple):
+    """The data of consecutive records, and where each one's stands once the buffers are joined."""
+
+    buffers: list[bytes]
+    offset: Numbers
+    length: Numbers
 
 
 class Protection:
@@ -17,6 +29,18 @@ class Protection:
     def open(self, record: bytes, number: int) -> Opened | None:
         """None unless the record is the one of that number under this key, and undamaged."""
         raise NotImplementedError
+
+    def open_run(self, data: Bytes, offsets: Numbers, lengths: Numbers, number: int) -> Run:
+        """From the record of that number, up to the first that does not open or holds no data."""
+        view, pieces = data.data, []
+        for start, end in zip(offsets.tolist(), (offsets + lengths).tolist(), strict=True):
+            opened = self.open(view[start:end].tobytes(), number)
+            if not (opened and opened[0] == DATA and opened[1]):
+                break
+            pieces.append(opened[1])
+            number += 1
+        length = np.fromiter(map(len, pieces), np.int64, len(pieces))
+        return Run([b"".join(pieces)], np.cumsum(length) - length, length)
 
     def numbers(self, record: bytes, guesses: range) -> Iterable[int]:
         """Which numbers are worth trying, for a record that follows a gap."""

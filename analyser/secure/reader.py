@@ -8,9 +8,10 @@ update, a renegotiation and a lost segment are one case.
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
+from ..capture.arrays import Bytes, Numbers
 from .framing import DATA, Record
 from .keyring import Key, Keyring
-from .protection import Opened
+from .protection import Opened, Run
 
 # Records that no key opens are held for a while, since the key may yet be logged or found.
 MAX_HELD_RECORDS, MAX_HELD_BYTES = 64, 48 << 10
@@ -21,6 +22,7 @@ _ROUNDS = (range(64), range(64, 2048), range(2048, 16_384), range(16_384, MAX_TR
 _FREE_TRIALS = 256
 _KEY_COST = 16  # in trials
 _NEAR = 8
+_LONGEST_RUN = 2048  # records, so that their arrays stay in the cache
 
 
 class Reader:
@@ -35,6 +37,7 @@ class Reader:
         self.unread: list[Record] = []  # given up, for the caller to take away
         self._keyring = keyring
         self._keys = keys
+        self._stride = _LONGEST_RUN
         self._lost = False  # `number` may be too low
 
     @property
@@ -68,6 +71,16 @@ class Reader:
             while len(self.held) > MAX_HELD_RECORDS or self.held_bytes > MAX_HELD_BYTES:
                 self._give_up_first()
         return opened
+
+    def take_run(self, data: Bytes, offsets: Numbers, lengths: Numbers) -> Run:
+        """As `take`, for the first of these records that are simply the next data. It needs a key."""
+        assert self.key
+        some = slice(self._stride)
+        run = self.key.protection.open_run(data, offsets[some], lengths[some], self.number)
+        self.number += len(run.offset)
+        if len(run.offset) < len(offsets):  # what lies beyond a break is opened in vain
+            self._stride = min(4 * len(run.offset) + _NEAR, _LONGEST_RUN)
+        return run
 
     def rewind(self) -> list[Record]:
         """Gives back the held records, to be taken again."""

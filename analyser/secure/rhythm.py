@@ -5,6 +5,7 @@ from collections import deque
 SECOND = 1_000_000_000
 MAX_PAUSE = 5 * SECOND // 2  # RaSTA's peer gives up before that
 LARGE = 1200  # bytes; above any PDU
+MUCH_BULK = 1 << 20  # bytes in large records, which no link of RaSTA sends before its first heartbeats
 
 _WINDOW = 16  # records of each direction
 _HEARTBEAT_BODIES = range(45, 300)  # with any codes, cipher and usual padding
