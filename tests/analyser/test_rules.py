@@ -19,7 +19,7 @@ def test_case_draws_exactly_its_findings(case, tmp_path):
 
 def test_each_rule_has_a_case_that_fires_and_a_near_miss(tmp_path):
     outcomes = {(case.rule, any(rule == case.rule for rule, *_ in case.write(tmp_path)[2])) for case in CASES}
-    # These are about files and OPC UA, and are tested with the capture and SDI code.
-    elsewhere = ("capture-damaged", "unreadable-traffic")
-    names = [rule.name for rule in RULES.values() if rule.group != "SDI-TDS" and rule.name not in elsewhere]
-    assert outcomes == {(name, fires) for name in names for fires in (True, False)}
+    # The others are about files, TLS and OPC UA, and are tested with those layers.
+    scripted = ("Telegrams", "PDI connection", "RaSTA")
+    names = ["capture-gap", *(rule.name for rule in RULES.values() if rule.group in scripted)]
+    assert outcomes >= {(name, fires) for name in names for fires in (True, False)}
