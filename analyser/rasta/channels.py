@@ -7,7 +7,7 @@ from ..core.place import Place
 from .incidents import CopyDiffers, Incident
 from .outages import Outages
 from .paths import Arrival, Original, Outage, Path
-from .pdu import Header, ahead, read_header
+from .pdu import Header, ahead, following, read_header
 from .reporter import Reporter
 
 OLD_PDUS = 4  # how many stay known by their bytes beyond Tmax
@@ -72,8 +72,8 @@ class Channels:
         for other in self.paths:
             answerable = other.end == end and other.state == "live" and ahead(header.sn, other.first_sn) > 0
             if answerable and other is not path and not other.excused:
-                other.missed += 1
-                other.first_missed = other.first_missed or Outage(place, place)
+                self._miss(other, 1, Outage(place, place))
+                other.leaps.append((following(header.sn, -1), following(header.sn)))
 
     def excuse(self, path: Path, place: Place) -> None:
         """`path` has carried a copy that may have been any PDU so far, or the next."""
@@ -108,11 +108,13 @@ class Channels:
                 passed = original.index - path.index - (arrival == "new") - path.excused
                 if passed > 0:
                     self._miss(path, passed, Outage(path.overdue or self._next_for(path) or place, place))
+                if ahead(original.sn, path.sn) > 1:
+                    path.leaps.append((path.sn, original.sn))
                 self._advance(path, original)
             elif arrival == "new":
-                self._find(path)
+                self._find(path, original.sn)
         elif arrival == "filler":
-            self._find(path)
+            self._find(path, original.sn)
         elif arrival == "damaged":
             self.excuse(path, place)
 
@@ -124,9 +126,9 @@ class Channels:
         path.missed += copies
         path.first_missed = path.first_missed or when
 
-    def _find(self, path: Path) -> None:
-        """A copy that seemed to be missed was only overtaken."""
-        if path.missed:
+    def _find(self, path: Path, sn: int) -> None:
+        """An older copy: one that seemed to be missed, or one that the capture has twice."""
+        if path.missed and any(ahead(sn, after) > 0 > ahead(sn, before) for after, before in path.leaps):
             path.missed -= 1
             path.first_missed = path.first_missed if path.missed else None
 

@@ -48,7 +48,9 @@ class Outages:
     def enlist(self, path: Path, original: Original) -> None:
         """A path that was not live has carried a PDU in time."""
         state, path.state, path.first_sn = path.state, "live", original.sn
-        if state == "down":
+        if state == "new":
+            path.first_index = original.index
+        elif state == "down":
             _end_outage(path.channel, original.place)
         for other in self._paths:
             if other.down and self.is_replaced(other):

@@ -1,5 +1,6 @@
 """The channels of a RaSTA connection, and the path that each has in either direction."""
 
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,6 +9,8 @@ import msgspec
 
 from ..capture.batch import Flow
 from ..core.place import Place
+
+MAX_LEAPS = 8
 
 
 @dataclass(slots=True)
@@ -32,6 +35,14 @@ class Channel:
     @property
     def frames(self) -> int:
         return sum(path.frames for path in self.paths)
+
+    @property
+    def due(self) -> int:
+        """How many copies it should have carried while it was seen."""
+        carried = sum(
+            path.index - path.first_index + 1 for path in self.paths if path.first_index is not None
+        )
+        return max(carried, self.missed)
 
     @property
     def missed(self) -> int:
@@ -59,9 +70,12 @@ class Path:
     sn: int = 0
     since: int = 0  # the time of its first copy
     first_sn: int = 0
+    first_index: int | None = None
     overdue: Place | None = None  # the first PDU after that one, once Tmax has passed
     excused: bool = False  # its last copy was damaged or cut, and reported as that
     missed: int = 0
+    # The SNs on either side of its latest gaps, in which a copy may yet turn up.
+    leaps: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=MAX_LEAPS))
     first_missed: Outage | None = None
 
     @property

@@ -15,7 +15,7 @@ from .connection import Connection
 from .handover import Proven
 from .network import Network
 from .numbering import Seen
-from .paths import Original, Path
+from .paths import MAX_LEAPS, Original, Path
 from .pdu import DATA, HEADERS, read_header
 from .proof import Lane, Proof, expectation
 
@@ -245,6 +245,9 @@ class _Walk:
                 doubles = proof.doubles.searchsorted((offset + begin, offset + finish)).tolist()
                 path.missed += index - path.index - (finish - begin) + doubles[1] - doubles[0]
                 path.index, path.sn, path.since = index, proof.sn.item(at), proof.since.item(at)
+                low, high = (bisect_left(self._leaps, offset + each) for each in (begin, finish))
+                for leap in self._leaps[max(low, high - MAX_LEAPS) : high]:
+                    path.leaps.append((proof.sn_before.item(leap), proof.sn.item(leap)))
                 path.frames += finish - begin
                 path.last = batch.place(proof.row[copy])
         channels.skip(latest, now)

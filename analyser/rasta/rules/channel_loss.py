@@ -102,7 +102,7 @@ class ChannelLoss(RastaCheck):
 
     def _tallies(self) -> list[_Tally]:
         channels = list(dict.fromkeys(path.channel for path in self.link.paths))
-        shares = [_Share(channel.missed, channel.missed + channel.frames) for channel in channels]
+        shares = [_Share(channel.missed, channel.due) for channel in channels]
         networks = sorted({_network(channel) for channel in channels})
         whole = _total(shares)
         return [
