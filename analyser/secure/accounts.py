@@ -94,7 +94,11 @@ class Accounts:
 
     def _may_fail(self, channel: Channel) -> bool:
         """A link that never comes up cannot show what it is, so only signs of another service excuse it."""
-        if channel.is_web or channel.is_established or self._hosts_known(channel) < channel.on_other_port:
+        if (
+            channel.is_web
+            or channel.is_established
+            or (channel.on_other_port and self._hosts_known(channel) < 2)
+        ):
             return False
         return not any(channel.sent) or channel.failure is not None
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,7 @@ MAX_HELD_BYTES = 64 << 20  # in all channels; then the oldest go, other traffic'
 KEY_WAIT = 10 * SECOND  # for a key log that is written while the capture runs
 
 _ENOUGH_FRAMES = 4096  # whose plaintext has shown nothing of ours
+_NEVER = 1 << 62
 _ONE = np.uint64(1)
 
 
@@ -44,6 +46,7 @@ class Channels:
         self._ledger = findings.ledger
         self._framers = framers
         self._plaintext = plain
+        self._replaced: dict[int, list[Followed]] = {}  # in the batch, by later ones between the same ports
         self._closes: dict[Flow, list[Place]] = {}  # in the batch
         self._passed_over: set[int] = set()  # channels whose data is not worth a look
         self._holding: set[int] = set()  # channels whose records wait for a key
@@ -87,12 +90,18 @@ class Channels:
         touched = dict(zip(keys[order[firsts]].tolist(), np.split(order, firsts[1:]), strict=False))
         for key in sorted(touched.keys() & self.followed.keys(), key=lambda key: touched[key][0]):
             followed = self.followed[key] = self.followed.pop(key)
-            own = touched[key][touched[key] < len(rows)]
-            if len(own):
-                followed.channel.last = batch.place(rows.item(own[-1]))
-            self._close(followed.channel)
-            followed.carries |= any(self._plaintext.kind(key ^ end) for end in (0, 1))
-            self._settle(key, positions[touched[key]], now)
+            own, carries = touched[key], any(self._plaintext.kind(key ^ end) for end in (0, 1))
+            for each, successor in pairwise([*self._replaced.pop(key, ()), followed, None]):
+                assert each
+                before = positions[own] < (successor.channel.first.position if successor else _NEVER)
+                its, own = own[before], own[~before]
+                if len(records := its[its < len(rows)]):
+                    each.channel.last = batch.place(rows.item(records[-1]))
+                each.carries |= carries and any(each.channel.sent)
+                self._close(each.channel, successor and successor.channel.first)
+                if successor:
+                    self._retire(each, positions[its], successor.channel.first.time)
+            self._settle(key, positions[its], now)
             if self._is_not_ours(followed):
                 self._pass_over(key)
                 if not followed.channel.handshake.datagrams:
@@ -105,7 +114,7 @@ class Channels:
     def finish(self, hosts: Iterable[str], now: int) -> None:
         self.accounts.learn_hosts(hosts)
         for key in sorted(self.followed, key=lambda key: self.followed[key].channel.first):
-            self._retire(key, now)
+            self._drop(key, now)
 
     def sessions(self, wanted: Collection[Sockets]) -> set[bytes]:
         channels = (followed.channel for followed in self.followed.values())
@@ -163,14 +172,14 @@ class Channels:
         key = flow_id | 1
         channel = Channel(flow, flow_id & 1, record.place, self._keyring, self._framers)
         if key in self.followed:
-            self._close(self.followed[key].channel, record.place)
-            self._retire(key, record.place.time)
+            self._replaced.setdefault(key, []).append(self.followed[key])
+            self._passed_over.discard(key)
             for reader in channel.readers:
                 reader.gap = True
         self.followed[key] = Followed(channel)
         return self.followed[key]
 
-    def _close(self, channel: Channel, before: Place | None = None) -> None:
+    def _close(self, channel: Channel, before: Place | None) -> None:
         for end, flow in enumerate(channel.flows if self._closes else ()):
             places = self._closes.get(flow, [])
             for place in places[bisect_left(places, channel.first) :][:1]:
@@ -206,17 +215,18 @@ class Channels:
         for key in sorted(self.followed, key=is_in_use):
             if self._size <= MAX_HELD_BYTES * 3 // 4:
                 break
-            self._retire(key, now)
+            self._drop(key, now)
 
-    def _retire(self, key: int, now: int) -> None:
-        followed = self.followed.pop(key)
-        channel = followed.channel
-        followed.carries |= any(self._plaintext.kind(key ^ end) for end in (0, 1))
-        self.accounts.settle(followed, None, now, ended=True)
-        if channel.sessions:
-            self._sessions.setdefault(sockets(channel.flows[0]), set()).update(channel.sessions)
-        self._size -= followed.size
+    def _drop(self, key: int, now: int) -> None:
+        self._retire(self.followed.pop(key), None, now)
         self._passed_over.discard(key)
         self._holding.discard(key)
         for end in (0, 1):
             self._plaintext.forget(key ^ end)
+
+    def _retire(self, followed: Followed, positions: Numbers | None, now: int) -> None:
+        channel = followed.channel
+        self.accounts.settle(followed, positions, now, ended=True)
+        if channel.sessions:
+            self._sessions.setdefault(sockets(channel.flows[0]), set()).update(channel.sessions)
+        self._size -= followed.size
