@@ -57,6 +57,8 @@ def overall(rule: Rule, parts: Sequence[Mapping[str, Coverage]]) -> Coverage:
 
 
 def merged(each: Sequence[Coverage], noun: str) -> Coverage:
+    if len(each) == 1:
+        return each[0]
     passed = [entry for entry in each if entry.status == "passed"]
     reasons = list(dict.fromkeys(entry.reason for entry in passed or each if entry.reason))
     if len(reasons) > _REASONS:

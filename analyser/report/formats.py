@@ -27,7 +27,7 @@ class Job(NamedTuple):
 def _json(captures: Sequence[str], stack: ExitStack) -> Job:
     from . import json
 
-    return Job(captures, [], lambda report: [json.render(report).encode()])
+    return Job(captures, [], lambda report: map(str.encode, json.render(report)))
 
 
 def _junit(captures: Sequence[str], stack: ExitStack) -> Job:

@@ -1,6 +1,8 @@
 """The JSON report. docs/reports.md lists its keys."""
 
 import json
+from collections.abc import Iterator
+from itertools import islice
 
 from ..capture.batch import CaptureFile
 from ..core.finding import Finding, Group
@@ -26,9 +28,12 @@ SCHEMA = 1
 _Object = dict[str, object]
 
 
-def render(report: Report) -> str:
-    """ASCII, so that no shell's code page can change it on the way."""
-    return json.dumps(_report(report), indent=2) + "\n"
+def render(report: Report) -> Iterator[str]:
+    """In pieces. It is ASCII, so that no shell's code page can change it on the way."""
+    pieces = json.JSONEncoder(indent=2).iterencode(_report(report))
+    while some := "".join(islice(pieces, 10_000)):
+        yield some
+    yield "\n"
 
 
 def _report(report: Report) -> _Object:

@@ -45,7 +45,10 @@ def told(report: Report, problems: list[Problem], style: Style) -> Iterator[str]
 
 def _extent(report: Report, problem: Problem) -> str:
     where = f" on {problem.who}" if len(problem.partners) > 1 else ""
-    about = f"; about {facts.some_of(problem.elements, 4)}" if len(problem.elements) > 1 else ""
+    elements, about = problem.elements, ""
+    if len(elements) > 1:
+        all_known = len(problem.findings) == problem.count
+        about = f"; about {facts.some_of(elements, 4) if all_known else ', '.join([*elements[:3], '...'])}"
     last = f"{facts.frame_words(report, problem.last)} at {iso_time(problem.last.stamp)}"
     return f"{problem.count:,} times{where}{about}; last in {last}"
 
