@@ -7,7 +7,7 @@ from typing import get_args
 from ..core.finding import Finding, Group
 from ..core.place import Place
 from ..core.rule import Severity
-from ..core.text import plural
+from ..core.text import plural, printable
 from . import facts
 from .model import Report
 
@@ -33,6 +33,10 @@ class Problem:
         return sum(group.count for group in self.groups)
 
     @property
+    def cause(self) -> str:
+        return _shared(self.groups[0].cause, self.first)
+
+    @property
     def waiver(self) -> str | None:
         return self.groups[0].waiver
 
@@ -56,11 +60,13 @@ def problems(report: Report) -> list[Problem]:
     """
     alike: defaultdict[object, Problem] = defaultdict(lambda: Problem([], Counter(), []))
     for group in report.groups:
-        problem = alike[group.rule, group.cause, group.severity, group.waiver]
+        problem = alike[group.rule, _shared(group.cause, group.first), group.severity, group.waiver]
         problem.groups.append(group)
         problem.partners[facts.partners(report, group)] += group.count
     for finding in report.findings:
-        if (key := (finding.rule, finding.cause, finding.severity, finding.waiver)) in alike:
+        if (
+            key := (finding.rule, _shared(finding.cause, finding), finding.severity, finding.waiver)
+        ) in alike:
             alike[key].findings.append(finding)
     turns: Counter[object] = Counter()
     ranked = []
@@ -70,6 +76,11 @@ def problems(report: Report) -> list[Problem]:
         turns[level, problem.first.rule] += 1
         ranked.append(((level, turns[level, problem.first.rule]), problem))
     return [problem for _, problem in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _shared(cause: str, finding: Finding) -> str:
+    """A cause may end in its element's name, so that runs can be compared. Many such are one problem."""
+    return cause.removesuffix(f":{printable(finding.element)}") if finding.element else cause
 
 
 def to_fix(found: list[Problem]) -> list[Problem]:

@@ -73,6 +73,15 @@ def test_no_flood_pushes_a_rare_fault_out(tmp_path):
     assert "Sequence around the finding" in first
 
 
+def test_many_wrong_names_are_one_problem(tmp_path):
+    tds_up(link := Conversation())
+    for number in range(15):
+        link.send(SECONDARY, TDS.status(f"X{number}", OCCUPIED))
+    lines = run("check", link.write(tmp_path / "a.pcapng")).stdout.splitlines()
+    assert sum(" error wrong-identifier (" in line for line in lines) == 1
+    assert lines[1].startswith("    15 times; about X0, X1, X2 and 12 more; ")
+
+
 @pytest.mark.parametrize("name", FORMATS)
 def test_every_format_shows_waivers_and_the_project(tmp_path, name):
     repeats(tmp_path / "a.pcapng", 2)
