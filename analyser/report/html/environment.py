@@ -1,5 +1,7 @@
 """What every HTML page is rendered with."""
 
+from functools import cache
+
 from jinja2 import Environment
 
 from ....templates import environment
@@ -7,6 +9,7 @@ from ...core.text import duration, iso_time, plural, printable
 from .. import basis, facts
 
 
+@cache
 def templates() -> Environment:
     pages = environment()
     # Whatever reaches the page passes here first, and is then escaped.

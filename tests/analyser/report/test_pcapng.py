@@ -15,10 +15,14 @@ FRAME = ("frame.number", "frame.time_epoch", "frame.len", "frame.protocols")
 
 
 def commented(path):
-    """(frame, rule) of each of our comments."""
+    return ours(plain_fields(path, "frame.number", "frame.comment"))
+
+
+def ours(rows):
+    """(frame, rule) of each of our comments, from rows that start with the number and end in the comments."""
     return [
         (int(frame), comment.split()[2].rstrip(":"))
-        for frame, comments in plain_fields(path, "frame.number", "frame.comment")
+        for frame, *_, comments in rows
         for comment in comments.split("|")
         if comment.startswith("railshark: ")
     ]
@@ -42,8 +46,9 @@ def test_frames_keep_their_numbers_and_times(tmp_path, form):
     capture, copy = tmp_path / "in", tmp_path / "copy.pcapng"
     capture.write_bytes(captures.FORMS[form](captures.load(FAULTY)))
     assert run("check", capture, "-o", copy).returncode == 1
-    assert plain_fields(copy, *FRAME) == plain_fields(capture, *FRAME)
-    assert commented(copy) == found(capture) != []
+    rows = plain_fields(copy, *FRAME, "frame.comment")
+    assert [row[:-1] for row in rows] == plain_fields(capture, *FRAME)
+    assert ours(rows) == found(capture) != []
 
 
 def test_standard_input(tmp_path):
@@ -58,10 +63,11 @@ def test_several_files_are_merged(tmp_path, split):
     paths = captures.write_files(tmp_path, split(captures.load(FAULTY)))
     copy = tmp_path / "copy.pcapng"
     run("check", *paths, "-o", copy)
-    assert plain_fields(copy, *FRAME) == plain_fields(FAULTY, *FRAME)
+    rows = plain_fields(copy, *FRAME, "frame.interface_name", "frame.comment")
+    assert [row[:-2] for row in rows] == plain_fields(FAULTY, *FRAME)
     errors = [each for each in found(FAULTY) if each[1] != "channel-loss"]
-    assert [each for each in commented(copy) if each[1] != "channel-loss"] == errors
-    assert {name for (name,) in plain_fields(copy, "frame.interface_name")} == set(map(str, paths))
+    assert [each for each in ours(rows) if each[1] != "channel-loss"] == errors
+    assert {row[-2] for row in rows} == set(map(str, paths))
 
 
 def test_every_finding_is_carried(tmp_path):
