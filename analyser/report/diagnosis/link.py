@@ -146,7 +146,7 @@ def _channel(case: Case, channel: Channel, causes: set[str]) -> Story:
     elif causes == {"scattered"} and channel.missed > 1:
         share = f"{channel.missed:,} of {channel.missed + channel.frames:,}"
         kind = "channel-outage"
-        text = f"{name} lost {share} scattered PDUs, first in {case.at(last.start)}; another carried them."
+        text = f"{name} lost {share} PDUs now and then, first in {case.at(last.start)}; another carried them."
     else:
         outage = f"for {duration(last.end.time - last.start.time)} from {case.at(last.start)}"
         often = f"{times(len(channel.outages))}, last" if len(channel.outages) > 1 else ""
