@@ -19,6 +19,7 @@ class Problem:
     groups: list[Group]
     partners: Counter[str]  # how many findings each pair has
     findings: list[Finding]  # those that are listed, in frame order
+    turn: int = 0  # among those of its rule and level, from 1
 
     @property
     def first(self) -> Finding:
@@ -74,13 +75,20 @@ def problems(report: Report) -> list[Problem]:
         problem.findings = problem.findings or [problem.first]
         level = bool(problem.waiver), _LEVELS.index(problem.first.severity)
         turns[level, problem.first.rule] += 1
-        ranked.append(((level, turns[level, problem.first.rule]), problem))
+        problem.turn = turns[level, problem.first.rule]
+        ranked.append(((level, problem.turn), problem))
     return [problem for _, problem in sorted(ranked, key=lambda pair: pair[0])]
 
 
 def _shared(cause: str, finding: Finding) -> str:
     """A cause may end in its element's name, so that runs can be compared. Many such are one problem."""
     return cause.removesuffix(f":{printable(finding.element)}") if finding.element else cause
+
+
+def leading(found: list[Problem], most: int) -> list[Problem]:
+    """So many at most, in their order. One rule's many errors leave room for another's warning."""
+    chosen = sorted(range(len(found)), key=lambda index: found[index].turn)[:most]
+    return [found[index] for index in sorted(chosen)]
 
 
 def to_fix(found: list[Problem]) -> list[Problem]:

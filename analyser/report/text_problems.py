@@ -7,10 +7,10 @@ from ..core.findings import Finding
 from ..core.text import iso_time, plural, printable
 from . import facts
 from .model import Report
-from .problems import Problem, to_fix
+from .problems import Problem, leading, to_fix
 from .style import Style
 
-MAX_PROBLEMS = 100
+MAX_PROBLEMS = 60
 MAX_FURTHER_FINDINGS = 60
 _FEW = 10  # a problem with no more findings has all listed that say something else
 _TO_FIX_FIRST = 3
@@ -34,13 +34,14 @@ def finding_line(finding: Finding, style: Style) -> str:
 
 def told(report: Report, problems: list[Problem], style: Style) -> Iterator[str]:
     """Each by its first finding."""
-    for problem in problems[:MAX_PROBLEMS]:
+    shown = leading(problems, MAX_PROBLEMS)
+    for problem in shown:
         yield finding_line(problem.first, style)
         if problem.count > 1:
             yield style.wrap(printable(_extent(report, problem)), "    ")
-    if rest := problems[MAX_PROBLEMS:]:
-        findings = plural(sum(each.count for each in rest), "finding")
-        yield f"... and {plural(len(rest), 'more problem')} ({findings}; see --format csv)"
+    if rest := len(problems) - len(shown):
+        findings = sum(each.count for each in problems) - sum(each.count for each in shown)
+        yield f"... and {plural(rest, 'more problem')} ({plural(findings, 'finding')}; see --format csv)"
 
 
 def _extent(report: Report, problem: Problem) -> str:
@@ -54,13 +55,14 @@ def _extent(report: Report, problem: Problem) -> str:
 
 
 def further(problems: list[Problem], style: Style) -> Iterator[str]:
-    few = (each for each in problems[:MAX_PROBLEMS] if each.count <= _FEW)
+    shown = leading(problems, MAX_PROBLEMS)
+    few = (each for each in shown if each.count <= _FEW)
     findings = [finding for each in few for finding in _distinct(each.findings)[1:]]
     findings = findings[:MAX_FURTHER_FINDINGS]
     if findings:
         yield style.paint("Further findings of these problems", "heading")
         yield from (finding_line(finding, style) for finding in findings)
-    if more := sum(each.count - 1 for each in problems[:MAX_PROBLEMS]) - len(findings):
+    if more := sum(each.count - 1 for each in shown) - len(findings):
         yield f"... and {plural(more, 'more finding')} of these problems (see --format csv)"
 
 

@@ -8,7 +8,7 @@ from ...sci.telegram import Telegram
 from ..catalogue import RULES
 from ..diagnosis import Story
 from ..model import Report
-from ..problems import Problem
+from ..problems import Problem, leading
 from . import sequence
 from .recorder import Recorder
 
@@ -41,11 +41,12 @@ class Shown(NamedTuple):
 
 def shown(report: Report, problems: list[Problem], stories: list[Story], recorder: Recorder) -> list[Shown]:
     numbers = {id(finding): number for number, finding in enumerate(report.findings, 1)}
-    samples = [_sample(problem) for problem in problems[:MAX_PROBLEMS]]
+    problems = leading(problems, MAX_PROBLEMS)
+    samples = list(map(_sample, problems))
     listed, charted = (_share(list(map(len, samples)), most) for most in (MAX_LISTED, MAX_CHARTS))
     all_open = len(report.findings) <= _ALL_OPEN_UP_TO
     result: list[Shown] = []
-    for index, (problem, sample) in enumerate(zip(problems, samples, strict=False)):
+    for index, (problem, sample) in enumerate(zip(problems, samples, strict=True)):
         entries = [
             Entry(
                 numbers[id(each)],

@@ -73,6 +73,17 @@ def test_no_flood_pushes_a_rare_fault_out(tmp_path):
     assert "Sequence around the finding" in first
 
 
+def test_many_causes_of_one_rule_leave_room_for_a_warning(tmp_path):
+    tds_up(link := Conversation())
+    for number in range(70):
+        link.send(SECONDARY, TDS.up(0x1101 + number))
+        link.idle(300)
+    link.send(PRIMARY, TDS.close(3))
+    text = run("check", link.write(tmp_path / "a.pcapng")).stdout
+    assert " warning pdi-closed (" in text
+    assert "... and 11 more problems (11 findings; " in text
+
+
 def test_many_wrong_names_are_one_problem(tmp_path):
     tds_up(link := Conversation())
     for number in range(15):
