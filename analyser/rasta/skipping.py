@@ -16,7 +16,7 @@ from .handover import Proven
 from .network import Network
 from .numbering import Seen
 from .paths import MAX_LEAPS, Original, Path
-from .pdu import DATA, HEADERS, read_header
+from .pdu import DATA, HEADERS, ahead, read_header
 from .proof import Lane, Proof, expectation
 
 _SHORTEST_RUN = 8  # rows; a shorter one is judged sooner than skipped
@@ -140,9 +140,8 @@ class _Walk:
             if pdu >= first:
                 session.skip(sender, self._seen(pdu))
                 if not proof.pdus.blind[pdu]:
-                    session.summary.unconfirmed[sender] = int(
-                        proof.pdus.peer.sn[pdu] - proof.pdus.new.cs[pdu]
-                    )
+                    sent, confirmed = proof.pdus.peer.sn.item(pdu), proof.pdus.new.cs.item(pdu)
+                    session.summary.unconfirmed[sender] = ahead(sent, confirmed)
         self._skip_copies(connection, tracks, start, stop, first, last)
         connection.round_trips.add_many(proof.pdus.new.time[first:last], proof.round_trip[first:last])
         for check in connection.checks.skipped:
