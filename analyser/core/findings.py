@@ -63,6 +63,7 @@ class Findings:
             self._waivers.setdefault(waiver.rule, []).append(waiver)
         self._askers: dict[_Owner, Callable[[], Waiver | None]] = {}  # one for all findings of an owner
         self._counts: Counter[_Owner] = Counter()
+        self._kinds: Counter[tuple[str, str]] = Counter()
         self._kept: dict[tuple[str, bool], list[Finding]] = {}  # those that may be waived are kept apart
         self._tallies: dict[str, dict[tuple[_Owner, str, str], _Tally]] = {}
 
@@ -155,13 +156,19 @@ class Findings:
     def _tally(self, owner: _Owner, finding: Finding) -> None:
         tallies = self._tallies.setdefault(owner.rule, {})
         key = owner, finding.cause, "" if owner.connection else finding.who
-        if key not in tallies and len(tallies) >= MAX_GROUPS_PER_RULE:
+        if key not in tallies and not self._has_room(owner.rule, finding.cause):
             waiver = self._waiver(owner)
             waivers, named = ((waiver,), (waiver.primary, waiver.secondary)) if waiver else ((), None)
             key = _Owner(owner.rule, owner.severity, None, None, waivers, named), FURTHER_CAUSES, ""
         tally = tallies.get(key) or tallies.setdefault(key, _Tally(finding.place))
         tally.count, tally.last = tally.count + 1, max(tally.last, finding.place)
         _keep(tally.kept, finding, MAX_FINDINGS_PER_GROUP)
+
+    def _has_room(self, rule: str, cause: str) -> bool:
+        """Causes of the form "kind:name" count by kind, so that endless names crowd out no other kind."""
+        kind = rule, cause.partition(":")[0] if ":" in cause else ""
+        self._kinds[kind] += 1
+        return self._kinds[kind] <= MAX_GROUPS_PER_RULE
 
 
 def _order(finding: Finding) -> tuple[int, int]:

@@ -51,3 +51,14 @@ def test_a_waiver_holds_for_findings_from_before_the_partners_were_known():
         {waiver: 1},
         "known",
     )
+
+
+def test_endless_names_of_one_kind_leave_room_for_another_kind():
+    findings = collector()
+    for frame in range(MAX_GROUPS_PER_RULE + 50):
+        add(findings, frame, cause=f"element:G{frame}")
+    add(findings, 9999, cause="receiver:EIL09")
+    assert [(each.cause, each.count) for each in findings.groups()[-2:]] == [
+        (FURTHER_CAUSES, 50),
+        ("receiver:EIL09", 1),
+    ]
