@@ -10,6 +10,7 @@ from .paths import Path
 from .reporter import Reporter
 
 _WHOLE_FRAMES = "a capture of whole frames (snap length 0)"
+_FEW_PDUS = 20
 _NO_LOSS = "a capture that loses no frames"
 ONE_DIRECTION = Cause("one-direction", "only one direction was captured", "a capture of both directions")
 SOME_CUT = Cause("cut", "the snap length cut RaSTA frames", _WHOLE_FRAMES, prevents_pass=False)
@@ -25,20 +26,20 @@ class Accounts:
         self._reporter = reporter
         self._ledger = ledger
         self._cut_copies: Counter[Path] = Counter()
-        self._lost = 0
+        self._lost = [0, 0]
         self._open: dict[Cause, Account] = {}
 
     def cut(self, path: Path, place: Place) -> None:
         self._cut_copies[path] += 1
         self._ledger.book(place.position, self._account(SOME_CUT, place))
 
-    def lost(self, pdus: int, place: Place) -> None:
+    def lost(self, end: int, pdus: int, place: Place) -> None:
         """PDUs were sent of which the capture has no whole copy."""
-        self._lost += pdus
+        self._lost[end] += pdus
         self._account(SOME_LOST, place)
 
-    def update(self, first: Place, pdus: int, messages: int, still_lost: int) -> None:
-        """`pdus` and `messages` were judged. `still_lost` are confirmed, and may yet show up."""
+    def update(self, first: Place, seen: list[int], messages: int, still_lost: list[int]) -> None:
+        """Of each end, `seen` PDUs were judged, and `still_lost` are confirmed but may yet show up."""
         reporter = self._reporter
         if reporter.unheard is not None:
             self._account(
@@ -49,13 +50,18 @@ class Accounts:
         cut = sum(
             max((n for path, n in self._cut_copies.items() if path.end == end), default=0) for end in (0, 1)
         )
-        absent = max(self._lost + still_lost, cut)
+        lost = [self._lost[end] + still_lost[end] for end in (0, 1)]
+        pdus, absent = sum(seen), max(sum(lost), cut)
         most = absent > pdus
+        # One direction is only about half of all, even where it is missing nearly throughout.
+        scarce = next((end for end in (0, 1) if lost[end] > max(3 * seen[end], _FEW_PDUS)), None)
         if absent > cut or SOME_LOST in self._open:
             account = self._account(SOME_LOST, None)
-            account.cause = MOSTLY_LOST if most else SOME_LOST
+            account.cause = MOSTLY_LOST if most or scarce is not None else SOME_LOST
             account.count, account.unit = absent - cut, "PDU"
             lacks = f"the capture lacks {absent - cut:,} of the {plural(absent + pdus, 'PDU')} that were sent"
+            if scarce is not None and not most:
+                lacks += f", and most of those of {reporter.name(scarce)}"
             account.detail = lacks if absent > cut else ""
         if cut:
             # Heartbeats are short, and may be whole where every telegram is cut.

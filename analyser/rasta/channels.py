@@ -117,6 +117,8 @@ class Channels:
             self._find(path, original.sn)
         elif arrival == "damaged":
             self.excuse(path, place)
+        elif path.state == "new" and place.time - path.first.time > self._reporter.settings.t_max:
+            self.outages.fail(path, path.first)
 
     def _advance(self, path: Path, original: Original) -> None:
         path.index, path.sn, path.since = original.index, original.sn, original.place.time

@@ -31,6 +31,7 @@ class Link:
     paths: list[Path] = field(default_factory=list)
     pdus: list[int] = field(default_factory=lambda: [0, 0])  # valid ones of each end
     cut_frames: int = 0  # by the snap length
+    unreadable: bool = False  # some frame was cut, or could not be decrypted
     seen_open: bool = False  # with two consecutive PDUs of one end
 
 

@@ -120,14 +120,20 @@ class Connection:
             self.codes.use_site_start()
 
     def receive_cut(self, path: Path, place: Place, captured: int, length: int) -> None:
-        """A PDU that the snap length cut cannot be verified, so it counts as not seen."""
-        self.last = place
-        self.link.cut_frames += 1
-        self.accounts.cut(path, place)
+        """A PDU that the snap length cut cannot be verified, so it counts as not seen.
+
+        With nothing `captured`, it is a record that could not be decrypted, and is booked as that.
+        """
+        self.last = path.last = place
+        self.link.unreadable = True
         path.frames += 1
-        path.last = place
         self.channels.excuse(path, place)
         self._rejected(path.end)
+        if not captured and path.flow.secured:
+            path.lossy_capture = True
+            return
+        self.link.cut_frames += 1
+        self.accounts.cut(path, place)
         if self.link.cut_frames == 1:
             message = (
                 f"the snap length cut this PDU to {captured} of its {length} bytes; "
@@ -154,8 +160,8 @@ class Connection:
         if self.session:
             self.session.delivery.handover.catch_up()
         self.channels.outages.look_for_one_way()
-        lost = sum(map(self.session.delivery.outstanding, (0, 1))) if self.session else 0
-        self.accounts.update(self.first, sum(self.pdus), sum(self.application.delivered), lost)
+        lost = [self.session.delivery.outstanding(end) if self.session else 0 for end in (0, 1)]
+        self.accounts.update(self.first, self.pdus, sum(self.application.delivered), lost)
 
     def _check_replay(self, raw: bytes, path: Path, place: Place) -> None:
         """A simulator may start again with the very same numbers and time stamps."""
@@ -209,7 +215,7 @@ class Connection:
                 "the capture lacks the start of this connection, whose numbers differ from the last one's"
             )
             self.reporter.report(CAPTURE_GAP, place, end, message, cause="start")
-            self.accounts.lost(max(header.redundancy_sn, 1), place)
+            self.accounts.lost(end, max(header.redundancy_sn, 1), place)
         self.channels.outages.connected_at = place.position
         self.application.connected(place, from_start=requested)
         self.handshakes = self.handshakes.counting(self.sessions.last)

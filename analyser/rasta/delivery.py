@@ -247,7 +247,7 @@ class Delivery:
         self._reporter.journal.record(place, Blind(place, self._reporter.number, end, since))
 
     def _report_gap(self, end: int, count: int, place: Place, reason: str) -> None:
-        self._accounts.lost(count, place)
+        self._accounts.lost(end, count, place)
         if not self._streams[end].damaged:
             self._tell(Lacking(end, place, count, reason is _CONFIRMED, reason))
 

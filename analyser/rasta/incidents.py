@@ -16,6 +16,12 @@ class CopyMissing(NamedTuple):
     place: Place
 
 
+class AlwaysLate(NamedTuple):
+    """A path has never brought a copy within Tmax."""
+
+    path: Path
+
+
 class OneWay(NamedTuple):
     """A path has no way back, while other channels have."""
 
@@ -75,5 +81,13 @@ class Unrecovered(NamedTuple):
 
 
 Incident = (
-    CopyMissing | OneWay | Lacking | CopyDiffers | Retransmitting | DataAltered | Unprompted | Unrecovered
+    CopyMissing
+    | AlwaysLate
+    | OneWay
+    | Lacking
+    | CopyDiffers
+    | Retransmitting
+    | DataAltered
+    | Unprompted
+    | Unrecovered
 )

@@ -50,6 +50,8 @@ class Rasta:
         else:
             for row in np.flatnonzero(batch.kind != Kind.OPCUA).tolist():
                 self._network.receive(batch, row)
+        for flow in set(batch.flow_id[batch.after_gap].tolist()) & self._network.by_flow.keys():
+            self._network.by_flow[flow][1].lossy_capture = True
         for connection in self._connections:
             connection.take_stock()
 

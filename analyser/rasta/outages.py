@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ..capture.batch import Flow
 from ..core.place import Place
-from .incidents import CopyMissing, Incident, OneWay
+from .incidents import AlwaysLate, CopyMissing, Incident, OneWay
 from .paths import Channel, Original, Outage, Path
 from .reporter import Reporter
 
@@ -48,20 +48,20 @@ class Outages:
     def enlist(self, path: Path, original: Original) -> None:
         """A path that was not live has carried a PDU in time."""
         state, path.state, path.first_sn = path.state, "live", original.sn
-        if state == "new":
+        if path.first_index is None:
             path.first_index = original.index
-        elif state == "down":
+        if state == "down":
             _end_outage(path.channel, original.place)
         for other in self._paths:
             if other.down and self.is_replaced(other):
                 _end_outage(other.channel, original.place)
 
     def fail(self, path: Path, first: Place) -> None:
-        """`path` has carried nothing from the PDU at `first` on."""
+        """`path` has carried nothing in time from the PDU at `first` on."""
         if not path.channel.down and len(path.channel.outages) < MAX_OUTAGES:
             path.channel.outages.append(Outage(first))
         if not any(other.down and _one_channel(other, path) for other in self._paths):
-            self._tell(CopyMissing(path, first))
+            self._tell(AlwaysLate(path) if path.state == "new" else CopyMissing(path, first))
         path.state = "down"
 
     def is_replaced(self, path: Path) -> bool:

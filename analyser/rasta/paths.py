@@ -73,6 +73,7 @@ class Path:
     first_index: int | None = None
     overdue: Place | None = None  # the first PDU after that one, once Tmax has passed
     excused: bool = False  # its last copy was damaged or cut, and reported as that
+    lossy_capture: bool = False  # the capture is known to lack some of its stream
     missed: int = 0
     # The SNs on either side of its latest gaps, in which a copy may yet turn up.
     leaps: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=MAX_LEAPS))

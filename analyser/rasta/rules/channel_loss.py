@@ -10,7 +10,7 @@ from ...core.place import Place
 from ...core.rule import Rule
 from ...core.text import plural
 from ..check import RASTA, Link, RastaCheck
-from ..incidents import CopyMissing, Incident, Lacking, OneWay
+from ..incidents import AlwaysLate, CopyMissing, Incident, Lacking, OneWay
 from ..paths import Channel, most_at_once
 
 CHANNEL_LOSS = Rule(
@@ -28,7 +28,7 @@ CHANNEL_LOSS = Rule(
 
 _MISSED = "did not carry this PDU, while another channel did; expected a copy on each"
 _CHANCE = 0.001  # of blaming any channel of the capture for losses that fall on all alike
-_GAPS_NOTED = 10  # short ones of a connection; further ones only count towards the rate
+_GAPS_NOTED = 3  # short ones of a connection; further ones only count towards the rate
 _SHORT_GAP = 2  # PDUs
 
 
@@ -62,6 +62,9 @@ class ChannelLoss(RastaCheck):
                 if path.last.capture != place.capture and path.last < place:
                     message += f" (it was last seen in {path.last.capture}, which may simply end there)"
                 report(CHANNEL_LOSS, place, path.end, message, cause="outage")
+            case AlwaysLate(path):
+                message = f"{path.channel} brings its copies later than {self.reporter.t_max_words()} allows"
+                report(CHANNEL_LOSS, path.first, path.end, message, cause="late")
             case OneWay(path):
                 message = (
                     f"{path.channel} carries nothing from {name(1 - path.end)}, while another channel does; "
@@ -81,7 +84,12 @@ class ChannelLoss(RastaCheck):
     @classmethod
     def conclude(cls, checks: Sequence[Self], findings: Findings) -> None:
         tallies = [tally for check in checks for tally in check._tallies()]
-        blamed = _blamed(tallies, tap_loses=any(check._gaps for check in checks))
+        blamed = _blamed(
+            tallies,
+            tap_loses=any(
+                check._gaps or any(path.lossy_capture for path in check.link.paths) for check in checks
+            ),
+        )
         for tally in blamed:
             tally.check._blame(tally)
         spared = [tally for tally in tallies if not any(tally is other for other in blamed)]
@@ -92,8 +100,8 @@ class ChannelLoss(RastaCheck):
             missed = sum(tally.share.missed for tally in spared) + unseen
             due = sum(tally.share.due for tally in spared) + unseen
             message = (
-                f"the capture lacks {_rate(missed, due)} of the RaSTA frames ({missed:,} of {due:,}), on all "
-                "channels alike: the tap, or a path that all channels share, loses frames"
+                f"the capture lacks {_rate(missed, due)} of the RaSTA frames ({missed:,} of {due:,}): "
+                "the tap, or a path that all channels share, loses frames"
             )
             findings.add(CAPTURE_GAP, min(places), message, cause="tap-loss")
 
@@ -124,7 +132,7 @@ class ChannelLoss(RastaCheck):
 
 def _blamed(tallies: list[_Tally], tap_loses: bool) -> list[_Tally]:
     """The channels that lose more than chance explains, alone or with the others of their network."""
-    lossy = [tally for tally in tallies if tally.share.missed]
+    lossy = [tally for tally in tallies if any(p.missed and not p.lossy_capture for p in tally.channel.paths)]
     networks, limit = _by_network(tallies), _CHANCE / max(len(tallies), 1)
     whole = _total(list(networks.values()))
 

@@ -60,7 +60,7 @@ class Silence(RastaCheck):
             self._check(heard, ending.place, ending.now)
         elif ending.by == "capture":
             self._conclude(disconnected=False)
-            if self.link.seen_open and not self.link.cut_frames:
+            if self.link.seen_open and not self.link.unreadable:
                 # The capture may have lost the connection, and its DiscReq with it.
                 self._check(heard, ending.place, ending.now)
         self._conclude(disconnected=True)

@@ -101,3 +101,10 @@ def test_the_reasons_why_rules_were_not_exercised(tmp_path):
         "the connection was not seen open",
         "the capture ends before an answer is due",
     ]
+
+
+@pytest.mark.parametrize(("until", "code"), [(40, "mostly-lost"), (300, "lost")])
+def test_a_direction_that_the_capture_loses_on_the_way(link, until, code, tmp_path):
+    frames = [each for index, each in enumerate(link.frames) if index < until or each[1][29] == 1]
+    report, _, unjudged = analyse(frames, tmp_path)
+    assert (list(unjudged), list(report.counts)) == ([code], ["capture-gap"])

@@ -129,3 +129,10 @@ def test_two_benches_that_differ_only_in_their_vlans_and_clocks(link, start, tmp
     report, _ = checked(sorted(tagged(link.frames[start:], 10) + tagged(other.frames[start:], 20)), tmp_path)
     assert [connection.frames for connection in report.connections] == [len(link.frames) - start] * 2
     assert not [finding for finding in report.findings if finding.rule != "identity-conflict"]
+
+
+def test_a_channel_that_is_always_later_than_t_max(link, tmp_path):
+    frames = sorted((time + 3 * 10**9 * on_second(frame), frame) for time, frame in link.frames)
+    assert checked([each for each in frames if each[0] <= link.time], tmp_path)[1] == [
+        ("channel-loss", "late", 1)
+    ]
