@@ -1,5 +1,6 @@
 """Lays the findings, and the rules that are switched off, over what each layer says it exercised."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Literal
@@ -17,6 +18,7 @@ _STATUS: dict[_Level, Coverage] = {
     "waived": Coverage("noted"),
 }
 _TRAFFIC = {"SDI-TDS": "SDI", "TLS": "secured signalling"}  # that a group of rules needs
+_GAPS = re.compile(r"[\d,]+ gaps?")
 _REASONS = 4  # of one rule, over all connections
 
 
@@ -56,11 +58,16 @@ def overall(rule: Rule, parts: Sequence[Mapping[str, Coverage]]) -> Coverage:
     return merged(each, "connections")
 
 
+def in_general(reason: str) -> str:
+    """Less the figure in which connections differ."""
+    return _GAPS.sub("gaps", reason)
+
+
 def merged(each: Sequence[Coverage], noun: str) -> Coverage:
     if len(each) == 1:
         return each[0]
     passed = [entry for entry in each if entry.status == "passed"]
-    reasons = list(dict.fromkeys(entry.reason for entry in passed or each if entry.reason))
+    reasons = list(dict.fromkeys(in_general(entry.reason) for entry in passed or each if entry.reason))
     if len(reasons) > _REASONS:
         reasons[_REASONS:] = ["and others, which each connection states"]
     if 0 < len(passed) < len(each):

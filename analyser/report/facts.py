@@ -18,6 +18,8 @@ from .names import secondaries as secondaries
 from .names import some_of as some_of
 from .summary import ConnectionSummary, EndSummary, PdiConnection
 
+_MOST_RANGES = 10
+
 
 def is_empty(report: Report) -> bool:
     """Whether the captures hold nothing of ours, so that the verdict's reason is all there is to say."""
@@ -51,9 +53,11 @@ def frame_words(report: Report, place: Place) -> str:
 
 
 def which_connections(numbers: Iterable[int]) -> str:
-    """Such as "connections 1-5, 9"."""
+    """Such as "connections 1-5, 9", or "34 connections"."""
     ordered = sorted(numbers)
     runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
+    if len(runs) > _MOST_RANGES:
+        return plural(len(ordered), "connection")
     ranges = ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
     return f"connection{'s' * (len(ordered) != 1)} {ranges}"
 

@@ -17,11 +17,11 @@ from ..sdi.summary import DiagnosticsSummary
 from ..secure.summary import SecuredChannel
 from . import answers, basis, facts, scope
 from .diagnosis import Story, diagnose
-from .listing import telegram_record
 from .model import Report
 from .omissions import Omission
 from .problems import problems
 from .summary import ConnectionSummary, EndSummary, PdiConnection, common
+from .telegrams import telegram_record
 from .waivers import WaiverUse
 
 SCHEMA = 1

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from ..core.scope import Account, Cause
 from ..core.text import plural
-from .names import some_of
+from .names import secondaries, some_of
 
+_DETAILED = 3
 _NAMED = 6  # accounts of one cause, in words; the JSON has them all
 
 
@@ -35,6 +36,9 @@ class Omission:
     @property
     def what(self) -> str:
         alike = self._alike()
+        # On a station each connection has its own figures, and only the sum is of interest here.
+        if len(alike) > _DETAILED and all(account.connection for account in self.accounts):
+            return _clause(self.accounts, _DETAILED, self.cause.what) + _size(self.accounts)
         clauses = [_clause(each, _NAMED) + _size(each) for each in alike[:_NAMED]]
         if rest := sum(map(len, alike[_NAMED:])):
             frames = f" ({plural(self.frames, 'frame')} in all)" if self.frames else ""
@@ -79,14 +83,15 @@ def omissions(
 def _clause(accounts: list[Account], named: int, words: str = "") -> str:
     words = (words or accounts[0].detail or accounts[0].cause.what).rstrip(".")
     names = list(dict.fromkeys(each.who for each in accounts if each.who not in words))
-    return f"{some_of(names, named)}: {words}" if names else words
+    return f"{some_of(secondaries(names) if len(names) > 1 else names, named)}: {words}" if names else words
 
 
 def _size(accounts: list[Account]) -> str:
     count, frames, first = sum(a.count for a in accounts), sum(a.frames for a in accounts), accounts[0]
+    told = first.detail.split()
     sizes = [
         plural(figure, unit)
         for figure, unit in ((count, first.unit), (frames, "frame"))
-        if figure and unit and not (unit in first.detail and f"{figure:,}" in first.detail.split())
+        if figure and unit and not (len(accounts) == 1 and unit in first.detail and f"{figure:,}" in told)
     ]
     return f" ({', '.join(sizes)})" if sizes else ""

@@ -8,6 +8,7 @@ from ..core.text import aligned, plural, printable
 from ..sdi.summary import DiagnosticsSummary
 from . import answers, basis, facts, scope, text_problems
 from .catalogue import RULES
+from .coverage import in_general
 from .diagnosis import Story, diagnose
 from .diagnosis.folding import folded
 from .model import Report
@@ -182,8 +183,9 @@ def _by_reason(report: Report, status: str) -> Iterator[str]:
         places: defaultdict[str, list[int]] = defaultdict(list)
         judged = [connection for connection in report.connections if name in connection.coverage]
         for connection in judged:
-            if connection.coverage[name].status == status and connection.coverage[name].reason:
-                places[connection.coverage[name].reason].append(connection.number)
+            own = connection.coverage[name]
+            if own.status == status and own.reason:
+                places[in_general(own.reason) if len(judged) > 1 else own.reason].append(connection.number)
         for reason, numbers in places.items():
             where = f" on {facts.which_connections(numbers)}" if len(numbers) < len(judged) else ""
             groups[reason, where].append(name)

@@ -8,8 +8,8 @@ from ...core.place import Place
 from ...core.text import iso_time, plural, printable
 from ...rasta.pdu import DISCONNECT_REASONS
 from ...sci.telegram import Telegram
-from ..listing import content_words
 from ..summary import ConnectionSummary
+from ..telegrams import content_words
 from .recorder import Scene, Step
 
 _LABEL_LETTERS, _NAME_LETTERS = 96, 48

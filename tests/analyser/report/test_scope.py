@@ -106,7 +106,7 @@ def test_one_cause_on_many_connections_is_told_once(tmp_path):
 
     lines = run("check", side_by_side(tmp_path / "a.pcapng", 12, script)).stdout.splitlines()
     (line,) = (line for line in lines if line.startswith("Not judged: "))
-    assert "EIL01 - TDS4 and 7 more: " in line
+    assert "TDS3, TDS4 and 7 more: " in line
     assert line.endswith("or accept the narrower scope with --ignore no-table.")
 
 
@@ -145,3 +145,18 @@ def test_half_a_conversation_is_not_called_a_hundred_percent(tmp_path):
     text = run("check", link.write(tmp_path / "a.pcapng")).stdout
     assert "railway frames judged, but not all that was sent" in text
     assert "supply a capture of both directions" in text.splitlines()[-1]
+
+
+def test_a_station_that_loses_here_and_there_gets_one_short_line(tmp_path):
+    def script(link, number):
+        tds = Tds(secondary=f"TDS{number}")
+        link.connect()
+        link.establish(tds, [tds.status(f"G{number}", VACANT)])
+        for _ in range(number + 1):
+            link.heartbeat(SECONDARY, captured=False)
+            link.idle(900)
+
+    lines = run("check", side_by_side(tmp_path / "a.pcapng", 10, script)).stdout.splitlines()
+    (line,) = (line for line in lines if line.startswith("Not judged: "))
+    assert line.startswith("Not judged: TDS0, TDS1 and 8 more: the capture lacks RaSTA PDUs (55 PDUs). ")
+    assert sum("repeated-telegram" in each and "gap" in each for each in lines) == 1
