@@ -75,22 +75,40 @@ def stir(values: Hashes) -> Hashes:
     return values
 
 
+def find(keys: Hashes, *sought: Hashes) -> list[Numbers]:
+    """The index of the first equal key for each key, and for each value sought, which gets -1 if there is none.
+
+    It is a hash table on arrays, several times faster than sorting. Keys that collide go on to a next round.
+    """
+    bits = np.uint64(64 - min(len(keys).bit_length() + 2, 32))
+    table = np.full(1 << 64 - int(bits), -1, np.int32)
+    slots = [(each * _ODD >> bits).view(np.int64) for each in (keys, *sought)]
+    table[slots[0][::-1]] = np.arange(len(keys) - 1, -1, -1, dtype=np.int32)
+    found = [numbers(table.take(each)) for each in slots]
+    if not len(keys):
+        return found
+    missed = [
+        np.flatnonzero(keys.take(first) != each) for first, each in zip(found, (keys, *sought), strict=True)
+    ]
+    missed = [rows[first[rows] >= 0] for first, rows in zip(found, missed, strict=True)]
+    if any(map(len, missed)):
+        again = find(*(stir(each[rows]) for each, rows in zip((keys, *sought), missed, strict=True)))
+        indices = np.append(missed[0], -1)
+        for first, rows, later in zip(found, missed, again, strict=True):
+            first[rows] = indices[later]
+    return found
+
+
 def groups(keys: Hashes) -> tuple[Numbers, Numbers]:
     """An order that puts equal keys together and keeps theirs, and where in it each group starts."""
-    # Sorting a hash with the index in its lower bits is many times faster than argsort.
-    low = np.uint64((1 << len(keys).bit_length()) - 1)
-    packed = keys * _ODD & ~low | np.arange(len(keys), dtype=np.uint64)
-    packed.sort()
-    order = (packed & low).view(np.int64)
-    firsts = _changes(keys[order])
-    if len(firsts) != len(_changes(packed & ~low)):
-        order = np.argsort(keys, kind="stable")
-        firsts = _changes(keys[order])
-    return order, firsts
-
-
-def _changes(values: NDArray[Any]) -> Numbers:
-    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
+    (first,) = find(keys)
+    leaders = np.flatnonzero(first == np.arange(len(keys)))
+    # Small numbers are sorted in linear time.
+    numbered = np.empty(len(keys), np.min_scalar_type(len(leaders)))
+    numbered[leaders] = np.arange(len(leaders))
+    group = numbered.take(first)
+    order = np.argsort(group, kind="stable")
+    return order, group.take(order).searchsorted(numbered[leaders])
 
 
 def running_maximum(indices: Numbers, group: Numbers) -> Numbers:

@@ -7,11 +7,11 @@ import numpy as np
 
 from .accounts import Books
 from .arrays import Bytes, Hashes, Mask, Numbers, from_rows, join, take
-from .batch import PADDING, Batch, Carriers, Flow, Framer, Kind, Rows
+from .batch import Batch, Carriers, Flow, Framer, Kind, Rows
 from .carriers import CarrierBooks
 from .flows import Vlans, in_vlans, read_flow
 from .fragments import Defragmenter
-from .frames import EXPORTED_IP, Frames, Origin, Origins
+from .frames import EXPORTED_IP, Frames, Origin, Origins, extended
 from .ip import UDP
 from .network import MAX_NESTING, Contents, Network, merged
 from .tcp import Reassembler
@@ -35,12 +35,12 @@ class Batcher:
         books = self._books
         data, contents = self._reassemble(frames, contents, final=final)
         book_skipped(contents.skipped, books)
-        array = buffer = np.frombuffer(data, np.uint8)
+        buffer = data
         datagrams, segments = contents.datagrams, contents.segments
         datagrams = datagrams._replace(flow_id=in_vlans(datagrams.flow_id, datagrams.vlan))
         rows = _datagram_rows(datagrams, books.origins)
         new = self._tunnels.unknown(datagrams.flow_id)
-        self._tunnels.note(array, datagrams, new[datagrams.is_rasta[new]], frames.records)
+        self._tunnels.note(data, datagrams, new[datagrams.is_rasta[new]], frames.records)
         flows: list[Flow] = []
         carriers = Carriers.none()
         self._streaming |= len(segments.frame) > 0
@@ -50,15 +50,15 @@ class Batcher:
             cut_out, streamed, flows = self._tcp.feed(data, segments, final=final)
             railway, carriers = self._carriers.book(data, segments, self._tcp.carried, streamed.position)
             self._tunnels.note(
-                array, segments, railway[self._tunnels.unknown(segments.flow_id[railway])], frames.records
+                data, segments, railway[self._tunnels.unknown(segments.flow_id[railway])], frames.records
             )
             if not len(rows.offset):
                 buffer, rows = cut_out, streamed
             elif len(streamed.offset):
-                buffer = np.concatenate((array, cut_out))
-                rows = join([streamed._replace(offset=streamed.offset + len(array)), rows])
+                buffer = np.concatenate((data, cut_out))
+                rows = join([streamed._replace(offset=streamed.offset + len(data)), rows])
                 rows = take(rows, np.argsort(rows.position, kind="stable"))
-        self._tunnels.book(array, contents.encrypted)
+        self._tunnels.book(data, contents.encrypted)
         exported = rows.position - books.position if (frames.records.link == EXPORTED_IP).any() else None
         exported = None if exported is None else frames.records.link[exported] == EXPORTED_IP
         members = (datagrams.frame, datagrams.flow_id), (segments.frame, segments.flow_id)
@@ -76,15 +76,13 @@ class Batcher:
             frames_of=partial(_frames_of, members, books.origins, self._defragmenter.drain()),
         )
 
-    def _reassemble(self, frames: Frames, contents: Contents, *, final: bool) -> tuple[bytes, Contents]:
+    def _reassemble(self, frames: Frames, contents: Contents, *, final: bool) -> tuple[Bytes, Contents]:
         """Adds what the fragments complete, to the buffer too."""
         data, parts = frames.data, [contents]
         while len(parts[-1].fragments.frame) and len(parts) <= MAX_NESTING:
             added, packets = self._defragmenter.feed(data, parts[-1].fragments)
-            data = b"".join((data, added, bytes(PADDING))) if added else data
-            parts.append(
-                self._network.unpack_reassembled(np.frombuffer(data, np.uint8), frames.records, packets)
-            )
+            data = extended(data, added)
+            parts.append(self._network.unpack_reassembled(data, frames.records, packets))
         self._defragmenter.expire(None if final or not self._books.last else self._books.last.time)
         return data, merged(parts) if len(parts) > 1 else contents
 
@@ -98,7 +96,7 @@ def _datagram_rows(datagrams: Datagrams, origins: Origins) -> Rows:
 
 
 def _flow(
-    data: bytes,
+    data: Bytes,
     kind: Bytes,
     source: Numbers,
     datagrams: Datagrams,

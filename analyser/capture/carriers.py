@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.scope import JUDGED
 from .accounts import Books
-from .arrays import Hashes, Numbers, groups, join, take
+from .arrays import Bytes, Hashes, Numbers, groups, join, take
 from .batch import Booking, Carriers, Framer, Kind
 from .flows import read_flow
 from .ip import TCP
@@ -29,7 +29,7 @@ class CarrierBooks:
         self._header = max((framer.header_length for framer in framers), default=0)
         self._undecided = Carriers.none()
 
-    def book(self, data: bytes, segments: Segments, carried: Mapping[int, Kind], rows: Numbers) -> Sorted:
+    def book(self, data: Bytes, segments: Segments, carried: Mapping[int, Kind], rows: Numbers) -> Sorted:
         """`carried` is by connection. `rows` are the positions of the frames that give a row."""
         start = self._books.position
         kind = _kinds(segments.flow_id, carried)
@@ -45,7 +45,7 @@ class CarrierBooks:
         self._undecided = take(take(waiting, kinds == 0), slice(-MAX_UNDECIDED, None))
         return Sorted(np.flatnonzero((kind > 0) & (kind != Kind.TLS)), take(waiting, kinds == Kind.TLS))
 
-    def _book_cut(self, data: bytes, segments: Segments) -> None:
+    def _book_cut(self, data: Bytes, segments: Segments) -> None:
         """Those of which too little is left to recognise a message."""
         cut = take(segments, segments.length < self._header)
         order, firsts = groups(cut.flow_id)

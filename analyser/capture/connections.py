@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .accounts import Books
-from .arrays import Numbers, groups, take, wrapped
+from .arrays import Bytes, Numbers, groups, take, wrapped
 from .batch import Flow, Framer
 from .cutter import Cutter
 from .flows import read_flow
@@ -42,7 +42,7 @@ class Connections:
         self.recognised.pop(stream.flow_id, None)
         self.others.pop(stream.flow_id, None)
 
-    def assign(self, data: bytes, segments: Segments) -> tuple[list[Stream], Segments, Numbers, Numbers]:
+    def assign(self, data: Bytes, segments: Segments) -> tuple[list[Stream], Segments, Numbers, Numbers]:
         """The streams, and sorted by them the segments with data, each one's stream and where it starts."""
         self.replaced = {}
         ends: dict[int, list[int]] = {}

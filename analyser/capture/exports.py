@@ -4,8 +4,7 @@ import struct
 
 import numpy as np
 
-from .batch import PADDING
-from .frames import EXPORTED, EXPORTED_IP, Frames, Records
+from .frames import EXPORTED, EXPORTED_IP, Frames, Records, extended
 from .ip import TCP, UDP
 
 MAX_STREAMS = 16_384
@@ -31,11 +30,11 @@ class Exports:
         for row in rows:
             offset, length = records.offset.item(row), records.length.item(row)
             lacking = max(records.wire_length.item(row) - length, 0)
-            if packet := self._packet(bytes(frames.data[offset : offset + length]), lacking):
+            if packet := self._packet(frames.data[offset : offset + length].tobytes(), lacking):
                 records.offset[row], records.link[row] = len(frames.data) + len(added), EXPORTED_IP
                 records.length[row], records.wire_length[row] = len(packet), len(packet) + lacking
                 added += packet
-        return frames._replace(data=b"".join((frames.data, added, bytes(PADDING))), records=records)
+        return frames._replace(data=extended(frames.data, added), records=records, room=None)
 
     def _packet(self, record: bytes, lacking: int) -> bytes | None:
         tags, at, tag = {}, 0, -1

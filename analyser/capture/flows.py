@@ -86,10 +86,10 @@ class Vlans:
         return network[0] or 0
 
 
-def read_flow(data: bytes, protocol: int, table: Addressed, row: int) -> Flow:
+def read_flow(data: Bytes, protocol: int, table: Addressed, row: int) -> Flow:
     at, length, ports = table.addresses.item(row), table.address_length.item(row), table.ports.item(row)
-    source = Endpoint(address(data[at : at + length]), ports >> 16)
-    destination = Endpoint(address(data[at + length : at + 2 * length]), ports & 0xFFFF)
+    source = Endpoint(address(data[at : at + length].tobytes()), ports >> 16)
+    destination = Endpoint(address(data[at + length : at + 2 * length].tobytes()), ports & 0xFFFF)
     return Flow("udp" if protocol == UDP else "tcp", source, destination, vlan=table.vlan.item(row))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.scope import JUDGED, Cause
 from .accounts import Books
-from .arrays import from_rows
+from .arrays import Bytes, from_rows
 from .batch import Booking, Framer
 from .frames import SECOND, Origin
 from .ip import IPV4_FRAGMENT
@@ -52,7 +52,7 @@ class Key(NamedTuple):
 
 
 def read_fragment(
-    data: bytes,
+    data: memoryview,
     kind: int,
     start: int,
     end: int,
@@ -73,8 +73,8 @@ def read_fragment(
         return None
     if start > end or offset + wire_end - start > _LONGEST_PACKET:
         return None
-    key = Key(data[addresses : addresses + 2 * address_length], identification, protocol, vlan)
-    return key, Fragment(offset, offset + wire_end - start, not more, data[start:end])
+    key = Key(bytes(data[addresses : addresses + 2 * address_length]), identification, protocol, vlan)
+    return key, Fragment(offset, offset + wire_end - start, not more, bytes(data[start:end]))
 
 
 @dataclass
@@ -127,12 +127,12 @@ class Defragmenter:
         self._packets: OrderedDict[Key, _Packet] = OrderedDict()
         self._size = 0
 
-    def feed(self, data: bytes, fragments: Fragments) -> tuple[bytearray, Fragments]:
+    def feed(self, data: Bytes, fragments: Fragments) -> tuple[bytearray, Fragments]:
         """The packets that the fragments complete, and their bytes, which are to follow `data`."""
         rows, added = [], bytearray()
         origins = zip(*(column[fragments.frame].tolist() for column in self._books.origins), strict=True)
         for origin, frame, *packet in zip(origins, *(column.tolist() for column in fragments), strict=True):
-            if not (read := read_fragment(data, *packet)):
+            if not (read := read_fragment(data.data, *packet)):
                 if packet[2] < packet[3]:  # it ends before it did on the wire
                     book_cut(np.array([frame]), self._books)
             elif whole := self._add(*read, Origin(*origin)):

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Numbers, copy_spans, from_rows, take
+from .arrays import Bytes, Numbers, copy_spans, from_rows, take
 from .batch import PADDING
 
 MAX_FRAME_BYTES = 256 << 10  # Wireshark's own limit
@@ -33,11 +33,12 @@ class Records(NamedTuple):
 
 
 class Frames(NamedTuple):
-    data: bytes  # ends with PADDING spare bytes
+    data: Bytes  # ends with PADDING spare bytes
     records: Records
     capture: Numbers
     number: Numbers
     shift: Numbers  # what was added to the time stamps
+    room: Bytes | None = None  # it begins with `data`; other frames can join these without a copy of them all
 
 
 class Origin(NamedTuple):
@@ -62,32 +63,47 @@ class Format(Protocol):
     opened: bool  # the file's header has been read
     secrets: list[tuple[int, bytes]]  # from Decryption Secrets Blocks: type and content
 
-    def parse(self, data: bytes, end: int, found: list[Records]) -> int:
+    def parse(self, data: memoryview, end: int, found: list[Records]) -> int:
         """Adds the whole records in `data[:end]` to `found`, and tells how many bytes it has used.
 
         When it raises DamageError, `found` holds the records before the damage.
         """
 
 
+def extended(data: Bytes, added: bytes | bytearray) -> Bytes:
+    return np.concatenate((data, np.frombuffer(added + bytes(PADDING), np.uint8))) if added else data
+
+
 def part(frames: Frames, rows: Numbers | slice) -> Frames:
-    return Frames(frames.data, take(frames.records, rows), *(column[rows] for column in frames[2:]))
+    return Frames(frames.data, take(frames.records, rows), *(column[rows] for column in frames[2:5]))
 
 
 def joined(parts: Sequence[Frames]) -> Frames:
     """In one buffer, and in columns that nothing else uses."""
-    spans, records, size = [], [from_rows(Records, [])], 0
-    for own in (each.records for each in parts):
-        start, end = int(own.offset.min()), int((own.offset + own.length).max())
-        spans.append(slice(start, end))
-        records.append(own._replace(offset=own.offset + (size - start)))
-        size += end - start
-    data = b"".join(
-        (*(memoryview(each.data)[span] for each, span in zip(parts, spans, strict=True)), bytes(PADDING))
-    )
-    columns = zip([records[0].time] * 3, *(each[2:] for each in parts), strict=True)
-    return Frames(
-        data, Records._make(map(np.concatenate, zip(*records, strict=True))), *map(np.concatenate, columns)
-    )
+    spans = [(int(each.offset.min()), int((each.offset + each.length).max())) for _, each, *_ in parts]
+    size = sum(end - start for start, end in spans) + PADDING
+    last = parts[-1] if parts else None
+    if (
+        last
+        and last.room is not None
+        and len(last.data) + size - (spans[-1][1] - spans[-1][0]) <= len(last.room)
+    ):
+        data, size = last.room, len(last.data)
+    else:
+        data, size, last = np.empty(size, np.uint8), 0, None
+    records = [from_rows(Records, [])]
+    for each, (start, end) in zip(parts, spans, strict=True):
+        if each is last:
+            records.append(each.records)
+        else:
+            data[size : size + end - start] = each.data[start:end]
+            records.append(each.records._replace(offset=each.records.offset + (size - start)))
+            size += end - start
+    data[size : size + PADDING] = 0
+    columns = zip([records[0].time] * 3, *(each[2:5] for each in parts), strict=True)
+    capture, number, shift = map(np.concatenate, columns)
+    own = Records._make(map(np.concatenate, zip(*records, strict=True)))
+    return Frames(data[: size + PADDING], own, capture, number, shift)
 
 
 def compacted(frames: Frames) -> Frames:
@@ -95,7 +111,5 @@ def compacted(frames: Frames) -> Frames:
     records = frames.records
     offset = np.cumsum(records.length) - records.length
     data = np.zeros(int(records.length.sum()) + PADDING, np.uint8)
-    copy_spans(np.frombuffer(frames.data, np.uint8), records.offset, records.length, data, offset)
-    return part(
-        frames._replace(data=data.tobytes(), records=records._replace(offset=offset)), np.arange(len(offset))
-    )
+    copy_spans(frames.data, records.offset, records.length, data, offset)
+    return part(frames._replace(data=data, records=records._replace(offset=offset)), np.arange(len(offset)))

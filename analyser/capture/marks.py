@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .arrays import Bytes, Hashes, Mask, Numbers, groups, join, stir, take
+from .arrays import Bytes, Hashes, Mask, Numbers, find, join, stir, take
 from .batch import Framer, Kind, Numbered
 from .network import Contents
 from .ports import UNRELATED_PORTS
@@ -36,18 +36,13 @@ class Evidence:
                 parts.append(Marks(rows.frame, rows.flow_id, *cast(Numbered, framer).marks(data, rows.start)))
         self._datagrams = sum(len(part.frame) for part in parts)
         self.marks = marks = join([*parts, _of_segments(contents.segments)])
-        # Names are numbered, so that they can index an array. All that name nothing get the last number.
-        count = len(marks.frame)
-        order, firsts = groups(np.concatenate((marks.name, marks.answers)))
-        numbers = np.empty(2 * count, np.int64)
-        numbers[order] = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=2 * count))
-        self._names = len(firsts)
-        self.name, self.answers = numbers[:count], numbers[count:]
-        self.name[marks.name == 0] = self._names
+        # A name is known by the first mark that has it. -1 stands for none.
+        self.name, self.answers = find(marks.name, marks.answers)
+        self.name[marks.name == 0] = -1
 
     def earliest(self, values: Numbers) -> Numbers:
         """For each name, the least value of the marks that have it, or NONE."""
-        least = np.full(self._names + 1, NONE)
+        least = np.full(len(self.name) + 1, NONE)
         np.minimum.at(least, self.name, values)
         least[-1] = NONE
         return least

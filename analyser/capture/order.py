@@ -68,7 +68,7 @@ class Order:
         """The frames that nothing can precede any more, and what they hold."""
         held = sum(len(each.number) for each in self._held)
         frames, self._held, self._new = joined([*self._held, *self._new]), [], []
-        data, time, count = np.frombuffer(frames.data, np.uint8), frames.records.time, len(frames.number)
+        data, time, count = frames.data, frames.records.time, len(frames.number)
         stamp = time - frames.shift
         contents = self._network.unpack(data, frames.records)
         evidence = Evidence(data, contents, self._framers)

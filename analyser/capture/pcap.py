@@ -28,7 +28,7 @@ class Pcap:
         self.opened = False
         self.secrets: list[tuple[int, bytes]] = []
 
-    def parse(self, data: bytes, end: int, found: list[Records]) -> int:
+    def parse(self, data: memoryview, end: int, found: list[Records]) -> int:
         at = 0
         if not self.opened:
             if end < _FILE_HEADER:
@@ -47,7 +47,7 @@ class Pcap:
                 raise DamageError("zero bytes stand where a record should")
         return at
 
-    def _walk(self, data: bytes, array: Bytes, at: int, end: int) -> tuple[Numbers, int]:
+    def _walk(self, data: memoryview, array: Bytes, at: int, end: int) -> tuple[Numbers, int]:
         """Where each whole record starts, and where the last one ends."""
         guesses, ends = self._guess(array, at, end)
         chain = Chain(guesses, ends)
@@ -63,7 +63,7 @@ class Pcap:
             if len(starts) < steps or not starts:
                 return np.concatenate(parts), at
 
-    def _step(self, data: bytes, at: int, end: int, steps: int) -> tuple[list[int], int]:
+    def _step(self, data: memoryview, at: int, end: int, steps: int) -> tuple[list[int], int]:
         starts = []
         header, read_length = self._header, self._length
         for _ in range(steps):

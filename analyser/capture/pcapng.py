@@ -76,7 +76,7 @@ class Pcapng:
         self._time = 0  # of the latest record; it stands in where a record has none
         self._singles: list[tuple[int, ...]] = []  # records read one by one and not yet handed on
 
-    def parse(self, data: bytes, end: int, found: list[Records]) -> int:
+    def parse(self, data: memoryview, end: int, found: list[Records]) -> int:
         guesses: dict[str, _Guesses] = {}
         at = 0
         try:
@@ -128,11 +128,11 @@ class Pcapng:
             interfaces + self._section,
         )
 
-    def _read_block(self, data: bytes, at: int, end: int) -> int:
+    def _read_block(self, data: memoryview, at: int, end: int) -> int:
         """Reads the block at `at` and tells its size, or 0 if it is not all there."""
         if at + 12 > end:
             return 0
-        order = _ORDERS.get(data[at + 8 : at + 12]) if data.startswith(MAGIC, at) else self._order
+        order = _ORDERS.get(bytes(data[at + 8 : at + 12])) if data[at : at + 4] == MAGIC else self._order
         if order is None:
             raise DamageError("a section header names no byte order")
         kind, declared = struct.unpack_from(f"{order}II", data, at)
@@ -149,7 +149,7 @@ class Pcapng:
         self._read_body(kind, data, at, size)
         return size
 
-    def _read_body(self, kind: int, data: bytes, at: int, size: int) -> None:
+    def _read_body(self, kind: int, data: memoryview, at: int, size: int) -> None:
         if kind in (PACKET, OLD_PACKET):
             layout = "IIIII" if kind == PACKET else "H2xIIII"
             index, high, low, length, wire = struct.unpack_from(self._order + layout, data, at + 8)
@@ -168,7 +168,7 @@ class Pcapng:
         elif kind == INTERFACE:
             if len(self._interfaces) == MAX_INTERFACES:
                 raise DamageError(f"a section has more interfaces than the limit of {MAX_INTERFACES:,}")
-            self._interfaces.append(_read_interface(data[at + 8 : at + size - 4], self._order))
+            self._interfaces.append(_read_interface(bytes(data[at + 8 : at + size - 4]), self._order))
         elif kind == SECTION:
             major, minor = struct.unpack_from(f"{self._order}HH", data, at + 12)
             if major != 1:

@@ -1,7 +1,7 @@
 """Reads one capture, piece by piece."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...tables.errors import InputError
 from . import foreign, pcap, pcapng
-from .arrays import join
+from .arrays import Bytes, join
 from .batch import PADDING, CaptureFile
 from .frames import LANE_BITS, NO_LINK, DamageError, Format, Frames, Records
 from .inputs import Input, expand
@@ -64,35 +64,44 @@ class Reader:
 
     def _read_piece(self, size: int) -> Frames | None:
         found: list[Records] = []
-        data = b""
+        room = data = np.empty(0, np.uint8)
         try:
-            if self._format is None:
-                self._format = self._open()
-                # Live, the head may hold whole records, which must not wait for more.
-                piece = b"" if self._live else self._read_after_head(size)
-            elif not (piece := self._bytes.read(max(size, len(self._rest)))):
+            opening = self._format is None
+            self._format = self._format or self._open()
+            room, end = self._fill(size, opening=opening)
+            if end == len(self._rest) and not opening:
                 if self._rest:
-                    raise DamageError(
-                        "the file ends inside " + ("a record" if self._format.opened else "its header")
-                    )
+                    where = "a record" if self._format.opened else "its header"
+                    raise DamageError(f"the file ends inside {where}")
                 self._finish()
                 return None
-            data = b"".join((self._rest, piece, bytes(PADDING)))
-            del piece
-            used = self._format.parse(data, len(data) - PADDING, found)
-            self._rest = data[used:-PADDING]
+            data = room[: end + PADDING]
+            data[end:] = 0
+            self._rest = data[self._format.parse(data.data, end, found) : end].tobytes()
         except DamageError as damage:
             self.damage = str(damage)
             self._finish()
             if self._format is None or not self._format.opened:
                 raise InputError(f"{self.capture.name}: {damage}") from None
-        return self._number(data, join(found)) if found else None
+        return self._number(data, room, join(found)) if found else None
 
-    def _read_after_head(self, size: int) -> bytes:
-        try:
-            return self._bytes.read(size)
-        except DamageError:  # it comes again with the next read, after the head's records
-            return b""
+    def _fill(self, size: int, *, opening: bool) -> tuple[Bytes, int]:
+        """A buffer with the rest of the last piece and the next one, and where they end."""
+        start, size, piece = len(self._rest), max(size, len(self._rest)), None
+        # Live, the head may hold whole records, which must not wait for more. Damage comes again later.
+        with suppress(DamageError) if opening else nullcontext():
+            if self._bytes is self.stored and (left := self.stored.left()) is not None:
+                size = min(size, left)
+            else:
+                piece = b""
+                piece = piece if opening and self._live else self._bytes.read(size)
+                size = len(piece)
+        room = np.empty(start + size + size // 2 + PADDING, np.uint8)
+        room.data[:start] = self._rest
+        if piece is None:
+            return room, start + self.stored.read_into(room.data[start : start + size])
+        room.data[start : start + len(piece)] = piece
+        return room, start + len(piece)
 
     def _open(self) -> Format:
         head = self._read_head()
@@ -124,19 +133,22 @@ class Reader:
             self.capture.sha256 = self.stored.sha256()
         self.stored.close()
 
-    def _number(self, data: bytes, records: Records) -> Frames | None:
+    def _number(self, data: Bytes, room: Bytes, records: Records) -> Frames | None:
         capture, count = self.capture, len(records.time)
         if not count:
             return None
         number = np.arange(capture.frames + 1, capture.frames + 1 + count, dtype=np.int64)
         capture.frames += count
-        times = records.time[records.link != NO_LINK]
+        packets = records.link != NO_LINK
+        times = records.time if packets.all() else records.time[packets]
         if len(times):
             capture.first_time = int(times[0]) if capture.first_time is None else capture.first_time
             capture.last_time = int(times[-1])
         if self._lane:
             records = records._replace(point=records.point | self._lane << LANE_BITS)
-        return Frames(data, records, np.full(count, self._index, np.int64), number, np.zeros(count, np.int64))
+        return Frames(
+            data, records, np.full(count, self._index, np.int64), number, np.zeros(count, np.int64), room
+        )
 
 
 class Record(NamedTuple):
@@ -153,6 +165,7 @@ def read_records(source: str | Path | BinaryIO) -> Iterator[Record]:
     reader = Reader(expand([source])[0])
     while frames := reader.read(_RECORDS_PIECE):
         columns = (column.tolist() for column in (frames.number, *frames.records))
+        buffer = frames.data.tobytes()
         for number, offset, length, wire_length, link, time, point in zip(*columns, strict=True):
-            data = frames.data[offset : offset + length]
+            data = buffer[offset : offset + length]
             yield Record(number, time, None if link == NO_LINK else link, data, wire_length, point)

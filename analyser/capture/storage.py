@@ -1,9 +1,11 @@
 """The bytes of one capture: as they are stored, and their hash."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Thread
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from .frames import DamageError
 from .inputs import Input
@@ -27,12 +29,42 @@ class Stored:
         self._hash = hashlib.sha256() if digest else None
         self._hashing: Thread | None = None
 
+    def left(self) -> int | None:
+        """Enough bytes for the rest of a regular file, unless it has grown much. None for a stream."""
+        return None if self._input.size is None else max(self._input.size - self.position, _PIECE)
+
     def read(self, size: int) -> bytes:
         """At most `size` bytes; none only at the end."""
+        with self._opened() as stream:
+            data = stream.read1(min(size, _PIECE)) if self._live else stream.read(size)
+        if data is None:
+            raise NothingYetError
+        self._count(data)
+        return bytes(data)
+
+    def read_into(self, buffer: memoryview) -> int:
+        """Of a regular file."""
+        with self._opened() as file:
+            size: int = file.readinto(buffer)
+        self._count(buffer[:size])
+        return size
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        source = self._input.source
         try:
-            data = self._read(size)
+            if isinstance(source, Path) and self._input.size is not None:
+                with source.open("rb") as file:
+                    file.seek(self.position)
+                    yield file
+            else:
+                if isinstance(source, Path) and self._stream is None:
+                    self._stream = source.open("rb")
+                yield self._stream
         except OSError as error:
             raise DamageError(f"cannot be read: {error.strerror or error}") from None
+
+    def _count(self, data: bytes | memoryview) -> None:
         self.position += len(data)
         if self._hash:
             self._await_hash()
@@ -41,23 +73,6 @@ class Stored:
             else:
                 self._hashing = Thread(target=self._hash.update, args=(data,))
                 self._hashing.start()
-        return data
-
-    def _read(self, size: int) -> bytes:
-        source = self._input.source
-        if isinstance(source, Path) and self._stream is None:
-            if self._input.size is not None:
-                with source.open("rb") as file:
-                    file.seek(self.position)
-                    return file.read(size)
-            self._stream = source.open("rb")
-        assert self._stream is not None
-        if self._live:
-            data: bytes | None = self._stream.read1(min(size, _PIECE))  # type: ignore[attr-defined]
-            if data is None:
-                raise NothingYetError
-            return data
-        return self._stream.read(size)
 
     def _await_hash(self) -> None:
         if self._hashing:

@@ -8,10 +8,10 @@ from ..core.place import Place
 from ..core.scope import OTHER, Cause
 from .accounts import Books
 from .arrays import Bytes, Mask, Numbers, from_rows, join, running_maximum, take
-from .batch import PADDING, Booking, Flow, Framer, Kind, Rows
+from .batch import Booking, Flow, Framer, Kind, Rows
 from .connections import MAX_STREAMS, Connections
 from .cutter import Pieces, cut
-from .frames import SECOND, Origin, Origins
+from .frames import SECOND, Origin, Origins, extended
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from .rules.capture_gap import CAPTURE_GAP
 from .stream import Early, Stream, Stretches, in_order
@@ -39,7 +39,7 @@ class Reassembler:
         self._books = books
         self._sizes: dict[Stream, int] = {}  # of those that hold bytes
 
-    def feed(self, data: bytes, segments: Segments, *, final: bool) -> tuple[Bytes, Rows, list[Flow]]:
+    def feed(self, data: Bytes, segments: Segments, *, final: bool) -> tuple[Bytes, Rows, list[Flow]]:
         """The messages that a batch completes. Their `source` is an index into the flows."""
         streams, own, index, start = self.connections.assign(data, segments)
         self.connections.acknowledge(segments)
@@ -67,13 +67,13 @@ class Reassembler:
             self.connections.file(stream)
 
     def _with_early(
-        self, data: bytes, streams: list[Stream], new: Stretches
+        self, data: Bytes, streams: list[Stream], new: Stretches
     ) -> tuple[Bytes, Stretches, Origins]:
         """Puts the segments that have waited before the batch's own."""
         origins = self._books.origins
         waited = sorted((early, number) for number, each in enumerate(streams) for early in each.early)
         if not waited:
-            return np.frombuffer(data, np.uint8), new, origins
+            return data, new, origins
         rows, offset = [], len(data)
         for arrival, (early, number) in enumerate(waited):
             stream = streams[number]
@@ -82,10 +82,10 @@ class Reassembler:
             )
             offset += len(early.data)
             stream.early = []
-        data = b"".join((data, *(early.data for early, _ in waited), bytes(PADDING)))
+        data = extended(data, b"".join(early.data for early, _ in waited))
         both = join([from_rows(Stretches, rows), new._replace(arrival=new.arrival + len(waited))])
         origins = join([from_rows(Origins, [early.origin for early, _ in waited]), origins])
-        return np.frombuffer(data, np.uint8), take(both, np.argsort(both.stream, kind="stable")), origins
+        return data, take(both, np.argsort(both.stream, kind="stable")), origins
 
     def _hold_back(
         self,

@@ -72,15 +72,12 @@ class Timeline:
         batcher, exports = Batcher(self._framers, network, books), Exports()
         try:
             for frames in self._frames():
-                for first in range(0, len(frames.number), MAX_BATCH_FRAMES) if frames else (0,):
-                    if frames:
-                        order.add(
-                            exports.rewrite(part(frames, slice(first, first + MAX_BATCH_FRAMES))),
-                            live=self._live,
-                        )
+                for some in _limited(frames):
+                    if some:
+                        order.add(exports.rewrite(some), live=self._live)
                     if order.is_ready():
                         yield self._batch(order, batcher, final=False)
-                del frames  # before the next ones are read
+                del frames, some  # before the next ones are read
         finally:
             for reader in self._readers:
                 reader.stored.close()
@@ -115,6 +112,16 @@ class Timeline:
                 yield lanes[0].read(BATCH_BYTES)
             except NothingYetError:
                 yield None
+
+
+def _limited(frames: Frames | None) -> Iterator[Frames | None]:
+    if not frames or len(frames.number) <= MAX_BATCH_FRAMES:
+        yield frames
+    else:
+        yield from (
+            part(frames, slice(at, at + MAX_BATCH_FRAMES))
+            for at in range(0, len(frames.number), MAX_BATCH_FRAMES)
+        )
 
 
 def _survey(inputs: list[Input]) -> tuple[list[Input], list[int | None], list[Booking]]:
