@@ -76,7 +76,7 @@ def stir(values: Hashes) -> Hashes:
 
 
 def find(keys: Hashes, *sought: Hashes) -> list[Numbers]:
-    """The index of the first equal key for each key, and for each value sought, which gets -1 if there is none.
+    """For each key and each value sought, the index of the first equal key, or -1.
 
     It is a hash table on arrays, several times faster than sorting. Keys that collide go on to a next round.
     """

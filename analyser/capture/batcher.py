@@ -39,8 +39,7 @@ class Batcher:
         datagrams, segments = contents.datagrams, contents.segments
         datagrams = datagrams._replace(flow_id=in_vlans(datagrams.flow_id, datagrams.vlan))
         rows = _datagram_rows(datagrams, books.origins)
-        new = self._tunnels.unknown(datagrams.flow_id)
-        self._tunnels.note(data, datagrams, new[datagrams.is_rasta[new]], frames.records)
+        self._tunnels.note(data, datagrams, datagrams.is_rasta, frames.records)
         flows: list[Flow] = []
         carriers = Carriers.none()
         self._streaming |= len(segments.frame) > 0
@@ -49,9 +48,7 @@ class Batcher:
             segments = segments._replace(flow_id=in_vlans(segments.flow_id, vlan), vlan=vlan)
             cut_out, streamed, flows = self._tcp.feed(data, segments, final=final)
             railway, carriers = self._carriers.book(data, segments, self._tcp.carried, streamed.position)
-            self._tunnels.note(
-                data, segments, railway[self._tunnels.unknown(segments.flow_id[railway])], frames.records
-            )
+            self._tunnels.note(data, segments, railway, frames.records)
             if not len(rows.offset):
                 buffer, rows = cut_out, streamed
             elif len(streamed.offset):

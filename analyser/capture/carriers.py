@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.scope import JUDGED
 from .accounts import Books
-from .arrays import Bytes, Hashes, Numbers, groups, join, take
+from .arrays import Bytes, Hashes, Mask, Numbers, groups, join, take
 from .batch import Booking, Carriers, Framer, Kind
 from .flows import read_flow
 from .ip import TCP
@@ -19,7 +19,7 @@ MAX_UNDECIDED = 1 << 16  # segments that are booked anew if their connection sho
 
 
 class Sorted(NamedTuple):
-    railway: Numbers  # the rows of the segments whose connection carries RaSTA or OPC UA
+    railway: Mask  # the segments whose connection carries RaSTA or OPC UA
     tls: Carriers
 
 
@@ -43,7 +43,7 @@ class CarrierBooks:
         kinds = np.concatenate((_kinds(self._undecided.flow_id, carried), kind[rowless]))
         self._books.enter(Booking(JUDGED, waiting.position[(kinds > 0) & (kinds != Kind.TLS)]))
         self._undecided = take(take(waiting, kinds == 0), slice(-MAX_UNDECIDED, None))
-        return Sorted(np.flatnonzero((kind > 0) & (kind != Kind.TLS)), take(waiting, kinds == Kind.TLS))
+        return Sorted((kind > 0) & (kind != Kind.TLS), take(waiting, kinds == Kind.TLS))
 
     def _book_cut(self, data: Bytes, segments: Segments) -> None:
         """Those of which too little is left to recognise a message."""

@@ -75,7 +75,9 @@ def extended(data: Bytes, added: bytes | bytearray) -> Bytes:
 
 
 def part(frames: Frames, rows: Numbers | slice) -> Frames:
-    return Frames(frames.data, take(frames.records, rows), *(column[rows] for column in frames[2:5]))
+    return Frames(
+        frames.data, take(frames.records, rows), frames.capture[rows], frames.number[rows], frames.shift[rows]
+    )
 
 
 def joined(parts: Sequence[Frames]) -> Frames:

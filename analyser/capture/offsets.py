@@ -63,12 +63,17 @@ def _by_copies(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers
         if len(rows) < _FEWEST:
             continue
         mark, other = high.item(rows[0]), low.item(rows[0])
-        shift = int(np.median(time[low[rows]] - time[high[rows]]))
-        flow_id = evidence.marks.flow_id
-        if 2 * np.count_nonzero(flow_id[low[rows]] == flow_id[high[rows]]) > len(rows):
+        differences = time[low[rows]] - time[high[rows]]
+        shift = int(np.median(differences))
+        flows = evidence.marks.flow_id[high[rows]]
+        if 2 * np.count_nonzero(flows == evidence.marks.flow_id[low[rows]]) > len(rows):
             differs = abs(shift) > _SAME_FRAME
+        elif own >> CLOCK_BITS != point[other] >> CLOCK_BITS:
+            differs = abs(shift) > _OTHER_CHANNEL
         else:
-            differs = abs(shift) > _OTHER_CHANNEL and own >> CLOCK_BITS != point[other] >> CLOCK_BITS
+            # Two ports of one computer, or merged files. A slow channel delays only what the far end sends.
+            agreeing = np.unique(flows[abs(differences - shift) < _OTHER_CHANNEL])
+            differs = abs(shift) > _OTHER_CHANNEL and bool(np.isin(agreeing ^ np.uint64(1), agreeing).any())
         clock[point == own] = clock[other]
         if differs:
             yield Offset([own], 0, shift, mark, other)

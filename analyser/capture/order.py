@@ -17,7 +17,7 @@ from .network import Contents, Network, of_frames
 from .offsets import MILLISECOND
 from .rules.capture_clock import CAPTURE_CLOCK
 
-WINDOW = 20 * SECOND  # beyond the known difference between the clocks
+WINDOW = 10 * SECOND  # beyond the known difference between the clocks
 LIVE_WAIT = SECOND // 2
 MAX_HOLD = SECOND  # an answer waits this long for its question, once the clocks are set
 _MAX_ROUNDS = 8
@@ -84,7 +84,10 @@ class Order:
         contents = of_frames(contents, ready if order is None else order[:ready], count)
         given = part(ordered, slice(ready))
         self._books.open(given)
-        self._remember(frames, evidence.marks, ready, order)
+        marks = (
+            evidence.marks if lateness is None else take(evidence.marks, lateness[evidence.marks.frame] <= 0)
+        )
+        self._remember(frames, marks, ready, order)
         self._tell(given)
         rows = slice(ready) if order is None else order[:ready]
         if unmended is not None:

@@ -10,7 +10,6 @@ from typing import Any, BinaryIO
 from .frames import DamageError
 from .inputs import Input
 
-GZIP_MAGIC = b"\x1f\x8b"
 _PIECE = 1 << 20
 
 

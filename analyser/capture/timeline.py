@@ -25,7 +25,7 @@ from .reader import NoCaptureError, Reader
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from .storage import NothingYetError
 
-BATCH_BYTES = 20 << 20
+BATCH_BYTES = 12 << 20
 MAX_BATCH_FRAMES = 200_000
 
 UNREAD_FILE = Cause(

@@ -5,7 +5,7 @@ import numpy as np
 from ..core.scope import Cause
 from . import ip, network
 from .accounts import Books
-from .arrays import Bytes, Hashes, Numbers, distinct, gather, groups, take
+from .arrays import Bytes, Mask, Numbers, distinct, gather, groups, take
 from .batch import Booking
 from .flows import address
 from .frames import Records
@@ -18,6 +18,7 @@ from .transport import CUT, Datagrams, Segments
 
 MAX_HOSTS = 65_536
 MAX_TUNNELS = 1000
+_FIRST_ROWS = 4096
 
 _ACCEPTED = UNREADABLE_TRAFFIC.name
 _PLAIN = "a capture of the link outside the tunnel"
@@ -65,18 +66,18 @@ class EncryptedTunnels:
         self._known = np.zeros(1 << 16, np.uint64)  # the flows whose hosts are noted, by their lowest bits
         self._doubtful: dict[tuple[bytes, bytes], Booking] = {}
 
-    def unknown(self, ids: Hashes) -> Numbers:
-        """The indices of the flows whose hosts may not have been noted."""
-        return np.flatnonzero(self._known.take(ids.view(np.int64) & 0xFFFF) != ids)
-
-    def note(self, data: Bytes, table: Datagrams | Segments, rows: Numbers, records: Records) -> None:
-        """The hosts of rows that carry RaSTA or OPC UA."""
-        order, firsts = groups(table.flow_id[rows])
-        for row in rows[order[firsts]].tolist() if len(self._hosts) < MAX_HOSTS else ():
-            self._known[table.flow_id.item(row) & 0xFFFF] = table.flow_id[row]
-            self._hosts.update(_ends(data, table.addresses.item(row), table.address_length.item(row)))
-            if records.link[frame := table.frame.item(row)] == ETHERNET:
-                self._hosts.update(_ends(data, records.offset.item(frame), 6))
+    def note(self, data: Bytes, table: Datagrams | Segments, railway: Mask, records: Records) -> None:
+        """The hosts of the rows that carry RaSTA or OPC UA."""
+        # The first rows mostly show every flow.
+        for stop in (_FIRST_ROWS, len(railway)):
+            ids = table.flow_id[:stop]
+            rows = np.flatnonzero(railway[:stop] & (self._known.take(ids.view(np.int64) & 0xFFFF) != ids))
+            order, firsts = groups(ids[rows])
+            for row in rows[order[firsts]].tolist() if len(self._hosts) < MAX_HOSTS else ():
+                self._known[ids.item(row) & 0xFFFF] = ids[row]
+                self._hosts.update(_ends(data, table.addresses.item(row), table.address_length.item(row)))
+                if records.link[frame := table.frame.item(row)] == ETHERNET:
+                    self._hosts.update(_ends(data, records.offset.item(frame), 6))
 
     def book(self, data: Bytes, packets: Packets) -> None:
         for length in distinct(packets.address_length):

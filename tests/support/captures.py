@@ -361,3 +361,45 @@ def by_conversation(frames):
     for frame in frames:
         groups.setdefault(frozenset((frame.data[34:36], frame.data[36:38])), []).append(frame)
     return list(groups.values())
+
+
+def exchange(count, answer_time=4_000_000, port=5000, first=0):
+    """Heartbeats of two ends in turn, each confirming the one before. The redundancy layer numbers them."""
+    frames = []
+    for n in range(count):
+        time, step = START + n // 2 * 300_000_000 + n % 2 * answer_time, -1 if n % 2 else 1
+        numbers = (first + n, first + n - 1, 7000 + 150 * n, 6850 + 150 * n)
+        pdu = struct.pack(
+            "<HHIHH6I", 36, 0, n, 28, 6220, *(97, 96)[::step], *(each % 2**32 for each in numbers)
+        )
+        datagram = udp(pdu, *(port, port + 1000)[::step])
+        frames.append(Frame(time, ethernet(ipv4(datagram, 17, *(b"\n\0\0\1", b"\n\0\0\2")[::step]))))
+    return frames
+
+
+def two_ports(one, other, order=None):
+    """A pcapng with an interface for each. Its frames stand in that order, or else by their times."""
+    others = set(other)
+    blocks = (packet(frame, int(frame in others)) for frame in order or sorted(one + other))
+    return section() + interface(one[0].link) + interface(other[0].link) + b"".join(blocks)
+
+
+def as_taps_leave_it(frames, choice):
+    """The files of a tap with a port for each direction, whose clocks may differ."""
+    sides = [[], []]
+    lag = choice.choice((0, 1, 50, 700, 6000)) * choice.choice((-1, 1)) * 1_000_000
+    for frame in frames:
+        side = (frame.data[26:30], frame.data[34:36]) > (frame.data[30:34], frame.data[36:38])
+        sides[side].append(frame._replace(time=frame.time + lag * side))
+    queues, blocks = [list(side) for side in sides], []
+    while any(queues):
+        queue, count = choice.choice(queues), choice.randrange(40)
+        blocks += queue[:count]
+        del queue[:count]
+    forms = (
+        lambda: [two_ports(*sides, order=blocks)],
+        lambda: [pcap(blocks)],
+        lambda: [pcapng(sides[0]) + pcapng(sides[1])],
+        lambda: [pcap(side) for side in sides],
+    )
+    return choice.choice(forms)()
