@@ -1,6 +1,6 @@
 """What the protocols' own numbers say about the order of frames."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -13,10 +13,11 @@ from .ports import UNRELATED_PORTS
 from .transport import ACK, RST, SYN, Segments
 
 NONE = np.iinfo(np.int64).max
+_APART = np.uint64(0x5555_5555_5555_5554)
 
 
 class Marks(NamedTuple):
-    """One for each RaSTA datagram and each TCP segment. Those of a flow are in the order of their frames."""
+    """One for each TCP segment, and each RaSTA PDU that begins a payload. A flow's are in frame order."""
 
     frame: Numbers
     flow_id: Hashes
@@ -28,13 +29,13 @@ class Marks(NamedTuple):
 class Evidence:
     def __init__(self, data: Bytes, contents: Contents, framers: Sequence[Framer]) -> None:
         self._data, self._segments, self._framers = data, contents.segments, framers
-        parts = []
-        for framer in framers:
-            if framer.kind == Kind.RASTA:
-                rows = contents.datagrams
-                rows = take(rows, rows.is_rasta & (rows.length >= framer.header_length))
-                parts.append(Marks(rows.frame, rows.flow_id, *cast(Numbered, framer).marks(data, rows.start)))
-        self._datagrams = sum(len(part.frame) for part in parts)
+        parts = [
+            part
+            for framer in framers
+            if framer.kind == Kind.RASTA
+            for part in _of_pdus(data, contents, cast(Numbered, framer))
+        ]
+        self._pdus = sum(len(part.frame) for part in parts)
         self.marks = marks = join([*parts, _of_segments(contents.segments)])
         # A name is known by the first mark that has it. -1 stands for none.
         self.name, self.answers = find(marks.name, marks.answers)
@@ -65,8 +66,20 @@ class Evidence:
             begins &= ~np.isin(port, list(UNRELATED_PORTS))
         conversation = segments.flow_id >> np.uint64(1)
         return np.append(
-            np.ones(self._datagrams, np.bool_), np.isin(conversation, np.unique(conversation[begins]))
+            np.ones(self._pdus, np.bool_), np.isin(conversation, np.unique(conversation[begins]))
         )
+
+
+def _of_pdus(data: Bytes, contents: Contents, framer: Numbered) -> Iterator[Marks]:
+    datagrams, segments = contents.datagrams, contents.segments
+    own = take(datagrams, datagrams.is_rasta & (datagrams.length >= framer.header_length))
+    yield Marks(own.frame, own.flow_id, *framer.marks(data, own.start))
+    # TCP's numbers say nothing of the other channel. These marks count as a flow of their own.
+    rows = np.flatnonzero(segments.length >= framer.header_length)
+    rows = rows[framer.lengths(data, segments.start[rows]) > 0]
+    yield Marks(
+        segments.frame[rows], segments.flow_id[rows] ^ _APART, *framer.marks(data, segments.start[rows])
+    )
 
 
 def _of_segments(segments: Segments) -> Marks:

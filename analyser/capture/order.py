@@ -152,7 +152,7 @@ class Order:
             by_flow, firsts = groups(marks.flow_id[rows])
             rows, flow = rows[by_flow], np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(rows)))
             place = np.arange(len(time))
-            place[rank[rows]] = running_maximum(target[rows], flow)
+            np.maximum.at(place, rank[rows], running_maximum(target[rows], flow))
             time[order] = times[place]
             order = order[np.argsort(2 * place + (place != np.arange(len(time))), kind="stable")]
         return order, unmended
