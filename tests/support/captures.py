@@ -3,7 +3,11 @@
 import gzip
 import random
 import struct
+import sys
+from collections import Counter
 from typing import NamedTuple
+
+import lz4.frame
 
 from railshark.analyser.capture.accounts import account
 from railshark.analyser.capture.reader import read_records
@@ -14,6 +18,12 @@ from railshark.analyser.core.ledger import Ledger
 from railshark.analyser.rasta.framing import RastaFramer
 from railshark.analyser.sdi.framing import OpcUaFramer
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+PACKERS = {"gzip": gzip.compress, "LZ4": lz4.frame.compress, "Zstandard": zstd.compress}
 SECOND = 10**9
 START = 1_790_000_000 * SECOND
 MACS = bytes.fromhex("020000000002 020000000001")
@@ -90,11 +100,16 @@ def accounts(*sources):
     for batch in Timeline(sources, FRAMERS):
         account(batch, findings)
     scope = findings.ledger.scope()
-    result = {"judged": scope.judged, "other": scope.other}
+    frames, counts = Counter(judged=scope.judged, other=scope.other), Counter()
     for each in scope.unjudged:
         name = "row" if each.cause.code == "unaccounted" else each.cause.code
-        result[name] = (each.frames, each.count) if each.count else each.frames
-    return {name: frames for name, frames in result.items() if frames}
+        frames[name] += each.frames
+        counts[name] += each.count
+    return {
+        name: (own, counts[name]) if counts[name] else own
+        for name, own in frames.items()
+        if own or counts[name]
+    }
 
 
 def pcap(frames, order="<", nano=False, link=None):
@@ -384,10 +399,11 @@ def two_ports(one, other, order=None):
     return section() + interface(one[0].link) + interface(other[0].link) + b"".join(blocks)
 
 
-def as_taps_leave_it(frames, choice):
+def as_taps_leave_it(frames, choice, lag=None):
     """The files of a tap with a port for each direction, whose clocks may differ."""
     sides = [[], []]
-    lag = choice.choice((0, 1, 50, 700, 6000)) * choice.choice((-1, 1)) * 1_000_000
+    if lag is None:
+        lag = choice.choice((0, 1, 50, 700, 6000)) * choice.choice((-1, 1)) * 1_000_000
     for frame in frames:
         side = (frame.data[26:30], frame.data[34:36]) > (frame.data[30:34], frame.data[36:38])
         sides[side].append(frame._replace(time=frame.time + lag * side))

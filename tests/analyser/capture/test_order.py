@@ -69,7 +69,7 @@ def shifted(frames, shift):
 
 @pytest.mark.parametrize("batch_frames", [400, 100_000])
 @pytest.mark.parametrize("lag", [MS, -3 * MS, 50 * MS, -4 * SECOND])
-@pytest.mark.parametrize("write", [two_ports, lambda *sides: pcap(sorted(sum(sides, [])))])
+@pytest.mark.parametrize("write", [two_ports, lambda one, other: pcap(sorted(one + other))])
 def test_a_lagging_direction(write, lag, batch_frames, monkeypatch):
     monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", batch_frames)
     frames = exchange(1000, answer_time=MS // 2)
@@ -82,7 +82,7 @@ def test_a_lagging_direction(write, lag, batch_frames, monkeypatch):
 def test_a_finding_keeps_wiresharks_frame_and_time():
     frames = exchange(40)
     sides = shifted(frames[0::2], 6 * SECOND), frames[1::2]
-    written = sorted(sum(sides, []))
+    written = sorted(sides[0] + sides[1])
     (batch,) = Timeline([BytesIO(two_ports(*sides))], FRAMERS)
     places = map(batch.place, range(40))
     assert [(place.stamp, batch.payload(row)) for row, place in enumerate(places)] == [

@@ -22,6 +22,7 @@ from tests.support.captures import (
     START,
     SYN,
     Frame,
+    fragmented,
     heartbeat,
     pcap,
     read,
@@ -180,6 +181,69 @@ def test_tls_without_encryption_gives_records_and_not_what_they_hold(handshake):
     rows = [(batch.kind[row], batch.payload(row)) for batch in batches for row in range(len(batch))]
     assert rows == [(Kind.TLS, record)] * 3
     assert sum(len(batch.carriers.position) for batch in batches) == 1 + len(handshake)
+
+
+def tagged(packet, vlan):
+    return packet[:12] + b"\x81\0" + vlan.to_bytes(2, "big") + packet[12:] if vlan else packet
+
+
+@pytest.mark.parametrize("batch_frames", [1, 1000])
+@pytest.mark.parametrize(
+    ("vlans", "expected"),
+    [
+        ([(10, 10), (20, 20)], [10, 10, 20, 20]),
+        ([(10, 0)], [10, 10]),
+        ([(0, 10)], [0, 0]),
+        ([(10, 20)], [10, 10]),
+    ],
+)
+def test_vlans_part_connections_but_not_directions(vlans, expected, batch_frames, monkeypatch):
+    monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", batch_frames)
+    packets = [
+        each for out, back in vlans for each in (tagged(tcp(0, A), out), tagged(tcp(0, B, back=True), back))
+    ]
+    rows, _ = run(packets)
+    assert [(row.payload, row.flow.vlan) for row in rows] == list(
+        zip([A, B] * len(vlans), expected, strict=True)
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_many_streams_with_losses_give_every_whole_message(seed, monkeypatch):
+    choice = random.Random(seed)
+    monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", choice.choice((30, 200, 10_000)))
+    queues, expected = [], {}
+    for port in range(choice.randrange(1, 6)):
+        pdus = [heartbeat(number, bytes(choice.choice((0, 0, 7, 90)))) for number in range(120)]
+        ends = list(itertools.accumulate(map(len, pdus)))
+        cuts = sorted({0, ends[-1], *choice.sample(ends, 70), *choice.sample(range(ends[-1]), 15)})
+        spans = list(itertools.pairwise(cuts))
+        lost = choice.sample(spans[3:], 4)
+        spans = [span for span in spans if span not in lost for _ in range(choice.choice((1, 1, 1, 2)))]
+        for at in choice.sample(range(1, len(spans)), 5):
+            spans[at - 1], spans[at] = spans[at], spans[at - 1]
+        data = b"".join(pdus)
+        queues.append(
+            [tcp(-1, flags=SYN, ports=(port, 1)), *(tcp(a, data[a:b], ports=(port, 1)) for a, b in spans)]
+        )
+        whole = (
+            all(b <= end - len(pdu) or a >= end for a, b in lost) for pdu, end in zip(pdus, ends, strict=True)
+        )
+        expected[port] = list(itertools.compress(pdus, whole))
+    turns = [queue for queue in queues for _ in queue]
+    choice.shuffle(turns)
+    rows, _ = run([queue.pop(0) for queue in turns])
+    assert {
+        port: [row.payload for row in rows if row.flow.source.port == port] for port in expected
+    } == expected
+
+
+def test_the_frames_of_a_conversation_include_those_without_a_row():
+    other = tcp(0, B, ports=(1, 2))
+    frames = timed([OPEN, other, tcp(0, A), tcp(0, ack=36, back=True)])
+    frames[2:3] = fragmented(frames[2:3])
+    [batch] = timeline.Timeline([BytesIO(pcap(frames))], FRAMERS)
+    assert batch.frames_of([batch.flow_id[1]])[1].tolist() == [1, 3, 4, 5, 6]
 
 
 def test_a_flood_of_other_streams_does_not_touch_ours():

@@ -116,6 +116,7 @@ def test_names_that_lead_to_no_capture(tmp_path):
     assert complaint(tmp_path / "*.pcap").endswith("no file matches")
     assert complaint(tmp_path).endswith("holds no files")
     (tmp_path / "notes.txt").write_text("Monday")
+    assert complaint(tmp_path / "note[s].txt").endswith("there is no such file")
     assert complaint(tmp_path).endswith("holds no pcap or pcapng capture")
     write_files(tmp_path, [FRAMES[:5]])
     (tmp_path / "overwritten.pcap").write_text("Tuesday")
