@@ -20,14 +20,16 @@ CHANNEL_LOSS = Rule(
     RASTA,
     "A redundant channel falls silent, works one way only, or loses PDUs that another carries.",
     "One finding for each outage, in which a channel's copies are more than Tmax late. Scattered losses "
-    "give one finding for each channel when the capture ends, unless all channels lose alike: then the tap, "
-    "or a path that they share, is at fault, and one `capture-gap` gives the rate. The wire cannot tell a "
+    "give one finding for each channel when the capture ends, unless there are fewer than three, or all "
+    "channels lose alike. Then the tap, or a path that they share, may be at fault, and one `capture-gap` "
+    "gives the rate. The wire cannot tell a "
     "copy that one channel lost from one that only its tap lost, nor show a channel that was never seen. "
     "A channel that is redialled from another port stays the same channel.",
 )
 
 _MISSED = "did not carry this PDU, while another channel did; expected a copy on each"
 _CHANCE = 0.001  # of blaming any channel of the capture for losses that fall on all alike
+_FEWEST_LOSSES = 3  # on one channel while no other has any; fewer may as well be the tap's
 _GAPS_NOTED = 3  # short ones of a connection; further ones only count towards the rate
 _SHORT_GAP = 2  # PDUs
 
@@ -50,6 +52,7 @@ class ChannelLoss(RastaCheck):
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
+        self._tap_loses = False
         self._gaps = 0  # short ones that the peer confirmed
         self._lost = 0  # PDUs in those
         self._unnoted: Place | None = None
@@ -72,6 +75,7 @@ class ChannelLoss(RastaCheck):
                 )
                 report(CHANNEL_LOSS, path.first, 1 - path.end, message, cause="one-way")
             case Lacking(end, place, count, confirmed, reason):
+                self._tap_loses |= confirmed
                 if confirmed and count <= _SHORT_GAP:
                     self._gaps, self._lost = self._gaps + 1, self._lost + count
                     lossy = {path.channel for path in self.link.paths if path.missed}
@@ -87,7 +91,7 @@ class ChannelLoss(RastaCheck):
         blamed = _blamed(
             tallies,
             tap_loses=any(
-                check._gaps or any(path.lossy_capture for path in check.link.paths) for check in checks
+                check._tap_loses or any(path.lossy_capture for path in check.link.paths) for check in checks
             ),
         )
         for tally in blamed:
@@ -103,6 +107,11 @@ class ChannelLoss(RastaCheck):
                 f"the capture lacks {_rate(missed, due)} of the RaSTA frames ({missed:,} of {due:,}): "
                 "the tap, or a path that all channels share, loses frames"
             )
+            if missed < _FEWEST_LOSSES:
+                message = (
+                    f"the capture has {plural(missed, 'RaSTA PDU')} on fewer channels than the others; "
+                    "that is too few to tell the tap's loss from a channel's"
+                )
             findings.add(CAPTURE_GAP, min(places), message, cause="tap-loss")
 
     def obstacle(self, rule: Rule) -> str:
@@ -146,8 +155,10 @@ def _blamed(tallies: list[_Tally], tap_loses: bool) -> list[_Tally]:
     rest = _by_network([tally for tally in tallies if tally.channel not in blamed])
     for network, share in rest.items():
         others = _without(_total(list(rest.values())), share)
-        if not (others.missed or tap_loses) or _chance(share, others) < _CHANCE:
-            blamed |= {tally.channel for tally in lossy if tally.network == network}
+        own = [tally.channel for tally in lossy if tally.network == network]
+        telling = share.missed >= _FEWEST_LOSSES or any(channel.outages for channel in own)
+        if (telling and not (others.missed or tap_loses)) or _chance(share, others) < _CHANCE:
+            blamed.update(own)
     return [tally for tally in lossy if tally.channel in blamed]
 
 

@@ -136,3 +136,14 @@ def test_a_channel_that_is_always_later_than_t_max(link, tmp_path):
     assert checked([each for each in frames if each[0] <= link.time], tmp_path)[1] == [
         ("channel-loss", "late", 1)
     ]
+
+
+@pytest.mark.parametrize(("lost", "rule"), [(1, "capture-gap"), (2, "capture-gap"), (3, "channel-loss")])
+def test_a_few_lost_copies_on_one_channel(link, lost, rule, tmp_path):
+    frames = [each for index, each in enumerate(link.frames) if index not in (41, 71, 101)[:lost]]
+    assert [name for name, *_ in checked(frames, tmp_path)[1]] == [rule]
+
+
+def test_a_burst_that_the_tap_drops_blames_no_channel(link, tmp_path):
+    frames = link.frames[:41] + link.frames[62:91] + link.frames[112:131] + link.frames[152:]
+    assert {name for name, *_ in checked(frames, tmp_path)[1]} == {"capture-gap"}
