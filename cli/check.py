@@ -60,8 +60,7 @@ def command(
 
 
 def _job(name: str, captures: list[str], output: Path | None, stack: ExitStack) -> "Job":
-    from ..analyser.report import text
-    from ..analyser.report.formats import FORMATS, Job
+    from ..analyser.report.formats import FORMATS, Job, text
 
     if name != "text":
         return FORMATS[name](captures, stack)
@@ -109,7 +108,7 @@ def _may_replace(output: Path | None, opening: bytes) -> bool:
 
 
 def _write(job: "Job", report: "Report", name: str, output: Path | None) -> None:
-    from ..analyser.report import facts
+    from ..analyser.report.words import facts
 
     names = facts.capture_names([capture.name for capture in report.captures])
     if name in ("text", "pcapng") and facts.is_empty(report):

@@ -52,7 +52,7 @@ def command(
 
 def _expand(given: str) -> list[Path]:
     """Windows' shells leave wildcards to the program."""
-    from ..analyser.report.facts import natural
+    from ..analyser.report.words.facts import natural
 
     path = Path(given)
     if path.is_dir():

@@ -13,8 +13,8 @@ from .terminal import is_terminal, with_progress
 
 if TYPE_CHECKING:
     from ..analyser.capture.batch import Batch
-    from ..analyser.report.decoding import Decoding
     from ..analyser.report.listing import Decoded
+    from ..analyser.report.listing.decoding import Decoding
 
 _EXTENSIONS = {"text": (), "jsonl": (".jsonl", ".ndjson", ".json"), "csv": (".csv",)}
 
@@ -47,9 +47,9 @@ def command(
     """List the telegrams and diagnostic values in captures, each once."""
     from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report import listing
-    from ..analyser.report.decoding import Decoding
-    from ..analyser.report.partners import Partners
-    from ..analyser.report.selection import Selection
+    from ..analyser.report.listing.decoding import Decoding
+    from ..analyser.report.listing.partners import Partners
+    from ..analyser.report.listing.selection import Selection
 
     name = choose_format(format_, output, _EXTENSIONS)
     selection = Selection(element or (), telegram or (), since, until)

@@ -26,13 +26,13 @@ def command(
 ) -> None:
     """Cut one partner's connections, or a stretch of time, into a small pcapng."""
     from ..analyser.pipeline import Analysis, open_timeline
-    from ..analyser.report import facts
     from ..analyser.report.extract.choice import Choice
     from ..analyser.report.extract.remarks import remarks
     from ..analyser.report.extract.survey import NEVER, Survey
     from ..analyser.report.extract.writer import pcapng
-    from ..analyser.report.partners import Partners
-    from ..analyser.report.selection import Moment
+    from ..analyser.report.listing.partners import Partners
+    from ..analyser.report.listing.selection import Moment
+    from ..analyser.report.words import facts
 
     start = None if since is None else Moment(since, "--since")
     end = None if until is None else Moment(until, "--until")

@@ -17,7 +17,7 @@ def command(
     """Draft a commented site file from what a capture shows."""
     from ..analyser.pipeline import Analysis, open_timeline
     from ..analyser.report.draft import draft_site
-    from ..analyser.report.observer import Observer
+    from ..analyser.report.draft.observer import Observer
 
     refuse_capture_name(output)
     setup = options.load()

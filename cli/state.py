@@ -30,8 +30,9 @@ def command(
 ) -> None:
     """Show what each section, signal and point last reported, and since when."""
     from ..analyser.pipeline import Analysis, open_timeline
-    from ..analyser.report import facts, state
-    from ..analyser.report.selection import Moment
+    from ..analyser.report.listing import state
+    from ..analyser.report.listing.selection import Moment
+    from ..analyser.report.words import facts
 
     name = choose_format(format_, output, _EXTENSIONS)
     moment = None if at is None else Moment(at, "--at")

@@ -13,7 +13,7 @@ from .output import is_standard_output
 if TYPE_CHECKING:
     from ..analyser.capture.batch import Batch
     from ..analyser.capture.timeline import Timeline
-    from ..analyser.report.style import Style
+    from ..analyser.report.words.style import Style
 
 PROGRESS_AFTER_SECONDS = 1.0
 
@@ -23,7 +23,7 @@ def is_terminal(output: Path | None) -> bool:
 
 
 def style_for(output: Path | None) -> "Style":
-    from ..analyser.report.style import Style
+    from ..analyser.report.words.style import Style
 
     if not is_terminal(output):
         return Style()

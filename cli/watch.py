@@ -43,7 +43,8 @@ def command(
 ) -> None:
     """Follow a link as it runs. It only listens. Ctrl-C prints the report and exits with its status."""
     from ..analyser.live.sources import list_interfaces
-    from ..analyser.report import facts, text
+    from ..analyser.report.formats import text
+    from ..analyser.report.words import facts
 
     if list_:
         say(*list_interfaces())

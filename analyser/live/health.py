@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..core.finding import Group
 from ..report.model import Report
-from ..report.summary import ConnectionSummary, PdiConnection
+from ..report.model.summary import ConnectionSummary, PdiConnection
 from .silence import channel_silence, silent_ends
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from ..core.findings import Finding
 from ..core.text import duration, iso_time
 from ..rasta.reporter import limit_words
+from ..report.formats.text.findings import finding_line
 from ..report.model import Report
-from ..report.style import Style
-from ..report.text_problems import finding_line
+from ..report.words.style import Style
 from .silence import silent_ends
 
 

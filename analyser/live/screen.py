@@ -7,13 +7,13 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from ..core.text import iso_time, plural, printable
-from ..report import facts
 from ..report.diagnosis import diagnose
 from ..report.diagnosis.folding import folded
-from ..report.listing import content_words
 from ..report.model import Report
-from ..report.problems import Problem, problems
-from ..report.summary import ConnectionSummary
+from ..report.model.summary import ConnectionSummary
+from ..report.words import facts
+from ..report.words.problems import Problem, problems
+from ..report.words.telegrams import content_words
 from ..sci.telegram import Telegram
 from ..sdi.events import DataPoint
 from .health import Link, Trouble, links

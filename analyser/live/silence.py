@@ -2,7 +2,7 @@
 
 from ..capture.frames import SECOND
 from ..rasta.summary import Channel
-from ..report.summary import ConnectionSummary
+from ..report.model.summary import ConnectionSummary
 
 # Heartbeats come every 750 ms at the most, unless the site says otherwise.
 _NOTICEABLE = SECOND

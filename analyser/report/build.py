@@ -11,14 +11,13 @@ from ..sci.layer import Sci
 from ..sdi.layer import Sdi
 from ..secure.summary import SecureSummary
 from ..site.setup import Setup
-from . import coverage
 from .catalogue import RULES
-from .coverage import Tally
-from .model import Report
-from .omissions import omissions
-from .summarise import summarise
-from .verdict import decide, fails, lack_of_content
-from .waivers import waiver_uses
+from .model import Report, coverage
+from .model.coverage import Tally
+from .model.omissions import omissions
+from .model.summarise import summarise
+from .model.verdict import decide, fails, lack_of_content
+from .model.waivers import waiver_uses
 
 
 def build_report(

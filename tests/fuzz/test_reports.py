@@ -13,10 +13,10 @@ from railshark.analyser.capture.reader import read_records
 from railshark.analyser.live.records import WholeRecords
 from railshark.analyser.live.screen import Screen
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.report import listing, text
-from railshark.analyser.report.formats import FORMATS
-from railshark.analyser.report.selection import Moment
-from railshark.analyser.report.style import Style
+from railshark.analyser.report import listing
+from railshark.analyser.report.formats import FORMATS, text
+from railshark.analyser.report.listing.selection import Moment
+from railshark.analyser.report.words.style import Style
 from railshark.analyser.setup import load_setup
 from railshark.tables.errors import InputError
 from tests.support import captures

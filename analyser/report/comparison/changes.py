@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ...core.text import plural
-from ..facts import some_of
+from ..words.facts import some_of
 from .runs import LEVELS, Group, Run, Scenario
 
 Kind = Literal["New", "Gone", "No longer exercised", "Still there"]

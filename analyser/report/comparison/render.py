@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ...core.text import aligned, printable
-from ..facts import some_of
-from ..style import Style
+from ..words.facts import some_of
+from ..words.style import Style
 from .changes import Comparison
 
 _CELLS = {"not exercised": "-", None: "?"}
@@ -23,7 +23,7 @@ def as_text(comparison: Comparison, style: Style) -> str:
 
 
 def as_html(comparison: Comparison) -> str:
-    from ..html.environment import templates
+    from ..formats.html.environment import templates
 
     return templates().get_template("html/comparison.html.j2").render(comparison=comparison)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ...core.text import plural
-from ..facts import code_options
-from ..summary import EndSummary
+from ..model.summary import EndSummary
+from ..words.facts import code_options
 from .refusing import refusal
 from .story import Case, Story
 

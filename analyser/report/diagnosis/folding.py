@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from .. import facts
+from ..words import facts
 from .story import Story
 
 _PARTICULARS = re.compile(r"\S*\d\S*")  # frames, times and addresses

@@ -11,7 +11,7 @@ from ...sci import generic
 from ...sci.summary import Attempt
 from ...sci.telegram import Telegram
 from ..catalogue import RULES
-from ..summary import PdiConnection, primary_first
+from ..model.summary import PdiConnection, primary_first
 from . import identifiers
 from .story import Case, Story, times
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ...core.text import printable
-from ..facts import channel_name, frame_words, hosts_connection
 from ..model import Report
+from ..words.facts import channel_name, frame_words, hosts_connection
 from .story import Story, times
 
 _RULE = "tls-failure"

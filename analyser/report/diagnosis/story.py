@@ -9,9 +9,9 @@ from ...core.text import printable
 from ...rasta.summary import SessionSummary
 from ...sci.summary import Attempt
 from ..catalogue import RULES
-from ..facts import frame_words
 from ..model import Report
-from ..summary import ConnectionSummary, PdiConnection
+from ..model.summary import ConnectionSummary, PdiConnection
+from ..words.facts import frame_words
 
 
 @dataclass(frozen=True)

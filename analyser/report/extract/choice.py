@@ -9,9 +9,9 @@ from ...capture.arrays import Numbers, gather
 from ...capture.batch import Batch, Endpoint, Flow, Kind
 from ...rasta.pdu import HEADERS
 from ...sdi.summary import DiagnosticsSummary
+from ..listing.partners import Partners, host, identifiers
 from ..model import Report
-from ..partners import Partners, host, identifiers
-from ..summary import ConnectionSummary
+from ..model.summary import ConnectionSummary
 from .survey import NEVER, Span, Survey
 
 _RASTA_IDS = 12  # where receiver and sender stand in a PDU

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ...core.finding import Group
 from ...core.text import plural
-from .. import facts
+from ..listing.partners import Partners
 from ..model import Report
-from ..partners import Partners
+from ..words import facts
 from .choice import Choice
 
 

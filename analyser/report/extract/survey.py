@@ -13,7 +13,7 @@ from ...rasta.pdu import CONN_REQ, CONN_RESP, DISC_REQ
 from ...sci import generic
 from ...sci.telegram import Telegram
 from ...site.model import MILLISECOND
-from ..selection import Moment, start_of
+from ..listing.selection import Moment, start_of
 
 Span = tuple[int, int]  # of time stamps, both included
 

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from railshark.analyser.report.catalogue import RULES
-from railshark.analyser.report.html.lanes import MAX_SLOTS, Lane, State
+from railshark.analyser.report.formats.html.lanes import MAX_SLOTS, Lane, State
 from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.station import station as station_sample
 from samples.telegrams import DISTURBED, OCCUPIED, VACANT, Tds

@@ -1,0 +1,1 @@
+"""What every format says alike: facts, scope, basis, problems and answer times."""
