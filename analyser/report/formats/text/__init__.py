@@ -15,7 +15,7 @@ from ...model.summary import ConnectionSummary, PdiConnection, primary_first
 from ...words import answers, basis, facts, scope
 from ...words.problems import problems
 from ...words.style import Style
-from . import findings as text_problems
+from . import findings
 from .channels import secured
 
 DETAILED_CONNECTIONS = 8  # with more, each gets one line
@@ -29,9 +29,9 @@ def render(report: Report, style: Style) -> str:
     )
     blocks = [
         _project(report, style),
-        text_problems.told(report, standing, style),
-        text_problems.further(standing, style),
-        text_problems.waived(report, [each for each in found if each.waiver], style),
+        findings.told(report, standing, style),
+        findings.further(standing, style),
+        findings.waived(report, [each for each in found if each.waiver], style),
         *_connections(report, style),
         secured(report, style),
         *(_diagnostics(summary, style) for summary in report.diagnostics),
@@ -40,7 +40,7 @@ def render(report: Report, style: Style) -> str:
         _exercised(report, style),
         _basis(report, style),
         (_folded_diagnosis if is_long else _diagnosis)(report, style),
-        text_problems.first_to_fix(found if is_long else [], style),
+        findings.first_to_fix(found if is_long else [], style),
         _verdict(report, style),
     ]
     return "\n\n".join(filter(None, ("\n".join(block) for block in blocks))) + "\n"
