@@ -11,6 +11,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from railshark.analyser import check
 from tests.support import captures
 from tests.support.cli import COMMAND, railshark, run
 from tests.support.paths import RECORDINGS, SAMPLES
@@ -36,7 +37,11 @@ def assert_same_as_check(shown, status, saved):
     checked = run("check", saved)
     assert status == checked.returncode
     assert shown.endswith(checked.stdout)
-    assert findings(shown.removesuffix(checked.stdout)) == findings(checked.stdout)
+    # The report tells a problem once; the live lines tell each finding.
+    live, expected = findings(shown.removesuffix(checked.stdout)), check(saved).findings
+    assert len(live) == len(expected)
+    for each in expected:
+        assert any(f":{each.frame}: " in line and each.message in line for line in live)
 
 
 @pytest.mark.parametrize(
