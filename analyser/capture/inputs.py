@@ -12,8 +12,6 @@ from ...tables.errors import InputError
 
 STANDARD_INPUT = "standard input"
 _NAMED_AS_READABLE = re.compile(r"\.(pcap|pcapng|ntar)(\.(gz|lz4|zst))?$", re.IGNORECASE)
-# dumpcap numbers a ring buffer's files, and may put the time before or after the number.
-_RING = re.compile(r"(.*?)(?:_\d{14})?_(\d{5})(?:_\d{14})?(?:\.\w+)*")
 
 
 class Input(NamedTuple):
@@ -39,26 +37,6 @@ def expand(sources: Sequence[str | Path | BinaryIO]) -> list[Input]:
         for each in _expand(source):
             inputs.setdefault(_identity(each.source), each)
     return list(inputs.values())
-
-
-def rings(inputs: Sequence[Input]) -> list[list[int]]:
-    """The inputs' indices, with those of each ring buffer together and in the order of their numbers."""
-    found: list[list[int]] = []
-    numbered: dict[str, list[tuple[int, int]]] = {}
-    for index, each in enumerate(inputs):
-        if match := each.size is not None and _RING.fullmatch(each.name):
-            numbered.setdefault(match[1], []).append((int(match[2]), index))
-        else:
-            found.append([index])
-    for files in numbered.values():
-        # A number that comes twice shows two runs, and then only the time tells the order.
-        one_run, last = len(dict(files)) == len(files), None
-        for number, index in sorted(files):
-            if not one_run or number - 1 != last:
-                found.append([])
-            found[-1].append(index)
-            last = number
-    return sorted(found)
 
 
 def _expand(source: str | Path | BinaryIO) -> Iterator[Input]:

@@ -17,11 +17,12 @@ from .batcher import Batcher
 from .exports import Exports
 from .foreign import describe, may_hold_a_capture
 from .frames import Frames, part
-from .inputs import Input, expand, rings
+from .inputs import Input, expand
 from .merge import FIRST_PIECE, Lane, merge
 from .network import Network
 from .order import Limits, Order
 from .reader import NoCaptureError, Reader
+from .rings import rings
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
 from .storage import NothingYetError
 
@@ -47,7 +48,7 @@ class Timeline:
         live: bool = False,
     ) -> None:
         inputs, starts, self._unread = _survey(expand(sources))
-        lanes = rings(inputs)
+        lanes = rings(inputs, framers)
         lane_of = {index: number for number, lane in enumerate(lanes) for index in lane}
         self._readers = [
             Reader(each, index, lane_of[index], digest=digest, live=live) for index, each in enumerate(inputs)

@@ -140,6 +140,15 @@ def test_a_ring_buffer_keeps_the_order_of_its_numbers(tmp_path):
     assert (numbers(rows), notice.place.frame) == (list(range(90)), 16)
 
 
+def test_laptops_whose_files_are_numbered_like_a_ring_buffer(tmp_path):
+    frames = exchange(60)
+    for number, shift in enumerate((0, -2 * SECOND)):
+        (tmp_path / f"laptop_{number:05}.pcapng").write_bytes(pcapng(shifted(frames, shift)))
+    rows, [notice] = read(tmp_path)
+    assert numbers(rows) == sorted([*range(60)] * 2)
+    assert "2.0 s ahead" in notice.message
+
+
 def test_directions_joined_beyond_the_window_are_not_judged(monkeypatch):
     monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", 100)
     frames = exchange(1000)
