@@ -10,7 +10,7 @@ from .arrays import distinct
 from .batch import CaptureFile
 from .frames import CLOCK_BITS, LATEST_TIME, SECOND, Frames
 from .marks import NONE, Evidence
-from .offsets import MILLISECOND, early_flows, offsets
+from .offsets import MILLISECOND, early_flows, offsets, strangers
 from .steps import Steps, without_leaps
 
 MAX_EARLY_FLOWS = 8192
@@ -26,6 +26,7 @@ class Remark(NamedTuple):
 class Clocks:
     def __init__(self, captures: Sequence[CaptureFile]) -> None:
         self.remarks: list[Remark] = []
+        self.apart: list[int] = []  # clocks that are too far from the others to be set
         self.steps = Steps()
         self._captures = captures
         self._shifts: dict[int, int] = {}  # by point
@@ -84,6 +85,7 @@ class Clocks:
                 how = f"about {span(abs(offset.shift))} {'behind' if offset.shift > 0 else 'ahead of'}"
                 names = self._name(frames, own, other), self._name(frames, other, own)
                 self.remark(frames, own, f"the clock of {names[0]} is {how} that of {names[1]}")
+        self.apart = sorted({*self.apart, *strangers(evidence, time[frame], point[frame])})
 
     def _note(self, points: list[int], shift: int) -> None:
         for each in points:

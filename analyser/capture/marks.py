@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Bytes, Hashes, Mask, Numbers, find, join, stir, take
 from .batch import Framer, Kind, Numbered
+from .flows import in_vlans
 from .network import Contents
 from .ports import UNRELATED_PORTS
 from .transport import ACK, RST, SYN, Segments
@@ -73,7 +74,7 @@ class Evidence:
 def _of_pdus(data: Bytes, contents: Contents, framer: Numbered) -> Iterator[Marks]:
     datagrams, segments = contents.datagrams, contents.segments
     own = take(datagrams, datagrams.is_rasta & (datagrams.length >= framer.header_length))
-    yield Marks(own.frame, own.flow_id, *framer.marks(data, own.start))
+    yield Marks(own.frame, in_vlans(own.flow_id, own.vlan), *framer.marks(data, own.start))
     # TCP's numbers say nothing of the other channel. These marks count as a flow of their own.
     rows = np.flatnonzero(segments.length >= framer.header_length)
     rows = rows[framer.lengths(data, segments.start[rows]) > 0]

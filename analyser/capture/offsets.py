@@ -12,6 +12,7 @@ from .marks import NONE, Evidence
 MAX_POINTS = 64  # that contradict each other in one batch
 MILLISECOND = SECOND // 1000
 _FEWEST = 3  # frames that must bear a difference out
+_MANY = 32  # frames that would not all be unrelated by chance
 _SAME_FRAME = 20 * MILLISECOND  # its way from one point to another may take this long
 _OTHER_CHANNEL = 100 * MILLISECOND  # a redundant channel may be this much slower
 _SLICE = 60 * SECOND  # clocks drift, so each is looked at by itself
@@ -49,6 +50,27 @@ def offsets(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[Offse
         for offset in found(evidence, time, point, clock):
             time += offset.shift * (np.isin(point, offset.points) & (time >= offset.since))
             yield offset
+
+
+def strangers(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[int]:
+    """Files or sections that show a conversation at the same time as another, but not the same part of it."""
+    clock, conversation = point >> CLOCK_BITS, evidence.marks.flow_id >> np.uint64(1)
+    clocks = distinct(clock)
+    if not 1 < len(clocks) <= MAX_POINTS:
+        return
+    linked = np.zeros(len(time), np.bool_)
+    for other in (evidence.name, evidence.answers):
+        rows = np.flatnonzero((other >= 0) & (evidence.name[other] >= 0) & (clock[other] != clock))
+        linked[rows] = linked[other[rows]] = True
+    for own in clocks[1:]:
+        mine = clock == own
+        if linked[mine].any():
+            continue
+        named = evidence.relevant & (evidence.name >= 0)
+        theirs = named & (clock < own) & (time >= time[mine].min()) & (time <= time[mine].max())
+        shared = np.intersect1d(conversation[mine & named], conversation[theirs])
+        if min(np.count_nonzero(np.isin(conversation[each], shared)) for each in (mine, theirs)) >= _MANY:
+            yield own
 
 
 def _by_copies(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers) -> Iterator[Offset]:

@@ -11,7 +11,7 @@ from .accounts import Books
 from .arrays import Mask, Numbers, distinct, groups, running_maximum, take
 from .batch import Booking, Framer
 from .clocks import Clocks, span
-from .frames import SECOND, Frames, compacted, joined, part
+from .frames import CLOCK_BITS, SECOND, Frames, compacted, joined, part
 from .marks import NONE, Evidence, Marks
 from .network import Contents, Network, of_frames
 from .offsets import MILLISECOND
@@ -112,10 +112,12 @@ class Order:
     def _lateness(self, frames: Frames, evidence: Evidence) -> Numbers | None:
         """By how much its own conversation has gone on without each frame."""
         time, marks = frames.records.time, evidence.marks
-        if time.min(initial=NONE) >= self._latest:
+        if time.min(initial=NONE) >= self._latest and not self._clocks.apart:
             return None
         lateness = np.zeros_like(time)
         lateness[marks.frame] = (self._heard[_conversation(marks)] - time[marks.frame]) * evidence.relevant
+        apart = np.isin(frames.records.point[marks.frame] >> CLOCK_BITS, self._clocks.apart)
+        lateness[marks.frame[apart & evidence.relevant]] = NONE
         far = np.sort(marks.frame[evidence.relevant & (time[marks.frame] < self._latest - MAX_HOLD)])
         point = frames.records.point[far]
         for each in distinct(point):
@@ -193,7 +195,7 @@ class Order:
 _UNMENDED = (
     f"answers are stamped more than {span(MAX_HOLD)} before their questions, and no one clock explains it"
 )
-_LATE = "frames stand too long after later ones of their conversation to be put in order"
+_LATE = "frames stand too far from the rest of their conversation to be put in order"
 
 
 def _conversation(marks: Marks) -> Numbers:

@@ -159,6 +159,17 @@ def test_directions_joined_beyond_the_window_are_not_judged(monkeypatch):
     assert "reordercap" in str(report.scope.unjudged)
 
 
+@pytest.mark.parametrize("both", [False, True], ids=["a direction each", "both see all"])
+def test_laptops_that_differ_by_more_than_the_window_are_not_judged(both, tmp_path, monkeypatch):
+    monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", 200)
+    frames = exchange(3000)
+    one, other = (frames, frames) if both else (frames[0::2], frames[1::2])
+    report = check(write_files(tmp_path, [one, shifted(other, 120 * SECOND)]))
+    assert report.verdict == "inconclusive"
+    assert "order" in [account.cause.code for account in report.scope.unjudged]
+    assert {finding.severity for finding in report.findings} == {"info"}
+
+
 def test_other_links_joined_beyond_the_window_keep_their_durations(monkeypatch):
     monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", 100)
     first, second = exchange(500), shifted(exchange(500, port=7000, first=9000), -86_400 * SECOND)
