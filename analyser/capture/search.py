@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Bytes, Mask, Numbers, copy_spans, gather, join, numbers, take
+from .arrays import Bytes, Mask, Numbers, copy_spans, gather, numbers
 from .batch import PADDING, Framer
 from .ip import TCP, UDP
 from .links import IPV4, IPV6, Spans
@@ -13,32 +13,42 @@ MAX_HEADER = 256  # bytes before the IP packet
 MAX_TRAILER = 96  # bytes after it
 
 _WINDOW = 64  # bytes that are searched at a time; PADDING lets them be read anywhere
+_ROWS = 4096  # whose windows fit the processor's cache
 _SHORTEST = 28
 _IS_CARRIED = np.zeros(256, np.bool_)
 _IS_CARRIED[[TCP, UDP, 4, 41, 47, 50, 51]] = True  # and the tunnels that may stand around them
-_MAY_BEGIN = np.zeros(256, np.bool_)
-_MAY_BEGIN[0x45:0x50] = _MAY_BEGIN[0x60:0x70] = True
 
 
 def find_packets(data: Bytes, spans: Spans, wire_ends: Numbers) -> tuple[Spans, Numbers]:
     """The first IP packet in each span that fills the rest of it, and the indices of those spans."""
-    found, owners = [take(spans, slice(0))], [spans.frame[:0]]
-    rows = np.arange(len(spans.frame))
-    for depth in range(0, MAX_HEADER, _WINDOW):
-        rows = rows[spans.start[rows] + depth + _SHORTEST <= spans.end[rows]]
-        window = gather(data, spans.start[rows] + depth, f"V{_WINDOW}").view(np.uint8)
-        hits = np.flatnonzero(_MAY_BEGIN.take(window))
-        row = rows[hits // _WINDOW]
-        at = spans.start[row] + depth + hits % _WINDOW
-        inside = at + _SHORTEST <= spans.end[row]
-        row, at = row[inside], at[inside]
-        sound = _is_packet(data, at, wire_ends[row])
-        row, first = np.unique(row[sound], return_index=True)
-        at = at[sound][first]
-        found.append(Spans(spans.frame[row], np.where(data[at] >> 4 == 6, IPV6, IPV4), at, spans.end[row]))
-        owners.append(row)
-        rows = np.setdiff1d(rows, row, assume_unique=True) if len(row) else rows
-    return join(found), np.concatenate(owners)
+    starts = np.full(len(spans.frame), -1)
+    for first in range(0, len(starts), _ROWS):
+        rows = np.arange(first, min(first + _ROWS, len(starts)))
+        for depth in range(0, MAX_HEADER, _WINDOW):
+            rows = rows[(starts[rows] < 0) & (spans.start[rows] + depth + _SHORTEST <= spans.end[rows])]
+            if not len(rows):
+                break
+            index, at = _candidates(data, spans.start[rows] + depth, wire_ends[rows])
+            row = rows[index]
+            sound = at + _SHORTEST <= spans.end[row]
+            sound[sound] = _is_packet(data, at[sound], wire_ends[row[sound]])
+            row, earliest = np.unique(row[sound], return_index=True)
+            starts[row] = at[sound][earliest]
+    rows = np.flatnonzero(starts >= 0)
+    at = starts[rows]
+    return Spans(spans.frame[rows], np.where(data[at] >> 4 == 6, IPV6, IPV4), at, spans.end[rows]), rows
+
+
+def _candidates(data: Bytes, starts: Numbers, wire_ends: Numbers) -> tuple[Numbers, Numbers]:
+    """In a window from each start, where the version and the length's upper byte could be an IP header's."""
+    width = _WINDOW + 4
+    flat = np.append(gather(data, starts, f"V{width}").view(np.uint8), np.zeros(4, np.uint8))
+    upper = np.repeat((wire_ends - starts >> 8).astype(np.uint8), width)
+    four = (flat[:-4] - np.uint8(0x45) < 11) & (upper - flat[2:-2] < 2)
+    six = (flat[:-4] - np.uint8(0x60) < 16) & (upper - flat[4:] < 2)
+    index, offset = np.divmod(np.flatnonzero(four | six), width)
+    inside = offset < _WINDOW
+    return index[inside], (starts[index] + offset)[inside]
 
 
 def _is_packet(data: Bytes, at: Numbers, wire_end: Numbers) -> Mask:
