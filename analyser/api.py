@@ -46,6 +46,7 @@ def decode(
     *captures: Source | Iterable[Source],
     tables: PathNames = None,
     site: PathName | None = None,
+    identifiers: PathNames = None,
     md4_iv: str | Sequence[str | int] | None = None,
     nodesets: PathNames = None,
     keylogs: PathNames = None,
@@ -53,7 +54,14 @@ def decode(
     """Yields each telegram once, in its sender's order, and each SDI data point and log event."""
     events: list[object] = []
     analysis = Analysis(
-        load_setup(tables=tables, site=site, md4_iv=md4_iv, nodesets=nodesets, keylogs=keylogs),
+        load_setup(
+            tables=tables,
+            site=site,
+            identifiers=identifiers,
+            md4_iv=md4_iv,
+            nodesets=nodesets,
+            keylogs=keylogs,
+        ),
         [events.append],
     )
     timeline = open_timeline(_sources(captures))
