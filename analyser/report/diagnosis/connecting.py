@@ -133,6 +133,9 @@ def _hint(case: Case, client: EndSummary, server: EndSummary) -> str:
                 return f"; on connection {connection.number} that address sends as RaSTA ID {other.rasta_id}"
             if code_options(other) != code_options(client):
                 return f"; on connection {connection.number} that server sends {code_options(other)}"
+    flows = [path.flow for channel in case.connection.channels for path in channel.paths]
+    if any(flow.transport == "tcp" and not flow.secured for flow in flows):
+        return "; the client speaks plain TCP, where an EULYNX server expects TLS"
     if client.rasta_id > server.rasta_id:
         return "; the client has the higher RaSTA ID, where the lower is usual, so the IDs may be swapped"
     return ""

@@ -11,6 +11,7 @@ from samples.conversation import CONN_RESP, Conversation
 from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
 from samples.telegrams import CHECKSUM, OCCUPIED, VACANT, Tds
+from tests.support import captures
 from tests.support.cases import ILS, TDS, all_cases, tds_up
 from tests.support.paths import RECORDINGS
 
@@ -375,3 +376,13 @@ def test_scattered_losses_are_counted(link, told):
         link.channels = [0, 1]
     link.idle(3000)
     assert "(198.51.100.1:9999 - 198.51.100.2:8889) lost 20 of " in told("channel-outage")
+
+
+def test_plain_tcp_that_gets_no_answer_gets_a_hint(link, told):
+    link.channels = [0]
+    ask_in_vain(link)
+    frames, link.frames, sent = link.frames, [], 0
+    for time, frame in frames:
+        link.frames.append((time, captures.tcp(sent, frame[42:])))
+        sent += len(frame[42:])
+    assert "plain TCP, where an EULYNX server expects TLS" in told("no-answer")
