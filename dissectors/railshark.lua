@@ -10208,6 +10208,11 @@ local function register_sdi()
         CLASSES[class.type[1]] = CLASSES[class.type[1]] or {}
         CLASSES[class.type[1]][class.type[2]] = class
         class.attributes, class.size, class.position = {}, #class + (parent and parent.size or 0), position
+        class.parent, class.family = parent, {} -- itself and its subclasses
+        local above = class
+        while above do
+            above.family[#above.family + 1], above = class, above.parent
+        end
         for name, attribute in pairs(parent and parent.attributes or {}) do
             class.attributes[name] = attribute
         end
@@ -10291,8 +10296,9 @@ local function register_sdi()
         end
 
         local function i32()
-            local number = u32()
-            return number >= 0x80000000 and number - 0x100000000 or number
+            local a, b, c, d = byte(data, at + 1, at + 4)
+            at = at + 4
+            return d and a + 256 * (b + 256 * (c + 256 * (d < 128 and d or d - 256))) or error(UNDECODABLE)
         end
 
         local u16 = unsigned(2)
@@ -10318,12 +10324,14 @@ local function register_sdi()
             return length == -1 and "" or bytes(length)
         end
 
+        local function count()
+            local number = i32()
+            return number <= #data - at and number or error(UNDECODABLE)
+        end
+
         local function list(read_item)
-            local items, count = {}, i32()
-            if count > #data - at then
-                error(UNDECODABLE)
-            end
-            for index = 1, count do
+            local items = {}
+            for index = 1, count() do
                 items[index] = read_item() or false
             end
             return items
@@ -10331,8 +10339,12 @@ local function register_sdi()
 
         -- `id` is a number where the identifier is one. `uri` stands in for `namespace` in an ExpandedNodeId.
         local function node()
-            local mask = u8()
-            local form, found = mask % 64, {}
+            local mask, second, low, high = byte(data, at + 1, at + 4)
+            if mask == 0 and second or mask == 1 and high then
+                at = at + 2 + 2 * mask
+                return { namespace = mask * second, id = mask == 0 and second or low + 256 * high }
+            end
+            local form, found = u8() % 64, {}
             if form > 5 then
                 error(UNDECODABLE)
             end
@@ -10440,9 +10452,9 @@ local function register_sdi()
             return any_variant()
         end
 
-        -- What `read_whole` makes of `body`, and how many bytes it leaves. Nothing where the bytes do not fit.
-        function read.message(body, read_whole)
-            data, at, depth = body, 0, 0
+        -- What `read_whole` makes of `body` from `start`, and how many bytes it leaves. Nothing where the bytes do not fit.
+        function read.message(body, read_whole, start)
+            data, at, depth = body, start or 0, 0
             local fitted, result = pcall(read_whole)
             data = nil
             if fitted then
@@ -10452,9 +10464,16 @@ local function register_sdi()
             end
         end
 
+        -- Passes over the next bytes if they are among `expected`, which are of that length.
+        function read.skips(expected, length)
+            local found = expected[sub(data, at + 1, at + length)]
+            at = found and at + length or at
+            return found
+        end
+
         read.skip, read.u8, read.u32, read.text, read.list, read.node, read.name = skip, u8, u32, text, list, node, name
         read.localized_text, read.extension, read.diagnostic_info = localized_text, extension, diagnostic_info
-        read.variant, read.data_value = variant, data_value
+        read.count, read.variant, read.data_value = count, variant, data_value
     end
 
     -- The messages that are followed ----------------------------------------------------------------------------
@@ -10464,6 +10483,8 @@ local function register_sdi()
     do
         local skip, u8, u32, text, list, node = read.skip, read.u8, read.u32, read.text, read.list, read.node
         local VALUE = 13
+        -- How nearly every header ends: no diagnostics, no strings and no additional header.
+        local PLAIN_HEADER = { [("\0"):rep(8)] = true, ["\0\xFF\xFF\xFF\xFF\0\0\0"] = true }
 
         local function request_header()
             local token = node()
@@ -10477,9 +10498,11 @@ local function register_sdi()
         local function response_header()
             skip(12)
             local status = u32()
-            read.diagnostic_info()
-            list(text)
-            read.extension()
+            if not read.skips(PLAIN_HEADER, 8) then
+                read.diagnostic_info()
+                list(text)
+                read.extension()
+            end
             return status
         end
 
@@ -10597,14 +10620,12 @@ local function register_sdi()
 
         local NOTIFICATIONS = {
             [811] = function()
-                local handles = {}
-                return {
-                    handles = handles,
-                    values = results(function()
-                        handles[#handles + 1] = u32()
-                        return read.data_value()
-                    end)(),
-                }
+                local handles, values = {}, {}
+                for index = 1, read.count() do
+                    handles[index], values[index] = u32(), read.data_value()
+                end
+                list(read.diagnostic_info)
+                return { handles = handles, values = values }
             end,
             [916] = function()
                 return {
@@ -10615,12 +10636,14 @@ local function register_sdi()
             end,
         }
 
+        local function notification()
+            return read.extension(NOTIFICATIONS) or {}
+        end
+
         local function notification_message(found)
             found.sequence = u32()
             skip(8)
-            found.notifications = list(function()
-                return read.extension(NOTIFICATIONS) or {}
-            end)
+            found.notifications = list(notification)
             return found
         end
 
@@ -10701,12 +10724,13 @@ local function register_sdi()
         service("CreateSubscription", 787, nothing, function()
             return { subscription = u32() }
         end)
+        local acknowledged = results(u32)
         service("Publish", 826, nothing, function()
             local found = { subscription = u32() }
             list(u32)
             skip(1)
             notification_message(found)
-            results(u32)()
+            acknowledged()
             return found
         end)
         service("Republish", 832, function()
@@ -10886,20 +10910,30 @@ local function register_sdi()
             end)
         end
 
-        -- The class that the telltale attributes among `nodes` belong to. `anywhere`: in any namespace.
+        -- The class that a telltale attribute among `nodes` shows, or a subclass that has more of their names.
+        -- `anywhere`: in whatever namespace the names are.
         function Space:class_with(nodes, event, anywhere)
-            local best, alike = nil, 0
+            local names, shown = {}, nil
             for _, node in pairs(nodes) do
-                local class = (anywhere and node.name.namespace ~= 0 or self:model_of(node.name)) and TELLTALES[node.name.text:lower()]
+                local name = (anywhere and node.name.namespace ~= 0 or self:model_of(node.name)) and node.name.text:lower()
+                local class = TELLTALES[name]
+                names[name or ""] = true
                 if class and class.event == event then
-                    local larger = not best or class.size > best.size
-                    best = (larger or class.size == best.size and class.position < best.position) and class or best
+                    local larger = not shown or class.size > shown.size
+                    shown = (larger or class.size == shown.size and class.position < shown.position) and class or shown
                 end
             end
-            for _, node in pairs(anywhere and best and nodes or {}) do
-                alike = alike + (best.attributes[node.name.text:lower()] and 1 or 0)
+            local best, most = nil, anywhere and ALIKE - 1 or 0
+            for _, class in ipairs(shown and shown.family or {}) do
+                local alike = 0
+                for name in pairs(names) do
+                    alike = alike + (class.attributes[name] and 1 or 0)
+                end
+                if alike > most then
+                    best, most = class, alike
+                end
             end
-            return (not anywhere or alike >= ALIKE) and best or nil
+            return best
         end
 
         -- A type lists its parts as nodes that look like instances, and have no values.
@@ -11517,7 +11551,7 @@ local function register_sdi()
 
     -- Packet details --------------------------------------------------------------------------------------------
 
-    local show_entries
+    local show_entries, list_entries
     do
         local LISTED = 3 -- entries in the Info column
         local handle
@@ -11598,34 +11632,35 @@ local function register_sdi()
             end
         end
 
-        -- Returns the text for the Info column. A tree that nobody looks at gets only the findings.
+        -- A tree that nobody looks at gets only the findings.
         function show_entries(root, tvb, entries)
-            local tree, listed = root:add(sdi, tvb(), "EULYNX SDI"), {}
             handle = handle or Dissector.get("sdi")
-            local detailed = root:referenced(handle)
+            local tree, detailed = root:add(sdi, tvb()), root:referenced(handle)
             local show = detailed and show_value or show_fault
             add(tree, fields.via, detailed and entries.via)
             for index = 1, #entries do
                 local entry = entries[index]
-                local instance = entry.point.instance
                 if entry.event then
-                    local item = tree:add(fields.event, entry.event):set_text(instance .. " " .. entry.event)
+                    local item = tree:add(fields.event, entry.event):set_text(entry.point.instance .. " " .. entry.event)
                     show_source(item, entry.point)
                     for _, value in ipairs(entry) do
-                        show(item, value, instance)
+                        show(item, value, entry.point.instance)
                     end
                 elseif detailed or entry.expert then
-                    show(tree, entry, instance)
+                    show(tree, entry, entry.point.instance)
                 end
-                if index <= LISTED then
-                    listed[index] = instance .. " " .. (entry.event or described(entry))
-                end
+            end
+            add(tree, fields.unnamed, (entries.unnamed or 0) > 0 and entries.unnamed)
+        end
+
+        -- For the Info column.
+        function list_entries(entries)
+            local listed = {}
+            for index = 1, math.min(#entries, LISTED) do
+                listed[index] = entries[index].point.instance .. " " .. (entries[index].event or described(entries[index]))
             end
             listed[#listed + 1] = #entries > LISTED and format("%d more", #entries - LISTED) or nil
-            if (entries.unnamed or 0) > 0 then
-                add(tree, fields.unnamed, entries.unnamed)
-                listed[#listed + 1] = format("%d unnamed", entries.unnamed)
-            end
+            listed[#listed + 1] = (entries.unnamed or 0) > 0 and format("%d unnamed", entries.unnamed) or nil
             return concat(listed, ", ")
         end
     end
@@ -11690,6 +11725,7 @@ local function register_sdi()
     -- takes the place of Wireshark's own OPC UA dissector, calls it for each chunk, and then reads the bytes.
     do
         local OPC_UA_PORT, HEADER, BODY = 4840, 8, 24
+        local PUBLISH_REQUEST = "\1\0\x3A\x03"
         local MAX_CHUNK, MAX_MESSAGE = 16 * 1024 * 1024, 4 * 1024 * 1024
         local SIGNATURE_LENGTHS = { 0, 32, 20, 48, 16 }
         local SHORTEST = { HELF = 32, ACKF = 28, ERRF = 12, RHEF = 16 }
@@ -11697,9 +11733,16 @@ local function register_sdi()
             SHORTEST[kind .. "F"], SHORTEST[kind .. "C"], SHORTEST[kind .. "A"] = length, length, length
         end
         local ports = DissectorTable.get("tcp.port")
-        local named, opcua = pcall(Dissector.get, "opcua")
-        opcua = named and opcua or ports:get_dissector(OPC_UA_PORT)
+        -- In Wireshark 4.0 the OPC UA dissector has no name, and Reload Lua Plugins leaves its port empty. So it is kept
+        -- under a number that no port has.
+        local KEPT = 65536 + OPC_UA_PORT
+        local named = Dissector.get("opcua")
+        local opcua = named or ports:get_dissector(KEPT) or ports:get_dissector(OPC_UA_PORT)
+        if opcua and not named then
+            ports:add(KEPT, opcua)
+        end
         local servers, streams, records, sealed
+        local has_columns -- in the first pass; nil until it is known
 
         local function chunk_length(bytes, at)
             local shortest = #bytes - at >= HEADER and SHORTEST[sub(bytes, at + 1, at + 4)]
@@ -11709,6 +11752,9 @@ local function register_sdi()
 
         local function connection_of(source, destination, kind)
             local key = source < destination and source .. destination or destination .. source
+            if kind == "MSG" and streams[key] and streams[key].opened then
+                return streams[key]
+            end
             -- A greeting on a connection that has been opened shows that its ports are used again.
             local greeting = kind == "HEL" or kind == "RHE"
             if not streams[key] or greeting and streams[key].opened then
@@ -11735,7 +11781,7 @@ local function register_sdi()
         -- Every chunk ends with a signature, of the length that makes the message come out even.
         local function decode_message(bodies, kind)
             local loose
-            for _, length in ipairs(#bodies == 1 and { 0 } or SIGNATURE_LENGTHS) do
+            for _, length in ipairs(SIGNATURE_LENGTHS) do
                 local parts = {}
                 for index, body in ipairs(bodies) do
                     parts[index] = sub(body, 1, -length - 1)
@@ -11745,18 +11791,32 @@ local function register_sdi()
                     return message
                 end
                 -- Of a few messages only the start is read, which no signature disturbs.
-                loose = loose or (#bodies == 1 or kind.service:find("Session")) and message
+                loose = loose or kind.service:find("Session") and message
             end
             return loose
         end
 
         local function kind_of(chunk)
-            if #chunk < BODY + 7 then
+            local form, namespace, low, high = byte(chunk, BODY + 1, BODY + 4)
+            if #chunk < BODY + 7 or namespace ~= 0 then
                 return nil
-            elseif sub(chunk, BODY + 1, BODY + 2) == "\1\0" then
-                return MESSAGES[number_at(chunk, BODY + 2, 2)]
             end
-            return sub(chunk, BODY + 1, BODY + 3) == "\2\0\0" and MESSAGES[number_at(chunk, BODY + 3, 4)]
+            return form == 1 and MESSAGES[low + 256 * high] or form == 2 and low == 0 and MESSAGES[number_at(chunk, BODY + 3, 4)]
+        end
+
+        -- The message that a chunk completes, and its kind.
+        local function join(connection, source, chunk)
+            local finality, key = sub(chunk, 4, 4), next(connection.unfinished) and source .. sub(chunk, BODY - 3, BODY)
+            local bodies = key and connection.unfinished[key]
+            if finality == "F" and not bodies then
+                local kind = #chunk - BODY <= MAX_MESSAGE and kind_of(chunk)
+                return kind and read.message(chunk, kind.read, BODY), kind
+            end
+            bodies = bodies or { kind = kind_of(chunk), size = 0 }
+            bodies[#bodies + 1], bodies.size = sub(chunk, BODY + 1), bodies.size + #chunk - BODY
+            local wanted = bodies.kind and bodies.size <= MAX_MESSAGE
+            connection.unfinished[source .. sub(chunk, BODY - 3, BODY)] = wanted and finality == "C" and bodies or nil
+            return wanted and finality == "F" and decode_message(bodies, bodies.kind), bodies.kind
         end
 
         local function begins_service(chunk)
@@ -11764,9 +11824,8 @@ local function register_sdi()
         end
 
         local function follow_chunk(chunk, pinfo, again)
-            local source = format("%s %d ", tostring(pinfo.src), pinfo.src_port)
-            local kind, finality = sub(chunk, 1, 3), sub(chunk, 4, 4)
-            local connection = connection_of(source, format("%s %d ", tostring(pinfo.dst), pinfo.dst_port), kind)
+            local source, kind = tostring(pinfo.src) .. " " .. pinfo.src_port .. " ", sub(chunk, 1, 3)
+            local connection = connection_of(source, tostring(pinfo.dst) .. " " .. pinfo.dst_port .. " ", kind)
             if kind == "OPN" and not chunk:find("SecurityPolicy#None", 1, true) then
                 decrypted.wanted()
             elseif kind == "RHE" then
@@ -11784,18 +11843,13 @@ local function register_sdi()
                 end
                 chunk = plain or chunk
             end
-            local number = number_at(chunk, BODY - 4, 4)
-            local bodies = connection.unfinished[source .. number] or { kind = kind_of(chunk), size = 0 }
-            bodies[#bodies + 1], bodies.size = sub(chunk, BODY + 1), bodies.size + #chunk - BODY
-            local wanted = bodies.kind and bodies.size <= MAX_MESSAGE
-            connection.unfinished[source .. number] = wanted and finality == "C" and bodies or nil
-            local message = wanted and finality == "F" and decode_message(bodies, bodies.kind)
+            local message, service = join(connection, source, chunk)
             if not message then
                 return nil
             elseif not connection.server then
-                attach(connection, pinfo, bodies.kind.is_request)
+                attach(connection, pinfo, service.is_request)
             end
-            local entries = follow_message(connection, bodies.kind, number, message)
+            local entries = follow_message(connection, service, sub(chunk, BODY - 3, BODY), message)
             -- Values that cannot be named are only worth a word where the server is known to have the model.
             return entries and (#entries > 0 or (entries.unnamed or 0) > 0 and next(connection.server.space.models)) and entries or nil
         end
@@ -11820,11 +11874,22 @@ local function register_sdi()
 
         local function dissect_chunk(tvb, chunk, pinfo, root)
             call_opcua(tvb, pinfo, root)
-            local key = pinfo.number .. sub(chunk, 1, BODY)
-            if (not pinfo.visited or sealed[key]) and not pinfo.in_error_pkt then
-                records[key], sealed[key] = follow_chunk(chunk, pinfo, pinfo.visited)
+            if sub(chunk, 1, 4) == "MSGF" and sub(chunk, BODY + 1, BODY + 4) == PUBLISH_REQUEST then
+                return nil -- half of all chunks, and they say nothing
             end
-            return records[key] and show_entries(root, tvb, records[key])
+            local key, visited = pinfo.number .. sub(chunk, 1, BODY), pinfo.visited
+            if (not visited or sealed[key]) and not pinfo.in_error_pkt then
+                records[key], sealed[key] = follow_chunk(chunk, pinfo, visited)
+            end
+            local entries = records[key]
+            if not entries then
+                return nil
+            elseif visited or has_columns == nil then
+                -- A column that does not exist reads back as its name in brackets.
+                has_columns = visited or not (tostring(pinfo.cols.protocol) .. tostring(pinfo.cols.info)):find("^%(%a+%)%(%a+%)$")
+            end
+            show_entries(root, tvb, entries)
+            return has_columns and list_entries(entries) or nil
         end
 
         -- A capture may begin in the middle of a chunk.
@@ -11849,7 +11914,9 @@ local function register_sdi()
                     pinfo.desegment_len = length == HEADER and DESEGMENT_ONE_MORE_SEGMENT or at + length - #bytes
                     break
                 elseif length then
-                    infos[#infos + 1] = dissect_chunk(tvb(at, length):tvb(), sub(bytes, at + 1, at + length), pinfo, root)
+                    local whole = length == #bytes
+                    local part = whole and tvb or tvb(at, length):tvb()
+                    infos[#infos + 1] = dissect_chunk(part, whole and bytes or sub(bytes, at + 1, at + length), pinfo, root)
                 end
                 at = length and at + length or next_chunk(bytes, at)
             end
@@ -11863,12 +11930,13 @@ local function register_sdi()
 
         function sdi.init()
             servers, streams, records, sealed = {}, {}, {}, {}
+            has_columns = nil
             decrypted.init()
             -- Port 4840, and those that Decode As or a preference gave to OPC UA. They cannot be listed.
             local name = opcua and tostring(opcua)
             for port = 1, name and 65535 or 0 do
                 local dissector = ports:get_dissector(port)
-                if dissector and tostring(dissector) == name then
+                if dissector and tostring(dissector) == name or not dissector and port == OPC_UA_PORT then
                     ports:add(port, sdi)
                 end
             end

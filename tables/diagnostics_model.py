@@ -213,10 +213,12 @@ class DiagnosticsModel:
         return found
 
     def class_with(self, names: set[str], event: bool) -> ModelClass | None:
-        """The most special class that a telltale among these names shows."""
+        """The class that a telltale among these names shows, or a subclass that has more of them."""
         owners = (self.telltales[name] for name in sorted(names & self.telltales.keys()))
         found = [owner for owner in owners if owner.event == event]
-        return max(found, key=lambda owner: len(owner.attributes), default=None)
+        shown = max(found, key=lambda owner: len(owner.attributes), default=None)
+        family = (each for each in self.classes.values() if shown and shown.name in each.lineage)
+        return max(family, key=lambda each: len(names & each.attributes.keys()), default=None)
 
     @cached_property
     def meant(self) -> dict[str, list[Meaning]]:

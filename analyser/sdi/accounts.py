@@ -91,6 +91,16 @@ SUPPLIERS = Omission(
     "",
     "",
 )
+NOT_WHOLE = Omission(
+    _cause(
+        "not-whole",
+        "OPC UA values are aggregates or parts of arrays, or two items share their handle",
+        "a capture of a client that asks for each whole value",
+    ),
+    "value",
+    "",
+    "",
+)
 NO_CONTENT = Omission(
     Cause(
         "opcua-no-content", "every OPC UA value is bad or empty", "a capture in which the server has values"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from ..core.place import Place
 from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey
 from .binary import REMOTE
-from .messages import Browse, Browsed, Reference
-from .rare import Structure, key_of, name_of
+from .messages import Browse, Browsed, Reference, Step
+from .rare import Structure
 from .space import AddressSpace, Instance
 from .values import UNCERTAIN
 
@@ -18,7 +18,6 @@ _IS_FORWARD, _BROWSE_NAME = 2, 8  # ResultMask
 _ALL_PARTS = {(0, 31), (0, 33), (0, 34), (0, 44)}
 _NO_NODE = (0, 0)
 _NO_MATCH = 0x806F0000
-_WHOLE_PATH = 0xFFFFFFFF
 _MAX_CONTINUATIONS = 1000
 _MAX_MISSES = 10_000
 
@@ -60,25 +59,25 @@ class Browsing:
                 if browse:
                     self._take(browse, result, place)
 
-    def translate(self, request: Structure, response: Structure, place: Place) -> None:
+    def translate(
+        self,
+        request: list[tuple[NodeKey, list[Step]]],
+        response: list[tuple[int, list[NodeKey]]],
+        place: Place,
+    ) -> None:
         graph = self._space.edit()
-        for path, result in zip(request, response, strict=False):
-            steps = path.RelativePath.Elements
-            targets = [target for target in result.Targets if target.RemainingPathIndex == _WHOLE_PATH]
-            downwards = steps and not any(step.IsInverse for step in steps)
-            status, start = result.StatusCode.value, key_of(path.StartingNode)
-            kind = key_of(steps[-1].ReferenceTypeId) if steps else _NO_NODE
-            if downwards and status & 0xFFFF0000 == _NO_MATCH and _finds_all(kind, steps[-1].IncludeSubtypes):
-                names = tuple(name_of(step.TargetName) for step in steps)
-                if len(self._misses) < _MAX_MISSES:
-                    self._misses.setdefault((start, names), place)
-            if not (status < UNCERTAIN and downwards and len(targets) == 1):
+        for (parent, steps), (status, targets) in zip(request, response, strict=False):
+            if not steps or any(step.inverse for step in steps):
                 continue
-            parent, target = start, self._key(key_of(targets[0].TargetId))
-            for step in steps[:-1]:
-                parent = graph.follow(parent, name_of(step.TargetName))
-            graph.node(target).name = name_of(steps[-1].TargetName)
-            graph.refer(parent, kind, target)
+            last = steps[-1]
+            if status & 0xFFFF0000 == _NO_MATCH:
+                if _finds_all(last.reference, last.subtypes) and len(self._misses) < _MAX_MISSES:
+                    self._misses.setdefault((parent, tuple(step.name for step in steps)), place)
+            elif status < UNCERTAIN and len(targets) == 1:
+                for step in steps[:-1]:
+                    parent = graph.follow(parent, step.name)
+                graph.node(self._key(targets[0])).name = last.name
+                graph.refer(parent, last.reference, self._key(targets[0]))
 
     def listings(self, everything: bool = False) -> Iterator[tuple[Instance, Listing]]:
         """The new complete listings of instances. A node's type may show later: `everything` asks again."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..core.place import Place
 from ..site.nodes import NodeKey
-from .accounts import NO_ITEM, NO_REQUEST
+from .accounts import NO_ITEM, NO_REQUEST, NOT_WHOLE
 from .binary import DataValue, Variant
 from .browsing import Browsing
 from .channel import Message
@@ -179,6 +179,8 @@ class Connection:
             if attribute == VALUE:
                 sources.append(Item(resolve(node), True))
                 values.append(data)
+            elif attribute is None and node[0]:
+                self._not_whole(1, place)
             elif (
                 attribute == _BROWSE_NAME and data[0][:2] == ("QualifiedName", False) and data[2] < UNCERTAIN
             ):
@@ -192,6 +194,8 @@ class Connection:
         for node, target, (values, events) in zip(nodes, request.targets, results, strict=False):
             if target.attribute == VALUE and not request.filter.aggregate:
                 self._readings.take([Item(node, True)] * len(values), values, "history", place)
+            else:
+                self._not_whole(len(values), place)
             for fields in events:
                 self._event(Item(node, False, filter=request.filter), fields, "history", place)
 
@@ -236,8 +240,12 @@ class Connection:
         sources, values = [item for item in items if item and item.is_value], changes.values
         if len(sources) < len(items):
             self.peer.unjudged(NO_ITEM, place, items.count(None))
+            self._not_whole(sum(item.is_part for item in items if item), place)
             values = [data for item, data in zip(items, values, strict=True) if item and item.is_value]
         self._readings.take(sources, values, via, place, subscription)
+
+    def _not_whole(self, count: int, place: Place) -> None:
+        self.peer.unjudged(NOT_WHOLE, place, count, whole_frame=False)
 
     def _event(self, item: Item | None, fields: list[Variant], via: Via, place: Place) -> None:
         if item and len(item.filter.selected) == len(fields):

@@ -12,12 +12,14 @@ VALUE = 13  # AttributeId
 _REPORTING = 2  # MonitoringMode
 _STATUS_ONLY = 0  # DataChangeTrigger
 
+_WHOLE_PATH = 0xFFFFFFFF
 _REMEMBERED_BYTES = 1 << 16
 
 _EMPTY = (bytes(4), b"\xff" * 4)
 # How nearly every header ends: no diagnostics, no strings and no additional header.
 _PLAIN_HEADER = tuple(b"\0" + empty + bytes(3) for empty in _EMPTY)
 _STATUS, _SEQUENCE, _WORD, _FLAG = Struct("<12xI"), Struct("<I8x"), Struct("<I"), Struct("<?")
+_FLAGS = Struct("<??")
 _BROWSE_FILTERS, _REVISED, _WISHED = Struct("<?II"), Struct("<dII"), Struct("<dIII?B")
 
 Handle = bytes  # a client handle, as it is on the wire
@@ -50,6 +52,13 @@ class Browsed(NamedTuple):
     status: int
     continuation: bytes
     references: list[Reference]
+
+
+class Step(NamedTuple):
+    reference: NodeKey
+    inverse: bool
+    subtypes: bool  # of the reference too
+    name: Name
 
 
 class Revised(NamedTuple):
@@ -173,6 +182,18 @@ def _reference(reader: Reader) -> Reference:
 
 def _browsed(reader: Reader) -> list[Browsed]:
     return reader.array(lambda _: Browsed(reader.unsigned(), reader.octets(), reader.array(_reference)))
+
+
+def _path(reader: Reader) -> tuple[NodeKey, list[Step]]:
+    return reader.node(), reader.array(
+        lambda _: Step._make((reader.node(), *reader.numbers(_FLAGS), reader.name()))
+    )
+
+
+def _path_end(reader: Reader) -> tuple[int, list[NodeKey]]:
+    """The status, and the nodes at the end of the whole path."""
+    status, targets = reader.unsigned(), reader.array(lambda _: (reader.node(), reader.unsigned()))
+    return status, [node for node, remaining in targets if remaining == _WHOLE_PATH]
 
 
 def _changes(reader: Reader) -> Changes:
@@ -309,6 +330,9 @@ BODIES: dict[str, Callable[[Reader], object]] = {
     "ModifyMonitoredItemsRequest": _items(lambda reader: (reader.unsigned(), _wish(reader))),
     "ModifyMonitoredItemsResponse": lambda reader: reader.array(lambda _: _grant(reader, 0)),
     "BrowseRequest": _browse_request,
+    "TranslateBrowsePathsToNodeIdsRequest": lambda reader: reader.array(_path),
+    "TranslateBrowsePathsToNodeIdsResponse": lambda reader: reader.array(_path_end),
+    "DeleteMonitoredItemsRequest": lambda reader: (reader.unsigned(), reader.array(Reader.unsigned)),
     "CreateSessionResponse": lambda reader: (reader.node(), reader.node())[1],
     "CloseSessionRequest": lambda reader: reader.numbers(_FLAG)[0],
     "CreateSubscriptionRequest": lambda reader: reader.numbers(_WISHED),

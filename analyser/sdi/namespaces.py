@@ -26,6 +26,7 @@ class Namespaces:
         self._indexes: dict[Namespace, int] = {0: 0}  # of URIs, as read or inferred
         self._trials: dict[Namespace, tuple[set[NodeKey], set[NodeKey]]] = {}  # nodes that fit, and do not
         self._models: dict[Namespace, str] = {uri: uri for uri in self.model.namespaces}
+        self._eulynx: set[Namespace] = set()  # indexes, also of those that the model lacks
         self.notes.clear()
         self._changed()
 
@@ -35,12 +36,17 @@ class Namespaces:
     def _assign(self, uri: Namespace, index: int) -> None:
         self._indexes[uri] = index
         if isinstance(uri, str) and self.model.is_eulynx(uri):
-            self._models[index] = uri
+            self._eulynx.add(index)
+            if uri in self.model.namespaces:
+                self._models[index] = uri
         self._changed()
 
     def model_uri(self, namespace: Namespace) -> str | None:
-        """Of a namespace that is one of EULYNX's."""
+        """Of a namespace in which the model has classes."""
         return self._models.get(namespace)
+
+    def is_eulynx(self, namespace: Namespace) -> bool:
+        return namespace in self._eulynx or namespace in self._models
 
     @property
     def size(self) -> int:
@@ -48,7 +54,7 @@ class Namespaces:
 
     @property
     def lists_model(self) -> bool:
-        return any(isinstance(namespace, int) for namespace in self._models)
+        return bool(self._eulynx)
 
     def edit(self) -> Graph:
         """The graph, for adding to it."""

@@ -42,6 +42,9 @@ def _refuse_missing_models(nodeset: NodeSet, given: Sequence[NodeSet], table: Di
     uses_table = any(key in table.classes for node in nodes.values() for key in (node.type, node.supertype))
     for key in nodeset.types:
         above = nodes[key].supertype
+        kinds = {above in each.data_types for each in given if above in each.types}
+        if kinds - {key in nodeset.data_types}:
+            raise InputError(f"{nodeset.path}: {_named(nodeset, key)} derives from another kind of type")
         defined = above is None or above[0] == 0 or any(above in each.types for each in given)
         if above and not defined and not (uses_table and above[0] == table.namespace):
             raise lacks(

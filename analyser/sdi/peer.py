@@ -57,8 +57,8 @@ class Server:
         if node.name.namespace == 0 or space.is_declaration(key):
             return None
         if point and point.instance.model_class:
-            return GENERIC if space.model_uri(node.name.namespace) else SUPPLIERS
-        if space.model_uri(node.name.namespace) or space.of_another_model(parent):
+            return GENERIC if space.is_eulynx(node.name.namespace) else SUPPLIERS
+        if space.is_eulynx(node.name.namespace) or space.of_another_model(parent):
             return NO_MODEL
         return NO_CLASS if node.name.folded.text in space.model.names else SUPPLIERS
 

@@ -8,7 +8,6 @@ import struct
 from collections.abc import Callable
 from typing import IO, Any, cast
 
-from ..site.nodes import Name, NodeKey, browse_name, node_key
 from .binary import Reader, Undecodable
 
 # One of asyncua's structures. Their annotations do not describe what its decoder puts in them:
@@ -35,27 +34,9 @@ def _many(name: str) -> Callable[[Reader], list[Structure]]:
 
 BODIES: dict[str, Callable[[Reader], object]] = {
     "BrowseNextRequest": _one("BrowseNextParameters"),
-    "TranslateBrowsePathsToNodeIdsRequest": _many("BrowsePath"),
-    "TranslateBrowsePathsToNodeIdsResponse": _many("BrowsePathResult"),
     "ModifySubscriptionRequest": _one("ModifySubscriptionParameters"),
     "TransferSubscriptionsRequest": _one("TransferSubscriptionsParameters"),
     "TransferSubscriptionsResponse": _many("TransferResult"),
     "SetPublishingModeRequest": _one("SetPublishingModeParameters"),
     "SetMonitoringModeRequest": _one("SetMonitoringModeParameters"),
-    "DeleteMonitoredItemsRequest": _one("DeleteMonitoredItemsParameters"),
 }
-
-
-def key_of(node: Structure) -> NodeKey:
-    """Of a NodeId, or of an ExpandedNodeId, which may give its namespace by URI."""
-    namespace, identifier = getattr(node, "NamespaceUri", None) or node.NamespaceIndex, node.Identifier
-    return node_key(namespace, _text(identifier) if isinstance(identifier, str) else identifier)
-
-
-def name_of(qualified: Structure) -> Name:
-    return browse_name(qualified.NamespaceIndex, _text(qualified.Name))
-
-
-def _text(string: str | None) -> str:
-    """Bytes that were not UTF-8 become U+FFFD, so that every output can be encoded."""
-    return (string or "").encode(errors="surrogateescape").decode(errors="replace")

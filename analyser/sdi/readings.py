@@ -7,7 +7,7 @@ from ...tables.diagnostics_model import Attribute, WireType, attribute_key
 from ..core.place import Place
 from ..core.text import printable
 from ..site.nodes import Name, NodeKey
-from .accounts import NO_CONTENT, Omission
+from .accounts import NO_CONTENT, NO_MODEL, Omission
 from .binary import NULL, DataValue, Variant
 from .check import Fault, Reading, SdiCheck
 from .dispatch import Checks
@@ -189,8 +189,11 @@ class Readings:
             for name, variant in zip(names, variants, strict=False)
             if name and variant[0].name not in ("Null", "StatusCode")
         }
-        event_class = self._space.event_class(_standard(given, "EventType", "NodeId"), given)
+        type_key = _standard(given, "EventType", "NodeId")
+        event_class = self._space.event_class(type_key, given)
         if event_class is None:
+            if type_key and self._space.is_eulynx(type_key[0]):
+                self._peer.unjudged(NO_MODEL, place, whole_frame=False)
             return
         source = self._space.instance(_standard(given, "SourceNode", "NodeId") or node)
         subject = source or (_standard(given, "SourceName", "String") or "unknown source")[:200]

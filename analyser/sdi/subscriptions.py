@@ -30,6 +30,7 @@ class Sampling(NamedTuple):
 class Item:
     node: NodeKey
     is_value: bool  # it is on the whole value of its node
+    is_part: bool = False  # it gives something else of that value
     handle: Handle = b""
     id: int | None = None
     reporting: bool = True
@@ -123,11 +124,17 @@ class Subscriptions:
         """A first value may overtake the server's answer, so an item counts from its request."""
         subscription, items = self._subscription(request[0]), []
         for target, reporting, wish in request[1]:
-            item = Item(self.session.node(target.node), target.attribute == VALUE, reporting=reporting)
+            item = Item(
+                self.session.node(target.node),
+                target.attribute == VALUE,
+                target.attribute is None,
+                reporting=reporting,
+            )
             _configure(item, wish)
             # Nothing forbids a client to give two items one handle. Their values cannot be told apart.
-            if twin := subscription.items.get(item.handle):
-                item.is_value &= twin.node == item.node
+            twin = subscription.items.get(item.handle)
+            if twin and twin.node != item.node:
+                item.is_value, item.is_part = False, True
             subscription.items[item.handle] = item
             items.append(item)
         return items
@@ -160,14 +167,14 @@ class Subscriptions:
             subscription.items[item.handle] = subscription.by_id[number] = item
             self._sample(subscription, item, wish, grant, place)
 
-    def delete_items(self, request: Structure, _: Structure, place: Place) -> None:
-        items = self._items(request)
+    def delete_items(self, request: tuple[int, list[int]], _: None, place: Place) -> None:
+        items = self._items(*request)
         self._stale(items, place)
         for item in items:
-            self._subscription(request.SubscriptionId).remove(item)
+            self._subscription(request[0]).remove(item)
 
     def set_monitoring(self, request: Structure, _: Structure, place: Place) -> None:
-        items = self._items(request)
+        items = self._items(request.SubscriptionId, request.MonitoredItemIds or ())
         for item in items:
             item.reporting = request.MonitoringMode == _REPORTING
         self._stale([item for item in items if not item.reporting], place)
@@ -179,9 +186,9 @@ class Subscriptions:
         for alias in aliases:
             self.session.aliases.pop(alias, None)
 
-    def _items(self, request: Structure) -> list[Item]:
-        by_id = self._subscription(request.SubscriptionId).by_id
-        return [by_id[number] for number in request.MonitoredItemIds or () if number in by_id]
+    def _items(self, subscription: int, numbers: Iterable[int]) -> list[Item]:
+        by_id = self._subscription(subscription).by_id
+        return [by_id[number] for number in numbers if number in by_id]
 
     def _sample(self, subscription: Subscription, item: Item, wish: Wish, grant: Grant, place: Place) -> None:
         item.sampling_ms = _interval(grant.sampling_ms)
@@ -203,4 +210,5 @@ def _revise(subscription: Subscription, result: Revised) -> None:
 
 def _configure(item: Item, wish: Wish) -> None:
     item.handle, item.filter = wish.handle, wish.filter
-    item.is_value &= not wish.filter.aggregate
+    if wish.filter.aggregate:
+        item.is_value, item.is_part = False, True

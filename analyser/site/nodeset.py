@@ -56,7 +56,7 @@ class NodeSet:
     graph: Graph
     models: dict[str, str]  # the versions of those that it defines, by URI
     required: list[str]
-    types: list[NodeKey]  # that it defines
+    types: dict[NodeKey, None]  # that it defines
     variables: dict[NodeKey, Variable]
     data_types: dict[NodeKey, dict[int, str]]  # with the names of their values, if they are enumerations
 
@@ -127,7 +127,7 @@ class _Reader(TreeBuilder):
         self._graph = Graph()
         self._models: dict[str, str] = {}
         self._required: list[str] = []
-        self._types: list[NodeKey] = []
+        self._types: dict[NodeKey, None] = {}
         self._variables: dict[NodeKey, Variable] = {}
         self._data_types: dict[NodeKey, dict[int, str]] = {}
         self._references: list[tuple[NodeKey, NodeKey, NodeKey]] = []
@@ -190,7 +190,8 @@ class _Reader(TreeBuilder):
         node = self._graph.node(key)
         node.name = self._name(element.get("BrowseName", ""))
         node.is_type = element.tag in _TYPES
-        self._types += [key] * node.is_type
+        if node.is_type:
+            self._types[key] = None
         node.identifier = _identifier(element)
         if parent := element.get("ParentNodeId"):
             self._references.append((self._key(parent), _HAS_CHILD, key))

@@ -5,10 +5,16 @@ from xml.etree import ElementTree
 
 import pytest
 
+from railshark.analyser import check
+from railshark.generator.outputs import render
 from samples.conversation import write_pcapng
+from tests.support.case_folders import folder_cases
+from tests.support.paths import CASES as CASE_FOLDERS
 from tests.support.paths import RECORDINGS
 from tests.support.sdi_cases import CASES, browsed
+from tests.support.sdi_nodesets import INSTANCES, TYPES, heaters, write_nodesets
 from tests.support.sdi_recordings import CLEAN, recording, recut, sent
+from tests.support.tshark import VERSIONS, Tshark
 
 
 def dissect(tshark, capture, *arguments):
@@ -44,9 +50,9 @@ def changes(name):
 
 @pytest.mark.parametrize("name", CLEAN)
 def test_every_change_and_event_is_named(tshark, name):
-    # Wireshark's own dissector takes the signatures of several chunks for data, unless it is told of them.
-    signed = name == "sign_chunked" and tshark.program != "tshark"
-    values, findings = dissect(tshark, recording(name), *["-o", "opcua.signature_length:32"] * signed)
+    # Wireshark's own dissector takes the signatures between chunks for data, which 4.6 reports as its bug.
+    alone = ["--disable-protocol", "opcua"] * (name == "sign_chunked")
+    values, findings = dissect(tshark, recording(name), *alone)
     assert set(changes(name)) <= set(values)
     assert findings == []
     for event in sent(name)["events"]:
@@ -119,3 +125,68 @@ def test_it_agrees_with_the_analyser(tshark, tmp_path):
     for name in CASES:
         named = [(row[1], row[2], row[4]) for row in values if row[4] and owners[row[0] - 1] == name]
         assert (named, [row for row in findings if owners[row[0] - 1] == name]) == expected[name], name
+
+
+def _expected_of(capture, **options):
+    findings = check(capture, **options).findings
+    return sorted((f.frame, f.rule, f.severity) for f in findings if f.rule in ("sdi-value", "sdi-type"))
+
+
+def test_it_agrees_with_the_analyser_on_real_servers(tshark, tmp_path):
+    """Their ports differ, so one capture can hold them all."""
+    capture = tmp_path / "all.pcapng"
+    names = ("translate", "history", "subtype-own-names", "subtype-browsed", "uncertain-value", "register")
+    subprocess.run(
+        ["mergecap", "-w", capture, *(CASE_FOLDERS / f"sdi/{name}-a.pcapng" for name in names)], check=True
+    )
+    expected = _expected_of(capture)
+    assert len(expected) == 21
+    assert sorted(dissect(tshark, capture)[1]) == expected
+
+
+def test_a_shared_counting_head_is_found_under_both_sections(tshark):
+    (case,) = (each for each in folder_cases("sdi") if "lua" in each.given)
+    for wanted, frames in case.given["lua"].items():
+        rows = tshark.fields(case.folder / case.given["files"][0], ["frame.number"], "-Y", wanted)
+        assert [int(row["frame.number"][0]) for row in rows] == frames
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_models_and_instances_from_nodesets(version, tmp_path):
+    tshark, (frames, expected) = Tshark(version, tmp_path), heaters()
+    tshark.plugin.write_text(render(nodesets=write_nodesets(tmp_path, TYPES, INSTANCES)).plugin, "utf-8")
+    capture = write_pcapng(tmp_path / "heaters.pcapng", frames)
+    assert dissect(tshark, capture)[1] == expected
+    assert len(tshark.run("-r", capture, "-Y", 'sdi.model.heater_mode == "Heating"').splitlines()) == 1
+
+
+@pytest.mark.parametrize("passes", [(), ("-2",)])
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("embedded-secrets-a", [(25, "sdi-value"), (69, "sdi-value"), (112, "sdi-type")]),
+        ("basic256sha256-a", [(25, "sdi-type"), (71, "sdi-value"), (113, "sdi-value")]),
+    ],
+)
+def test_what_wireshark_decrypts_is_judged(tshark, name, expected, passes):
+    capture, decrypts = CASE_FOLDERS / f"sdi-secured/{name}.pcapng", tshark.program != "tshark"
+    keys = capture.with_suffix(".keys")
+    options = ["-o", f"opcua.debug_file:{keys}"] * (decrypts and keys.exists())
+    assert [each[:2] for each in dissect(tshark, capture, *options, *passes)[1]] == expected * decrypts
+
+
+def test_opc_ua_is_still_dissected_after_a_reload(tshark):
+    """Only the window can reload. That takes the plugin off its ports, and loads it again."""
+    text = tshark.plugin.read_text("utf-8")
+    start = text.index('local named = Dissector.get("opcua")')
+    first_load = text[start : text.index("local servers, streams", start)]
+    before = tshark.home / "before.lua"
+    before.write_text(
+        f'local ports, OPC_UA_PORT, KEPT = DissectorTable.get("tcp.port"), 4840, 70376\n{first_load}'
+        "ports:remove(4840, opcua)"
+    )
+    command = [tshark.program, "-X", f"lua_script:{before}", "-X", f"lua_script:{tshark.plugin}"]
+    shown = subprocess.check_output(
+        [*command, "-r", recording("clean"), "-Y", "opcua && sdi"], env=tshark.environment
+    )
+    assert b"PublishResponse [TVPS_102 occupancyStatus" in shown

@@ -390,3 +390,67 @@ def log_events(frames):
     ]
     labels = ("ProcessCancelled", "TimeoutExpired", "Intentionally deleted")
     return [("G1", "sweepingFailureReason", label) for label in labels], findings
+
+
+def history(client, path, values, details=None):
+    data = ua.HistoryData([client.data(value) for value in values])
+    request = {
+        "HistoryReadDetails": details or ua.ReadRawModifiedDetails(),
+        "NodesToRead": [ua.HistoryReadValueId(node(path))],
+    }
+    return client.call("HistoryRead", request, Results=[ua.HistoryReadResult(GOOD, None, data)])
+
+
+@case
+def history_read(frames):
+    client = subscribed(frames)
+    live = client.publish({OCCUPANCY: 8})
+    old = history(client, OCCUPANCY, [2, 9, 9, ua.DataValue(None, BAD), 8])
+    client.publish({OCCUPANCY: 8})
+    history(client, OCCUPANCY, [variant(1.5, "Double")], ua.ReadProcessedDetails())
+    return [OCCUPIED], [(live, "sdi-value", "error"), (old, "sdi-value", "error")]
+
+
+@case
+def uncertain_values(frames):
+    client = subscribed(frames)
+    client.publish({OCCUPANCY: ua.DataValue(None, UNCERTAIN)})
+    return [], [(client.publish({OCCUPANCY: ua.DataValue(variant(9), UNCERTAIN)}), "sdi-value", "error")]
+
+
+@case
+def values_after_a_status_change(frames):
+    client = subscribed(frames)
+    for status, number in ((GOOD, 1), (ua.StatusCode(0x800A0000), 2)):
+        message = client.notification({OCCUPANCY: number})
+        message.NotificationData.insert(0, ua.StatusChangeNotification(status))
+        client.call("Publish", {}, SubscriptionId=1, NotificationMessage=message)
+    return [VACANT, OCCUPIED], []
+
+
+@case
+def nested_diagnostics_and_xml(frames):
+    client = started(frames)
+    nested = b"\x41" + bytes(4) + b"\x70" + struct.pack("<i2sI", 2, b"no", 0x80000000) + b"\x02" + bytes(4)
+    xml = b"\x01\x03\x07\x00\x02" + struct.pack("<i", 4) + b"<a/>"
+    steps = [ua.RelativePathElement(HIERARCHICAL, False, True, ua.QualifiedName(*name)) for name in _PATH]
+    service, found = "TranslateBrowsePathsToNodeIds", [ua.BrowsePathTarget(node(OCCUPANCY), 0xFFFFFFFF)]
+    number = client.request(service, BrowsePaths=[ua.BrowsePath(OBJECTS, ua.RelativePath(steps))])
+    plain = client.encode(f"{service}Response", Results=[ua.BrowsePathResult(GOOD, found)])
+    client.message(plain[:20] + nested + bytes(4) + xml + plain[28:-4] + b"\1\0\0\0" + nested, number, False)
+    client.read({OCCUPANCY: 3})
+    return [DISTURBED], []
+
+
+_PATH = [("G1", PLANT), ("OccupancyStatus", MODEL)]
+
+
+@case
+def attribute_names_in_the_suppliers_namespace(frames):
+    client, own = started(frames), ua.NodeId(9001, PLANT)
+    client.browse(OBJECTS, [reference("G1", own), reference("Display", own)])
+    client.browse("G1", [reference(f"G1.{name}", namespace=PLANT) for name in ATTRIBUTES[AXLE_COUNTER]])
+    # One such name may be chance.
+    client.browse("Display", [reference("Display.OccupancyStatus", namespace=PLANT)])
+    client.read({OCCUPANCY: 2, "Display.OccupancyStatus": 99})
+    return [OCCUPIED], []

@@ -72,6 +72,8 @@ class _Memory:
         )  # by instance, then by name in lower case
         self.open: dict[tuple[NodeKey, Meaning], _Breach] = {}
         self.reported: set[tuple[NodeKey, Meaning]] = set()  # until it ends
+        # From when to when the server is known to have held a Publish request, and so had no change to tell.
+        self.quiet: tuple[int, int] | None = None
 
     def __len__(self) -> int:
         return sum(map(len, self.values.values()))
@@ -118,7 +120,12 @@ class Meanings(SdiCheck):
     def activity(
         self, link: Link, place: Place, from_server: bool, ready: bool, emptied: "Subscription | None"
     ) -> None:
-        if from_server and (memory := link.memory(_Memory)).open:
+        memory = link.memory(_Memory)
+        if not (memory.open and ready):
+            memory.quiet = None
+        elif from_server or not memory.quiet:
+            memory.quiet = (memory.quiet or (place.time,))[0], place.time
+        if from_server and memory.open:
             self._settle(link, memory)
 
     def closed(self, link: Link) -> None:
@@ -144,7 +151,7 @@ class Meanings(SdiCheck):
             meaning, values = key[1], memory.values[instance.key]
             witnesses = [values[name] for name in meaning.ordered]
             start = place.time
-            if not _outlasts(witnesses, start):
+            if not _outlasts(witnesses, start, memory.quiet):
                 continue
             if meaning.explained_by:
                 others = list(self._explanations(link, memory, instance, meaning))
@@ -153,7 +160,7 @@ class Meanings(SdiCheck):
                     continue
                 # What explained it may have just ended, and the status be about to follow.
                 start = max([start, *(each.since.time for each in known)])
-                if not _outlasts(witnesses + known, start):
+                if not _outlasts(witnesses + known, start, memory.quiet):
                     continue
             del memory.open[key]
             memory.reported.add(key)
@@ -179,8 +186,11 @@ class Meanings(SdiCheck):
             yield from (each for each in memory.values.get(key, {}).values() if each.attribute.healthy)
 
 
-def _outlasts(witnesses: list[_Known], start: int) -> bool:
-    return all(each.certain_until > start + each.allowance for each in witnesses)
+def _outlasts(witnesses: list[_Known], start: int, quiet: tuple[int, int] | None) -> bool:
+    silence = quiet[1] - max(quiet[0], start) if quiet else 0
+    return all(
+        max(each.certain_until - start, silence if each.item else 0) > each.allowance for each in witnesses
+    )
 
 
 def _is_broken(meaning: Meaning, values: dict[str, _Known]) -> bool:
@@ -196,8 +206,6 @@ def _is_broken(meaning: Meaning, values: dict[str, _Known]) -> bool:
     if not (changed.before and counter.value):
         return False
     patience = counter.allowance - (0 if counter.before else MARGIN_MS * 1_000_000)
-    if counter.before is None and not changed.item:
-        return counter.since.time <= changed.before[1] < changed.since.time - patience
     return counter.since.time < changed.before[1] - patience
 
 

@@ -2,6 +2,7 @@ from typing import Any
 
 from ....tables.diagnostics_model import ABSTRACT_TYPES, Attribute, WireType
 from ...core.rule import Expert, Rule, Severity
+from ...core.text import printable
 from ..check import Fault, SdiCheck
 
 SDI_TYPE = Rule(
@@ -39,5 +40,5 @@ def _fault(actual: WireType, attribute: Attribute) -> tuple[Severity, str] | Non
     # OPC UA takes a declared length as a maximum, and elsewhere takes a ByteString for an array of Byte.
     shorter = alike and (actual.length or 0) < (expected.length or 0)
     lenient = shorter or (actual == WireType("ByteString") and expected[:2] == ("Byte", True))
-    named = "" if attribute.type == expected.name else f" ({attribute.type})"
+    named = "" if attribute.type == expected.name else f" ({printable(attribute.type)})"
     return "warning" if lenient else "error", f"arrives as {actual}; expected {expected}{named}"

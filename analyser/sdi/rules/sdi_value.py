@@ -2,6 +2,7 @@ from typing import Any
 
 from ....tables.diagnostics_model import Attribute, WireType
 from ...core.rule import Expert, Rule
+from ...core.text import printable
 from ..check import Fault, SdiCheck
 
 SDI_VALUE = Rule(
@@ -40,4 +41,6 @@ class EnumerationValue(SdiCheck):
         else:
             why = f"is {number} ({value.label}), which only the NodeSet has, not the specification"
         cited = enumeration.defined_in or self.model.cite("2.3.1", enumeration.requirement)
-        return Fault(SDI_VALUE, "warning" if value else "error", f"{why}; expected one of {listed}", cited)
+        return Fault(
+            SDI_VALUE, "warning" if value else "error", printable(f"{why}; expected one of {listed}"), cited
+        )

@@ -5,8 +5,18 @@ from asyncua import ua
 
 from railshark.analyser import check
 from samples.conversation import write_pcapng
-from samples.opcua import AXLE_COUNTER, COUNTING_HEAD, OBJECTS, PLANT, Client, reference, variant
-from tests.support.sdi_cases import BAD, GOOD, OCCUPANCY, browsed, resumed, started, variables
+from samples.opcua import (
+    AXLE_COUNTER,
+    COUNTING_HEAD,
+    HIERARCHICAL,
+    MODEL,
+    OBJECTS,
+    PLANT,
+    Client,
+    reference,
+    variant,
+)
+from tests.support.sdi_cases import BAD, GOOD, OCCUPANCY, browsed, resumed, started, translate, variables
 
 FORWARDS, BACKWARDS = "G1.H1.CounterAxlesReferenceDirection", "G1.H1.CounterAxlesAgainstReferenceDirection"
 INCOMPLETE = [listed for listed in variables("G1") if listed.BrowseName.Name != "IsFailureTechnical"]
@@ -176,3 +186,27 @@ def test_a_read_may_overtake_a_queued_value(counting, stamped, found):
     counting.at(60.5).read({FORWARDS: count(1204)})
     counting.publish({FORWARDS: queued})
     assert found(counting) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "kind", "fires"),
+    [
+        ("G1/ChangeTrigger", HIERARCHICAL, True),
+        ("G1/Operationalidentifier", HIERARCHICAL, True),
+        ("G1/changeTrigger", HIERARCHICAL, False),
+        ("G1/ChangeTrigger", ua.NodeId(46), False),
+        ("G1/StatusTechnicalManufacturerSpecificMessage", HIERARCHICAL, False),
+        ("G2/ChangeTrigger", HIERARCHICAL, False),
+    ],
+)
+def test_a_path_that_fails_shows_a_missing_attribute_only_if_it_is_right(path, kind, fires, found):
+    client, (section, name) = started([]), path.split("/")
+    steps = [
+        ua.RelativePathElement(HIERARCHICAL, False, True, ua.QualifiedName(section, PLANT)),
+        ua.RelativePathElement(kind, False, True, ua.QualifiedName(name, MODEL)),
+    ]
+    request = {"BrowsePaths": [ua.BrowsePath(OBJECTS, ua.RelativePath(steps))]}
+    no_match = ua.BrowsePathResult(ua.StatusCode(0x806F0000), [])
+    frame = client.call("TranslateBrowsePathsToNodeIds", request, Results=[no_match])
+    translate(client, OBJECTS, [("G1", PLANT), ("OccupancyStatus", MODEL)], OCCUPANCY)
+    assert found(client) == [(frame, "sdi-missing")] * fires

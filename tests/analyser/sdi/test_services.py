@@ -6,6 +6,8 @@ from asyncua import ua
 from railshark.analyser import check, decode
 from samples.conversation import write_pcapng
 from samples.opcua import AXLE_COUNTER, NAMESPACES, Client, identifier, node, reference, variant
+from tests.support.cli import run
+from tests.support.paths import CASES as CASE_FOLDERS
 from tests.support.sdi_cases import BAD, CASES, OCCUPANCY, browsed, resumed, subscribed, variables
 
 
@@ -135,3 +137,41 @@ def test_the_identifier_is_latin_1_and_names_stay_text(save):
     capture = save(client.frames)
     assert [point.identifier for point in decode(capture)][1:] == ["Süd 1", "Süd 1"]
     assert check(capture).findings[0].message.startswith("Süd\\x1b[2J occupancyStatus is 9")
+
+
+def test_a_shared_counting_head_belongs_to_both_sections():
+    capture = CASE_FOLDERS / "sdi" / "shared-head-a.pcapng"
+    for section in ("G11", "G12"):
+        assert " ZP2 " in run("decode", capture, "--element", section).stdout
+    assert " ZP2 " not in run("decode", capture, "--element", "G21").stdout
+
+
+def _with_tag(frames, vlan):
+    return [(time + vlan, frame[:12] + b"\x81\0" + vlan.to_bytes(2) + frame[12:]) for time, frame in frames]
+
+
+def test_equal_addresses_in_two_vlans_are_two_servers(save):
+    first, second = browsed([]), Client().at(0.001).connect()
+    first.read({OCCUPANCY: 1})
+    second.read({OCCUPANCY: 99})
+    report = check(save(sorted(_with_tag(first.frames, 10) + _with_tag(second.frames, 20))))
+    assert [(each.server, each.named_values) for each in report.diagnostics] == [
+        ("10.0.1.2:4840", 2),
+        ("10.0.1.2:4840 (VLAN 20)", 0),
+    ]
+
+
+@pytest.mark.parametrize("translated", [{"client": ("192.0.2.1", 61000)}, {"server": ("192.0.2.2", 14840)}])
+@pytest.mark.parametrize("lost", [0, 2])
+def test_both_sides_of_a_nat_count_once(translated, lost, save):
+    sides = [Client(), Client(**translated)]
+    for client in sides:
+        client.token = ua.NodeId(1)
+        client.connect().read_namespaces()
+        client.discover("G1", AXLE_COUNTER)
+        client.read({OCCUPANCY: 99})
+    inner, outer = (client.frames for client in sides)
+    # The tap on one side may stop first.
+    report = check(save(sorted(inner[: len(inner) - lost] + [(time + 9000, frame) for time, frame in outer])))
+    assert report.counts == {"sdi-value": 1}
+    assert [(each.connections, each.named_values) for each in report.diagnostics] == [(1, 2)]
