@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .accounts import Books
-from .arrays import Bytes, Hashes, Mask, Numbers, from_rows, join, take
+from .arrays import Bytes, Hashes, Numbers, from_rows, join, take
 from .batch import Batch, Carriers, Flow, Framer, Kind, Rows
 from .carriers import CarrierBooks
 from .flows import Vlans, in_vlans, read_flow
@@ -16,7 +16,7 @@ from .ip import UDP
 from .network import MAX_NESTING, Contents, Network, merged
 from .tcp import Reassembler
 from .transport import Datagrams
-from .unread import EncryptedTunnels, book_skipped
+from .unread import EncryptedTunnels, book_nested, book_skipped
 
 
 class Batcher:
@@ -56,13 +56,19 @@ class Batcher:
                 rows = join([streamed._replace(offset=streamed.offset + len(data)), rows])
                 rows = take(rows, np.argsort(rows.position, kind="stable"))
         self._tunnels.book(data, contents.encrypted)
-        exported = rows.position - books.position if (frames.records.link == EXPORTED_IP).any() else None
-        exported = None if exported is None else frames.records.link[exported] == EXPORTED_IP
+        if (exported := frames.records.link == EXPORTED_IP).any():
+            # An export does not say whether a stream came out of TLS, but that is what exports are for.
+            theirs = set(segments.flow_id[exported[segments.frame]].tolist())
+            own = rows.kind == Kind.RASTA
+            for source, flow_id in set(
+                zip(rows.source[own].tolist(), rows.flow_id[own].tolist(), strict=True)
+            ):
+                flows[source] = flows[source]._replace(secured=flow_id in theirs)
         members = (datagrams.frame, datagrams.flow_id), (segments.frame, segments.flow_id)
         return Batch(
             data=buffer,
             **rows.columns(),
-            flow=partial(_flow, data, rows.kind, rows.source, datagrams, flows, exported),
+            flow=partial(_flow, data, rows.kind, rows.source, datagrams, flows),
             captures=books.captures,
             frames=len(frames.number),
             last=books.last,
@@ -80,6 +86,7 @@ class Batcher:
             added, packets = self._defragmenter.feed(data, parts[-1].fragments)
             data = extended(data, added)
             parts.append(self._network.unpack_reassembled(data, frames.records, packets))
+        book_nested(parts[-1].fragments.frame, self._books)
         self._defragmenter.expire(None if final or not self._books.last else self._books.last.time)
         return data, merged(parts) if len(parts) > 1 else contents
 
@@ -93,23 +100,10 @@ def _datagram_rows(datagrams: Datagrams, origins: Origins) -> Rows:
 
 
 def _flow(
-    data: Bytes,
-    kind: Bytes,
-    source: Numbers,
-    datagrams: Datagrams,
-    streams: list[Flow],
-    exported: Mask | None,
-    row: int,
+    data: Bytes, kind: Bytes, source: Numbers, datagrams: Datagrams, streams: list[Flow], row: int
 ) -> Flow:
-    if kind[row] == Kind.DATAGRAM:
-        return read_flow(data, UDP, datagrams, source.item(row))
-    # An export does not say whether Wireshark took the stream out of TLS, which is what exports are for.
-    flow = streams[source.item(row)]
-    return (
-        flow._replace(secured=True)
-        if exported is not None and exported[row] and kind[row] == Kind.RASTA
-        else flow
-    )
+    index = source.item(row)
+    return read_flow(data, UDP, datagrams, index) if kind[row] == Kind.DATAGRAM else streams[index]
 
 
 def _frames_of(

@@ -9,12 +9,12 @@ from ..core.text import printable
 from .arrays import distinct
 from .batch import CaptureFile
 from .frames import CLOCK_BITS, LATEST_TIME, SECOND, Frames
-from .marks import NONE, Evidence
-from .offsets import MILLISECOND, early_flows, offsets, strangers
+from .marks import Evidence
+from .offsets import MILLISECOND, echoes, is_doubtful, offsets, other_flows, strangers
 from .steps import Steps, without_leaps
 
-MAX_EARLY_FLOWS = 8192
-_EARLY = 1 << CLOCK_BITS - 1  # makes a point of their own for those flows
+MAX_OTHER_FLOWS = 8192  # that have another clock than their point
+_OTHER = 1 << CLOCK_BITS - 1  # makes a point of their own for those flows
 
 
 class Remark(NamedTuple):
@@ -30,8 +30,9 @@ class Clocks:
         self.steps = Steps()
         self._captures = captures
         self._shifts: dict[int, int] = {}  # by point
-        self._early = np.empty(0, np.uint64)
+        self._others = np.empty(0, np.uint64)
         self._told: set[int] = set()
+        self._echo_told = False
 
     def set(self, frames: Frames, held: int, evidence: Evidence, latest: int) -> None:
         """Corrects times and points in place. The first `held` frames have been here before.
@@ -39,8 +40,8 @@ class Clocks:
         `latest` is the time of the last frame that was handed on.
         """
         time, point, marks = frames.records.time, frames.records.point, evidence.marks
-        if len(self._early):
-            point[marks.frame[np.isin(marks.flow_id, self._early)]] |= _EARLY
+        if len(self._others):
+            point[marks.frame[np.isin(marks.flow_id, self._others)]] |= _OTHER
         for each in distinct(point[held:]) if self._shifts else ():
             if shift := self._shifts.get(each):
                 time[held:] += shift * (point[held:] == each)
@@ -51,11 +52,10 @@ class Clocks:
                 self.remark(
                     frames, step.frame, f"the capture's clock was set back by about {span(step.size)}"
                 )
-        own = time[marks.frame]
-        asked = evidence.earliest(own)[evidence.answers]
-        contradicted = bool(((asked > own) & (asked != NONE)).any())
-        if contradicted or (point != point[:1]).any():
-            self._align(frames, evidence, split=contradicted)
+        if doubtful := is_doubtful(evidence, time[marks.frame]):
+            self._unmerge(frames, evidence)
+        if doubtful or (point != point[:1]).any():
+            self._align(frames, evidence)
         np.clip(time, 0, LATEST_TIME, out=time)
 
     def move(self, frames: Frames, first: int, shift: int) -> None:
@@ -68,14 +68,23 @@ class Clocks:
     def remark(self, frames: Frames, index: int, message: str) -> None:
         self.remarks.append(Remark(frames.capture.item(index), frames.number.item(index), message))
 
-    def _align(self, frames: Frames, evidence: Evidence, *, split: bool) -> None:
+    def _unmerge(self, frames: Frames, evidence: Evidence) -> None:
+        """One point may hold the frames of two laptops."""
         time, point, frame = frames.records.time, frames.records.point, evidence.marks.frame
-        if split and len(early := early_flows(evidence, time[frame], point[frame])):
-            self._early = np.union1d(self._early[: MAX_EARLY_FLOWS - 1], early)
-            rows = frame[np.isin(evidence.marks.flow_id, early)]
+        again, first = echoes(evidence, time[frame], point[frame])
+        if len(told := again[evidence.relevant[again]]) and not self._echo_told:
+            self._echo_told = True
+            self.remark(frames, frame.item(told[0]), "frames stand in the capture twice, by two clocks")
+        time[frame[again]] = time[frame[first]]
+        if len(others := other_flows(evidence, time[frame], point[frame])):
+            self._others = np.union1d(self._others[: MAX_OTHER_FLOWS - 1], others)
+            rows = frame[np.isin(evidence.marks.flow_id, others)]
             for each in distinct(point[rows]):
-                self._shifts.setdefault(each | _EARLY, self._shifts.get(each, 0))
-            point[rows] |= _EARLY
+                self._shifts.setdefault(each | _OTHER, self._shifts.get(each, 0))
+            point[rows] |= _OTHER
+
+    def _align(self, frames: Frames, evidence: Evidence) -> None:
+        time, point, frame = frames.records.time, frames.records.point, evidence.marks.frame
         for offset in offsets(evidence, time[frame], point[frame]):
             time += offset.shift * (np.isin(point, offset.points) & (time >= offset.since))
             self._note(offset.points, offset.shift)
@@ -99,9 +108,9 @@ class Clocks:
         if own >> CLOCK_BITS != others >> CLOCK_BITS:
             return f"the section with frame {frames.number[index]}"
         return (
-            f"interface {own & _EARLY - 1}"
-            if own ^ others != _EARLY
-            else f"the direction of frame {frames.number[index]}"
+            f"interface {own & _OTHER - 1}"
+            if own ^ others != _OTHER
+            else f"the flow of frame {frames.number[index]}"
         )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Hashes, Mask, Numbers, distinct, groups
+from .arrays import Hashes, Mask, Numbers, distinct, find, stir
 from .frames import CLOCK_BITS, SECOND
 from .marks import NONE, Evidence
 
@@ -28,19 +28,54 @@ class Offset(NamedTuple):
     other: int  # the other point's mark
 
 
-def early_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
-    """Those that mostly answer before they are asked, at one point: it was merged out of several."""
-    cause = evidence.originals(time)[evidence.answers]
-    effect = np.flatnonzero(cause != NONE)
-    effect = effect[point[effect] == point[cause[effect]]]
-    order, firsts = groups(evidence.marks.flow_id[effect])
-    effect = effect[order]
-    if not len(effect):
-        return evidence.marks.flow_id[:0]
-    early = np.add.reduceat(time[cause[effect]] - time[effect] > MILLISECOND, firsts, dtype=np.int64)
-    mostly = (early >= _FEWEST) & (2 * early >= np.diff(firsts, append=len(effect)))
-    flows: Hashes = evidence.marks.flow_id[effect[firsts[mostly]]]
+def other_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
+    """Those that have another clock than the rest of their point, which was merged out of several.
+
+    They mostly answer before they are asked, or both their directions repeat another channel far too late.
+    """
+    originals, flow_id = evidence.originals(time), evidence.marks.flow_id
+    rows, cause = _paired(originals[evidence.answers], point)
+    early = _mostly(flow_id[rows], time[cause] - time[rows] > MILLISECOND)
+    rows, first = _paired(originals[evidence.name], point)
+    late = _mostly(
+        flow_id[rows], (time[rows] - time[first] > _OTHER_CHANNEL) & (flow_id[rows] != flow_id[first])
+    )
+    return np.union1d(early, late[np.isin(late ^ np.uint64(1), late)])
+
+
+def echoes(evidence: Evidence, time: Numbers, point: Numbers) -> tuple[Numbers, Numbers]:
+    """The marks that a merged point repeats much later, like many of their flow, and their originals."""
+    flow_id = evidence.marks.flow_id
+    named = np.flatnonzero(evidence.name >= 0)
+    named = named[np.argsort(time[named], kind="stable")]
+    first = named[find(evidence.marks.name[named] ^ stir(flow_id[named] ^ point[named].view(np.uint64)))[0]]
+    again = time[named] - time[first] > _OTHER_CHANNEL
+    again &= np.isin(flow_id[named], _mostly(flow_id[named], again, share=3))
+    return named[again], first[again]
+
+
+def _paired(other: Numbers, point: Numbers) -> tuple[Numbers, Numbers]:
+    """The marks that have another at their own point, and those others."""
+    rows = np.flatnonzero(other != NONE)
+    rows = rows[point[rows] == point[other[rows]]]
+    return rows, other[rows]
+
+
+def _mostly(flow_id: Hashes, holds: Mask, share: int = 2) -> Hashes:
+    """The flows for which something holds often, and at least once in `share` times."""
+    (first,) = find(flow_id)
+    count, total = np.bincount(first, holds, len(first)), np.bincount(first, minlength=len(first))
+    flows: Hashes = flow_id[(count >= _FEWEST) & (share * count >= total)]
     return flows
+
+
+def is_doubtful(evidence: Evidence, time: Numbers) -> bool:
+    """Whether an answer stands before its question, or a copy long after its original."""
+    earliest = evidence.earliest(time)
+    asked = earliest[evidence.answers]
+    return bool(
+        ((asked > time) & (asked != NONE)).any() or (time - earliest[evidence.name] > _OTHER_CHANNEL).any()
+    )
 
 
 def offsets(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[Offset]:

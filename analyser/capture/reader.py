@@ -16,6 +16,9 @@ from .inputs import Input, expand
 from .packed import Unpacked, packing_of
 from .storage import NothingYetError, Stored
 
+MAX_SECRETS_BYTES = 64 << 20  # that wait to be taken
+
+_BOOKKEEPING = 100  # bytes for each block of them
 _HEAD_BYTES = 512
 _RECORDS_PIECE = 1 << 20
 
@@ -78,6 +81,8 @@ class Reader:
             data = room[: end + PADDING]
             data[end:] = 0
             self._rest = data[self._format.parse(data.data, end, found) : end].tobytes()
+            if sum(len(content) + _BOOKKEEPING for _, content in self._format.secrets) > MAX_SECRETS_BYTES:
+                raise DamageError(f"its decryption secrets exceed the limit of {MAX_SECRETS_BYTES >> 20} MiB")
         except DamageError as damage:
             self.damage = str(damage)
             self._finish()
@@ -166,6 +171,7 @@ def read_records(source: str | Path | BinaryIO) -> Iterator[Record]:
     while frames := reader.read(_RECORDS_PIECE):
         columns = (column.tolist() for column in (frames.number, *frames.records))
         buffer = frames.data.tobytes()
+        reader.take_secrets()
         for number, offset, length, wire_length, link, time, point in zip(*columns, strict=True):
             data = buffer[offset : offset + length]
             yield Record(number, time, None if link == NO_LINK else link, data, wire_length, point)

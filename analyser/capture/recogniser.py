@@ -1,7 +1,6 @@
 """Recognises the protocol of one direction of a stream."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 from .batch import Framer, Kind
 
@@ -19,7 +18,9 @@ class Recogniser:
     def __init__(self, framers: Sequence[Framer], *, from_start: bool) -> None:
         self.buffer = bytearray()  # once the protocol is known, it begins where a message should
         self.seen = 0
-        self._searchable, self._tls = _sorted(tuple(framers))
+        # TLS's header is too short to be searched for.
+        self._tls = next((framer for framer in framers if framer.kind == Kind.TLS), None)
+        self._searchable = [framer for framer in framers if framer is not self._tls]
         self._from_start = from_start  # and without a hole so far
         self._wanted = 0  # nothing can be decided until the buffer is this long
         self._short_segments = 0
@@ -94,13 +95,6 @@ class Recogniser:
                 self._refuted += 1
                 at = framer.find(data, at + 1)
         return None, keep
-
-
-@lru_cache(8)
-def _sorted(framers: tuple[Framer, ...]) -> tuple[list[Framer], Framer | None]:
-    """Those that can be searched for, and TLS, whose header is too short for that."""
-    tls = next((framer for framer in framers if framer.kind == Kind.TLS), None)
-    return [framer for framer in framers if framer is not tls], tls
 
 
 def _starts(framer: Framer, data: bytes, at: int) -> bool:

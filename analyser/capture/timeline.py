@@ -90,11 +90,9 @@ class Timeline:
 
     def _batch(self, order: Order, batcher: Batcher, *, final: bool) -> Batch:
         frames, contents = order.take(final=final)
-        ends = np.flatnonzero(np.diff(frames.capture, append=-1))
-        for index, time in dict(
-            zip(frames.capture[ends].tolist(), frames.records.time[ends].tolist(), strict=True)
-        ).items():
-            self.captures[index].end = time
+        lasts = np.flatnonzero(np.diff(frames.capture, append=-1))[::-1]
+        for row in lasts[np.unique(frames.capture[lasts], return_index=True)[1]].tolist():
+            self.captures[frames.capture[row]].end = frames.records.time.item(row)
         batch = batcher.batch(frames, contents, final=final)
         batch.secrets = [each for reader in self._readers for each in reader.take_secrets()]
         return batch

@@ -42,13 +42,17 @@ def book_cut(frames: Numbers, books: Books) -> None:
     books.book(CUT, frames, rule=CAPTURE_GAP, message=f"{CUT.what}; capture whole frames (-s 0)")
 
 
+def book_nested(frames: Numbers, books: Books) -> None:
+    books.book(NESTED, frames, rule=UNREADABLE_TRAFFIC, message=NESTED.what)
+
+
 def book_skipped(skipped: Skipped, books: Books) -> None:
     for why in distinct(skipped.why):
         own = take(skipped, skipped.why == why)
         if why == network.CUT_SHORT:
             book_cut(own.frame, books)
         elif why == network.TOO_DEEP:
-            books.book(NESTED, own.frame, rule=UNREADABLE_TRAFFIC, message=NESTED.what)
+            book_nested(own.frame, books)
         else:
             order, firsts = groups(own.number.astype(np.uint64))
             for rows in np.split(order, firsts[1:]):

@@ -58,6 +58,17 @@ def test_block_orders_and_clock_offsets_change_no_finding(path):
         assert outcome(*as_taps_leave_it(frames, random.Random(seed))) == expected, seed
 
 
+@pytest.mark.parametrize("shift", [700 * MS, -6 * SECOND])
+@pytest.mark.parametrize("both", [False, True], ids=["a channel each", "both see all"])
+@pytest.mark.parametrize("path", CONVERSATIONS[1:3], ids=lambda path: path.stem)
+def test_two_laptops_merged_into_one_interface(path, both, shift):
+    frames = load(path)
+    second = [frame for frame in frames if both or frame.data[28] != frames[0].data[28]]
+    first = [frame for frame in frames if both or frame not in second]
+    assert second
+    assert outcome(pcap(sorted(first + shifted(second, shift)))) == outcome(pcap(frames))
+
+
 def numbers(rows):
     """The place that each PDU of `exchange` has in it."""
     return [int.from_bytes(row.payload[4:8], "little") for row in rows]
