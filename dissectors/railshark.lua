@@ -10202,7 +10202,7 @@ local function register_sdi()
     }
 
     -- Attributes are found by name in lower case: the NodeSet's capitals are not the specification's.
-    local CLASSES, TELLTALES, UNMISTAKABLE = {}, {}, {}
+    local CLASSES, NAMES, TELLTALES, UNMISTAKABLE = {}, {}, {}, {}
     for position, class in ipairs(CLASS_LIST) do
         local parent = class.parent and CLASSES[class.parent[1]][class.parent[2]]
         CLASSES[class.type[1]] = CLASSES[class.type[1]] or {}
@@ -10219,7 +10219,7 @@ local function register_sdi()
         for _, attribute in ipairs(class) do
             local name = attribute.name:lower()
             attribute.enumeration = ENUMERATIONS[attribute.enumeration]
-            class.attributes[name], TELLTALES[name] = attribute, attribute.telltale and class or nil
+            class.attributes[name], NAMES[name], TELLTALES[name] = attribute, true, attribute.telltale and class or nil
             UNMISTAKABLE[name] = UNMISTAKABLE[name] or attribute.unmistakable and not class.event and attribute or nil
         end
     end
@@ -10756,7 +10756,7 @@ local function register_sdi()
     Space.__index = Space
     do
         local MAX_DEPTH = 32 -- references may form a loop
-        local ALIKE = 3 -- so many of a class's attribute names show it even in a supplier's namespace
+        local ALIKE = 3 -- so many of the model's attribute names, with a telltale among them, are no chance
         local ORGANIZES, HAS_TYPE_DEFINITION, HAS_SUBTYPE = 35, 40, 45
         local OWNING = { [44] = true, [46] = true, [47] = true, [49] = true }
         local LISTING = { [0] = true, [31] = true, [33] = true, [34] = true, [ORGANIZES] = true }
@@ -10766,7 +10766,7 @@ local function register_sdi()
         end
 
         function Space.new()
-            return setmetatable({ nodes = {}, models = {}, version = 0 }, Space)
+            return setmetatable({ nodes = {}, models = {}, clues = {}, version = 0 }, Space)
         end
 
         function Space:changed()
@@ -10858,11 +10858,17 @@ local function register_sdi()
             self:changed()
         end
 
-        -- A class's number and one of its telltale attributes in one namespace leave no doubt.
+        -- A telltale attribute shows it, beside its class's number or with enough other names of the model.
         function Space:infer_namespace(type_node, name)
-            local class = type_node and not (self.indexes or next(self.models)) and CLASSES[NAMESPACE][type_node.id]
-            local attribute = class and class.attributes[name.text:lower()]
-            if attribute and attribute.telltale and name.namespace == type_node.namespace and name.namespace ~= 0 then
+            local text = not (self.indexes or next(self.models) or name.namespace == 0) and name.text:lower()
+            if not NAMES[text] then
+                return
+            end
+            local clues = self.clues[name.namespace] or { count = 0, names = {} }
+            clues.count, clues.names[text] = clues.count + (clues.names[text] and 0 or 1), true
+            self.clues[name.namespace], clues.telltale = clues, clues.telltale or TELLTALES[text]
+            local class = type_node and type_node.namespace == name.namespace and CLASSES[NAMESPACE][type_node.id]
+            if class and class.attributes[text] and TELLTALES[text] or clues.telltale and clues.count >= ALIKE then
                 self.models[name.namespace] = NAMESPACE
                 self:changed()
             end
@@ -11339,6 +11345,7 @@ local function register_sdi()
                     end
                     target.name = last.name
                     Space.refer(parent, last.reference, target)
+                    space:infer_namespace(nil, last.name)
                 end
             end
         end

@@ -67,6 +67,17 @@ NO_NAMESPACE = Omission(
     "values cannot be named or judged: the NodeSet lacks their nodes, or the server's namespace order "
     "was not captured and cannot be inferred; start the capture before the client connects",
 )
+NO_URIS = Omission(
+    _cause(
+        "no-namespaces",
+        "the server's NamespaceArray was not captured",
+        "a capture in which the client reads it",
+    ),
+    "value",
+    "values whose namespace is unknown",
+    "values cannot be judged, because the server's NamespaceArray (i=2255) was not captured, and too few "
+    "names show which namespace is EULYNX's; capture a client that reads it",
+)
 NO_CLASS = Omission(
     _cause(
         "no-class",

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ..core.place import Place
 from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey
 from .binary import REMOTE
-from .messages import Browse, Browsed, Reference, Step
 from .rare import Structure
 from .space import AddressSpace, Instance
 from .values import UNCERTAIN
+from .view_messages import Browse, Browsed, Reference, Step
 
 _FORWARD, _INVERSE = 0, 1
 _VARIABLE, _OBJECT_TYPE = 2, 8  # NodeClass
@@ -78,6 +78,7 @@ class Browsing:
                     parent = graph.follow(parent, step.name)
                 graph.node(self._key(targets[0])).name = last.name
                 graph.refer(parent, last.reference, self._key(targets[0]))
+                self._space.infer_model_namespace(None, [last.name])
 
     def listings(self, everything: bool = False) -> Iterator[tuple[Instance, Listing]]:
         """The new complete listings of instances. A node's type may show later: `everything` asks again."""

@@ -4,7 +4,7 @@ import struct
 from typing import Any
 
 from ..site.nodes import NodeKey
-from . import messages, rare
+from . import messages, rare, view_messages
 from .binary import Reader, Undecodable
 from .values import BAD
 
@@ -29,7 +29,7 @@ SERVICES = {
 }
 _SHORT_IDS = {struct.pack("<BBH", 1, 0, number): name for number, name in SERVICES.items()}
 
-FOLLOWED = messages.BODIES | rare.BODIES
+FOLLOWED = messages.BODIES | view_messages.BODIES | rare.BODIES
 _ONLY_THE_START = {name for name in FOLLOWED if name.startswith(("CreateSession", "ActivateSession"))}
 _END_WITH_DIAGNOSTICS = {
     name

@@ -1,4 +1,4 @@
-"""Reads the messages of an ordinary session, as far as they are needed (OPC 10000-4)."""
+"""Reads the messages of sessions, subscriptions and values, as far as they are needed (OPC 10000-4)."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,15 +12,13 @@ VALUE = 13  # AttributeId
 _REPORTING = 2  # MonitoringMode
 _STATUS_ONLY = 0  # DataChangeTrigger
 
-_WHOLE_PATH = 0xFFFFFFFF
 _REMEMBERED_BYTES = 1 << 16
 
 _EMPTY = (bytes(4), b"\xff" * 4)
 # How nearly every header ends: no diagnostics, no strings and no additional header.
 _PLAIN_HEADER = tuple(b"\0" + empty + bytes(3) for empty in _EMPTY)
 _STATUS, _SEQUENCE, _WORD, _FLAG = Struct("<12xI"), Struct("<I8x"), Struct("<I"), Struct("<?")
-_FLAGS = Struct("<??")
-_BROWSE_FILTERS, _REVISED, _WISHED = Struct("<?II"), Struct("<dII"), Struct("<dIII?B")
+_REVISED, _WISHED = Struct("<dII"), Struct("<dIII?B")
 
 Handle = bytes  # a client handle, as it is on the wire
 
@@ -28,37 +26,6 @@ Handle = bytes  # a client handle, as it is on the wire
 class Target(NamedTuple):
     node: NodeKey
     attribute: int | None  # None: only a range of it
-
-
-class Browse(NamedTuple):
-    node: NodeKey
-    direction: int
-    reference: NodeKey
-    subtypes: bool  # of the reference too
-    node_classes: int
-    result_mask: int
-
-
-class Reference(NamedTuple):
-    kind: NodeKey
-    forward: bool
-    node: NodeKey
-    name: Name
-    node_class: int
-    type: NodeKey
-
-
-class Browsed(NamedTuple):
-    status: int
-    continuation: bytes
-    references: list[Reference]
-
-
-class Step(NamedTuple):
-    reference: NodeKey
-    inverse: bool
-    subtypes: bool  # of the reference too
-    name: Name
 
 
 class Revised(NamedTuple):
@@ -162,38 +129,6 @@ def _targets(data: bytes) -> tuple[list[Target], int]:
     """A client that polls asks for the same again and again."""
     reader = Reader(data)
     return reader.array(_target), reader.at
-
-
-def _browse(reader: Reader) -> Browse:
-    return Browse(reader.node(), reader.unsigned(), reader.node(), *reader.numbers(_BROWSE_FILTERS))
-
-
-def _browse_request(reader: Reader) -> tuple[NodeKey, list[Browse]]:
-    """The view, and what is asked of it."""
-    view, _ = reader.node(), reader.take(16)
-    return view, reader.array(_browse)
-
-
-def _reference(reader: Reader) -> Reference:
-    kind, (forward,), node, name = reader.node(), reader.numbers(_FLAG), reader.node(), reader.name()
-    reader.localized_text()
-    return Reference(kind, forward, node, name, reader.unsigned(), reader.node())
-
-
-def _browsed(reader: Reader) -> list[Browsed]:
-    return reader.array(lambda _: Browsed(reader.unsigned(), reader.octets(), reader.array(_reference)))
-
-
-def _path(reader: Reader) -> tuple[NodeKey, list[Step]]:
-    return reader.node(), reader.array(
-        lambda _: Step._make((reader.node(), *reader.numbers(_FLAGS), reader.name()))
-    )
-
-
-def _path_end(reader: Reader) -> tuple[int, list[NodeKey]]:
-    """The status, and the nodes at the end of the whole path."""
-    status, targets = reader.unsigned(), reader.array(lambda _: (reader.node(), reader.unsigned()))
-    return status, [node for node, remaining in targets if remaining == _WHOLE_PATH]
 
 
 def _changes(reader: Reader) -> Changes:
@@ -329,9 +264,6 @@ BODIES: dict[str, Callable[[Reader], object]] = {
     "CreateMonitoredItemsResponse": lambda reader: reader.array(lambda _: _grant(reader, 4)),
     "ModifyMonitoredItemsRequest": _items(lambda reader: (reader.unsigned(), _wish(reader))),
     "ModifyMonitoredItemsResponse": lambda reader: reader.array(lambda _: _grant(reader, 0)),
-    "BrowseRequest": _browse_request,
-    "TranslateBrowsePathsToNodeIdsRequest": lambda reader: reader.array(_path),
-    "TranslateBrowsePathsToNodeIdsResponse": lambda reader: reader.array(_path_end),
     "DeleteMonitoredItemsRequest": lambda reader: (reader.unsigned(), reader.array(Reader.unsigned)),
     "CreateSessionResponse": lambda reader: (reader.node(), reader.node())[1],
     "CloseSessionRequest": lambda reader: reader.numbers(_FLAG)[0],
@@ -339,7 +271,6 @@ BODIES: dict[str, Callable[[Reader], object]] = {
     "CreateSubscriptionResponse": lambda reader: (reader.unsigned(), Revised(*reader.numbers(_REVISED))),
     "ModifySubscriptionResponse": lambda reader: Revised(*reader.numbers(_REVISED)),
     "DeleteSubscriptionsRequest": lambda reader: reader.array(Reader.unsigned),
-    **dict.fromkeys(("BrowseResponse", "BrowseNextResponse"), _browsed),
     **dict.fromkeys(
         ("RegisterNodesRequest", "RegisterNodesResponse", "UnregisterNodesRequest"),
         lambda reader: reader.array(Reader.node),

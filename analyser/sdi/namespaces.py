@@ -11,6 +11,9 @@ from ..site.nodes import Graph, Name, Namespace, NodeKey
 if TYPE_CHECKING:
     from ..site.nodeset import NodeSet
 
+# So many of the model's attribute names, with a telltale among them, are no chance.
+ALIKE = 3
+
 
 class Namespaces:
     def __init__(self, model: DiagnosticsModel, nodesets: "Sequence[NodeSet]") -> None:
@@ -27,6 +30,7 @@ class Namespaces:
         self._trials: dict[Namespace, tuple[set[NodeKey], set[NodeKey]]] = {}  # nodes that fit, and do not
         self._models: dict[Namespace, str] = {uri: uri for uri in self.model.namespaces}
         self._eulynx: set[Namespace] = set()  # indexes, also of those that the model lacks
+        self._clues: dict[int, set[str]] = {}  # the model's attribute names in each namespace
         self.notes.clear()
         self._changed()
 
@@ -78,18 +82,26 @@ class Namespaces:
         self._copy_nodesets(set(indexes))
 
     def infer_model_namespace(self, type_key: NodeKey | None, names: Iterable[Name]) -> None:
-        """A class's number and one of its telltale attributes in one namespace leave no doubt."""
-        if type_key is None or self.namespaces is not None or self.model.namespace in self._indexes:
+        """A telltale attribute shows it, beside its class's number or with more names of the model."""
+        if self.namespaces is not None or self.model.namespace in self._indexes:
             return
-        index, number = type_key
-        candidate = self.model.classes.get((self.model.namespace, number))
-        if candidate is None or not isinstance(index, int) or not index:
-            return
-        telltales = candidate.attributes.keys() & self.model.telltales.keys()
-        if any(name.namespace == index and name.text.lower() in telltales for name in names):
-            self._assign(self.model.namespace, index)
-            self._copy_nodesets(set())
-            self.notes.append(f"Namespace {index} is taken to be the model's, from the names in it.")
+        typed = type_key and self.model.classes.get((self.model.namespace, type_key[1]))
+        for index, text in names:
+            name = text.lower()
+            if not (isinstance(index, int) and index and name in self.model.names):
+                continue
+            clues = self._clues.setdefault(index, set())
+            clues.add(name)
+            fits = typed and type_key and type_key[0] == index and name in typed.attributes
+            shown = {name} if fits else clues if len(clues) >= ALIKE else set()
+            if any(
+                self.model.telltales[each].namespace == self.model.namespace
+                for each in shown & self.model.telltales.keys()
+            ):
+                self._assign(self.model.namespace, index)
+                self._copy_nodesets(set())
+                self.notes.append(f"Namespace {index} is taken to be the model's, from the names in it.")
+                return
 
     def infer_nodeset_namespaces(self, requested: Iterable[NodeKey]) -> None:
         """Without a NamespaceArray, an index is the one NodeSet namespace that has most of its nodes."""

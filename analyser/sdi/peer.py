@@ -10,7 +10,17 @@ from ..core.place import Place
 from ..core.rule import Rule, Severity
 from ..core.text import plural
 from ..site.nodes import NodeKey
-from .accounts import GENERIC, NO_CLASS, NO_MODEL, NO_NAMESPACE, NO_NODE, SUPPLIERS, Accounts, Omission
+from .accounts import (
+    GENERIC,
+    NO_CLASS,
+    NO_MODEL,
+    NO_NAMESPACE,
+    NO_NODE,
+    NO_URIS,
+    SUPPLIERS,
+    Accounts,
+    Omission,
+)
 from .memory import Memories
 from .space import AddressSpace, Instance
 from .summary import DiagnosticsSummary, InstanceSummary
@@ -44,16 +54,18 @@ class Server:
         """Why the node's values are not judged. None if they are, or are no data points."""
         space, nodes = self.space, self.space.graph.nodes
         point, node = space.point(key), nodes.get(key)
-        unknown = NO_NAMESPACE if space.nodesets else NO_NODE
+        unknown = NO_NAMESPACE if space.nodesets and space.namespaces is None else NO_NODE
         if point and not space.trusts(key):
             return unknown
         if (point and point.attribute) or key[0] == 0 or space.model_uri(key[0]) == space.model.namespace:
             return None
         parent = nodes.get(node.parent) if node and node.parent else None
-        if not (
-            node and node.name and parent and (point or (space.namespaces and (parent.type or parent.parent)))
-        ):
-            return None if parent and parent.is_type else unknown
+        if not (node and node.name and parent):
+            return unknown
+        if not (point or space.namespaces or parent.is_type):
+            return NO_URIS
+        if not (point or parent.type or parent.parent or parent.is_type):
+            return unknown
         if node.name.namespace == 0 or space.is_declaration(key):
             return None
         if point and point.instance.model_class:

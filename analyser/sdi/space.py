@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel, ModelClass
 from ..core.text import printable
 from ..site.nodes import Name, Node, NodeKey
-from .namespaces import Namespaces
+from .namespaces import ALIKE, Namespaces
 
 if TYPE_CHECKING:
     from ..site.nodeset import NodeSet
 
 # Bounds every walk along references, which may form a loop.
 _MAX_DEPTH = 32
-# So many of a class's attribute names, a telltale among them, show it even in a supplier's namespace.
-_ALIKE = 3
 
 
 class Instance(NamedTuple):
@@ -82,7 +80,7 @@ class AddressSpace(Namespaces):
             return found
         every = {name.text.lower() for name in names if anywhere and name.namespace}
         found = self.model.class_with(every, event)
-        return found if found and len(every & found.attributes.keys()) >= _ALIKE else None
+        return found if found and len(every & found.attributes.keys()) >= ALIKE else None
 
     def event_class(self, type_key: NodeKey | None, names: Collection[Name]) -> ModelClass | None:
         self.infer_model_namespace(type_key, names)

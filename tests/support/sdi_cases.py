@@ -454,3 +454,13 @@ def attribute_names_in_the_suppliers_namespace(frames):
     client.browse("Display", [reference("Display.OccupancyStatus", namespace=PLANT)])
     client.read({OCCUPANCY: 2, "Display.OccupancyStatus": 99})
     return [OCCUPIED], []
+
+
+@case
+def paths_without_the_namespace_array(frames):
+    client = Client(frames).connect()
+    for name in ("OccupancyStatus", "FillingLevel", "StatusTechnical"):
+        translate(client, OBJECTS, [("G1", PLANT), (name, MODEL)], f"G1.{name}")
+        # One or two such names may be chance.
+        last = client.read({OCCUPANCY: 99})
+    return [], [(last, "sdi-value", "error")]

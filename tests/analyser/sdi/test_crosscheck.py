@@ -11,7 +11,7 @@ from samples.conversation import PRIMARY, SECONDARY, START, Conversation, write_
 from samples.diagnostics import Station, disagreement
 from samples.opcua import AXLE_COUNTER, DETECTION_POINT, TRACK_CIRCUIT, Client
 from samples.telegrams import DISTURBED, OCCUPIED, TDS, VACANT, Tds, telegram
-from tests.support.cli import railshark
+from tests.support.cli import run
 from tests.support.fuzz import rounds
 from tests.support.paths import SAMPLES
 from tests.support.sdi_cases import BAD, GOOD
@@ -45,7 +45,7 @@ def test_the_sample_shows_one_disagreement(tmp_path):
     about = [event for event in decode(sample) if "G102" in (event.sender, getattr(event, "instance", None))]
     assert (finding.rule, finding.severity) == ("sdi-sci-mismatch", "warning")
     assert (finding.frame, finding.related_frames) == (about[-1].frame, [about[-2].frame])
-    result = railshark("check", sample, "--fail-on", "warning")
+    result = run("check", sample, "--fail-on", "warning")
     assert result.returncode == 1
     assert 'G102: occupancyStatus is Occupied, but SCI-TDS says "TVPS is in state vacant"' in result.stdout
 

@@ -8,19 +8,19 @@ from collections import Counter
 import pytest
 
 from railshark.analyser import check, decode
-from tests.support.cli import railshark
+from tests.support.cli import run
 from tests.support.paths import SAMPLES
 from tests.support.sdi_recordings import CLEAN, NODESET, recording, recut, sent
 
 
 def decoded(capture, *options):
-    result = railshark("decode", capture, "--format", "jsonl", *options)
+    result = run("decode", capture, "--format", "jsonl", *options)
     assert result.returncode == 0, result.stderr
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
 def checked(capture, *options):
-    result = railshark("check", capture, "--format", "json", *options)
+    result = run("check", capture, "--format", "json", *options)
     return result.returncode, json.loads(result.stdout)
 
 
@@ -118,7 +118,7 @@ def test_what_cannot_be_read_is_said_and_is_inconclusive(name, words):
 def test_a_nodeset_names_all_that_is_subscribed_in_the_capture():
     name = "midsession_before_subscribe"
     assert_all_decoded(decoded(recording(name), "--nodeset", NODESET), name)
-    result = railshark("check", recording(name), "--nodeset", NODESET)
+    result = run("check", recording(name), "--nodeset", NODESET)
     assert result.returncode == 0
     assert "Namespace 4 is taken to be urn:example:sdi:northfield" in result.stdout
 

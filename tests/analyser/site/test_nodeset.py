@@ -8,7 +8,7 @@ from railshark.analyser.site import nodeset
 from railshark.tables.errors import InputError
 from samples.conversation import write_pcapng
 from samples.opcua import NAMESPACES, Client, variant
-from tests.support.cli import railshark
+from tests.support.cli import run
 from tests.support.sdi_recordings import NODESET, recording
 
 TEXT = NODESET.read_text(encoding="utf-8")
@@ -121,6 +121,6 @@ def test_too_many_nodes_are_refused(monkeypatch):
 def test_too_large_a_file_is_refused_in_one_line(tmp_path):
     with (tmp_path / "large.xml").open("wb") as file:
         file.truncate(nodeset.MAX_NODESET_BYTES + 1)
-    result = railshark("check", recording("clean"), "--nodeset", tmp_path / "large.xml")
+    result = run("check", recording("clean"), "--nodeset", tmp_path / "large.xml")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert "limit of 64 MiB" in result.stderr
