@@ -86,7 +86,7 @@ class Clocks:
     def _align(self, frames: Frames, evidence: Evidence) -> None:
         time, point, frame = frames.records.time, frames.records.point, evidence.marks.frame
         for offset in offsets(evidence, time[frame], point[frame]):
-            time += offset.shift * (np.isin(point, offset.points) & (time >= offset.since))
+            offset.apply(time, point)
             self._note(offset.points, offset.shift)
             if offset.points[0] not in self._told and evidence.relevant[offset.mark]:
                 self._told.update(offset.points)

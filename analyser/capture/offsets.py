@@ -11,11 +11,13 @@ from .marks import NONE, Evidence
 
 MAX_POINTS = 64  # that contradict each other in one batch
 MILLISECOND = SECOND // 1000
+_ALWAYS = -NONE // 2
 _FEWEST = 3  # frames that must bear a difference out
 _MANY = 32  # frames that would not all be unrelated by chance
 _SAME_FRAME = 20 * MILLISECOND  # its way from one point to another may take this long
 _OTHER_CHANNEL = 100 * MILLISECOND  # a redundant channel may be this much slower
-_SLICE = 60 * SECOND  # clocks drift, so each is looked at by itself
+_SLICE = 60 * SECOND  # of a clock that drifts, as much is looked at for one offset
+_MAX_CHANGES = 100  # of one point's offset in a batch
 
 
 class Offset(NamedTuple):
@@ -26,6 +28,13 @@ class Offset(NamedTuple):
     shift: int
     mark: int  # one of theirs that shows it
     other: int  # the other point's mark
+
+    def apply(self, time: Numbers, point: Numbers) -> None:
+        own = np.isin(point, self.points)
+        later = own & (time >= self.since)
+        time += self.shift * later
+        if self.shift < 0:  # no frame overtakes another
+            np.minimum(time, self.since + self.shift, out=time, where=own & ~later)
 
 
 def other_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
@@ -83,7 +92,7 @@ def offsets(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[Offse
     clock = point.copy()  # points that show the same messages are set as one
     for found in (_by_copies, _by_answers):
         for offset in found(evidence, time, point, clock):
-            time += offset.shift * (np.isin(point, offset.points) & (time >= offset.since))
+            offset.apply(time, point)
             yield offset
 
 
@@ -133,7 +142,7 @@ def _by_copies(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers
             differs = abs(shift) > _OTHER_CHANNEL and bool(np.isin(agreeing ^ np.uint64(1), agreeing).any())
         clock[point == own] = clock[other]
         if differs:
-            yield Offset([own], 0, shift, mark, other)
+            yield Offset([own], _ALWAYS, shift, mark, other)
 
 
 def _by_answers(evidence: Evidence, time: Numbers, point: Numbers, clock: Numbers) -> Iterator[Offset]:
@@ -163,34 +172,40 @@ def _by_answers(evidence: Evidence, time: Numbers, point: Numbers, clock: Number
 def _follow(
     time: Numbers, mine: Numbers, other: Numbers, answers: Mask, points: list[int]
 ) -> Iterator[Offset]:
-    """`answers`: of a pair of marks, ours is the answer."""
-    start = 0
-    while True:
-        difference = time[other[start:]] - time[mine[start:]]
-        wrong = np.flatnonzero(np.where(answers[start:], difference > 0, difference < 0))
-        if not len(wrong):
+    """Each pair of marks bounds the shift: from below if ours is the answer, and else from above.
+
+    From each pair that is out of order, it takes the pairs around it that one shift can satisfy.
+    """
+    start, their_time = 0, time[other]
+    for _ in range(_MAX_CHANGES):
+        difference = their_time - time[mine]
+        lower, upper = np.where(answers, difference, -NONE), np.where(answers, NONE, difference)
+        wrong = (lower > 0) | (upper < 0)
+        if not wrong[start:].any():
             return
-        row = start + wrong.item(0)
-        bounds = time[other].searchsorted(
-            [time[other[row]] - _SLICE // 2, time[other[row]] + _SLICE // 2], "right"
-        )
-        near = slice(max(start, bounds.item(0)), bounds.item(1))
-        difference = time[other[near]] - time[mine[near]]
-        if shift := _best_shift(difference[answers[near]], difference[~answers[near]]):
-            since = int(time[mine[near]].min()) if start else 0
-            yield Offset(points, since, shift, mine.item(row), other.item(row))
-        start = near.stop
+        row = start + int(wrong[start:].argmax())
+        end = int(their_time.searchsorted(their_time[row] + _SLICE, "right"))
+        stop = row + _agreeing(lower[row:end], upper[row:end])
+        first = stop - _agreeing(lower[start:stop][::-1], upper[start:stop][::-1])
+        shift = _middle(int(lower[first:stop].max()), int(upper[first:stop].min()))
+        undisputed = first == 0 and stop == end and abs(shift) < SECOND
+        if undisputed or np.count_nonzero(wrong[first:stop]) >= _FEWEST:
+            yield Offset(
+                points,
+                int(time[mine[first:stop]].min()) if first else _ALWAYS,
+                shift,
+                mine.item(row),
+                other.item(row),
+            )
+        start = stop
 
 
-def _best_shift(at_least: Numbers, at_most: Numbers) -> int:
-    """The middle of the range that breaks the fewest bounds, as NTP would choose it; 0 if that is in it."""
-    at_least, at_most = np.sort(at_least), np.sort(at_most)
-    tried = np.concatenate(([0], at_least, at_most))
-    broken = len(at_least) - at_least.searchsorted(tried, "right") + at_most.searchsorted(tried)
-    best = tried[broken == broken.min()]
-    nearest = int(best[abs(best).argmin()])
-    if nearest == 0 or (abs(nearest) > SECOND and broken[0] - broken.min() < _FEWEST):
-        return 0
-    beyond = at_most[at_most >= nearest][:1] if nearest > 0 else at_least[at_least <= nearest][-1:]
-    margin = abs(int(beyond[0]) - nearest) // 2 if len(beyond) else MILLISECOND
-    return nearest + min(margin, _OTHER_CHANNEL) * (1 if nearest > 0 else -1)
+def _agreeing(lower: Numbers, upper: Numbers) -> int:
+    """How many bounds, from the first, leave room for one value."""
+    return int(np.count_nonzero(np.maximum.accumulate(lower) <= np.minimum.accumulate(upper)))
+
+
+def _middle(lower: int, upper: int) -> int:
+    """As NTP would choose it, but not far from the bound that was broken."""
+    margin = MILLISECOND if NONE in (-lower, upper) else min((upper - lower) // 2, _OTHER_CHANNEL)
+    return lower + margin if lower > 0 else upper - margin

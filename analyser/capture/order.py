@@ -30,6 +30,7 @@ DISORDER = Cause(
     "a capture that is sorted with reordercap, after editcap -t has set its clocks to agree",
 )
 OVERTAKEN = DISORDER._replace(what="frames came after later ones had been judged", prevents_pass=False)
+UNMENDED = OVERTAKEN._replace(what="a few answers were judged before their questions")
 
 
 class Limits(NamedTuple):
@@ -91,7 +92,8 @@ class Order:
         self._tell(given)
         rows = slice(ready) if order is None else order[:ready]
         if unmended is not None:
-            self._books.book(DISORDER, np.flatnonzero(unmended[rows]), rule=CAPTURE_CLOCK, message=_UNMENDED)
+            cause = DISORDER if np.count_nonzero(unmended) >= _FEWEST_UNMENDED else UNMENDED
+            self._books.book(cause, np.flatnonzero(unmended[rows]), rule=CAPTURE_CLOCK, message=_UNMENDED)
         return given, contents if lateness is None else self._without_late(contents, lateness[rows])
 
     def _count_ready(self, frames: Frames, order: Numbers | None) -> int:
@@ -139,11 +141,12 @@ class Order:
                 break
             order = np.arange(len(time)) if order is None else order
             times = time[order]
-            near = (times[asked[early]] - times[rank[early]] <= MAX_HOLD) & (turn < _MAX_ROUNDS)
+            # A step forward of the clock may fall between the two, so a pause counts for little.
+            passed = np.cumsum(np.minimum(np.diff(times, prepend=times[0]), MAX_HOLD // 3))
+            near = (passed[asked[early]] - passed[rank[early]] <= MAX_HOLD) & (turn < _MAX_ROUNDS)
             if not near.any():
-                if len(early := early[evidence.relevant[early]]) >= _FEWEST_UNMENDED:
-                    unmended = np.zeros(len(time), np.bool_)
-                    unmended[marks.frame[early]] = True
+                unmended = np.zeros(len(time), np.bool_)
+                unmended[marks.frame[early[evidence.relevant[early]]]] = True
                 break
             early = early[near]
             if not turn:

@@ -110,6 +110,26 @@ def test_laptops_that_differ_by_an_hour_and_drift(tmp_path):
     assert max(abs(row.time - frame.time) for row, frame in zip(rows, frames, strict=True)) < 300 * MS
 
 
+@pytest.mark.parametrize("step", [-3 * SECOND, 4 * SECOND, 60 * SECOND])
+@pytest.mark.parametrize("side", [0, 1])
+def test_the_clock_of_one_laptop_steps(side, step):
+    frames = load(CONVERSATIONS[0])
+    sides = [
+        [frame for frame in frames if (frame.data[26:30] > frame.data[30:34]) == each] for each in (0, 1)
+    ]
+    middle = len(sides[side]) // 4 * 2
+    sides[side][middle:] = shifted(sides[side][middle:], step)
+    assert outcome(*map(pcap, sides)) == outcome(pcap(frames))
+
+
+def test_a_step_forward_between_a_late_question_and_its_answer():
+    frames = exchange(60)
+    stamped = sorted(shifted(frames[0::2], 20 * MS) + frames[1::2])
+    stamped[31:] = shifted(stamped[31:], 5 * SECOND)
+    sides = ([frame for frame in stamped if frame.data[29] == host] for host in (1, 2))
+    assert numbers(read(BytesIO(two_ports(*sides)))[0]) == list(range(60))
+
+
 def test_a_slow_channel_is_not_taken_for_a_clock():
     frames = exchange(100)
     copies = exchange(100, port=7000)
