@@ -134,6 +134,15 @@ def test_diagnostics_have_their_section():
     assert summary["instances"]
 
 
+@pytest.mark.parametrize("name", ["json", "html"])
+def test_a_nodeset_is_among_what_a_verdict_rests_on(name):
+    nodeset = RECORDINGS / "sdi" / "instances.nodeset.xml"
+    output = run(
+        "check", RECORDINGS / "sdi" / "midsession.pcapng", "--nodeset", nodeset, "--format", name
+    ).stdout
+    assert output.count(hashlib.sha256(nodeset.read_bytes()).hexdigest()) == 1
+
+
 def test_junit_has_a_case_for_each_rule():
     suite = as_junit(FAULTY).find("testsuite")
     outcomes = {case.get("name"): [child.tag for child in case] for case in suite.iter("testcase")}

@@ -54,6 +54,10 @@ def tables_used(report: Report) -> list[TableUsed]:
 
         sdi = load_diagnostics(report.setup.table_folders)
         tables.append(_used(sdi.name, sdi, sdi.version))
+        tables += [
+            TableUsed(each.title, "", "", "model", each.sha256, each.path, False)
+            for each in report.setup.nodesets
+        ]
     return tables
 
 

@@ -128,8 +128,6 @@ def _given_files(report: Report) -> Iterator[tuple[str, Path | str, str]]:
         yield "Site file", setup.site_file, _sha256(setup.site_file)
     for path in setup.identifier_lists:
         yield "Identifier list", path, _sha256(path)
-    for nodeset in setup.nodesets:
-        yield "NodeSet", nodeset.path, nodeset.sha256
 
 
 def _sha256(path: Path) -> str:
