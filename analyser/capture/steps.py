@@ -86,11 +86,16 @@ def _take_out(time: Numbers, point: Numbers, before: int, time_before: int, afte
     falls = -np.diff(time[frames], prepend=time_before)
     first, size = frames.item(falls.argmax()), int(falls.max())
     firsts, landing = {own: first}, time.item(first)
+    # One that was quiet shows no fall. By then it has written all from before the step.
+    later = np.flatnonzero((point[first:] == own) & (time[first:] > landing + SECOND // 2))
+    settled = first + later.item(0) if len(later) else len(time)
     for other in distinct(point[(point >> CLOCK_BITS == own >> CLOCK_BITS) & (point != own)])[:64]:
         frames = np.flatnonzero(point == other)
         falls = -np.diff(time[frames]) * (abs(time[frames[1:]] - landing) < size + SECOND)
-        if len(falls) and falls.max() > max(size - SECOND, 0):
+        if len(falls) and falls.max() > min(size // 2, MAX_JITTER):
             firsts[other], size = frames.item(falls.argmax() + 1), max(size, int(falls.max()))
+        else:
+            firsts[other] = settled
     for each, frame in firsts.items():
         time[frame:] += size * (point[frame:] == each)
     return Step(first, list(firsts), size)
