@@ -20,16 +20,15 @@ CHANNEL_LOSS = Rule(
     RASTA,
     "A redundant channel falls silent, works one way only, or loses PDUs that another carries.",
     "One finding for each outage, in which a channel's copies are more than Tmax late. Scattered losses "
-    "give one finding for each channel when the capture ends, unless there are fewer than three, or all "
-    "channels lose alike. Then the tap, or a path that they share, may be at fault, and one `capture-gap` "
-    "gives the rate. The wire cannot tell a "
+    "give one finding for each channel when the capture ends, unless all channels lose alike: then the tap, "
+    "or a path that they share, is at fault, and one `capture-gap` gives the rate. The wire cannot tell a "
     "copy that one channel lost from one that only its tap lost, nor show a channel that was never seen. "
     "A channel that is redialled from another port stays the same channel.",
 )
 
 _MISSED = "did not carry this PDU, while another channel did; expected a copy on each"
 _CHANCE = 0.001  # of blaming any channel of the capture for losses that fall on all alike
-_FEWEST_LOSSES = 3  # on one channel while no other has any; fewer may as well be the tap's
+_FEW_LOSSES = 5  # so many may fall on one channel by chance
 _GAPS_NOTED = 3  # short ones of a connection; further ones only count towards the rate
 _SHORT_GAP = 2  # PDUs
 
@@ -107,11 +106,6 @@ class ChannelLoss(RastaCheck):
                 f"the capture lacks {_rate(missed, due)} of the RaSTA frames ({missed:,} of {due:,}): "
                 "the tap, or a path that all channels share, loses frames"
             )
-            if missed < _FEWEST_LOSSES:
-                message = (
-                    f"the capture has {plural(missed, 'RaSTA PDU')} on fewer channels than the others; "
-                    "that is too few to tell the tap's loss from a channel's"
-                )
             findings.add(CAPTURE_GAP, min(places), message, cause="tap-loss")
 
     def obstacle(self, rule: Rule) -> str:
@@ -136,6 +130,8 @@ class ChannelLoss(RastaCheck):
         message = f"{channel} {_MISSED}"
         if missed > 1:
             message += f". It lost {missed:,} of {due:,} copies ({_rate(missed, due)})"
+        if missed <= _FEW_LOSSES:
+            message += ". So small a loss may be the tap's"
         self.reporter.report(CHANNEL_LOSS, first.start, end, message, cause="scattered")
 
 
@@ -155,10 +151,8 @@ def _blamed(tallies: list[_Tally], tap_loses: bool) -> list[_Tally]:
     rest = _by_network([tally for tally in tallies if tally.channel not in blamed])
     for network, share in rest.items():
         others = _without(_total(list(rest.values())), share)
-        own = [tally.channel for tally in lossy if tally.network == network]
-        telling = share.missed >= _FEWEST_LOSSES or any(channel.outages for channel in own)
-        if (telling and not (others.missed or tap_loses)) or _chance(share, others) < _CHANCE:
-            blamed.update(own)
+        if not (others.missed or tap_loses) or _chance(share, others) < _CHANCE:
+            blamed |= {tally.channel for tally in lossy if tally.network == network}
     return [tally for tally in lossy if tally.channel in blamed]
 
 

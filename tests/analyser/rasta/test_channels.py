@@ -138,10 +138,11 @@ def test_a_channel_that_is_always_later_than_t_max(link, tmp_path):
     ]
 
 
-@pytest.mark.parametrize(("lost", "rule"), [(1, "capture-gap"), (2, "capture-gap"), (3, "channel-loss")])
-def test_a_few_lost_copies_on_one_channel(link, lost, rule, tmp_path):
-    frames = [each for index, each in enumerate(link.frames) if index not in (41, 71, 101)[:lost]]
-    assert [name for name, *_ in checked(frames, tmp_path)[1]] == [rule]
+@pytest.mark.parametrize(("lost", "rule"), [((41,), "channel-loss"), ((41, 70), "capture-gap")])
+def test_single_copies_lost_on_one_channel_or_on_both(link, lost, rule, tmp_path):
+    report, _ = checked([each for index, each in enumerate(link.frames) if index not in lost], tmp_path)
+    (finding,) = report.findings
+    assert finding.rule == rule and "the tap" in finding.message
 
 
 def test_a_burst_that_the_tap_drops_blames_no_channel(link, tmp_path):

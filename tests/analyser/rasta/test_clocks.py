@@ -66,7 +66,6 @@ def test_any_block_order_and_clock_offset(tmp_path_factory, seed):
         ]
     files = {}
     together = chance.random() < 0.5
-    together &= way == "direction" or abs(offset) < 1000 * MS  # one file
     for number, some in enumerate([ports] if together else [[port] for port in ports]):
         files |= write(folder / f"laptop{'AB'[number]}.pcapng", some, chance)
     assert outcome(files) == expected, (way, offset // MS, len(files))
