@@ -164,6 +164,8 @@ class Channels:
                 number, own_row = piece.record.row
                 late = Late(piece.record.place, channel.flows[piece.end], key ^ 1 ^ piece.end)
                 opened.add(own_row if number == self._batches else late, piece.plaintext, piece.after_gap)
+            if channel.sent[end] and channel.readers[end].failures and record.data[0] >= DATA:
+                opened.unread.append(row)
             if channel.is_web or channel.is_beyond_reach:
                 self._pass_over(key)
 

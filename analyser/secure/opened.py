@@ -36,6 +36,7 @@ class Opened:
     gaps: list[int] = field(default_factory=list)  # the indices of those that follow a gap
     late: dict[int, Late] = field(default_factory=dict)  # by index
     runs: list[tuple[Numbers, Run]] = field(default_factory=list)  # further ones, with their rows
+    unread: list[int] = field(default_factory=list)  # rows that did not open, of flows that were being read
 
     def add(self, source: int | Late, piece: bytes, after_gap: bool) -> None:
         if after_gap:
@@ -59,6 +60,8 @@ class Opened:
         data = b"".join((*(buffer for _, run in runs for buffer in run.buffers), bytes(PADDING)))
         after_gap = np.zeros(len(rows), np.bool_)
         after_gap[self.gaps] = True
+        if unread := sorted({*self.unread} - {*self.rows}):
+            batch, taken = _emptied(batch, unread), np.setdiff1d(taken, unread)
         if late := sorted(self.late, key=lambda index: self.late[index].place):
             batch = _with_rows_before(batch, [self.late[index] for index in late])
             rows, taken = rows + len(late), np.append(np.arange(len(late)), taken + len(late))
@@ -67,6 +70,13 @@ class Opened:
         return plaintext.hand_back(
             batch, taken, rows[order], data, offset[order], length[order], after_gap[order]
         )
+
+
+def _emptied(batch: Batch, rows: list[int]) -> Batch:
+    """They go on as datagrams of which nothing was captured, so that their sender is not taken to be silent."""
+    kind, length, wire_length = batch.kind.copy(), batch.length.copy(), batch.wire_length.copy()
+    kind[rows], length[rows], wire_length[rows] = Kind.DATAGRAM, 0, 1
+    return replace(batch, kind=kind, length=length, wire_length=wire_length)
 
 
 def _with_rows_before(batch: Batch, late: list[Late]) -> Batch:

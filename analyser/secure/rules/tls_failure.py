@@ -45,7 +45,9 @@ class TlsFailure(SecureCheck):
     def review(self, channel: Channel, link: Link, now: int) -> None:
         if channel.failure:
             return
-        failure = _alerted(channel, channel.alert) if channel.alert else _inferred(channel, now)
+        failure = (
+            _alerted(channel, channel.alert) if channel.alert else _dated(channel, _inferred(channel, now))
+        )
         if channel.is_established:
             link.failing.clear()
         channel.failure = failure
@@ -151,6 +153,17 @@ def _of_other(channel: Channel, alert: str, by: Side, peer: Side) -> Why:
     elif alert in ("unknown_psk_identity", "decrypt_error"):
         advice = f"Check that the {peer}'s key belongs to its certificate, or that pre-shared keys agree."
     return alert.replace("_", "-") if not alert.isdigit() else "alert", did, advice
+
+
+def _dated(channel: Channel, failure: Failure | None) -> Failure | None:
+    """Where no alert gives the reason, a certificate's dates may."""
+    shown = (*channel.certificates("server"), *channel.certificates("client")) if failure else ()
+    if not failure or not (invalid := next((each for each in shown if each.problem), None)):
+        return failure
+    why = f"the {invalid.owner}'s certificate {quoted(invalid.subject)} is {invalid.problem} by the capture's clock"
+    return failure._replace(
+        reason=f"{failure.reason}; {why}", advice=f"Give the {invalid.owner} a valid one."
+    )
 
 
 def _inferred(channel: Channel, now: int) -> Failure | None:

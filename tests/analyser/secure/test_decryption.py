@@ -82,6 +82,18 @@ def test_a_damaged_record_is_a_gap(links, cipher, at):
     assert (rules(report), account.frames, account.first.frame) == (["invalid-value"], 1, 101)
 
 
+@pytest.mark.parametrize(
+    ("spoilt", "cause"), [(slice(60, 61), "tls-damaged"), (slice(60, None), "tls-partial-keys")]
+)
+@pytest.mark.parametrize("networks", [(192,), (192, 198)])
+def test_the_equipment_is_not_blamed_for_what_does_not_open(tmp_path, networks, spoilt, cause):
+    frames = secured(conversation(10, channels=2), *contexts(keys := tmp_path / "keys"))
+    for index in range(len(frames))[spoilt]:
+        frames = flipped(frames, index) if frames[index][1][26] in networks else frames
+    report = checked(frames, keylogs=keys)
+    assert (rules(report, "warning"), causes(report) - {"lost"}) == ([], {cause})
+
+
 def test_like_damage_to_two_records_does_not_cancel_out(links):
     frames, keys = links[None]
     report = checked(flipped(flipped(frames, 100), 102), keylogs=keys)

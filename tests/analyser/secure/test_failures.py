@@ -129,3 +129,14 @@ def test_an_alert_that_ends_a_link():
     [finding] = [each for each in report.findings if each.rule == "tls-failure"]
     assert finding.frame == at + 1 and "ended the link" in finding.message
     assert {channel.status for channel in report.secure.channels} == {"clear"}
+
+
+def test_a_certificates_dates_are_named_where_no_alert_is():
+    frames = attempt(
+        contexts(suite=TLS_1_2, server=identity("tds", authority(), (2020, 2025))), closer=CLIENT
+    )
+    connection = Connection(CLIENT_SOCKET, SERVER_SOCKET, START)
+    for end, (_, frame) in enumerate(frames[2:4]):
+        connection.send(end, START, frame[54:])
+    connection.close(CLIENT, START)
+    assert '"CN=tds" is expired by the capture\'s clock' in failure(connection.frames).reason
