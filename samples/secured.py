@@ -102,9 +102,10 @@ class Connection:
         for at in range(0, len(data), MAX_SEGMENT):
             self._segment(end, time, ACK | PUSH, data[at : at + MAX_SEGMENT])
 
-    def close(self, end: int, time: int) -> None:
+    def close(self, end: int, time: int, answered: bool = True) -> None:
         self._segment(end, time, FIN | ACK)
-        self._segment(1 - end, time, FIN | ACK)
+        if answered:
+            self._segment(1 - end, time, FIN | ACK)
 
     def _segment(self, end: int, time: int, flags: int, data: bytes = b"") -> None:
         (source, source_port), (target, target_port) = self._sockets[end], self._sockets[1 - end]

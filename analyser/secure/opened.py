@@ -73,7 +73,7 @@ class Opened:
 
 
 def _emptied(batch: Batch, rows: list[int]) -> Batch:
-    """They go on as datagrams of which nothing was captured, so that their sender is not taken to be silent."""
+    """They go on as datagrams of which nothing is known, so that their sender does not seem silent."""
     kind, length, wire_length = batch.kind.copy(), batch.length.copy(), batch.wire_length.copy()
     kind[rows], length[rows], wire_length[rows] = Kind.DATAGRAM, 0, 1
     return replace(batch, kind=kind, length=length, wire_length=wire_length)

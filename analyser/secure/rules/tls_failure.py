@@ -160,10 +160,9 @@ def _dated(channel: Channel, failure: Failure | None) -> Failure | None:
     shown = (*channel.certificates("server"), *channel.certificates("client")) if failure else ()
     if not failure or not (invalid := next((each for each in shown if each.problem), None)):
         return failure
-    why = f"the {invalid.owner}'s certificate {quoted(invalid.subject)} is {invalid.problem} by the capture's clock"
-    return failure._replace(
-        reason=f"{failure.reason}; {why}", advice=f"Give the {invalid.owner} a valid one."
-    )
+    named = f"the {invalid.owner}'s certificate {quoted(invalid.subject)}"
+    reason = f"{failure.reason}; {named} is {invalid.problem} by the capture's clock"
+    return failure._replace(reason=reason, advice=f"Give the {invalid.owner} a valid one.")
 
 
 def _inferred(channel: Channel, now: int) -> Failure | None:

@@ -140,3 +140,12 @@ def test_a_certificates_dates_are_named_where_no_alert_is():
         connection.send(end, START, frame[54:])
     connection.close(CLIENT, START)
     assert '"CN=tds" is expired by the capture\'s clock' in failure(connection.frames).reason
+
+
+def test_an_alert_that_only_answers_a_close_does_not_name_its_sender():
+    connection = Connection(CLIENT_SOCKET, SERVER_SOCKET, START)
+    connection.send(CLIENT, START, Session(*contexts()).handshake()[0][1])
+    connection.close(SERVER, START, answered=False)
+    connection.send(CLIENT, START, b"\x15\3\1\0\2\2\x32")  # decode_error
+    found = failure(connection.frames)
+    assert (found.by, found.code) == ("server", "no-answer") and "port speaks TLS" in found.advice
