@@ -182,6 +182,7 @@ do -- RaSTA and SCI, whose names the SDI part does not see
 -- A connection's two sides are 1 and 2, so the other side is 3 - side. Times are in seconds.
 
 local insert, remove = table.insert, table.remove
+local unpack_numbers = rawget(string, "unpack") or Struct.unpack -- Lua's own from 5.3, or else Wireshark's
 local NONE = {} -- an empty list that is never filled
 local now -- the PDU in hand
 
@@ -556,6 +557,7 @@ local DISCONNECT_REASONS = {
 -- Only the site knows its Tmax. Here it only bounds how long things are waited for.
 local T_MAX = 1.8
 local MODULUS = 0x100000000
+local HEADER_LAYOUT = "<I2I2I4I2I2I4I4I4I4I4I4"
 local ZEROS = string.rep("\0", HEADERS)
 
 -- How far `number` is ahead of `other`, modulo 2^32; negative if it is behind.
@@ -566,31 +568,29 @@ end
 -- Both layers' headers, without the RaSTA IDs. Missing bytes read as zero.
 local function read_header(raw)
     raw = #raw < HEADERS and raw .. ZEROS or raw
-    local l1, l2, z1, z2, n1, n2, n3, n4, m1, m2, y1, y2, _, _, _, _, _, _, _, _,
-        s1, s2, s3, s4, c1, c2, c3, c4, t1, t2, t3, t4, u1, u2, u3, u4 = byte(raw, 1, HEADERS)
+    local length, reserved, redundancy_sn, safety_length, type, _, _, sn, cs, ts, cts = unpack_numbers(HEADER_LAYOUT, raw)
     return {
-        length = l1 + l2 * 0x100,
-        reserved = z1 + z2 * 0x100,
-        redundancy_sn = n1 + n2 * 0x100 + n3 * 0x10000 + n4 * 0x1000000,
-        safety_length = m1 + m2 * 0x100,
-        type = y1 + y2 * 0x100,
-        sn = s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000,
-        cs = c1 + c2 * 0x100 + c3 * 0x10000 + c4 * 0x1000000,
-        ts = t1 + t2 * 0x100 + t3 * 0x10000 + t4 * 0x1000000,
-        cts = u1 + u2 * 0x100 + u3 * 0x10000 + u4 * 0x1000000,
+        length = length,
+        reserved = reserved,
+        redundancy_sn = redundancy_sn,
+        safety_length = safety_length,
+        type = type,
+        sn = sn,
+        cs = cs,
+        ts = ts,
+        cts = cts,
     }
 end
 
 -- Sender and receiver.
 local function read_ids(raw)
     raw = #raw < HEADERS and raw .. ZEROS or raw
-    local r1, r2, r3, r4, s1, s2, s3, s4 = byte(raw, 13, 20)
-    return s1 + s2 * 0x100 + s3 * 0x10000 + s4 * 0x1000000, r1 + r2 * 0x100 + r3 * 0x10000 + r4 * 0x1000000
+    local receiver, sender = unpack_numbers("<I4I4", raw, 13)
+    return sender, receiver
 end
 
 local function is_conn_req(raw)
-    local low, high = byte(raw, 11, 12)
-    return low == CONN_REQ % 256 and high == 0x18
+    return byte(raw, 11) == CONN_REQ % 256 and byte(raw, 12) == 0x18
 end
 
 local function check_code_length(header)
@@ -727,26 +727,8 @@ do
     -- One block of MD4 (RFC 1320). Calls to the bit library are the main cost, so the first two rounds'
     -- functions are rewritten to need fewer: x + y + z is their exclusive or plus twice their majority.
     local function portable_compress(a, b, c, d, bytes, at)
-        local m0, m1, m2, m3, m4, m5, m6, m7, m8, m9, m10, m11, m12, m13, m14, m15,
-            m16, m17, m18, m19, m20, m21, m22, m23, m24, m25, m26, m27, m28, m29, m30, m31,
-            m32, m33, m34, m35, m36, m37, m38, m39, m40, m41, m42, m43, m44, m45, m46, m47,
-            m48, m49, m50, m51, m52, m53, m54, m55, m56, m57, m58, m59, m60, m61, m62, m63 = byte(bytes, at, at + 63)
-        local x0 = m0 + m1 * 0x100 + m2 * 0x10000 + m3 * 0x1000000
-        local x1 = m4 + m5 * 0x100 + m6 * 0x10000 + m7 * 0x1000000
-        local x2 = m8 + m9 * 0x100 + m10 * 0x10000 + m11 * 0x1000000
-        local x3 = m12 + m13 * 0x100 + m14 * 0x10000 + m15 * 0x1000000
-        local x4 = m16 + m17 * 0x100 + m18 * 0x10000 + m19 * 0x1000000
-        local x5 = m20 + m21 * 0x100 + m22 * 0x10000 + m23 * 0x1000000
-        local x6 = m24 + m25 * 0x100 + m26 * 0x10000 + m27 * 0x1000000
-        local x7 = m28 + m29 * 0x100 + m30 * 0x10000 + m31 * 0x1000000
-        local x8 = m32 + m33 * 0x100 + m34 * 0x10000 + m35 * 0x1000000
-        local x9 = m36 + m37 * 0x100 + m38 * 0x10000 + m39 * 0x1000000
-        local x10 = m40 + m41 * 0x100 + m42 * 0x10000 + m43 * 0x1000000
-        local x11 = m44 + m45 * 0x100 + m46 * 0x10000 + m47 * 0x1000000
-        local x12 = m48 + m49 * 0x100 + m50 * 0x10000 + m51 * 0x1000000
-        local x13 = m52 + m53 * 0x100 + m54 * 0x10000 + m55 * 0x1000000
-        local x14 = m56 + m57 * 0x100 + m58 * 0x10000 + m59 * 0x1000000
-        local x15 = m60 + m61 * 0x100 + m62 * 0x10000 + m63 * 0x1000000
+        local x0, x1, x2, x3, x4, x5, x6, x7, x8, x9, x10, x11, x12, x13, x14, x15 =
+            unpack_numbers("<I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4I4", bytes, at)
         local a0, b0, c0, d0 = a, b, c, d
         b, c, d = bxor(b), bxor(c), bxor(d) -- signed, as the library's results are
         a = rol(a + band(b, c) + d - band(b, d) + x0, 3)
@@ -868,12 +850,6 @@ do
         end,
     })
 
-    local function holds(raw, at, first, second)
-        local b1, b2, b3, b4, b5, b6, b7, b8 = byte(raw, at, at + 7)
-        return first == b1 + b2 * 0x100 + b3 * 0x10000 + b4 * 0x1000000
-            and second == b5 + b6 * 0x100 + b7 * 0x10000 + b8 * 0x1000000
-    end
-
     -- Whether the `length` bytes after `body_end` are the safety code of the safety layer before them.
     function md4_verifies(raw, body_end, length)
         local bytes = sub(raw, REDUNDANCY_HEADER + 1, body_end) .. paddings[body_end - REDUNDANCY_HEADER]
@@ -882,7 +858,8 @@ do
         for at = 1, #bytes, 64 do
             a, b, c, d = compress(a, b, c, d, bytes, at)
         end
-        return holds(raw, body_end + 1, a, b) and (length == 8 or holds(raw, body_end + 9, c, d))
+        local first, second, third, fourth = unpack_numbers(length == 8 and "<I4I4" or "<I4I4I4I4", raw, body_end + 1)
+        return first == a and second == b and (length == 8 or third == c and fourth == d)
     end
 end
 
@@ -908,7 +885,8 @@ local function lengths_fit(pdu, raw)
     return pdu.length == #raw and pdu.safety_length >= SAFETY_HEADER and CHECK_CODE_LENGTHS[check_code_length(pdu)]
 end
 
--- A connection's code options. `verified` holds the sides whose safety codes have been right.
+-- A connection's code options. For each side, `verified` is true once a safety code has been right, and false
+-- where its start values are taken to be unknown.
 local Codes = class()
 do
     local SAFETY_CODE_LENGTHS = { 8, 16, 0 } -- the likeliest first
@@ -980,13 +958,19 @@ do
     end
 
     -- Most PDUs are sound heartbeats. Those with equal codes share one record, which saves most of the memory.
+    function Records.plain(code, length, valid)
+        local index = valid and length + 1 or length
+        if not (plain[code] and plain[code][index]) then
+            plain[code] = plain[code] or {}
+            plain[code][index] = { check_code = code, safety_length = length, safety_code_valid = valid }
+        end
+        return plain[code][index]
+    end
+
     function Records.keep(pdu)
         local record = pdu.record
-        if pdu.type == HEARTBEAT and record.safety_length and not (record.findings or record.in_doubt or record.cut) then
-            local by_length = plain[record.check_code] or {}
-            local index = record.safety_length + (record.safety_code_valid and 1 or 0)
-            plain[record.check_code], by_length[index] = by_length, by_length[index] or record
-            pdu.record = by_length[index]
+        if pdu.type == HEARTBEAT and record.safety_length and not (record.findings or record.in_doubt or record.cut or record.discarded) then
+            pdu.record = Records.plain(record.check_code, record.safety_length, record.safety_code_valid)
         end
         Records.by_key[pdu.key] = pdu.record
     end
@@ -1732,12 +1716,12 @@ do
     end
 
     -- The first copy of these bytes, if this connection has carried them.
-    function Connection:original(raw)
+    function Connection:original(raw, is_request)
         local pdu = Copies.known(raw)
         if pdu and pdu.route.connection == self and pdu.serial > self.replayed_at then
             return pdu
         end
-        return is_conn_req(raw) and (request_of(self, raw) or NONE).pdu or nil
+        return is_request and (request_of(self, raw) or NONE).pdu or nil
     end
 
     -- Whether a ConnReq is one of this connection's with a damaged byte.
@@ -1832,7 +1816,7 @@ do
         local session = session_for(self, raw, pdu, side, restarts)
         Copies.number(pdu)
         if session:is_late(pdu, side) then
-            local original = self:original(raw)
+            local original = self:original(raw, pdu.type == CONN_REQ)
             Records.copy_of[pdu.key] = original and (Records.copy_of[original.key] or original.key)
             session.delivery:receive_late(side, pdu)
         else
@@ -1841,8 +1825,8 @@ do
     end
 
     -- The PDU of which these bytes are a channel copy, if they are.
-    function Connection:copied(raw, route, time)
-        local original = self:original(raw)
+    function Connection:copied(raw, route, time, is_request)
+        local original = self:original(raw, is_request)
         return original and (Copies.is_due(original, route, time) or request_of(self, raw)) and original
     end
 
@@ -1860,6 +1844,67 @@ do
         if (pdu.type == DATA or pdu.type == RETR_DATA) and not record.telegrams then
             decode_unjudged(self, raw, pdu)
         end
+    end
+end
+
+-- RaSTA: the short way for a heartbeat ----------------------------------------------------------------------
+
+-- Most PDUs are heartbeats that follow their sender's last PDU in a session with nothing left to resolve. The screen
+-- proves that of a PDU, and that the rules would find nothing in it. It then does the little that the session would.
+local screen
+do
+    local NEAR = 1000 -- numbers that wrap around are left to the session
+
+    -- Its record, if its lengths and codes are what the connection has had so far.
+    local function sound_record(codes, side, raw, layer_length)
+        local code, length = codes.check_code, codes.safety_length
+        if layer_length ~= SAFETY_HEADER + length or #raw ~= REDUNDANCY_HEADER + layer_length + code.length then
+            return nil
+        elseif code.length > 0 and not check_code_verifies(code, raw) then
+            return nil
+        elseif length == 0 or not settings.md4 then
+            return Records.plain(code, length, nil)
+        end
+        local verified = codes.verified[side] -- false once its start values are taken to be unknown
+        return verified ~= nil and md4_verifies(raw, HEADERS, length) == verified and Records.plain(code, length, verified or nil)
+    end
+
+    -- Gives the PDU if it has dealt with it.
+    function screen(raw, key, frame, time, route)
+        local connection, side = route.connection, route.side
+        local session = connection.session
+        if not session or session.closed or not session.answered or time < connection.newest.time then
+            return nil
+        end
+        local length, reserved, redundancy_sn, layer_length, type, _, _, sn, cs, ts, cts = unpack_numbers(HEADER_LAYOUT, raw)
+        local numbering, delivery = session.numbering, session.delivery
+        local own, peer, sent, received = numbering[side], numbering[3 - side], delivery[side], delivery[3 - side]
+        local last, peers_last, confirmed = own.last, peer.last, own.confirmed
+        local is_next = type == HEARTBEAT and length == #raw and reserved == 0 and last and peers_last and confirmed
+            and sn == last.sn + 1 and redundancy_sn == last.redundancy_sn + 1 and sn == sent.next_sn
+            and confirmed <= cs and cs <= peers_last.sn and peers_last.sn - confirmed < NEAR and received.next_sn == peers_last.sn + 1
+        if not is_next or own.claim or peer.claim or sent.claimed or received.claimed then
+            return nil
+        elseif sent.held[1] or received.held[1] or sent.retransmission or received.unasked then
+            return nil
+        end
+        local record = sound_record(connection.codes, side, raw, layer_length)
+        if not record then
+            return nil
+        end
+        local pdu = {
+            length = length, redundancy_sn = redundancy_sn, safety_length = layer_length, type = type,
+            sn = sn, cs = cs, ts = ts, cts = cts, key = key, frame = frame, time = time, route = route, record = record,
+        }
+        own.last, own.confirmed, connection.newest, Records.by_key[key] = pdu, cs, pdu, record
+        numbering:link(pdu, side, true)
+        if received.unconfirmed[1] then
+            Handover.confirm(received, cs)
+        end
+        sent.next_sn, sent.knew, sent.overtaken, sent.damaged = (sn + 1) % MODULUS, received.confirmed_index, false, false
+        Copies.number(pdu)
+        Copies.remember(raw, pdu)
+        return pdu
     end
 end
 
@@ -1895,7 +1940,7 @@ do
     local function likeness(connection, raw, pdu, side, flow)
         local session, length = connection.session, connection.codes.safety_length
         local same_codes = not length or well_formed_with(length, raw, pdu)
-        if connection:original(raw) then
+        if connection:original(raw, pdu.type == CONN_REQ) then
             return 5
         elseif not session then
             return same_codes and 1 or 0
@@ -2002,9 +2047,27 @@ do
         return pdu
     end
 
+    -- A prompt channel copy, or a heartbeat that passes the screen.
+    local function take_usual(raw, key, frame, time, route)
+        local original, connection = Copies.known(raw), route.connection
+        if not original then
+            return screen(raw, key, frame, time, route)
+        elseif original.serial == connection.serial and original.route.connection == connection and original.type ~= CONN_REQ and connection.session then
+            original.copied_by = route
+            Records.keep_copy(original, key)
+            return original
+        end
+    end
+
     -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
     function Network.receive(raw, length, key, frame, time, flow)
-        local route, is_request = flow.routes[sub(raw, IDS_FROM, IDS_TO)], is_conn_req(raw)
+        local route = flow.routes[sub(raw, IDS_FROM, IDS_TO)]
+        local taken = route and #raw == length and length >= HEADERS and not Records.by_key[key] and take_usual(raw, key, frame, time, route)
+        if taken then
+            route.connection.last_time = time
+            return taken
+        end
+        local is_request = is_conn_req(raw)
         -- A ConnReq that came first over a new channel has made a connection of its own.
         if not route or is_request and Copies.known(raw) and Copies.known(raw).route.connection ~= route.connection then
             route = find_route(raw, length, flow, type(key) == "string", time)
@@ -2021,7 +2084,7 @@ do
             if is_request then
                 route.connection:check_replay(raw, pdu)
             end
-            local original = route.connection:copied(raw, route, time)
+            local original = route.connection:copied(raw, route, time, is_request)
             if original then
                 original.copied_by = route
                 Records.keep_copy(original, key)
@@ -2085,147 +2148,161 @@ end
 -- Rule: check-code ------------------------------------------------------------------------------------------
 
 do
-    local CheckCode = RastaRules.add(2)
+    local function register()
+        local CheckCode = RastaRules.add(2)
 
-    function CheckCode:start(codes)
-        self.codes = codes
-    end
+        function CheckCode:start(codes)
+            self.codes = codes
+        end
 
-    function CheckCode:arrived(pdu, raw)
-        local record, used = pdu.record, self.codes.check_code
-        local code = record.check_code
-        if code and code == used then
-            return false
+        function CheckCode:arrived(pdu, raw)
+            local record, used = pdu.record, self.codes.check_code
+            local code = record.check_code
+            if code and code == used then
+                return false
+            end
+            record.check_code_valid = false
+            if code then
+                return reject(pdu, "check_code", "the PDU has check code option %s; the connection uses %s", code.option, used.option)
+            end
+            local length = check_code_length(pdu)
+            local sent = hex(sub(raw, -length))
+            if used and used.length == length then
+                record.check_code = used
+                return reject(pdu, "check_code", "the check code %s is wrong for option %s", sent, used.option)
+            end
+            local options = length == 4 and "B nor C" or "D nor E"
+            return reject(pdu, "check_code", "the check code %s is right for neither option %s", sent, options)
         end
-        record.check_code_valid = false
-        if code then
-            return reject(pdu, "check_code", "the PDU has check code option %s; the connection uses %s", code.option, used.option)
-        end
-        local length = check_code_length(pdu)
-        local sent = hex(sub(raw, -length))
-        if used and used.length == length then
-            record.check_code = used
-            return reject(pdu, "check_code", "the check code %s is wrong for option %s", sent, used.option)
-        end
-        local options = length == 4 and "B nor C" or "D nor E"
-        return reject(pdu, "check_code", "the check code %s is right for neither option %s", sent, options)
     end
+    register()
 end
 
 -- Rule: rasta-disconnect ------------------------------------------------------------------------------------
 
 do
-    local Disconnect = RastaRules.add(4)
+    local function register()
+        local Disconnect = RastaRules.add(4)
 
-    function Disconnect.closing(_, pdu)
-        local reason = pdu.record.reason
-        if reason ~= 0 then
-            local message = format("the sender disconnects with reason %u (%s)", reason, DISCONNECT_REASONS[reason] or "undefined")
-            report(pdu.record, "rasta_disconnect", message, "warning")
+        function Disconnect.closing(_, pdu)
+            local reason = pdu.record.reason
+            if reason ~= 0 then
+                local message = format("the sender disconnects with reason %u (%s)", reason, DISCONNECT_REASONS[reason] or "undefined")
+                report(pdu.record, "rasta_disconnect", message, "warning")
+            end
         end
     end
+    register()
 end
 
 -- Rule: rasta-malformed -------------------------------------------------------------------------------------
 
 do
-    local Malformed = RastaRules.add(1)
+    local function register()
+        local Malformed = RastaRules.add(1)
 
-    function Malformed:start(codes)
-        self.codes = codes
-    end
-
-    local function malformed(pdu, ...)
-        return reject(pdu, "rasta_malformed", ...)
-    end
-
-    local function wrong_lengths(pdu, raw)
-        if #raw < HEADERS then
-            return malformed(pdu, "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
-        elseif pdu.length ~= #raw then
-            return malformed(pdu, "the redundancy layer gives its length as %u bytes, but the PDU has %u", pdu.length, #raw)
+        function Malformed:start(codes)
+            self.codes = codes
         end
-        local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
-        return malformed(pdu, text, pdu.safety_length, pdu.length - REDUNDANCY_HEADER)
-    end
 
-    local function wrong_body(pdu, used)
-        local name = PDU_TYPES[pdu.type]
-        if not name then
-            return malformed(pdu, "the message type is %u, which RaSTA does not define", pdu.type)
-        elseif pdu.record.safety_length then
-            local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
-            return malformed(pdu, text, name, pdu.record.safety_length, used)
-        elseif not BODY_LENGTHS[pdu.type] then
-            return malformed(pdu, "the length-prefixed messages do not fill the %s PDU exactly", name)
+        local function malformed(pdu, ...)
+            return reject(pdu, "rasta_malformed", ...)
         end
-        local bare = SAFETY_HEADER + BODY_LENGTHS[pdu.type]
-        local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
-        return malformed(pdu, "the %s has %u bytes in the safety layer; expected %s", name, pdu.safety_length, expected)
-    end
 
-    function Malformed:arrived(pdu, raw)
-        local record, codes = pdu.record, self.codes
-        if record.check_code then
-            return not (record.safety_length and record.safety_length == codes.safety_length) and wrong_body(pdu, codes.safety_length)
-        elseif not lengths_fit(pdu, raw) then
-            return wrong_lengths(pdu, raw)
+        local function wrong_lengths(pdu, raw)
+            if #raw < HEADERS then
+                return malformed(pdu, "the PDU has %u bytes; the two headers alone have %u", #raw, HEADERS)
+            elseif pdu.length ~= #raw then
+                return malformed(pdu, "the redundancy layer gives its length as %u bytes, but the PDU has %u", pdu.length, #raw)
+            end
+            local text = "the safety layer gives its length as %u bytes; expected %u less a check code of 0, 2 or 4"
+            return malformed(pdu, text, pdu.safety_length, pdu.length - REDUNDANCY_HEADER)
         end
-        local used, length = codes.check_code, check_code_length(pdu)
-        if used and used.length ~= length and not is_fresh(pdu) then
-            record.check_code_valid = false
-            return malformed(pdu, "the lengths leave %u bytes of check code; option %s has %u", length, used.option, used.length)
-        end
-    end
 
-    -- What is wrong with a PDU that can be followed all the same.
-    function Malformed.accepted(_, pdu, body)
-        if pdu.reserved ~= 0 then
-            malformed(pdu, "the redundancy layer's reserved bytes are 0x%04X; expected 0", pdu.reserved)
-        elseif pdu.type == CONN_REQ or pdu.type == CONN_RESP then
-            local version = sub(body, 1, 4)
-            if not version:find("^[0-9]+$") or tonumber(version) < 303 then
-                malformed(pdu, 'the protocol version is %s; expected "0303" or higher', quoted(version))
-            elseif body:find("[^\0]", 7) then
-                malformed(pdu, "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
+        local function wrong_body(pdu, used)
+            local name = PDU_TYPES[pdu.type]
+            if not name then
+                return malformed(pdu, "the message type is %u, which RaSTA does not define", pdu.type)
+            elseif pdu.record.safety_length then
+                local text = "the %s has room for a safety code of %u bytes; the connection uses %u"
+                return malformed(pdu, text, name, pdu.record.safety_length, used)
+            elseif not BODY_LENGTHS[pdu.type] then
+                return malformed(pdu, "the length-prefixed messages do not fill the %s PDU exactly", name)
+            end
+            local bare = SAFETY_HEADER + BODY_LENGTHS[pdu.type]
+            local expected = used and bare + used or format("%u, %u or %u", bare, bare + 8, bare + 16)
+            return malformed(pdu, "the %s has %u bytes in the safety layer; expected %s", name, pdu.safety_length, expected)
+        end
+
+        function Malformed:arrived(pdu, raw)
+            local record, codes = pdu.record, self.codes
+            if record.check_code then
+                return not (record.safety_length and record.safety_length == codes.safety_length) and wrong_body(pdu, codes.safety_length)
+            elseif not lengths_fit(pdu, raw) then
+                return wrong_lengths(pdu, raw)
+            end
+            local used, length = codes.check_code, check_code_length(pdu)
+            if used and used.length ~= length and not is_fresh(pdu) then
+                record.check_code_valid = false
+                return malformed(pdu, "the lengths leave %u bytes of check code; option %s has %u", length, used.option, used.length)
+            end
+        end
+
+        -- What is wrong with a PDU that can be followed all the same.
+        function Malformed.accepted(_, pdu, body)
+            if pdu.reserved ~= 0 then
+                malformed(pdu, "the redundancy layer's reserved bytes are 0x%04X; expected 0", pdu.reserved)
+            elseif pdu.type == CONN_REQ or pdu.type == CONN_RESP then
+                local version = sub(body, 1, 4)
+                if not version:find("^[0-9]+$") or tonumber(version) < 303 then
+                    malformed(pdu, 'the protocol version is %s; expected "0303" or higher', quoted(version))
+                elseif body:find("[^\0]", 7) then
+                    malformed(pdu, "the reserved bytes are %s; expected zeros", hex(sub(body, 7)))
+                end
             end
         end
     end
+    register()
 end
 
 -- Rule: safety-code -----------------------------------------------------------------------------------------
 
 do
-    -- The right code is never shown: it is derived from the secret start values.
-    local SafetyCode = RastaRules.add(3)
-    -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
-    local UNVERIFIED_AFTER = 16
+    local function register()
+        -- The right code is never shown: it is derived from the secret start values.
+        local SafetyCode = RastaRules.add(3)
+        -- After this many PDUs of a sender that never verified, its start values are taken to be unknown.
+        local UNVERIFIED_AFTER = 16
 
-    function SafetyCode:start(codes)
-        self.verified = codes.verified
-        self.doubts = { {}, {} } -- for each side, the records of PDUs that failed before any had verified
-    end
+        function SafetyCode:start(codes)
+            self.verified = codes.verified
+            self.doubts = { {}, {} } -- for each side, the records of PDUs that failed before any had verified
+        end
 
-    function SafetyCode:arrived(pdu, raw)
-        local record, side = pdu.record, pdu.route.side
-        local length, doubts = record.safety_length, self.doubts[side]
-        if length == 0 or not settings.md4 then
-            return false
-        elseif md4_verifies(raw, REDUNDANCY_HEADER + pdu.safety_length - length, length) then
-            record.safety_code_valid, self.verified[side] = true, true
-            for index = #doubts, 1, -1 do
-                doubts[index].safety_code_valid = false
-                report(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
+        function SafetyCode:arrived(pdu, raw)
+            local record, side = pdu.record, pdu.route.side
+            local length, doubts = record.safety_length, self.doubts[side]
+            if length == 0 or not settings.md4 then
+                return false
+            elseif md4_verifies(raw, REDUNDANCY_HEADER + pdu.safety_length - length, length) then
+                record.safety_code_valid, self.verified[side] = true, true
+                for index = #doubts, 1, -1 do
+                    doubts[index].safety_code_valid = false
+                    report(remove(doubts), "safety_code", "the safety code is wrong; this sender's later PDUs verify")
+                end
+            elseif self.verified[side] or settings.start then
+                record.safety_code_valid = false
+                local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
+                return reject(pdu, "safety_code", "the safety code is wrong%s", why)
+            elseif #doubts < UNVERIFIED_AFTER then
+                record.in_doubt = true
+                insert(doubts, record)
+            else
+                self.verified[side] = false
             end
-        elseif self.verified[side] or settings.start then
-            record.safety_code_valid = false
-            local why = self.verified[side] and "; this sender's other PDUs verify" or " for the given MD4 start values"
-            return reject(pdu, "safety_code", "the safety code is wrong%s", why)
-        elseif #doubts < UNVERIFIED_AFTER then
-            record.in_doubt = true
-            insert(doubts, record)
         end
     end
+    register()
 end
 
 -- SCI: the tables -------------------------------------------------------------------------------------------
@@ -7678,779 +7755,815 @@ end
 -- Rule: behaviour -------------------------------------------------------------------------------------------
 
 do
-    -- The rules that the behaviour rows of an interface's table give. They share its open commands.
-    --   blind_since  commands before this time may have been missed
-    --   reporting    the initial status report is under way
-    --   down         it is not established, so that what its elements say has crossed its end
-    --   whole        it was seen from its start, and nothing has been missed since
-    local Behaviour = SciRules.add(12)
-    local MAX_NAMED = 5 -- commands in one message
-    local NO_ELEMENT = {}
+    local function register()
+        -- The rules that the behaviour rows of an interface's table give. They share its open commands.
+        --   blind_since  commands before this time may have been missed
+        --   reporting    the initial status report is under way
+        --   down         it is not established, so that what its elements say has crossed its end
+        --   whole        it was seen from its start, and nothing has been missed since
+        local Behaviour = SciRules.add(12)
+        local MAX_NAMED = 5 -- commands in one message
+        local NO_ELEMENT = {}
 
-    local function forget(self, blind_since)
-        self.elements, self.count, self.statuses, self.blind_since, self.whole = {}, 0, 0, blind_since, false
-    end
-
-    function Behaviour:start(pdi)
-        self.pdi, self.signals, self.signal_count = pdi, {}, 0
-        forget(self)
-    end
-
-    function Behaviour:connected(from_start, since)
-        forget(self, not from_start and since or nil)
-    end
-
-    function Behaviour:disconnected()
-        forget(self)
-        self.reporting, self.down = false, false
-    end
-
-    function Behaviour:gap(_, time)
-        forget(self, time)
-        self.reporting, self.down = false, false
-    end
-
-    function Behaviour:lost()
-        forget(self, now.time)
-    end
-
-    function Behaviour:delayed(already)
-        for _, element in pairs(self.elements) do
-            if not already then
-                element:expire(now.time)
-            end
-            for _, entry in ipairs(element.open) do
-                entry.state = (entry.state == "waiting" or entry.state == "settled") and "delayed" or entry.state
-            end
+        local function forget(self, blind_since)
+            self.elements, self.count, self.statuses, self.blind_since, self.whole = {}, 0, 0, blind_since, false
         end
-    end
 
-    function Behaviour:generic(sighting)
-        local type = sighting.content.type
-        if type == VERSION_COMMAND or type == START_INITIALISATION or ENDING[type] then
+        function Behaviour:start(pdi)
+            self.pdi, self.signals, self.signal_count = pdi, {}, 0
             forget(self)
-            self.whole = type == START_INITIALISATION
         end
-        self.reporting = type == START_INITIALISATION or type == STATUS_REPORT_COMPLETED
-        self.down = not self.reporting and type ~= INITIALISATION_COMPLETED
-    end
 
-    local function is_blind(self, row, time)
-        return self.blind_since and time - self.blind_since <= row.limit
-    end
-
-    -- Wireshark cuts a message at 240 bytes, so the other telegrams are given by their frames.
-    local function describe(row, message, terms, previous, defied, last_command)
-        local content, what = message.content, those(row.report, function(term) return terms[term] end)[1].name
-        local text = format('%s reports "%s"', quoted(content.element or content.sender), what)
-            .. (row.initial and " in its initial status report" or "")
-            .. (previous and format(", after the status in frame %u", previous.frame) or "")
-            .. (defied and format(", while %s of frame %u is open", defied.content.name, defied.frame) or "")
-        if not row.needs[1] then
-            return text .. (row.above and "; its " .. row.above.name .. " is higher than commanded" or "; that is not allowed there")
+        function Behaviour:connected(from_start, since)
+            forget(self, not from_start and since or nil)
         end
-        local names = {}
-        for index, term in ipairs(row.needs) do
-            names[index] = '"' .. term.name .. '"'
-        end
-        local needed = #names <= MAX_NAMED and concat(names, " or ") or "a command"
-        local last = last_command and not defied and format(" (the last command was in frame %u)", last_command.frame)
-        return format("%s; that needs %s%s%s", text, needed, defied and " of its own" or ", and none is open", last or "")
-    end
 
-    -- Whether a command that the row needs may have been given outside the capture.
-    local function may_be_unseen(self, row, message, element, terms)
-        for _, needed in ipairs(row.needed_rows) do
-            local lasts_until, is_status = element.unseen[needed], message.content.definition.kind == "status"
-            local lasts = lasts_until and lasts_until >= message.time and not row.initial
-            if lasts and Element.may_cause(needed, lasts_until == FOREVER and "in force" or "ending", terms, is_status) or is_blind(self, needed, message.time) then
-                return true
+        function Behaviour:disconnected()
+            forget(self)
+            self.reporting, self.down = false, false
+        end
+
+        function Behaviour:gap(_, time)
+            forget(self, time)
+            self.reporting, self.down = false, false
+        end
+
+        function Behaviour:lost()
+            forget(self, now.time)
+        end
+
+        function Behaviour:delayed(already)
+            for _, element in pairs(self.elements) do
+                if not already then
+                    element:expire(now.time)
+                end
+                for _, entry in ipairs(element.open) do
+                    entry.state = (entry.state == "waiting" or entry.state == "settled") and "delayed" or entry.state
+                end
             end
         end
-    end
 
-    -- Raises it if so. An answer that comes too late breaks its row too, but only the analyser reports that.
-    local function breaks(self, row, message, element, terms)
-        if not row.initial ~= not self.reporting or message.route.sharers or row.initial and message.route.guessed then
-            return false
-        end
-        local previous = row.after[1] and element:previous(row, message)
-        local defied = row.during[1] and those(element:causes(message, terms, row.during), function(entry)
-            return contains(element.open, entry) and not entry.instead[1] and entry.state ~= "overdue" and Element.reached(entry, message)
-        end)[1]
-        if row.after[1] and not previous or row.during[1] and (not defied or row.above and not element:is_above(message, terms, row)) then
-            return false
-        end
-        local causes, rule = element:causes(message, terms, row.needs), row.rule
-        local own = those(causes, function(entry) return Element.concerns(entry, message) end)
-        if own[1] then
-            return #own == #those(own, function(entry) return entry.state == "overdue" and entry.row.late_if_overdue end)
-        elseif may_be_unseen(self, row, message, element, terms) then
-            return false
-        elseif not defied then
-            defied = those(causes, function(entry) return entry.state == "waiting" end)[1]
-            rule = defied and rule == "uncommanded_change" and "wrong_answer" or rule -- it names another route
-        end
-        if defied and defied.state == "waiting" then
-            defied.state = "settled"
-        end
-        local command = defied and defied.command
-        raise(message, rule, describe(row, message, terms, previous, command, element.last_command), { severity = row.severity, by_table = true })
-        message.concerns = ((command or element.last_command) or NONE).frame
-        return true
-    end
-
-    local function note_status(self, message, element, meaning, broken)
-        -- One fault gives one finding, so what follows from a command that was never seen is let pass.
-        if broken and not meaning.ends[1] then
-            element:allow_unseen(message.content.table.behaviour)
-        end
-        for _, row in ipairs(meaning.starts) do
-            element.unseen[row] = is_blind(self, row, message.time) and FOREVER or element.unseen[row]
-        end
-        for _, marker in ipairs(meaning.counts_for) do
-            local known = element:status(marker, message)
-            if not known then
-                known, self.statuses = has_room(floor(self.statuses / 3)) and element:add_status(marker, message), self.statuses + 1
+        function Behaviour:generic(sighting)
+            local type = sighting.content.type
+            if type == VERSION_COMMAND or type == START_INITIALISATION or ENDING[type] then
+                forget(self)
+                self.whole = type == START_INITIALISATION
             end
-            if known then
-                known.status, known.terms = message, meaning.terms
+            self.reporting = type == START_INITIALISATION or type == STATUS_REPORT_COMPLETED
+            self.down = not self.reporting and type ~= INITIALISATION_COMPLETED
+        end
+
+        local function is_blind(self, row, time)
+            return self.blind_since and time - self.blind_since <= row.limit
+        end
+
+        -- Wireshark cuts a message at 240 bytes, so the other telegrams are given by their frames.
+        local function describe(row, message, terms, previous, defied, last_command)
+            local content, what = message.content, those(row.report, function(term) return terms[term] end)[1].name
+            local text = format('%s reports "%s"', quoted(content.element or content.sender), what)
+                .. (row.initial and " in its initial status report" or "")
+                .. (previous and format(", after the status in frame %u", previous.frame) or "")
+                .. (defied and format(", while %s of frame %u is open", defied.content.name, defied.frame) or "")
+            if not row.needs[1] then
+                return text .. (row.above and "; its " .. row.above.name .. " is higher than commanded" or "; that is not allowed there")
+            end
+            local names = {}
+            for index, term in ipairs(row.needs) do
+                names[index] = '"' .. term.name .. '"'
+            end
+            local needed = #names <= MAX_NAMED and concat(names, " or ") or "a command"
+            local last = last_command and not defied and format(" (the last command was in frame %u)", last_command.frame)
+            return format("%s; that needs %s%s%s", text, needed, defied and " of its own" or ", and none is open", last or "")
+        end
+
+        -- Whether a command that the row needs may have been given outside the capture.
+        local function may_be_unseen(self, row, message, element, terms)
+            for _, needed in ipairs(row.needed_rows) do
+                local lasts_until, is_status = element.unseen[needed], message.content.definition.kind == "status"
+                local lasts = lasts_until and lasts_until >= message.time and not row.initial
+                if lasts and Element.may_cause(needed, lasts_until == FOREVER and "in force" or "ending", terms, is_status) or is_blind(self, needed, message.time) then
+                    return true
+                end
             end
         end
-    end
 
-    local function judge_message(self, message, element, meaning)
-        local content, time, unseen, broken = message.content, message.time, element.unseen, false
-        local is_status = content.definition.kind == "status"
-        for _, row in ipairs((message.suspect or content.odd or message.out_of_turn or message.faulted) and NONE or meaning.bound_by) do
-            broken = broken or breaks(self, row, message, element, meaning.terms)
+        -- Raises it if so. An answer that comes too late breaks its row too, but only the analyser reports that.
+        local function breaks(self, row, message, element, terms)
+            if not row.initial ~= not self.reporting or message.route.sharers or row.initial and message.route.guessed then
+                return false
+            end
+            local previous = row.after[1] and element:previous(row, message)
+            local defied = row.during[1] and those(element:causes(message, terms, row.during), function(entry)
+                return contains(element.open, entry) and not entry.instead[1] and entry.state ~= "overdue" and Element.reached(entry, message)
+            end)[1]
+            if row.after[1] and not previous or row.during[1] and (not defied or row.above and not element:is_above(message, terms, row)) then
+                return false
+            end
+            local causes, rule = element:causes(message, terms, row.needs), row.rule
+            local own = those(causes, function(entry) return Element.concerns(entry, message) end)
+            if own[1] then
+                return #own == #those(own, function(entry) return entry.state == "overdue" and entry.row.late_if_overdue end)
+            elseif may_be_unseen(self, row, message, element, terms) then
+                return false
+            elseif not defied then
+                defied = those(causes, function(entry) return entry.state == "waiting" end)[1]
+                rule = defied and rule == "uncommanded_change" and "wrong_answer" or rule -- it names another route
+            end
+            if defied and defied.state == "waiting" then
+                defied.state = "settled"
+            end
+            local command = defied and defied.command
+            raise(message, rule, describe(row, message, terms, previous, command, element.last_command), { severity = row.severity, by_table = true })
+            message.concerns = ((command or element.last_command) or NONE).frame
+            return true
         end
-        local answered = element.open[1] and element:answer(message, meaning.terms)
-        -- Long after a command that needs no answer, a fitting report has likely another cause.
-        if answered and (answered.row.owed or time - answered.command.time <= answered.row.limit) then
-            link_answer(answered.command, message)
-        end
-        for _, row in ipairs(meaning.ends) do
-            if unseen[row] == FOREVER and is_status and not self.reporting then
-                unseen[row] = time + row.limit
-            elseif not is_status or self.reporting or (unseen[row] or 0) < time then
-                unseen[row] = nil
+
+        local function note_status(self, message, element, meaning, broken)
+            -- One fault gives one finding, so what follows from a command that was never seen is let pass.
+            if broken and not meaning.ends[1] then
+                element:allow_unseen(message.content.table.behaviour)
+            end
+            for _, row in ipairs(meaning.starts) do
+                element.unseen[row] = is_blind(self, row, message.time) and FOREVER or element.unseen[row]
+            end
+            for _, marker in ipairs(meaning.counts_for) do
+                local known = element:status(marker, message)
+                if not known then
+                    known, self.statuses = has_room(floor(self.statuses / 3)) and element:add_status(marker, message), self.statuses + 1
+                end
+                if known then
+                    known.status, known.terms = message, meaning.terms
+                end
             end
         end
-        if is_status then
-            note_status(self, message, element, meaning, broken)
-        end
-    end
 
-    local function aspect_of(self, sighting, aspect, name)
-        if not self.signals[name] and has_room(self.signal_count) then
-            self.signals[name], self.signal_count = Signal.new(), self.signal_count + 1
+        local function judge_message(self, message, element, meaning)
+            local content, time, unseen, broken = message.content, message.time, element.unseen, false
+            local is_status = content.definition.kind == "status"
+            for _, row in ipairs((message.suspect or content.odd or message.out_of_turn or message.faulted) and NONE or meaning.bound_by) do
+                broken = broken or breaks(self, row, message, element, meaning.terms)
+            end
+            local answered = element.open[1] and element:answer(message, meaning.terms)
+            -- Long after a command that needs no answer, a fitting report has likely another cause.
+            if answered and (answered.row.owed or time - answered.command.time <= answered.row.limit) then
+                link_answer(answered.command, message)
+            end
+            for _, row in ipairs(meaning.ends) do
+                if unseen[row] == FOREVER and is_status and not self.reporting then
+                    unseen[row] = time + row.limit
+                elseif not is_status or self.reporting or (unseen[row] or 0) < time then
+                    unseen[row] = nil
+                end
+            end
+            if is_status then
+                note_status(self, message, element, meaning, broken)
+            end
         end
-        return self.signals[name] and self.signals[name]:meaning(aspect, sighting.content, self.reporting and not sighting.route.guessed)
-    end
 
-    function Behaviour:subsystem(sighting)
-        local content = sighting.content
-        local behaviour, name = content.table.behaviour, sighting.meant or content.element or NO_ELEMENT
-        if self.down then
-            return
-        elseif not self.elements[name] then
-            if not has_room(self.count) then
+        local function aspect_of(self, sighting, aspect, name)
+            if not self.signals[name] and has_room(self.signal_count) then
+                self.signals[name], self.signal_count = Signal.new(), self.signal_count + 1
+            end
+            return self.signals[name] and self.signals[name]:meaning(aspect, sighting.content, self.reporting and not sighting.route.guessed)
+        end
+
+        function Behaviour:subsystem(sighting)
+            local content = sighting.content
+            local behaviour, name = content.table.behaviour, sighting.meant or content.element or NO_ELEMENT
+            if self.down then
                 return
+            elseif not self.elements[name] then
+                if not has_room(self.count) then
+                    return
+                end
+                self.elements[name], self.count = Element.new(behaviour), self.count + 1
             end
-            self.elements[name], self.count = Element.new(behaviour), self.count + 1
+            local element, aspect = self.elements[name], behaviour.aspect
+            local meaning = meaning_of(content, aspect and content.fields[aspect.fields[1]] and aspect_of(self, sighting, aspect, name) or "")
+            if element.open[1] then
+                element:expire(sighting.time)
+            end
+            if content.definition.kind ~= "command" then
+                return judge_message(self, sighting, element, meaning)
+            elseif sighting.suspect and content.odd then
+                self.blind_since = sighting.time -- it may have been taken for any command
+            end
+            element:command(sighting, meaning, not (sighting.raised or sighting.moot), self.whole)
         end
-        local element, aspect = self.elements[name], behaviour.aspect
-        local meaning = meaning_of(content, aspect and content.fields[aspect.fields[1]] and aspect_of(self, sighting, aspect, name) or "")
-        if element.open[1] then
-            element:expire(sighting.time)
-        end
-        if content.definition.kind ~= "command" then
-            return judge_message(self, sighting, element, meaning)
-        elseif sighting.suspect and content.odd then
-            self.blind_since = sighting.time -- it may have been taken for any command
-        end
-        element:command(sighting, meaning, not (sighting.raised or sighting.moot), self.whole)
     end
+    register()
 end
 
 -- Rule: byte-order ------------------------------------------------------------------------------------------
 
 do
-    local ByteOrder = SciRules.add(1)
+    local function register()
+        local ByteOrder = SciRules.add(1)
 
-    function ByteOrder:start()
-        self.reported = {} -- by side
-    end
-
-    function ByteOrder:inspect(sighting)
-        local content = sighting.content
-        if content.swapped and not self.reported[sighting.side] then
-            self.reported[sighting.side] = true
-            local first, second = byte(content.raw, 2, 3)
-            local text = "message type 0x%04X is sent as %02x %02x; expected %s-endian, %02x %02x"
-            raise(sighting, "byte_order", format(text, content.type, first, second, settings.type_order or "little", second, first))
+        function ByteOrder:start()
+            self.reported = {} -- by side
         end
-    end
 
-    ByteOrder.garbled = ByteOrder.inspect
+        function ByteOrder:inspect(sighting)
+            local content = sighting.content
+            if content.swapped and not self.reported[sighting.side] then
+                self.reported[sighting.side] = true
+                local first, second = byte(content.raw, 2, 3)
+                local text = "message type 0x%04X is sent as %02x %02x; expected %s-endian, %02x %02x"
+                raise(sighting, "byte_order", format(text, content.type, first, second, settings.type_order or "little", second, first))
+            end
+        end
+
+        ByteOrder.garbled = ByteOrder.inspect
+    end
+    register()
 end
 
 -- Rule: identifier-format -----------------------------------------------------------------------------------
 
 do
-    local IdentifierFormat = SciRules.add(3)
-    local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
+    local function register()
+        local IdentifierFormat = SciRules.add(3)
+        local PADDING_NAMES = { ["\0"] = "NUL", [" "] = "spaces", ["_"] = "underscores" }
 
-    function IdentifierFormat:start()
-        self.reported, self.count = {}, 0 -- identifiers, as they stand on the wire
-    end
-
-    local function text_error(text)
-        return text == "" and "is empty"
-            or text:find("^[_\0 ]") and "is not left-adjusted"
-            or text:find("[\0-\x1F\x7F-\x9F]") and "holds control characters"
-    end
-
-    local function header_problem(text, padding)
-        local other = padding:match("[^_]")
-        if text_error(text) then
-            return text_error(text)
+        function IdentifierFormat:start()
+            self.reported, self.count = {}, 0 -- identifiers, as they stand on the wire
         end
-        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected underscores", "warning"
-    end
 
-    local function payload_problem(text, padding, field)
-        if text:find("^[^_\0 ].*\0") then
-            return "has text after its NUL padding"
-        elseif (text ~= "" or not field.may_be_empty) and text_error(text) then
-            return text_error(text)
-        elseif text ~= "" and padding:find("\0") then
-            padding = padding:match("^_*(.*)") -- these belong to the name
+        local function text_error(text)
+            return text == "" and "is empty"
+                or text:find("^[_\0 ]") and "is not left-adjusted"
+                or text:find("[\0-\x1F\x7F-\x9F]") and "holds control characters"
         end
-        local other = padding:match("[^\0]")
-        return other and "is padded with " .. PADDING_NAMES[other] .. "; expected NUL", "warning"
-    end
 
-    local function check(self, sighting, name, wire, problem_of, field)
-        local text, padding = wire:match("^(.-)([_\0 ]*)$")
-        local problem, severity = problem_of(text, padding, field)
-        if not problem then
-            return
+        local function header_problem(text, padding)
+            local other = padding:match("[^_]")
+            if text_error(text) then
+                return text_error(text)
+            end
+            return other and "is padded with " .. PADDING_NAMES[other] .. "; expected underscores", "warning"
         end
-        sighting.misnamed = sighting.misnamed or not severity and sighting.content.definition ~= nil
-        if not self.reported[wire] and has_room(self.count) then
-            self.reported[wire], self.count = true, self.count + 1
-            local message = name .. " " .. (text == "" and "" or quoted(text) .. " ") .. problem
-            raise(sighting, "identifier_format", message, { severity = severity, field = field })
-        end
-    end
 
-    function IdentifierFormat:inspect(sighting)
-        local content = sighting.content
-        check(self, sighting, "the sender identifier", sub(content.raw, 4, 23), header_problem)
-        check(self, sighting, "the receiver identifier", sub(content.raw, 24, 43), header_problem)
-        for _, item in ipairs(content.items) do
-            if item.field.type == "identifier" then
-                check(self, sighting, item.field.name, item.raw, payload_problem, item.field)
+        local function payload_problem(text, padding, field)
+            if text:find("^[^_\0 ].*\0") then
+                return "has text after its NUL padding"
+            elseif (text ~= "" or not field.may_be_empty) and text_error(text) then
+                return text_error(text)
+            elseif text ~= "" and padding:find("\0") then
+                padding = padding:match("^_*(.*)") -- these belong to the name
+            end
+            local other = padding:match("[^\0]")
+            return other and "is padded with " .. PADDING_NAMES[other] .. "; expected NUL", "warning"
+        end
+
+        local function check(self, sighting, name, wire, problem_of, field)
+            local text, padding = wire:match("^(.-)([_\0 ]*)$")
+            local problem, severity = problem_of(text, padding, field)
+            if not problem then
+                return
+            end
+            sighting.misnamed = sighting.misnamed or not severity and sighting.content.definition ~= nil
+            if not self.reported[wire] and has_room(self.count) then
+                self.reported[wire], self.count = true, self.count + 1
+                local message = name .. " " .. (text == "" and "" or quoted(text) .. " ") .. problem
+                raise(sighting, "identifier_format", message, { severity = severity, field = field })
+            end
+        end
+
+        function IdentifierFormat:inspect(sighting)
+            local content = sighting.content
+            check(self, sighting, "the sender identifier", sub(content.raw, 4, 23), header_problem)
+            check(self, sighting, "the receiver identifier", sub(content.raw, 24, 43), header_problem)
+            for _, item in ipairs(content.items) do
+                if item.field.type == "identifier" then
+                    check(self, sighting, item.field.name, item.raw, payload_problem, item.field)
+                end
             end
         end
     end
+    register()
 end
 
 -- Rule: inconsistent-fields ---------------------------------------------------------------------------------
 
 do
-    local InconsistentFields = SciRules.add(6)
+    local function register()
+        local InconsistentFields = SciRules.add(6)
 
-    local function check_version_answer(sighting)
-        local raw = sighting.content.raw
-        if byte(raw, CHECKSUM_LENGTH) > 0 and byte(raw, RESULT) == NO_MATCH then
-            local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
-            raise(sighting, "inconsistent_fields", format(text, byte(raw, CHECKSUM_LENGTH)))
+        local function check_version_answer(sighting)
+            local raw = sighting.content.raw
+            if byte(raw, CHECKSUM_LENGTH) > 0 and byte(raw, RESULT) == NO_MATCH then
+                local text = "the versions do not match, yet %u bytes of checksum follow; expected none"
+                raise(sighting, "inconsistent_fields", format(text, byte(raw, CHECKSUM_LENGTH)))
+            end
         end
-    end
 
-    local function check_rows(sighting)
-        local content = sighting.content
-        for _, row in ipairs(content.table.behaviour.excluded) do
-            for _, term in ipairs(row.report) do
-                if meaning_of(content, "").terms[term] then
-                    local about = content.element and " for " .. quoted(content.element) or ""
-                    sighting.faulted = true
-                    return raise(sighting, row.rule, format('%s%s: "%s" is excluded', content.name, about, term.name), { severity = row.severity, by_table = true })
+        local function check_rows(sighting)
+            local content = sighting.content
+            for _, row in ipairs(content.table.behaviour.excluded) do
+                for _, term in ipairs(row.report) do
+                    if meaning_of(content, "").terms[term] then
+                        local about = content.element and " for " .. quoted(content.element) or ""
+                        sighting.faulted = true
+                        return raise(sighting, row.rule, format('%s%s: "%s" is excluded', content.name, about, term.name), { severity = row.severity, by_table = true })
+                    end
                 end
             end
         end
-    end
 
-    function InconsistentFields.inspect(_, sighting)
-        local content = sighting.content
-        if sighting.misdirected or not content.definition then
-            return
-        elseif content.generic and content.type == VERSION_MESSAGE then
-            check_version_answer(sighting)
-        elseif not (content.generic or sighting.suspect) then
-            check_rows(sighting)
+        function InconsistentFields.inspect(_, sighting)
+            local content = sighting.content
+            if sighting.misdirected or not content.definition then
+                return
+            elseif content.generic and content.type == VERSION_MESSAGE then
+                check_version_answer(sighting)
+            elseif not (content.generic or sighting.suspect) then
+                check_rows(sighting)
+            end
         end
     end
+    register()
 end
 
 -- Rule: invalid-value ---------------------------------------------------------------------------------------
 
 do
-    local InvalidValue = SciRules.add(5)
-    local LONGEST_LABELS = 100 -- characters in all; longer ones are left out of a list of permitted values
+    local function register()
+        local InvalidValue = SciRules.add(5)
+        local LONGEST_LABELS = 100 -- characters in all; longer ones are left out of a list of permitted values
 
-    local function permitted(field)
-        local numbers, labelled, letters = {}, {}, 0
-        for _, value in ipairs(field.values) do
-            if not value.deleted then
-                local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
-                local low, is_range = field_hex(field, value[1]), value[1] < value[2]
-                insert(numbers, is_range and low .. ".." .. field_hex(field, value[2]) or low)
-                insert(labelled, is_range and numbers[#numbers] or low .. " (" .. label .. ")")
-                letters = letters + #label
+        local function permitted(field)
+            local numbers, labelled, letters = {}, {}, 0
+            for _, value in ipairs(field.values) do
+                if not value.deleted then
+                    local label = value.not_applicable and "not applicable" or without_prefix(field, value[3])
+                    local low, is_range = field_hex(field, value[1]), value[1] < value[2]
+                    insert(numbers, is_range and low .. ".." .. field_hex(field, value[2]) or low)
+                    insert(labelled, is_range and numbers[#numbers] or low .. " (" .. label .. ")")
+                    letters = letters + #label
+                end
+            end
+            local words = letters <= LONGEST_LABELS and labelled or numbers
+            return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
+        end
+
+        function InvalidValue.inspect(_, sighting)
+            for _, item in ipairs(not sighting.misdirected and sighting.content.odd or NONE) do
+                local field, deleted = item.field, item.listed ~= nil
+                local why = deleted and ", which the specification has deleted" or "; expected " .. permitted(field) .. (field.bcd and ", in decimal digits (BCD)" or "")
+                local how = { severity = deleted and "warning" or nil, field = field, by_table = true }
+                sighting.suspect = sighting.suspect or not deleted
+                raise(sighting, "invalid_value", field.name .. (item.odd_byte and " holds " or " is ") .. field_hex(field, item.odd_byte or item.raw) .. why, how)
             end
         end
-        local words = letters <= LONGEST_LABELS and labelled or numbers
-        return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
     end
-
-    function InvalidValue.inspect(_, sighting)
-        for _, item in ipairs(not sighting.misdirected and sighting.content.odd or NONE) do
-            local field, deleted = item.field, item.listed ~= nil
-            local why = deleted and ", which the specification has deleted" or "; expected " .. permitted(field)
-            local how = { severity = deleted and "warning" or nil, field = field, by_table = true }
-            sighting.suspect = sighting.suspect or not deleted
-            raise(sighting, "invalid_value", field.name .. (item.odd_byte and " holds " or " is ") .. field_hex(field, item.odd_byte or item.raw) .. why, how)
-        end
-    end
+    register()
 end
 
 -- Rule: pdi-sequence ----------------------------------------------------------------------------------------
 
 do
-    -- The rules pdi-sequence and pdi-version, which share the state machine of the PDI connection.
-    --   offer     the version check, until it is answered
-    --   mismatch  the last generic telegram said that the versions do not match
-    local PdiSequence = SciRules.add(10)
-    PdiSequence.previews = true
+    local function register()
+        -- The rules pdi-sequence and pdi-version, which share the state machine of the PDI connection.
+        --   offer     the version check, until it is answered
+        --   mismatch  the last generic telegram said that the versions do not match
+        local PdiSequence = SciRules.add(10)
+        PdiSequence.previews = true
 
-    function PdiSequence:start(pdi)
-        self.pdi = pdi
-    end
-
-    -- Its machine depends on the protocol type.
-    local function sequence_of(self)
-        self.sequence = self.sequence or Sequence.new(MACHINES[self.pdi.protocol.partner], self.from_start)
-        return self.sequence
-    end
-
-    function PdiSequence:gap()
-        self.from_start, self.mismatch, self.offer = false, false, nil
-        if self.sequence then
-            self.sequence:forget()
+        function PdiSequence:start(pdi)
+            self.pdi = pdi
         end
-    end
 
-    function PdiSequence:connected(from_start)
-        self:gap()
-        self.sequence, self.from_start = nil, from_start
-    end
-
-    function PdiSequence:state()
-        return self.sequence and self.sequence:state_name() or "unknown"
-    end
-
-    local function raise_first(sighting, ...)
-        if not (has_raised(sighting, "pdi_sequence") or has_raised(sighting, "pdi_version")) then
-            raise(sighting, ...)
+        -- Its machine depends on the protocol type.
+        local function sequence_of(self)
+            self.sequence = self.sequence or Sequence.new(MACHINES[self.pdi.protocol.partner], self.from_start)
+            return self.sequence
         end
-    end
 
-    local function awaited(machine, from)
-        local names = {}
-        for _, transition in ipairs(machine.transitions) do
-            local definition = GENERIC.telegrams[transition.telegram]
-            local name = definition and definition.name or "a " .. transition.telegram
-            for _, state in ipairs(from) do
-                if transition.states[state.name] and not ENDING[transition.telegram] and not names[name] then
-                    names[#names + 1], names[name] = name, true
+        function PdiSequence:gap()
+            self.from_start, self.mismatch, self.offer = false, false, nil
+            if self.sequence then
+                self.sequence:forget()
+            end
+        end
+
+        function PdiSequence:connected(from_start)
+            self:gap()
+            self.sequence, self.from_start = nil, from_start
+        end
+
+        function PdiSequence:state()
+            return self.sequence and self.sequence:state_name() or "unknown"
+        end
+
+        local function raise_first(sighting, ...)
+            if not (has_raised(sighting, "pdi_sequence") or has_raised(sighting, "pdi_version")) then
+                raise(sighting, ...)
+            end
+        end
+
+        local function awaited(machine, from)
+            local names = {}
+            for _, transition in ipairs(machine.transitions) do
+                local definition = GENERIC.telegrams[transition.telegram]
+                local name = definition and definition.name or "a " .. transition.telegram
+                for _, state in ipairs(from) do
+                    if transition.states[state.name] and not ENDING[transition.telegram] and not names[name] then
+                        names[#names + 1], names[name] = name, true
+                    end
                 end
             end
+            return names[1] and concat(names, " or ") or "the PDI connection to be closed"
         end
-        return names[1] and concat(names, " or ") or "the PDI connection to be closed"
-    end
 
-    local function violation(self, sighting, states)
-        local content, from, words = sighting.content, self.sequence:members(states), {}
-        local reason = content.generic and content.type == CLOSE_PDI and (content.items[1] or NONE).label
-        local name = reason and content.name .. " (" .. reason .. ")" or content.name
-        if self.mismatch and content.type ~= VERSION_COMMAND and content.type ~= VERSION_MESSAGE then
-            self.mismatch = false
-            return "pdi_version", name .. " is sent although the PDI versions do not match"
-        end
-        for index, state in ipairs(from) do
-            words[index] = '"' .. state.description .. '"'
-        end
-        local text = "%s is not allowed in the state %s; expected %s"
-        return "pdi_sequence", format(text, name, concat(words, " or "), awaited(self.sequence.machine, from))
-    end
-
-    function PdiSequence:subsystem(sighting)
-        local sequence = self.sequence or sequence_of(self)
-        local before = sequence.states
-        if sighting.route.guessed then
-            sighting.moot = not self.pdi:is_running() or nil
-            return
-        end
-        sighting.out_of_turn = not sequence:follow(sighting, self.pdi.partners:role(sighting.side)) or nil
-        if sighting.out_of_turn then
-            raise_first(sighting, violation(self, sighting, before))
-        end
-        if sighting.content.definition.kind == "command" then
-            sighting.moot = sequence:has_ended() or nil
-        end
-    end
-
-    function PdiSequence:generic(sighting)
-        self:subsystem(sighting)
-        local content, offer = sighting.content, self.offer
-        self.mismatch = content.type == VERSION_MESSAGE and byte(content.raw, RESULT) == NO_MATCH
-        if content.type == VERSION_COMMAND then
-            self.offer = not sighting.suspect and sighting or nil
-        end
-        if content.type ~= VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index then
-            return
-        end
-        self.offer = nil
-        local offered, answered = byte(offer.content.raw, OFFERED_VERSION), byte(content.raw, ANSWERED_VERSION)
-        if not sighting.suspect and self.mismatch ~= (offered ~= answered) then
-            self.sequence:allow_any_result()
-            local text = "the result says that PDI versions %s and %s %s"
-            raise_first(sighting, "pdi_version", format(text, offered, answered, self.mismatch and "do not match" or "match"))
-        end
-    end
-
-    function PdiSequence:lost(sighting)
-        local content = sighting.content
-        if sighting.garbled or sighting.route.astray then
-            if content.generic or not content.definition then
-                self:gap() -- it may have been meant as any generic telegram
+        local function violation(self, sighting, states)
+            local content, from, words = sighting.content, self.sequence:members(states), {}
+            local reason = content.generic and content.type == CLOSE_PDI and (content.items[1] or NONE).label
+            local name = reason and content.name .. " (" .. reason .. ")" or content.name
+            if self.mismatch and content.type ~= VERSION_COMMAND and content.type ~= VERSION_MESSAGE then
+                self.mismatch = false
+                return "pdi_version", name .. " is sent although the PDI versions do not match"
             end
-        elseif sighting.route.pdi ~= self.pdi then
-            return
-        elseif sighting.misdirected then
-            sequence_of(self):allow(content)
-        elseif sighting.misnamed then
+            for index, state in ipairs(from) do
+                words[index] = '"' .. state.description .. '"'
+            end
+            local text = "%s is not allowed in the state %s; expected %s"
+            return "pdi_sequence", format(text, name, concat(words, " or "), awaited(self.sequence.machine, from))
+        end
+
+        function PdiSequence:subsystem(sighting)
+            local sequence = self.sequence or sequence_of(self)
+            local before = sequence.states
+            if sighting.route.guessed then
+                sighting.moot = not self.pdi:is_running() or nil
+                return
+            end
+            sighting.out_of_turn = not sequence:follow(sighting, self.pdi.partners:role(sighting.side)) or nil
+            if sighting.out_of_turn then
+                raise_first(sighting, violation(self, sighting, before))
+            end
+            if sighting.content.definition.kind == "command" then
+                sighting.moot = sequence:has_ended() or nil
+            end
+        end
+
+        function PdiSequence:generic(sighting)
             self:subsystem(sighting)
+            local content, offer = sighting.content, self.offer
+            self.mismatch = content.type == VERSION_MESSAGE and byte(content.raw, RESULT) == NO_MATCH
+            if content.type == VERSION_COMMAND then
+                self.offer = not sighting.suspect and sighting or nil
+            end
+            if content.type ~= VERSION_MESSAGE or not offer or sighting.knew_at_most < offer.index then
+                return
+            end
+            self.offer = nil
+            local offered, answered = byte(offer.content.raw, OFFERED_VERSION), byte(content.raw, ANSWERED_VERSION)
+            if not sighting.suspect and self.mismatch ~= (offered ~= answered) then
+                self.sequence:allow_any_result()
+                local text = "the result says that PDI versions %s and %s %s"
+                raise_first(sighting, "pdi_version", format(text, offered, answered, self.mismatch and "do not match" or "match"))
+            end
+        end
+
+        function PdiSequence:lost(sighting)
+            local content = sighting.content
+            if sighting.garbled or sighting.route.astray then
+                if content.generic or not content.definition then
+                    self:gap() -- it may have been meant as any generic telegram
+                end
+            elseif sighting.route.pdi ~= self.pdi then
+                return
+            elseif sighting.misdirected then
+                sequence_of(self):allow(content)
+            elseif sighting.misnamed then
+                self:subsystem(sighting)
+            end
         end
     end
+    register()
 end
 
 -- Rule: repeated-telegram -----------------------------------------------------------------------------------
 
 do
-    -- For each element and side it remembers the `last` telegram, the last status or event `by_key`, and the commands
-    -- `asked`. Each of those excuses one answer of each type, and may be `answered` by a status or `rejected` by an event.
-    local RepeatedTelegram = SciRules.add(11)
-    RepeatedTelegram.previews = true
-    local MAX_ASKED = 8
-    local NO_ELEMENT = {}
+    local function register()
+        -- For each element and side it remembers the `last` telegram, the last status or event `by_key`, and the commands
+        -- `asked`. Each of those excuses one answer of each type, and may be `answered` by a status or `rejected` by an event.
+        local RepeatedTelegram = SciRules.add(11)
+        RepeatedTelegram.previews = true
+        local MAX_ASKED = 8
+        local NO_ELEMENT = {}
 
-    local function forget(self)
-        self.elements, self.keys, self.key_count = {}, {}, 0
-    end
-
-    RepeatedTelegram.gap, RepeatedTelegram.disconnected = forget, forget
-
-    function RepeatedTelegram:start(pdi)
-        self.pdi = pdi
-        self.initial = { 0, 0 } -- each side's telegrams up to this index came before it was established
-        forget(self)
-    end
-
-    function RepeatedTelegram:generic(sighting)
-        if sighting.content.type == VERSION_COMMAND then
-            forget(self)
-        elseif sighting.content.type == INITIALISATION_COMPLETED then
-            self.initial[sighting.side] = sighting.index
+        local function forget(self)
+            self.elements, self.keys, self.key_count = {}, {}, 0
         end
-    end
 
-    function RepeatedTelegram:lost(sighting)
-        local content, seen = sighting.content, self.pdi.elements.seen
-        local known = seen[content.element] and content.element
-            or seen[content.sender] and content.sender
-            or seen[content.receiver] and content.receiver
-        if sighting.misdirected or not (sighting.garbled or sighting.misnamed or sighting.route.astray) then
-            self.elements[content.element or NO_ELEMENT] = nil
-        elseif known and not content.generic then
-            self.elements[known] = nil
-        else
+        RepeatedTelegram.gap, RepeatedTelegram.disconnected = forget, forget
+
+        function RepeatedTelegram:start(pdi)
+            self.pdi = pdi
+            self.initial = { 0, 0 } -- each side's telegrams up to this index came before it was established
             forget(self)
         end
-    end
 
-    -- Any message may, where the table does not say what answers the command.
-    local function may_answer(answer, command)
-        local types = command.definition.answered_by
-        return (not types or types[answer.type]) and has_keys_of(answer, command)
-    end
+        function RepeatedTelegram:generic(sighting)
+            if sighting.content.type == VERSION_COMMAND then
+                forget(self)
+            elseif sighting.content.type == INITIALISATION_COMPLETED then
+                self.initial[sighting.side] = sighting.index
+            end
+        end
 
-    -- The command that a status or an event answers. A rejected one is taken only where there is no other.
-    local function take_excuse(asked, answer)
-        local content, is_status = answer.content, answer.content.definition.kind == "status"
-        local chosen, spent
-        for _, each in ipairs(asked) do
-            if not each[content.type] and each.command.index <= answer.knew_at_most and may_answer(content, each.command.content) then
-                -- One that has had an answer of the other kind is spent now, so that excuses do not pile up.
-                if is_status and each.rejected or not is_status and each.answered then
-                    each[content.type], spent = true, spent or each
-                elseif not chosen then
-                    each[content.type], chosen = true, each
+        function RepeatedTelegram:lost(sighting)
+            local content, seen = sighting.content, self.pdi.elements.seen
+            local known = seen[content.element] and content.element
+                or seen[content.sender] and content.sender
+                or seen[content.receiver] and content.receiver
+            if sighting.misdirected or not (sighting.garbled or sighting.misnamed or sighting.route.astray) then
+                self.elements[content.element or NO_ELEMENT] = nil
+            elseif known and not content.generic then
+                self.elements[known] = nil
+            else
+                forget(self)
+            end
+        end
+
+        -- Any message may, where the table does not say what answers the command.
+        local function may_answer(answer, command)
+            local types = command.definition.answered_by
+            return (not types or types[answer.type]) and has_keys_of(answer, command)
+        end
+
+        -- The command that a status or an event answers. A rejected one is taken only where there is no other.
+        local function take_excuse(asked, answer)
+            local content, is_status = answer.content, answer.content.definition.kind == "status"
+            local chosen, spent
+            for _, each in ipairs(asked) do
+                if not each[content.type] and each.command.index <= answer.knew_at_most and may_answer(content, each.command.content) then
+                    -- One that has had an answer of the other kind is spent now, so that excuses do not pile up.
+                    if is_status and each.rejected or not is_status and each.answered then
+                        each[content.type], spent = true, spent or each
+                    elseif not chosen then
+                        each[content.type], chosen = true, each
+                    end
                 end
             end
-        end
-        chosen = chosen or spent
-        if chosen and is_status then
-            chosen.answered = true
-        elseif chosen and not chosen.answered and chosen.command.content.definition.answered_by then
-            chosen.rejected = true
-        end
-        return chosen
-    end
-
-    local function is_answer(content)
-        for _, definition in pairs(content.table.telegrams) do
-            if (definition.answered_by or NONE)[content.type] then
-                return true
+            chosen = chosen or spent
+            if chosen and is_status then
+                chosen.answered = true
+            elseif chosen and not chosen.answered and chosen.command.content.definition.answered_by then
+                chosen.rejected = true
             end
+            return chosen
         end
-        return content.definition.kind == "status"
-    end
 
-    -- Whether it is an event that needs a command only in some states, such as the failure of a point that redrives.
-    local function is_spontaneous(content)
-        local rows = those(content.table.behaviour.reports, function(row)
-            return those(row.report, function(term) return term.type == content.type end)[1]
-        end)
-        return content.definition.kind == "event" and rows[1] and #rows == #those(rows, function(row) return row.after[1] end)
-    end
-
-    -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
-    local function between(first, cause, second)
-        return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
-    end
-
-    -- `partners` is the partner's last telegram about the element. `changed`: its sender has sent others.
-    local function judge(self, earlier, again, partners, rejected, changed)
-        local content, interposed = again.content, partners and between(earlier, partners, again)
-        local answers = is_answer(content)
-        if interposed and not answers or again.suspect or has_raised(again, "repeated_telegram") then
-            return
-        elseif content.definition.resent_once and earlier.index <= self.initial[again.side] or changed and is_spontaneous(content) then
-            return
-        elseif again.route.sharers then
-            return -- it may be part of another PDI connection's initial report
+        local function is_answer(content)
+            for _, definition in pairs(content.table.telegrams) do
+                if (definition.answered_by or NONE)[content.type] then
+                    return true
+                end
+            end
+            return content.definition.kind == "status"
         end
-        local about = content.element and " for " .. quoted(content.element) or ""
-        local cause = rejected and "only the rejected command in frame " .. rejected.command.frame
-            or answers and (interposed and "no command that it answers" or "no command")
-            or content.definition.kind == "command" and "nothing about it"
-            or "nothing from the partner"
-        local message = format("%s%s is identical to the one in frame %u, with %s in between", content.name, about, earlier.frame, cause)
-        raise(again, "repeated_telegram", message, { severity = rejected and "warning", by_table = interposed })
-        again.faulted, again.repeat_of = true, again.record == now.record and earlier.frame or nil
-    end
 
-    function RepeatedTelegram:subsystem(sighting)
-        local content, side = sighting.content, sighting.side
-        local name, key, kind = content.element or NO_ELEMENT, content.key, content.definition.kind
-        if sighting.out_of_turn then
-            self.elements[name] = nil
-            return
-        elseif not self.keys[key] then
-            if not has_room(self.key_count) then
+        -- Whether it is an event that needs a command only in some states, such as the failure of a point that redrives.
+        local function is_spontaneous(content)
+            local rows = those(content.table.behaviour.reports, function(row)
+                return those(row.report, function(term) return term.type == content.type end)[1]
+            end)
+            return content.definition.kind == "event" and rows[1] and #rows == #those(rows, function(row) return row.after[1] end)
+        end
+
+        -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
+        local function between(first, cause, second)
+            return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
+        end
+
+        -- `partners` is the partner's last telegram about the element. `changed`: its sender has sent others.
+        local function judge(self, earlier, again, partners, rejected, changed)
+            local content, interposed = again.content, partners and between(earlier, partners, again)
+            local answers = is_answer(content)
+            if interposed and not answers or again.suspect or has_raised(again, "repeated_telegram") then
                 return
+            elseif content.definition.resent_once and earlier.index <= self.initial[again.side] or changed and is_spontaneous(content) then
+                return
+            elseif again.route.sharers then
+                return -- it may be part of another PDI connection's initial report
             end
-            self.keys[key], self.key_count = true, self.key_count + 1
+            local about = content.element and " for " .. quoted(content.element) or ""
+            local cause = rejected and "only the rejected command in frame " .. rejected.command.frame
+                or answers and (interposed and "no command that it answers" or "no command")
+                or content.definition.kind == "command" and "nothing about it"
+                or "nothing from the partner"
+            local message = format("%s%s is identical to the one in frame %u, with %s in between", content.name, about, earlier.frame, cause)
+            raise(again, "repeated_telegram", message, { severity = rejected and "warning", by_table = interposed })
+            again.faulted, again.repeat_of = true, again.record == now.record and earlier.frame or nil
         end
-        self.elements[name] = self.elements[name] or { { by_key = {}, asked = {} }, { by_key = {}, asked = {} } }
-        local own, partner = self.elements[name][side], self.elements[name][3 - side]
-        local earlier, excuse = own.last, nil
-        if kind ~= "command" then
-            earlier, own.by_key[key] = own.by_key[key], sighting
-            excuse = partner.asked[1] and take_excuse(partner.asked, sighting)
-        elseif not earlier or earlier.content.raw ~= content.raw or partner.last and between(earlier, partner.last, sighting) then
-            push(own.asked, { command = sighting }, MAX_ASKED) -- a repeated one adds no excuse
-        end
-        local changed = own.last ~= earlier
-        own.last = sighting
-        if earlier and earlier.content.raw == content.raw and not (excuse and (kind == "event" or not excuse.rejected)) then
-            judge(self, earlier, sighting, partner.last, excuse, changed)
-        end
-        if sighting.meant then
-            self.elements[sighting.meant] = nil
+
+        function RepeatedTelegram:subsystem(sighting)
+            local content, side = sighting.content, sighting.side
+            local name, key, kind = content.element or NO_ELEMENT, content.key, content.definition.kind
+            if sighting.out_of_turn then
+                self.elements[name] = nil
+                return
+            elseif not self.keys[key] then
+                if not has_room(self.key_count) then
+                    return
+                end
+                self.keys[key], self.key_count = true, self.key_count + 1
+            end
+            self.elements[name] = self.elements[name] or { { by_key = {}, asked = {} }, { by_key = {}, asked = {} } }
+            local own, partner = self.elements[name][side], self.elements[name][3 - side]
+            local earlier, excuse = own.last, nil
+            if kind ~= "command" then
+                earlier, own.by_key[key] = own.by_key[key], sighting
+                excuse = partner.asked[1] and take_excuse(partner.asked, sighting)
+            elseif not earlier or earlier.content.raw ~= content.raw or partner.last and between(earlier, partner.last, sighting) then
+                push(own.asked, { command = sighting }, MAX_ASKED) -- a repeated one adds no excuse
+            end
+            local changed = own.last ~= earlier
+            own.last = sighting
+            if earlier and earlier.content.raw == content.raw and not (excuse and (kind == "event" or not excuse.rejected)) then
+                judge(self, earlier, sighting, partner.last, excuse, changed)
+            end
+            if sighting.meant then
+                self.elements[sighting.meant] = nil
+            end
         end
     end
+    register()
 end
 
 -- Rule: telegram-length -------------------------------------------------------------------------------------
 
 do
-    local TelegramLength = SciRules.add(2)
+    local function register()
+        local TelegramLength = SciRules.add(2)
 
-    function TelegramLength.garbled(_, sighting)
-        local content, length = sighting.content, #sighting.content.raw
-        local garbling = not sighting.route.pdi:is_foreign(content) and content.garbling
-        if garbling == "short header" then
-            raise(sighting, "telegram_length", format("the telegram has %u bytes; the header alone has %u", length, HEADER_LENGTH))
-        elseif garbling == "too long" then
-            raise(sighting, "telegram_length", format("the telegram has %u bytes; at most %u are allowed", length, MAX_TELEGRAM_LENGTH))
-        elseif garbling == "length" then
-            local expected = content.expected_length and format("%.0f", content.expected_length) or format("at least %.0f", content.least_length)
-            local message = format("%s has %u bytes; expected %s", content.name, length, expected)
-            raise(sighting, "telegram_length", message, { by_table = true })
+        function TelegramLength.garbled(_, sighting)
+            local content, length = sighting.content, #sighting.content.raw
+            local garbling = not sighting.route.pdi:is_foreign(content) and content.garbling
+            if garbling == "short header" then
+                raise(sighting, "telegram_length", format("the telegram has %u bytes; the header alone has %u", length, HEADER_LENGTH))
+            elseif garbling == "too long" then
+                raise(sighting, "telegram_length", format("the telegram has %u bytes; at most %u are allowed", length, MAX_TELEGRAM_LENGTH))
+            elseif garbling == "length" then
+                local expected = content.expected_length and format("%.0f", content.expected_length) or format("at least %.0f", content.least_length)
+                local message = format("%s has %u bytes; expected %s", content.name, length, expected)
+                raise(sighting, "telegram_length", message, { by_table = true })
+            end
         end
     end
+    register()
 end
 
 -- Rule: unknown-message-type --------------------------------------------------------------------------------
 
 do
-    local UnknownMessageType = SciRules.add(2)
+    local function register()
+        local UnknownMessageType = SciRules.add(2)
 
-    function UnknownMessageType.garbled(_, sighting)
-        local content = sighting.content
-        if content.garbling == "message type" and not sighting.route.pdi:is_foreign(content) then
-            local message = format("message type 0x%04X is neither an %s nor a generic telegram", content.type, content.protocol.name)
-            raise(sighting, "unknown_message_type", message, { by_table = true })
+        function UnknownMessageType.garbled(_, sighting)
+            local content = sighting.content
+            if content.garbling == "message type" and not sighting.route.pdi:is_foreign(content) then
+                local message = format("message type 0x%04X is neither an %s nor a generic telegram", content.type, content.protocol.name)
+                raise(sighting, "unknown_message_type", message, { by_table = true })
+            end
         end
     end
+    register()
 end
 
 -- Rule: unknown-protocol-type -------------------------------------------------------------------------------
 
 do
-    local UnknownProtocolType = SciRules.add(2)
+    local function register()
+        local UnknownProtocolType = SciRules.add(2)
 
-    function UnknownProtocolType.garbled(_, sighting)
-        local content, pdi = sighting.content, sighting.route.pdi
-        if pdi:is_foreign(content) then
-            local text = "the protocol type is 0x%02X (%s); the connection's is %s"
-            raise(sighting, "unknown_protocol_type", format(text, byte(content.raw), content.protocol.name, pdi.protocol.name))
-        elseif content.garbling == "protocol type" then
-            raise(sighting, "unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
+        function UnknownProtocolType.garbled(_, sighting)
+            local content, pdi = sighting.content, sighting.route.pdi
+            if pdi:is_foreign(content) then
+                local text = "the protocol type is 0x%02X (%s); the connection's is %s"
+                raise(sighting, "unknown_protocol_type", format(text, byte(content.raw), content.protocol.name, pdi.protocol.name))
+            elseif content.garbling == "protocol type" then
+                raise(sighting, "unknown_protocol_type", format("the protocol type 0x%02X is not listed", byte(content.raw)))
+            end
         end
     end
+    register()
 end
 
 -- Rule: wrong-direction -------------------------------------------------------------------------------------
 
 do
-    local WrongDirection = SciRules.add(4)
+    local function register()
+        local WrongDirection = SciRules.add(4)
 
-    function WrongDirection.inspect(_, sighting)
-        if sighting.misdirected then
-            local content, role = sighting.content, sighting.route.pdi.partners:role(sighting.side)
-            local partner = content.definition.partner
-            local message = partner and partner ~= content.protocol.partner
-                    and format("%s is used only with %ss, not on %s", content.name, partner, content.protocol.name)
-                or format("%s is sent by the %s; only the %s may send it", content.name, role, content.definition.sent_by)
-            raise(sighting, "wrong_direction", message, { by_table = true })
+        function WrongDirection.inspect(_, sighting)
+            if sighting.misdirected then
+                local content, role = sighting.content, sighting.route.pdi.partners:role(sighting.side)
+                local partner = content.definition.partner
+                local message = partner and partner ~= content.protocol.partner
+                        and format("%s is used only with %ss, not on %s", content.name, partner, content.protocol.name)
+                    or format("%s is sent by the %s; only the %s may send it", content.name, role, content.definition.sent_by)
+                raise(sighting, "wrong_direction", message, { by_table = true })
+            end
         end
     end
+    register()
 end
 
 -- Rule: wrong-identifier ------------------------------------------------------------------------------------
 
 do
-    -- The partners' identifiers, and the element where those are right.
-    local WrongIdentifier = SciRules.add(8)
-    local WORTH_A_HINT, LIKELY_MISSPELLING = 0.5, 0.7
-    local MAX_SUGGESTIONS = 200 -- each compares with every known name, so there is an end to them
+    local function register()
+        -- The partners' identifiers, and the element where those are right.
+        local WrongIdentifier = SciRules.add(8)
+        local WORTH_A_HINT, LIKELY_MISSPELLING = 0.5, 0.7
+        local MAX_SUGGESTIONS = 200 -- each compares with every known name, so there is an end to them
 
-    function WrongIdentifier:start(pdi)
-        self.pdi, self.suggestions, self.suggestions_left = pdi, {}, MAX_SUGGESTIONS
-    end
+        function WrongIdentifier:start(pdi)
+            self.pdi, self.suggestions, self.suggestions_left = pdi, {}, MAX_SUGGESTIONS
+        end
 
-    -- What is wrong with the name in `place` as an identifier of `side`, and whether it is of the wrong kind.
-    local function place_fault(pdi, content, place, side)
-        local name, kind, expected = content[place], content.definition[place], pdi.partners.identifiers[side]
-        local is_element, start = pdi.elements.seen[name], "the %s is %s"
-        if kind == "technical" and name ~= expected and (expected or is_element) then
-            local right = expected and quoted(expected) .. " (" .. pdi.partners.sources[side] .. ")" or "the partner's own"
-            local rest = is_element and ", an operational identifier; expected the technical one, " or "; expected "
-            return format(start, place, quoted(name)) .. rest .. right, is_element
+        -- What is wrong with the name in `place` as an identifier of `side`, and whether it is of the wrong kind.
+        local function place_fault(pdi, content, place, side)
+            local name, kind, expected = content[place], content.definition[place], pdi.partners.identifiers[side]
+            local is_element, start = pdi.elements.seen[name], "the %s is %s"
+            if kind == "technical" and name ~= expected and (expected or is_element) then
+                local right = expected and quoted(expected) .. " (" .. pdi.partners.sources[side] .. ")" or "the partner's own"
+                local rest = is_element and ", an operational identifier; expected the technical one, " or "; expected "
+                return format(start, place, quoted(name)) .. rest .. right, is_element
+            end
+            -- Some implementations give an element its controller's name.
+            if kind == "operational" and pdi.partners:has(name) and not (content.unofficial and name == expected) then
+                return format(start, place, quoted(name)) .. ", a technical identifier; expected the element's operational identifier", true
+            end
         end
-        -- Some implementations give an element its controller's name.
-        if kind == "operational" and pdi.partners:has(name) and not (content.unofficial and name == expected) then
-            return format(start, place, quoted(name)) .. ", a technical identifier; expected the element's operational identifier", true
-        end
-    end
 
-    local function partner_fault(pdi, content, side)
-        local message, by_table = place_fault(pdi, content, "sender", side)
-        if not message then
-            message, by_table = place_fault(pdi, content, "receiver", 3 - side)
+        local function partner_fault(pdi, content, side)
+            local message, by_table = place_fault(pdi, content, "sender", side)
+            if not message then
+                message, by_table = place_fault(pdi, content, "receiver", 3 - side)
+            end
+            local definition, known = content.definition, pdi.partners.identifiers
+            local swapped = (definition.sender ~= "technical" or content.receiver == known[side])
+                and (definition.receiver ~= "technical" or content.sender == known[3 - side])
+            if message and swapped then
+                local text = "%s goes from %s to %s: sender and receiver are swapped"
+                return format(text, content.name, quoted(content.sender), quoted(content.receiver))
+            end
+            return message, message and { by_table = by_table }
         end
-        local definition, known = content.definition, pdi.partners.identifiers
-        local swapped = (definition.sender ~= "technical" or content.receiver == known[side])
-            and (definition.receiver ~= "technical" or content.sender == known[3 - side])
-        if message and swapped then
-            local text = "%s goes from %s to %s: sender and receiver are swapped"
-            return format(text, content.name, quoted(content.sender), quoted(content.receiver))
-        end
-        return message, message and { by_table = by_table }
-    end
 
-    local function unknown_element(self, sighting, initial)
-        local element, route = sighting.content.element, sighting.route
-        if not self.suggestions[element] and self.suggestions_left > 0 then
-            self.suggestions[element], self.suggestions_left = { nearest(element, initial.names) }, self.suggestions_left - 1
+        local function unknown_element(self, sighting, initial)
+            local element, route = sighting.content.element, sighting.route
+            if not self.suggestions[element] and self.suggestions_left > 0 then
+                self.suggestions[element], self.suggestions_left = { nearest(element, initial.names) }, self.suggestions_left - 1
+            end
+            local suggestion = self.suggestions[element] or NONE
+            local near, likeness = suggestion[1], initial.names[suggestion[1]] and suggestion[2] or 0
+            sighting.meant = likeness >= LIKELY_MISSPELLING and near or nil
+            -- On a shared RaSTA connection the name may be meant for any of its PDI connections.
+            local hint = likeness >= WORTH_A_HINT and not route.astray and "; did you mean " .. quoted(near) .. "?" or ""
+            return format("%s is not in the initial status report, which ended in frame %u%s", quoted(element), initial.frame, hint)
         end
-        local suggestion = self.suggestions[element] or NONE
-        local near, likeness = suggestion[1], initial.names[suggestion[1]] and suggestion[2] or 0
-        sighting.meant = likeness >= LIKELY_MISSPELLING and near or nil
-        -- On a shared RaSTA connection the name may be meant for any of its PDI connections.
-        local hint = likeness >= WORTH_A_HINT and not route.astray and "; did you mean " .. quoted(near) .. "?" or ""
-        return format("%s is not in the initial status report, which ended in frame %u%s", quoted(element), initial.frame, hint)
-    end
 
-    local function element_fault(self, sighting)
-        local content, initial = sighting.content, self.pdi.elements.report
-        if not (content.element and initial and byte(content.raw) == SCI_TDS) then
-            return nil
+        local function element_fault(self, sighting)
+            local content, initial = sighting.content, self.pdi.elements.report
+            if not (content.element and initial and byte(content.raw) == SCI_TDS) then
+                return nil
+            end
+            local kinds, about = initial.names[content.element], content.definition.about
+            if not kinds then
+                return not sighting.route.guessed and unknown_element(self, sighting, initial)
+            elseif about and not (kinds[about] or kinds[""]) then
+                local text = "%s names %s as a %s, but the initial status report, which ended in frame %u, has it as a %s"
+                local reported = concat(sorted_keys(kinds), " and ")
+                return format(text, content.name, quoted(content.element), about, initial.frame, reported), { by_table = true }
+            end
         end
-        local kinds, about = initial.names[content.element], content.definition.about
-        if not kinds then
-            return not sighting.route.guessed and unknown_element(self, sighting, initial)
-        elseif about and not (kinds[about] or kinds[""]) then
-            local text = "%s names %s as a %s, but the initial status report, which ended in frame %u, has it as a %s"
-            local reported = concat(sorted_keys(kinds), " and ")
-            return format(text, content.name, quoted(content.element), about, initial.frame, reported), { by_table = true }
-        end
-    end
 
-    function WrongIdentifier:inspect(sighting)
-        if sighting.misdirected or sighting.misnamed or not sighting.content.definition then
-            return
-        end
-        local message, how = partner_fault(self.pdi, sighting.content, sighting.side)
-        if message then
-            sighting.misnamed = true
-            return raise(sighting, "wrong_identifier", message, how)
-        end
-        message, how = element_fault(self, sighting)
-        if message then
-            sighting.suspect = true
-            raise(sighting, "wrong_identifier", message, how)
-        elseif not sighting.route.astray then
-            self.pdi.elements:note(sighting.content.element)
+        function WrongIdentifier:inspect(sighting)
+            if sighting.misdirected or sighting.misnamed or not sighting.content.definition then
+                return
+            end
+            local message, how = partner_fault(self.pdi, sighting.content, sighting.side)
+            if message then
+                sighting.misnamed = true
+                return raise(sighting, "wrong_identifier", message, how)
+            end
+            message, how = element_fault(self, sighting)
+            if message then
+                sighting.suspect = true
+                raise(sighting, "wrong_identifier", message, how)
+            elseif not sighting.route.astray then
+                self.pdi.elements:note(sighting.content.element)
+            end
         end
     end
+    register()
 end
 
 -- A telegram in one line ------------------------------------------------------------------------------------
@@ -11030,58 +11143,64 @@ local function register_sdi()
     -- Rule: sdi-type --------------------------------------------------------------------------------------------
 
     do
-        local SIGNED = { SByte = true, Int16 = true, Int32 = true, Int64 = true }
-        local UNSIGNED = { Byte = true, UInt16 = true, UInt32 = true, UInt64 = true }
+        local function register()
+            local SIGNED = { SByte = true, Int16 = true, Int32 = true, Int64 = true }
+            local UNSIGNED = { Byte = true, UInt16 = true, UInt32 = true, UInt64 = true }
 
-        -- A NodeSet may declare an abstract type.
-        local function is_a(kind, declared)
-            return kind == declared
-                or declared == "Variant" and kind ~= "Null"
-                or declared == "Integer" and SIGNED[kind]
-                or declared == "UInteger" and UNSIGNED[kind]
-                or declared == "Number" and (SIGNED[kind] or UNSIGNED[kind] or kind == "Float" or kind == "Double")
-        end
-
-        local function type_name(of, length)
-            return of.matrix and "a matrix of " .. of.type or of.array and format("%s[%s]", of.type, length or "") or of.type
-        end
-
-        local function fault(variant, attribute)
-            local shaped = variant.array == attribute.array and variant.matrix == attribute.matrix or attribute.any_rank
-            local alike = shaped and (variant.type == attribute.type or is_a(variant.type, attribute.type))
-            local length = attribute.length and variant.array and #variant.value or nil
-            if alike and length == attribute.length then
-                return nil
+            -- A NodeSet may declare an abstract type.
+            local function is_a(kind, declared)
+                return kind == declared
+                    or declared == "Variant" and kind ~= "Null"
+                    or declared == "Integer" and SIGNED[kind]
+                    or declared == "UInteger" and UNSIGNED[kind]
+                    or declared == "Number" and (SIGNED[kind] or UNSIGNED[kind] or kind == "Float" or kind == "Double")
             end
-            local expected = "; expected " .. type_name(attribute, attribute.length)
-            if variant.type == "Null" then
-                return "warning", "has a good status but no value" .. expected
-            end
-            -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
-            local lenient = alike and length < attribute.length
-                or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
-            return lenient and "warning" or "error", "arrives as " .. type_name(variant, length) .. expected
-        end
 
-        add_check({ rule = "sdi_type", turn = -1, fault = fault })
+            local function type_name(of, length)
+                return of.matrix and "a matrix of " .. of.type or of.array and format("%s[%s]", of.type, length or "") or of.type
+            end
+
+            local function fault(variant, attribute)
+                local shaped = variant.array == attribute.array and variant.matrix == attribute.matrix or attribute.any_rank
+                local alike = shaped and (variant.type == attribute.type or is_a(variant.type, attribute.type))
+                local length = attribute.length and variant.array and #variant.value or nil
+                if alike and length == attribute.length then
+                    return nil
+                end
+                local expected = "; expected " .. type_name(attribute, attribute.length)
+                if variant.type == "Null" then
+                    return "warning", "has a good status but no value" .. expected
+                end
+                -- OPC UA takes a declared length as a maximum, and elsewhere a ByteString for an array of Byte.
+                local lenient = alike and length < attribute.length
+                    or variant.type == "ByteString" and not variant.array and attribute.type == "Byte" and attribute.array
+                return lenient and "warning" or "error", "arrives as " .. type_name(variant, length) .. expected
+            end
+
+            add_check({ rule = "sdi_type", turn = -1, fault = fault })
+        end
+        register()
     end
 
     -- Rule: sdi-value -------------------------------------------------------------------------------------------
 
     do
-        local function fault(variant, attribute)
-            local enumeration = attribute.enumeration
-            for index = 1, not enumeration and 0 or variant.array and #variant.value or 1 do
-                local number = variant.array and variant.value[index] or variant.value
-                if not enumeration.labels[number] then
-                    return "error", format("is %s, which is no %s", tostring(number), enumeration.name)
-                elseif enumeration.doubtful[number] then
-                    return "warning", format("is %d (%s), which %s", number, enumeration.labels[number], enumeration.doubtful[number])
+        local function register()
+            local function fault(variant, attribute)
+                local enumeration = attribute.enumeration
+                for index = 1, not enumeration and 0 or variant.array and #variant.value or 1 do
+                    local number = variant.array and variant.value[index] or variant.value
+                    if not enumeration.labels[number] then
+                        return "error", format("is %s, which is no %s", tostring(number), enumeration.name)
+                    elseif enumeration.doubtful[number] then
+                        return "warning", format("is %d (%s), which %s", number, enumeration.labels[number], enumeration.doubtful[number])
+                    end
                 end
             end
-        end
 
-        add_check({ rule = "sdi_value", fault = fault })
+            add_check({ rule = "sdi_value", fault = fault })
+        end
+        register()
     end
 
     -- Values as text --------------------------------------------------------------------------------------------

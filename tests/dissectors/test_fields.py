@@ -22,10 +22,15 @@ def payloads(definition):
     for turn in range(max(map(len, choices.values()), default=1)):
         payload = b""
         for field, numbers in choices.items():
+            payload = payload[: field.offset - 43]  # bit fields share their bytes
             for item in range(3 if field.count else 1):
                 number = 3 if field is counter else numbers[(turn + item) % len(numbers)]
-                is_name = field.type == "identifier"
-                payload += payload_id(f"Süd_{turn}") if is_name else number.to_bytes(field.length, "little")
+                if field.type == "identifier":
+                    payload += payload_id(f"Süd_{turn}")
+                elif field.type == "bytes":
+                    payload += bytes([number]) * field.length
+                else:
+                    payload += (number << field.shift & field.mask).to_bytes(field.length, "little")
         yield payload
 
 
@@ -39,7 +44,7 @@ def conversation(interface):
 
 def definitions(interface):
     generic = TABLES.generic.telegrams.values() if interface is TABLES.interfaces[0] else ()
-    return [*interface.telegrams.values(), *generic]
+    return [layout for each in (*interface.telegrams.values(), *generic) for layout in (each, *each.layouts)]
 
 
 def capture_of(folder, telegrams_of):

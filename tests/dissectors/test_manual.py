@@ -20,7 +20,7 @@ def matches(tshark, filters):
     """How many frames of the faulty sample each filter selects."""
     options = [option for text in filters for option in ("-z", f"io,phs,{text}")]
     output = tshark.run("-2", "-r", SAMPLES / "faulty.pcapng", "-q", *options)
-    counts = dict(re.findall(r"Filter: (.*)\n\n(?:eth +frames:(\d+))?", output))
+    counts = dict(re.findall(r"Filter: (.*)\n\n(?:(?:eth|frame) +frames:(\d+))?", output))
     return [int(counts[text] or 0) for text in filters]
 
 
@@ -32,9 +32,9 @@ def test_each_filter_of_the_cookbook_selects_some_frames(tshark):
 
 def test_the_profiles_buttons(tshark):
     lines = (PROFILE / "dfilter_buttons").read_text(encoding="utf-8").splitlines()
-    buttons = {row[1]: row[2] for row in csv.reader(line for line in lines if not line.startswith("#"))}
+    buttons = {row[1]: row[2].replace("\\x22", '"') for row in csv.reader(lines[1:-1])}
     counts = dict(zip(buttons, matches(tshark, buttons.values()), strict=True))
-    assert (counts["Violations"], counts["Link events"]) == (3, 3)
+    assert (counts["Violations"], counts["Link events"]) == (4, 3)
     assert counts["Hide heartbeats and copies"] == counts["Telegrams"] + counts["Link events"]
 
 
@@ -47,7 +47,7 @@ def test_fields_and_preferences_are_those_of_the_plugin(tshark):
     for prefix, names in re.findall(r"`([\w.]+\.)` \+ ([^|]*)", listed):
         documented |= {prefix + name for name in re.findall(r"\w+", names)}
     registered = set(re.findall(r"^F\t.*?\t((?:rasta|sci)\.\S+)", tshark.glossary("fields"), re.MULTILINE))
-    headings = {"rasta.redundancy", "rasta.safety", "rasta.limit"}
+    headings = {"rasta.redundancy", "rasta.safety", "rasta.limit", "rasta.out_of_order"}
     assert {name for name in registered if ".expert." not in name} - headings == documented
 
 

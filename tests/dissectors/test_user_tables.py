@@ -61,6 +61,26 @@ NEWEST = table(
     status(6, length="unknown"),
     status(7, *(({"name": f"Field {n}"}, {1: f"label {n}"}) for n in range(MANY))),
 )
+NEWEST += """
+[[telegram]]
+name = "Packed"
+type = 8
+kind = "status"
+sent_by = "secondary"
+length = 44
+field = [
+    { name = "Low", offset = 43, bits = "0..2", values = { "0..5" = "count" } },
+    { name = "Flag", offset = 43, bits = 7, values = { 0 = "plain", 1 = "with speed" } },
+]
+[[telegram.layout]]
+name = "long"
+length = 48
+when = { Flag = 1 }
+field = [
+    { name = "Speed", offset = 44, length = 2, bcd = true, unit = "km/h", values = { "0..400" = "speed" } },
+    { name = "Run", offset = 46, length = 2, type = "bytes", values = { "1..9" = "digit" } },
+]
+"""
 OLDEST = table(1, status(1, ({"name": "State", "length": 2}, {7: "old"})), source="implementation")
 
 
@@ -136,6 +156,19 @@ def test_every_kind_of_field(tshark, tables, tmp_path):
     ):
         assert f"    {line}" in details
     assert raised(tshark, capture) == reported(capture, tables=tables) == [(6, "invalid-value", "error")]
+
+
+def test_bits_bcd_layouts_and_runs(tshark, tables, tmp_path):
+    payloads = "0d", "8201600909", "82012a0101", "820160010a", "82"
+    capture = write_pcapng(tmp_path / "packed.pcapng", statuses(*((8, bytes.fromhex(p)) for p in payloads)))
+    rows = tshark.fields(capture, ["sci.layout", *(f"sci.grosse.{key}" for key in ("low", "speed", "run"))])
+    assert [list(row.values()) for row in rows[1:3]] == [
+        [[], ["5"], [], []],
+        [["long"], ["2"], ["160"], ["0909"]],
+    ]
+    assert "    .... .101 = Low: 5 (0x5)" in tshark.run("-r", capture, "-O", "sci")
+    expected = [(4, "invalid-value", "error"), (5, "invalid-value", "error"), (6, "telegram-length", "error")]
+    assert raised(tshark, capture) == reported(capture, tables=tables) == expected
 
 
 def test_luacheck_still_finds_nothing(tables, tmp_path):
