@@ -18,7 +18,7 @@ from .pdu import HEADERS
 SMALLEST_STEP = 100 * MILLISECOND
 _SMALLEST_ON_ONE_WORD = 1000 * MILLISECOND  # where only one end is heard across it
 _REMEMBERED = 4096  # rows of the last batches
-_NEIGHBOURS = 4  # PDUs of a flow before and after a step, which must keep time
+_NEIGHBOURS = 4  # PDUs of a flow before and after a step, of which most must keep time
 
 
 class _Stamps(NamedTuple):
@@ -105,11 +105,10 @@ def _steps(stamps: _Stamps, pauses: Numbers) -> list[tuple[int, int]]:
     excess = later.time - earlier.time - sent * MILLISECOND
     suspects = np.flatnonzero((excess > SMALLEST_STEP) & (later.row >= 0))
     # Delays on the network come and go, and a sender's broken clock never keeps time.
-    for distance in (*range(-_NEIGHBOURS, 0), *range(1, _NEIGHBOURS + 1)):
-        near = (suspects + distance).clip(0, len(excess) - 1)
-        other = (near == suspects) | (later.key[near] != later.key[suspects])
-        another_step = excess[near] > _SMALLEST_ON_ONE_WORD
-        suspects = suspects[other | (abs(excess[near]) < SMALLEST_STEP) | (another_step & (sent[near] > 0))]
+    near = (suspects + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)[:, None]).clip(0, len(excess) - 1)
+    neighbours = (near != suspects) & (later.key[near] == later.key[suspects])
+    off = neighbours & (abs(excess[near]) >= SMALLEST_STEP)
+    suspects = suspects[3 * off.sum(axis=0) <= neighbours.sum(axis=0)]
     steps: dict[int, int] = {}
     for pair in suspects.tolist():
         first = earlier.row.item(pair) + 1

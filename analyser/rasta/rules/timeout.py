@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 from ...capture.arrays import Mask, Numbers
+from ...capture.rules.capture_clock import CAPTURE_CLOCK
 from ...core.place import Place
 from ...core.rule import Rule
 from ...core.text import duration
+from ...site.model import MILLISECOND
 from ..check import RASTA, Ending, Link, RastaCheck
 from ..columns import Pdus
-from ..numbering import Step
+from ..numbering import Seen, Step
+from ..pdu import ahead
 
 RASTA_TIMEOUT = Rule(
     "rasta-timeout",
@@ -18,8 +21,11 @@ RASTA_TIMEOUT = Rule(
     "An end was silent for too long.",
     "Silence beyond Tmax, or a PDU more than a quarter later than the site's heartbeat period. Without a "
     "site file, Tmax is assumed to be the 1800 ms of Eu.Doc.92 (Eu.SCI.50), from which a project may "
-    "deviate. It is an error where the site's Tmax is passed and nobody disconnects.",
+    "deviate. It is an error where the site's Tmax is passed and nobody disconnects. A pause that the "
+    "ends' own time stamps and confirmations deny is the capture's, and is noted as `capture-clock`.",
 )
+
+_TICK = 20 * MILLISECOND  # of a coarse clock
 
 
 class _Lapse(NamedTuple):
@@ -36,6 +42,9 @@ class Silence(RastaCheck):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._silent = [False, False]  # already reported
+        self._first: list[Seen | None] = [None, None]
+        self._leap = 0, 0  # when the capture's time last ran ahead of a sender's, and by how much
+        self._doubted = False  # the capture's times, in a note
         self._lapse: _Lapse | None = None  # past the site's Tmax: its level depends on what follows
 
     def pdu(self, step: Step) -> None:
@@ -44,9 +53,20 @@ class Silence(RastaCheck):
         end, place, settings = step.end, step.place, self.reporter.settings
         if self._lapse and place.time - self._lapse.place.time > settings.t_max:
             self._conclude(disconnected=False)
-        self._check(step.heard, place, place.time)
+        self._first[end] = self._first[end] or Seen(step.header, place)
+        pause = self._pause_by_sender(step)
+        self._check(
+            step.heard if pause is None or pause > settings.t_max else self._unrefuted(step, pause),
+            place,
+            place.time,
+        )
         before, limit = step.heard[end], settings.t_heartbeat_limit
-        if before and limit and limit < place.time - before.time <= settings.t_max:
+        if (
+            before
+            and limit
+            and limit < place.time - before.time <= settings.t_max
+            and (pause is None or pause > limit - _TICK)
+        ):
             message = (
                 f"{self.reporter.name(end)} sent nothing for {duration(place.time - before.time)}; "
                 f"expected a heartbeat after the site's {settings.t_heartbeat_ms} ms"
@@ -85,6 +105,38 @@ class Silence(RastaCheck):
             if self.reporter.settings.t_heartbeat_ms
             else "heartbeat period not judged: no site file gives it"
         )
+
+    def _pause_by_sender(self, step: Step) -> int | None:
+        """Since its last PDU, by its own clock, if that has kept time so far."""
+        first, last = self._first[step.end], step.own
+        if first is None or last is None:
+            return None
+        ticked = ahead(last.header.ts, first.header.ts) * MILLISECOND
+        kept_time = ticked > 0 and 2 * ticked > last.place.time - first.place.time
+        pause = ahead(step.header.ts, last.header.ts) * MILLISECOND
+        return pause if kept_time and pause >= 0 else None
+
+    def _unrefuted(self, step: Step, pause: int) -> tuple[Place | None, Place | None]:
+        """The signs of life that still count, where the sender's clock shows only a short `pause`."""
+        assert step.heard and step.own
+        end, cs, now, peer = step.end, step.header.cs, step.place.time, step.heard[1 - step.end]
+        if (excess := now - step.own.place.time - pause) > self.reporter.settings.t_max // 2:
+            self._leap = now, excess
+        # An end that still gets new PDUs, or has yet to confirm the last, was not left waiting.
+        waits = step.peer and cs == step.own.header.cs and ahead(cs, step.peer.header.sn) >= 0
+        if peer and peer.time < self._leap[0]:
+            waits = waits and now - peer.time - self._leap[1] > self.reporter.settings.t_max
+        refuted = (step.heard[end], None if waits else peer)
+        pause = max((now - place.time for place in refuted if place), default=0)
+        peer = peer if waits else None
+        if pause > self.reporter.settings.t_max and not (self._doubted or any(self._silent)):
+            self._doubted = True
+            message = (
+                f"the capture shows a pause of {duration(pause)} that RaSTA's own numbers and time stamps "
+                "do not: its clock is off, or frames were held up on the way to it"
+            )
+            self.reporter.report(CAPTURE_CLOCK, step.place, end, message, cause="pause")
+        return (peer, None) if end else (None, peer)
 
     def _check(self, heard: tuple[Place | None, Place | None], place: Place, now: int) -> None:
         """Reports, at `place`, the ends that have been silent for too long by `now`."""

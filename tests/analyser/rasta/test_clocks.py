@@ -108,13 +108,13 @@ def test_a_step_of_a_fifth_of_a_second_is_no_late_heartbeat(link, tmp_path):
     assert check(write_pcapng(tmp_path / "link.pcapng", frames), site=site).counts == {"capture-clock": 1}
 
 
-def test_a_network_that_stalls_is_no_step(link, tmp_path):
+def test_frames_that_are_held_up_on_the_way_to_the_tap_are_neither_step_nor_silence(link, tmp_path):
     stalled = link.time
     link.idle(6000)
     frames = [
         (max(time, stalled + 2500 * MS) if time > stalled else time, data) for time, data in link.frames
     ]
-    assert [finding.rule for finding in findings(frames, tmp_path)] == ["rasta-timeout"]
+    assert [(f.rule, f.cause) for f in findings(frames, tmp_path)] == [("capture-clock", "pause")]
 
 
 def test_senders_whose_clocks_stand_still_are_no_step(tmp_path):
