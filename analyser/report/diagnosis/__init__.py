@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
+
+from msgspec.structs import replace
 
 from ...core.findings import Finding
 from ...core.text import duration, plural

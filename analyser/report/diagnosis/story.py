@@ -1,7 +1,9 @@
 """What a diagnosis says, and what its parts share in order to say it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from ...core.findings import Finding
 from ...core.place import Place
@@ -14,8 +16,7 @@ from ..model.summary import ConnectionSummary, PdiConnection
 from ..words.facts import frame_words
 
 
-@dataclass(frozen=True)
-class Story:
+class Story(Struct, frozen=True):
     kind: str
     name: str  # of its partners
     number: int | None  # of its RaSTA connection; a secured link may fail before there is one
@@ -34,8 +35,7 @@ class Story:
         return f"{self.text} {self.check}"
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(Struct, frozen=True):
     """One RaSTA connection, or one PDI connection on it, with its listed findings."""
 
     report: Report

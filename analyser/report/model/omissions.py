@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+from msgspec import Struct
 
 from ...core.scope import Account, Cause
 from ...core.text import plural
@@ -12,8 +14,7 @@ _DETAILED = 3
 _NAMED = 6  # accounts of one cause, in words; the JSON has them all
 
 
-@dataclass(frozen=True)
-class Omission:
+class Omission(Struct, frozen=True):
     cause: Cause
     accounts: list[Account]
     accepted: bool = False  # by an explicit --ignore

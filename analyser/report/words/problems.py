@@ -1,8 +1,9 @@
 """Problems, not lines: the groups that share a rule and a cause, told once for all their controllers."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 from typing import get_args
+
+from msgspec import Struct
 
 from ...core.finding import Finding, Group
 from ...core.place import Place
@@ -14,8 +15,7 @@ from . import facts
 _LEVELS = get_args(Severity)
 
 
-@dataclass
-class Problem:
+class Problem(Struct):
     groups: list[Group]
     partners: Counter[str]  # how many findings each pair has
     findings: list[Finding]  # those that are listed, in frame order

@@ -1,7 +1,8 @@
 """Colour and line width of text output. It is plain, and never wrapped, off a terminal."""
 
 import textwrap
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 _CODES = {
     "error": "1;31",
@@ -16,8 +17,7 @@ _CODES = {
 _NARROWEST = 50
 
 
-@dataclass(frozen=True)
-class Style:
+class Style(Struct, frozen=True):
     colour: bool = False
     width: int | None = None
 
