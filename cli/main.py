@@ -85,7 +85,7 @@ def main() -> None:
     # numpy would otherwise start a thread per core, for linear algebra that is never used.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A check makes millions of short-lived objects and hardly any cycle.
-    gc.set_threshold(50_000)
+    gc.set_threshold(250_000)
     _prepare_streams()
     try:
         arguments = _arguments()

@@ -3,9 +3,10 @@
 from bisect import insort
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
+
+import msgspec
 
 from .finding import Finding as Finding
 from .finding import Group
@@ -34,11 +35,10 @@ class _Owner(NamedTuple):
     partners: Partners | None  # of findings that belong to no connection
 
 
-@dataclass(slots=True)
-class _Tally:
+class _Tally(msgspec.Struct):
     last: Place
     count: int = 0
-    kept: list[Finding] = field(default_factory=list)
+    kept: list[Finding] = []
 
 
 class Findings:

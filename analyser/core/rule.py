@@ -2,10 +2,11 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 from typing import Literal, NamedTuple
+
+import msgspec
 
 from ...tables.errors import InputError, did_you_mean
 from .scope import Cause
@@ -23,8 +24,7 @@ class Expert(NamedTuple):
     summary: str
 
 
-@dataclass(frozen=True, eq=False)
-class Rule:
+class Rule(msgspec.Struct, frozen=True, eq=False):
     name: str
     level: Severity
     group: Group

@@ -1,9 +1,10 @@
 """A known deviation that the site accepts."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
 from typing import Any
+
+import msgspec
 
 from .text import EPOCH
 
@@ -12,8 +13,7 @@ Partners = tuple[str | None, str | None]  # the technical identifiers of primary
 _DAY = 86_400_000_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Waiver:
+class Waiver(msgspec.Struct, frozen=True, eq=False):
     """None stands for any."""
 
     number: int  # in the site file, from 1

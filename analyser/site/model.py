@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+import msgspec
+
 from ..core.rule import Severity
 from ..core.waiver import Waiver
 
@@ -58,15 +60,14 @@ class Settings:
         return (self.t_answer_ms or ASSUMED_T_ANSWER_MS) * MILLISECOND
 
 
-@dataclass(frozen=True)
-class Site:
-    defaults: Settings = field(default_factory=Settings)
+class Site(msgspec.Struct, frozen=True):
+    defaults: Settings = msgspec.field(default_factory=Settings)
     connections: tuple[Settings, ...] = ()
-    severities: dict[str, Severity] = field(default_factory=dict)
+    severities: dict[str, Severity] = {}
     # From the identifier list, by the technical identifier of their owner; None where it names no owner.
-    listed: dict[str | None, frozenset[str]] = field(default_factory=dict)
+    listed: dict[str | None, frozenset[str]] = {}
     waivers: tuple[Waiver, ...] = ()
-    project: dict[str, str] = field(default_factory=dict)  # heads the report
+    project: dict[str, str] = {}  # heads the report
     hosts: frozenset[str] = frozenset()  # IP addresses of signalling equipment
 
     def by_rasta_ids(self, ids: tuple[int, int]) -> Settings | None:

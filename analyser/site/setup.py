@@ -1,8 +1,9 @@
 """Everything that a check is given beside the captures."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
+
+import msgspec
 
 from ...tables.loader import table_layers
 from ...tables.model import Tables
@@ -12,8 +13,7 @@ if TYPE_CHECKING:
     from .nodeset import NodeSet
 
 
-@dataclass(frozen=True)
-class Setup:
+class Setup(msgspec.Struct, frozen=True):
     tables: Tables
     table_folders: tuple[Path, ...]
     site: Site
