@@ -94,7 +94,7 @@ class Connection:
     def __init__(self, client: Socket, server: Socket, time: int) -> None:
         self.frames: list[Frame] = []
         self._sockets = client, server
-        self._next = [time // MS % 50_000, 900_000]
+        self._next = [(time // 4000 + (end << 30)) % (1 << 31) for end in (CLIENT, SERVER)]
         self._segment(CLIENT, time, SYN)
         self._segment(SERVER, time, SYN | ACK)
 

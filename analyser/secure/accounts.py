@@ -1,9 +1,9 @@
 """Decides which channels are signalling, and enters those in the ledger and the summary."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec import Struct, field
 
 from ..capture.arrays import Numbers
 from ..core.check import checks_in
@@ -20,8 +20,7 @@ MAX_LINKS = 2000  # further ones are one link
 MAX_WAITING = 4096  # frames that are booked anew when their channel shows what it is
 
 
-@dataclass(eq=False)
-class Followed:
+class Followed(Struct, eq=False):
     channel: Channel
     carries: bool = False  # its plaintext is RaSTA or OPC UA
     frames: int = 0

@@ -16,7 +16,7 @@ NO_KEY_LOG = cause(
 )
 NO_HANDSHAKE = cause(
     "tls-no-handshake",
-    "the link is encrypted, and its handshake was not captured",
+    "the link is encrypted, and its handshake was not captured whole",
     f"a capture that starts before the link connects, and its key log with {_KEY_LOG}",
 )
 NO_KEYS = cause(

@@ -105,7 +105,7 @@ class Channel:
         held = sum(reader.held_bytes + 400 * len(reader.held) for reader in self.readers)
         unread = 40 * sum(len(positions) for _, positions in self.unread.values())
         parts = sum(messages.size for messages in self._messages)
-        return 12_000 + held + unread + parts + sum(len(der) for chain in chains for der in chain)
+        return 8000 + held + unread + parts + sum(len(der) for chain in chains for der in chain)
 
     def side(self, end: int) -> Side:
         return "client" if end == self.client else "server"
@@ -187,6 +187,8 @@ class Channel:
     def _keys(self, end: int) -> Iterable[Key]:
         if self._layout:
             return [Key(self._layout)]
+        if not (self._keyring.log.tls or self._has_clear_suite):
+            return ()
         self.readers[end].thorough = self.rhythm.is_rasta or self.handshake.client_random is not None
         return self._keyring.keys(self.handshake, self.side(end), self.rhythm.is_rasta)
 

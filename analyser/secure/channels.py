@@ -98,7 +98,7 @@ class Channels:
                 if len(records := its[its < len(rows)]):
                     each.channel.last = batch.place(rows.item(records[-1]))
                 each.carries |= carries and any(each.channel.sent)
-                self._close(each.channel, successor and successor.channel.first)
+                self._close(each.channel, successor.channel.first if successor else None)
                 if successor:
                     self._retire(each, positions[its], successor.channel.first.time)
             self._settle(key, positions[its], now)
@@ -155,7 +155,7 @@ class Channels:
             followed = self.followed.get(key)
             if followed is None or followed.channel.is_replaced_by(record):
                 followed = self._begin(batch, row, record)
-            elif key in self._passed_over and record.data[0] >= DATA:
+            elif key in self._passed_over and (record.data[0] >= DATA or followed.channel.is_web):
                 continue
             channel = followed.channel
             for piece in channel.take(end, record):

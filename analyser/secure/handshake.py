@@ -1,10 +1,12 @@
 """What a handshake shows: its hellos and certificates (RFC 8446, 4; RFC 5246, 7.4; RFC 6347, 4.2)."""
 
+import struct
 import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+
+from msgspec import Struct, field
 
 from .framing import DTLS_HEADER, HANDSHAKE, TLS_HEADER
 from .suites import DTLS_1_3, SUITES, TLS_1_3, Suite
@@ -48,7 +50,7 @@ class _Fields:
 
 def _codes(data: bytes) -> list[int]:
     """Without the values that only test a peer's tolerance (RFC 8701), and those that are signals."""
-    codes = (int.from_bytes(data[at : at + 2]) for at in range(0, min(len(data), 512), 2))
+    codes = struct.unpack_from(f">{min(len(data) // 2, 256)}H", data)
     return [code for code in codes if code & 0x0F0F != 0x0A0A and code not in (0x00FF, 0x5600)]
 
 
@@ -78,8 +80,7 @@ def opening_random(record: bytes, header: int) -> bytes | None:
     return body[6:38] if body[4] == 3 and int.from_bytes(body[1:4]) + 4 >= len(body) else None
 
 
-@dataclass(repr=False)
-class Handshake:
+class Handshake(Struct, eq=False):
     """It is filled in as far as the capture and the keys go."""
 
     datagrams: bool

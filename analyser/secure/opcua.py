@@ -6,8 +6,9 @@ service that the plaintext begins with.
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
+
+from msgspec import Struct, field
 
 from ..capture.batch import Batch, Flow
 from ..core.scope import Cause
@@ -51,6 +52,9 @@ class _Key(NamedTuple):
     signature_length: int
     lines: str  # as the log has them
 
+    def __repr__(self) -> str:
+        return "_Key(...)"
+
     def open(self, chunk: bytes) -> bytes | None:
         """The sequence header and the body."""
         from .ciphers import unpadded
@@ -60,8 +64,7 @@ class _Key(NamedTuple):
         return plaintext if plaintext and len(plaintext) >= _SEQUENCE_HEADER else None
 
 
-@dataclass(repr=False)
-class _Direction:
+class _Direction(Struct, eq=False):
     sockets: Sockets
     keys: dict[Token, _Key] = field(default_factory=dict)
     attempts: dict[Token, int] = field(default_factory=dict)

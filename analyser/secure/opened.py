@@ -1,10 +1,11 @@
 """The plaintext of one batch."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct, field
 
 from ..capture.arrays import Numbers, join
 from ..capture.batch import PADDING, Batch, Endpoint, Flow, Kind, Rows
@@ -27,8 +28,7 @@ class Late(NamedTuple):
     flow_id: int
 
 
-@dataclass(repr=False)
-class Opened:
+class Opened(Struct, eq=False):
     """Pieces, each with the row that it came out of."""
 
     rows: list[int] = field(default_factory=list)

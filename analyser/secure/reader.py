@@ -5,7 +5,6 @@ those that may come next, and after a gap with further record numbers. So the en
 update, a renegotiation and a lost segment are one case.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 from ..capture.arrays import Bytes, Numbers
@@ -32,7 +31,7 @@ class Reader:
         self.gap = False  # data may be missing since the last that was handed on
         self.thorough = False  # a long search is worth while
         self.failures = 0  # since the last record that opened
-        self.held: deque[Record] = deque()
+        self.held: list[Record] = []
         self.held_bytes = 0
         self.unread: list[Record] = []  # given up, for the caller to take away
         self._keyring = keyring
@@ -93,7 +92,7 @@ class Reader:
     def forget(self, keep: int = 0) -> None:
         """The held records, but for the last few, were no data."""
         while len(self.held) > keep:
-            self.held_bytes -= len(self.held.popleft().data)
+            self.held_bytes -= len(self.held.pop(0).data)
 
     def give_up(self, before: int | None = None) -> None:
         """On the held records, or on those older than that time."""
@@ -101,7 +100,7 @@ class Reader:
             self._give_up_first()
 
     def _give_up_first(self) -> None:
-        record = self.held.popleft()
+        record = self.held.pop(0)
         self.held_bytes -= len(record.data)
         if record.data[0] >= DATA:
             self.gap = True

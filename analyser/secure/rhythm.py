@@ -1,7 +1,5 @@
 """Tells encrypted RaSTA from other TLS, by the sizes and times of its records."""
 
-from collections import deque
-
 SECOND = 1_000_000_000
 MAX_PAUSE = 5 * SECOND // 2  # RaSTA's peer gives up before that
 LARGE = 1200  # bytes; above any PDU
@@ -22,8 +20,8 @@ class _Direction:
     __slots__ = ("count", "paused", "since", "sizes", "times")
 
     def __init__(self) -> None:
-        self.sizes: deque[int] = deque(maxlen=_WINDOW)
-        self.times: deque[int] = deque(maxlen=_WINDOW)
+        self.sizes: list[int] = []
+        self.times: list[int] = []
         self.since = self.count = 0
         self.paused = False
 
@@ -74,6 +72,7 @@ class Rhythm:
             self._unasked += 1
         own.sizes.append(size)
         own.times.append(time)
+        del own.sizes[:-_WINDOW], own.times[:-_WINDOW]
         own.count += 1
         self._last_end = end
         if size > LARGE:

@@ -7,8 +7,9 @@ import re
 import zlib
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
+
+from msgspec import Struct, field
 
 from ...tables.errors import InputError
 from ...tables.textfile import decode_text, read_text
@@ -30,17 +31,18 @@ _OPCUA_VALUES = {
 }
 
 
-@dataclass(slots=True, repr=False)
 class TokenKeys:
     """Of one end under one OPC UA token. Servers give out the same IDs, so there may be several of each."""
 
-    keys: dict[bytes, None] = field(default_factory=dict)
-    ivs: dict[bytes, None] = field(default_factory=dict)
-    signature_lengths: dict[int, None] = field(default_factory=dict)
+    __slots__ = ("ivs", "keys", "signature_lengths")
+
+    def __init__(self) -> None:
+        self.keys: dict[bytes, None] = {}
+        self.ivs: dict[bytes, None] = {}
+        self.signature_lengths: dict[int, None] = {}
 
 
-@dataclass
-class _Source:
+class _Source(Struct):
     name: str
     stamp: tuple[int, int] | None = None  # size and time of change
     read: tuple[int, int] = (0, 0)  # length and checksum of the whole lines so far

@@ -34,6 +34,8 @@ _ALERTS = {
     113: "bad_certificate_status_response", 115: "unknown_psk_identity", 116: "certificate_required",
     120: "no_application_protocol",
 }  # fmt: skip
+_DECODE_ERROR = 50
+_WRONG_PORT = "Check that the server's port speaks TLS or DTLS, and that both directions were captured."
 _SHOWN_SUITES = 4
 
 Why = tuple[str, str, str]  # code, what the refusing end did, advice
@@ -45,15 +47,26 @@ class TlsFailure(SecureCheck):
     def review(self, channel: Channel, link: Link, now: int) -> None:
         if channel.failure:
             return
-        failure = (
-            _alerted(channel, channel.alert) if channel.alert else _dated(channel, _inferred(channel, now))
-        )
+        failure = _failure(channel, now)
         if channel.is_established:
             link.failing.clear()
         channel.failure = failure
         if failure and (kind := f"{failure.by} {failure.code}") not in link.failing:
             link.failing.add(kind)
             self.findings.add(TLS_FAILURE, failure.place, failure.reason, who=link.who, cause=failure.code)
+
+
+def _failure(channel: Channel, now: int) -> Failure | None:
+    alert, closed = channel.alert, channel.closed
+    if not alert:
+        return _dated(channel, _inferred(channel, now))
+    # OpenSSL sends this alert when its peer has closed without a word.
+    if alert.alert == _DECODE_ERROR and closed and closed.end != alert.end and closed.place < alert.place:
+        by = channel.side(closed.end)
+        reason, advice = f"the {by} closed with no alert", f"The {by}'s own log should say why."
+        failure = _inferred(channel, now) or Failure(closed.place, by, "closed", "", reason, advice)
+        return _dated(channel, failure)
+    return _alerted(channel, alert)
 
 
 def _alerted(channel: Channel, ending: Ending) -> Failure:
@@ -71,10 +84,11 @@ def _alerted(channel: Channel, ending: Ending) -> Failure:
 def _of_hellos(channel: Channel, alert: str, by: Side) -> Why | None:
     handshake = channel.handshake
     versions = ", ".join(map(version_name, handshake.offered_versions[:8]))
+    if by == "client" and handshake.version is None and "certificate" not in alert and alert != "unknown_ca":
+        return "no-answer", "gave up, and the capture shows no hello from the server", _WRONG_PORT
     if alert in ("protocol_version", "inappropriate_fallback"):
         if by == "client":
-            did = f"does not accept {version_name(handshake.version) if handshake.version else 'the version'}"
-            did += ", which the server chose"
+            did = f"does not accept {version_name(handshake.version or 0)}, which the server chose"
         else:
             did = "accepts no version that the client offers" + (versions and f": {versions}")
         return "no-common-version", did, "Enable a common version at both ends."
@@ -179,10 +193,8 @@ def _inferred(channel: Channel, now: int) -> Failure | None:
             return None
         place, closing = closed.place if closed else channel.hello, f", and the {by} closed" if by else ""
         if handshake.version is None:
-            advice = (
-                "Check that the server's port speaks this protocol, and that both directions were captured."
-            )
-            return Failure(place, by, "no-answer", "", f"the client's hello got no answer{closing}", advice)
+            reason = f"the client's hello got no answer{closing}"
+            return Failure(place, by, "no-answer", "", reason, _WRONG_PORT)
         reason = f"the handshake stopped after the server's hello with no alert{closing}"
         advice = (
             "Check the server's certificate against the client's trust store, and that large frames pass."
