@@ -1,8 +1,9 @@
 """Builds an interface's behaviour from the rows of its table, and refuses a wrong row."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
 from typing import Any, TypeVar
+
+from msgspec.structs import replace
 
 from . import schema
 from .behaviour_model import Aspect, Behaviour, CommandRow, ExcludedRow, ReportRow, Row, Term, Terms
@@ -58,7 +59,7 @@ def with_behaviour(table: Interface, entry: schema.InterfaceFile, lender: Interf
 
 def named_terms(row: Row) -> dict[str, Terms]:
     """What each key of the row names."""
-    return {key.name: getattr(row, key.name) for key in fields(row) if key.name in _KINDS}
+    return {key: getattr(row, key) for key in row.__struct_fields__ if key in _KINDS}
 
 
 def _rows(shape: type[R], title: str, entries: list[Any], words: Vocabulary, file: str) -> tuple[R, ...]:

@@ -1,8 +1,9 @@
 """What an interface's elements may do: the rows of its table, which one engine in each language runs."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Literal
+
+from msgspec import Struct
 
 from .field_model import Field, Ranges
 from .field_model import within as within
@@ -13,8 +14,7 @@ ReportRule = Literal["uncommanded-change", "wrong-answer", "filling-level-unrequ
 Setting = Literal["t_answer_ms", "t_move_ms"]
 
 
-@dataclass(frozen=True, eq=False)
-class Term:
+class Term(Struct, frozen=True, eq=False):
     """A telegram with certain values, under the name by which rows and findings speak of it."""
 
     name: str
@@ -37,8 +37,7 @@ def _clause(words: str, terms: Terms, name: Namer) -> str:
     return words.format(" or ".join(map(name, terms))) if terms else ""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Row:
+class Row(Struct, frozen=True, eq=False, kw_only=True):
     basis: Basis = "inferred"
     requirement: str = ""
 
@@ -56,8 +55,7 @@ class Row:
         raise NotImplementedError
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CommandRow(Row):
+class CommandRow(Row, frozen=True, kw_only=True):
     """What a command may get back. A telegram opens every row that it fits."""
 
     command: Terms
@@ -86,8 +84,7 @@ class CommandRow(Row):
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ReportRow(Row):
+class ReportRow(Row, frozen=True, kw_only=True):
     """What a report needs. The first row that it breaks gives the finding."""
 
     report: Terms
@@ -114,8 +111,7 @@ class ReportRow(Row):
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ExcludedRow(Row):
+class ExcludedRow(Row, frozen=True, kw_only=True):
     """Values that contradict each other."""
 
     report: Terms
@@ -128,8 +124,7 @@ class ExcludedRow(Row):
         return _clause("{} is never sent.", self.report, name)
 
 
-@dataclass(frozen=True)
-class Aspect:
+class Aspect(Struct, frozen=True):
     """How a signal's telegrams tell stop from proceed, where the site file does not."""
 
     fields: tuple[str, ...]  # the keys of those that make an aspect, the basic aspect first
@@ -138,8 +133,7 @@ class Aspect:
     none: int  # in every field
 
 
-@dataclass(frozen=True, eq=False)
-class Behaviour:
+class Behaviour(Struct, frozen=True, eq=False):
     terms: Terms = ()  # all that the rows use
     commands: tuple[CommandRow, ...] = ()
     reports: tuple[ReportRow, ...] = ()

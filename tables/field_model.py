@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
+
+from msgspec import Struct
 
 FieldType = Literal["number", "identifier", "opaque", "bytes"]  # the values of "bytes" are each byte's
 # None: every infrastructure manager. "unknown": the specification's columns did not align.
@@ -26,8 +27,7 @@ def within(raw: int | None, ranges: Ranges) -> bool:
     return raw is not None and any(low <= raw <= high for low, high in ranges)
 
 
-@dataclass(frozen=True)
-class Value:
+class Value(Struct, frozen=True):
     """One permitted value, or a range of them, as it stands on the wire."""
 
     low: int
@@ -41,8 +41,7 @@ class Value:
         return "not applicable" in self.label.lower()
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(Struct, frozen=True, dict=True):
     name: str
     offset: int
     length: int  # of one item, where `count` is set

@@ -1,9 +1,11 @@
 """The typed model of the SCI tables, shared by generator and analyser."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
+
+import msgspec
+from msgspec import Struct
 
 from .behaviour_model import Behaviour
 from .field_model import MAX_NUMBER_LENGTH as MAX_NUMBER_LENGTH
@@ -30,8 +32,7 @@ def citation(document: str, section: str, *requirements: str) -> str:
     return ", ".join(dict.fromkeys(filter(None, (f"{document} {section}".strip(), *requirements))))
 
 
-@dataclass(frozen=True, eq=False)
-class TelegramType:
+class TelegramType(Struct, frozen=True, eq=False):
     """One telegram definition."""
 
     name: str
@@ -44,7 +45,7 @@ class TelegramType:
     fields: tuple[Field, ...]
     about: str = ""  # the kind of element that it names, where the interface has several
     section: str = ""
-    requirements: Mapping[HeaderPart, str] = field(default_factory=dict)
+    requirements: Mapping[HeaderPart, str] = msgspec.field(default_factory=dict)
     partner: Partner | None = None  # set where only one kind of interface uses it
     repeat_key: tuple[Field, ...] = ()  # beside the element
     answered_by: tuple[int, ...] = ()  # by any of its rows
@@ -83,8 +84,7 @@ class TelegramType:
         return self.fields[-1] if self.fields and self.fields[-1].count else None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Table:
+class Table(Struct, frozen=True, eq=False, kw_only=True):
     name: str
     document: str
     version: str
@@ -97,8 +97,7 @@ class Table:
         return citation(self.document or self.name, section, requirement)
 
 
-@dataclass(frozen=True)
-class Protocol:
+class Protocol(Struct, frozen=True):
     """A protocol type, listed by the generic specification or brought in by a table."""
 
     name: str
@@ -106,19 +105,17 @@ class Protocol:
     partner: Partner
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Generic(Table):
+class Generic(Table, frozen=True, kw_only=True):
     header: tuple[Field, ...]
     protocols: tuple[Protocol, ...]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Interface(Table):
+class Interface(Table, frozen=True, kw_only=True):
     protocol_type: int
     pdi_version: int | None  # None: used for any version that has no table of its own
     partner: Partner
     element: str | None  # key of the payload ID that names the element; else the operational identifier does
-    behaviour: Behaviour = field(default_factory=Behaviour)
+    behaviour: Behaviour = msgspec.field(default_factory=Behaviour)
 
     @property
     def key(self) -> str:
@@ -126,8 +123,7 @@ class Interface(Table):
         return snake_case(self.name).removeprefix("sci_")
 
 
-@dataclass(frozen=True)
-class Transition:
+class Transition(Struct, frozen=True):
     states: frozenset[str]
     sent_by: SentBy
     telegram: int | Literal["command", "message"]  # a generic type, or any such telegram of the interface
@@ -140,8 +136,7 @@ class Transition:
         return all(values.get(field.key, value) == value for field, value in self.when)
 
 
-@dataclass(frozen=True, eq=False)
-class Machine:
+class Machine(Struct, frozen=True, eq=False):
     """The PDI connection's state machine, as an observer of both partners sees it."""
 
     partner: Partner
@@ -165,13 +160,12 @@ class Machine:
         return citation(self.document, self.section, *requirements)
 
 
-@dataclass(frozen=True, eq=False)
-class Tables:
+class Tables(Struct, frozen=True, eq=False, dict=True):
     """Everything that was loaded."""
 
     generic: Generic
     interfaces: tuple[Interface, ...]  # by protocol type, then oldest PDI version first
-    machines: dict[Partner, Machine] = field(default_factory=dict)
+    machines: dict[Partner, Machine] = msgspec.field(default_factory=dict)
 
     @cached_property
     def protocols(self) -> dict[int, Protocol]:

@@ -1,6 +1,6 @@
 """Builds telegram definitions from a table's entries, and refuses a wrong one."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from . import schema
 from .errors import InputError, did_you_mean
