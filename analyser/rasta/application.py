@@ -1,7 +1,8 @@
 """What RaSTA needs of the layer above it, which alone knows what a message means."""
 
-from dataclasses import dataclass
 from typing import Any, Protocol
+
+import msgspec
 
 from ..core.place import Place
 
@@ -52,8 +53,7 @@ class Application(Protocol):
         """A DiscReq ends the session."""
 
 
-@dataclass(slots=True)
-class _Unread:
+class _Unread(msgspec.Struct):
     index: int = 0
     knew: int = 0
     knew_at_most: int = 0

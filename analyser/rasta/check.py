@@ -1,8 +1,9 @@
 """What a RaSTA rule is handed, and what it may tell the array proof. The rule files build on this."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, Self
+
+import msgspec
 
 from ..capture.arrays import Mask, Numbers
 from ..core.check import Check, handlers
@@ -22,14 +23,13 @@ RASTA = "DIN VDE V 0831-200"
 NEVER_OPEN = "the connection was not seen open"
 
 
-@dataclass(eq=False)
-class Link:
+class Link(msgspec.Struct, eq=False):
     """What is known of a RaSTA connection so far."""
 
     reporter: Reporter
     codes: Codes
-    paths: list[Path] = field(default_factory=list)
-    pdus: list[int] = field(default_factory=lambda: [0, 0])  # valid ones of each end
+    paths: list[Path] = msgspec.field(default_factory=list)
+    pdus: list[int] = msgspec.field(default_factory=lambda: [0, 0])  # valid ones of each end
     cut_frames: int = 0  # by the snap length
     unreadable: bool = False  # some frame was cut, or could not be decrypted
     seen_open: bool = False  # with two consecutive PDUs of one end

@@ -27,6 +27,7 @@ HEADER = np.dtype(
 )
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
 _MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
+_FEW = 100
 _CHUNK = 20_000  # rows whose MD4 state fits the processor's cache
 
 
@@ -106,11 +107,14 @@ def first_equal(keys: NDArray[np.uint64]) -> Indices:
 
 
 def byte_strings(data: NDArray[np.uint8], start: Numbers, length: Numbers) -> list[bytes]:
-    if len(length) and length.min() == length.max():
-        strings: list[bytes] = gather(data, start, f"V{length[0]}").tolist()
-        return strings
-    view = data.data
-    return [view[a:b].tobytes() for a, b in zip(start.tolist(), (start + length).tolist(), strict=True)]
+    view, stop = data.data, start + length
+    if len(length) < _FEW:
+        return [view[a:b].tobytes() for a, b in zip(start.tolist(), stop.tolist(), strict=True)]
+    strings = np.empty(len(length), object)
+    for size, rows in length_classes(length, np.ones(len(length), bool)):
+        strings[rows] = gather(data, start[rows], f"V{size}").astype(object)
+    found: list[bytes] = strings.tolist()
+    return found
 
 
 def length_classes(length: NDArray[np.int64], wanted: Mask) -> Iterator[tuple[int, Indices]]:

@@ -9,9 +9,9 @@ from .pdu import DATA, split_messages
 from .reporter import Reporter
 from .stream import Pdu, Sent, Stream
 
-# Of each PDU: its number in the proof, sender, SN and CS; whether it confirms all of the peer's PDUs, and
+# Of a Data PDU: its number in the proof, sender, SN and CS; whether it confirms all of the peer's PDUs, and
 # unseen ones; its body and place; and where unseen ones were last confirmed since the PDU before.
-Proven = Iterable[tuple[int, int, int, int, bool, bool, bytes, Place, Place | None]]
+Proven = tuple[int, int, int, int, bool, bool, bytes, Place, Place | None]
 
 
 class Handover:
@@ -52,7 +52,7 @@ class Handover:
         if overtaken:
             self._application.gap(1 - end, self.now)
 
-    def deliver_proven(self, pdus: Proven) -> int | None:
+    def deliver_proven(self, pdus: Iterable[Proven]) -> int | None:
         """`sight` and `deliver` for Data PDUs that are proven to be in order, with nothing else going on.
 
         It stops after one that changes the connection's settings, and gives its number.

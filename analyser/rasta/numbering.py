@@ -1,6 +1,5 @@
 """Follows both ends' sequence numbers and confirmations through one session."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import msgspec
@@ -29,8 +28,7 @@ class Seen(NamedTuple):
     place: Place
 
 
-@dataclass(slots=True)
-class EndNumbers:
+class EndNumbers(msgspec.Struct):
     last: Seen | None = None  # its newest PDU
     timed: Header | None = None  # its newest PDU of a TIMED type
     confirmed: int | None = None  # its highest CS that names a PDU which the capture shows

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from typing import Literal
 
 import msgspec
@@ -13,19 +12,17 @@ from ..core.place import Place
 MAX_LEAPS = 8
 
 
-@dataclass(slots=True)
-class Outage:
+class Outage(msgspec.Struct):
     start: Place
     end: Place | None = None
 
 
-@dataclass(slots=True, eq=False)
-class Channel:
+class Channel(msgspec.Struct, eq=False):
     """A redundant channel: a path each way, between the same two sockets, and those of its redialling."""
 
     number: int
-    paths: list["Path"] = field(default_factory=list)
-    outages: list[Outage] = field(default_factory=list)
+    paths: list["Path"] = msgspec.field(default_factory=list)
+    outages: list[Outage] = msgspec.field(default_factory=list)
     one_way: bool = False  # it has never carried what one end sent on other channels
 
     @property
@@ -54,8 +51,7 @@ class Channel:
         return f"channel {self.number} ({flow.source} - {flow.destination})"
 
 
-@dataclass(slots=True, eq=False)
-class Path:
+class Path(msgspec.Struct, eq=False):
     """One direction of a channel. It is answerable for copies only while it is live."""
 
     flow: Flow
@@ -76,7 +72,7 @@ class Path:
     lossy_capture: bool = False  # the capture is known to lack some of its stream
     missed: int = 0
     # The SNs on either side of its latest gaps, in which a copy may yet turn up.
-    leaps: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=MAX_LEAPS))
+    leaps: deque[tuple[int, int]] = msgspec.field(default_factory=lambda: deque(maxlen=MAX_LEAPS))
     first_missed: Outage | None = None
 
     @property

@@ -1,8 +1,8 @@
 """What is noted of a RaSTA connection as it goes, for its summary."""
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -70,8 +70,7 @@ class Disconnection(NamedTuple):
     peer_last_heard: Place | None
 
 
-@dataclass
-class SessionSummary:
+class SessionSummary(msgspec.Struct):
     """One life of a RaSTA connection, from its request to its disconnection."""
 
     start: Place
@@ -80,7 +79,7 @@ class SessionSummary:
     confirmed: bool = False  # the client showed that it had accepted the answer
     disconnection: Disconnection | None = None
     # By end: how many of the peer's PDUs its latest one left unconfirmed, of those captured before it.
-    unconfirmed: list[int] = field(default_factory=lambda: [0, 0])
+    unconfirmed: list[int] = msgspec.field(default_factory=lambda: [0, 0])
     retransmissions: int = 0
     unrecovered: Place | None = None  # the first PDU after a loss that the peer never asked about
 

@@ -82,10 +82,13 @@ class _Walk:
         self._lanes = lanes
         self._final = final
         self._proof = proof = Proof(batch, lanes)
+        self._names = np.array([capture.name for capture in batch.captures], object)
         self._stops: list[int] = [*np.flatnonzero(~proof.plain).tolist(), len(proof.plain)]
         self._leaps: list[int] = proof.leaps.tolist()
         self._from_second = np.concatenate(([0], np.cumsum(proof.end)))
-        self._data = np.flatnonzero((proof.pdus.new.type == DATA) & proof.plain[proof.first])
+        data = np.flatnonzero((proof.pdus.new.type == DATA) & proof.plain[proof.first])
+        self._data: list[int] = data.tolist()
+        self._for_delivery = self._read_data(data)
 
     def run(self) -> Lanes:
         """Gives the rows that have to be proven anew."""
@@ -193,25 +196,23 @@ class _Walk:
                     stop = start + int(proof.time[start:stop].searchsorted(overdue, "right"))
         return stop
 
-    def _proven(self, first: int, last: int) -> Proven:
-        proof, batch = self._proof, self._batch
-        pdus = self._data[self._data.searchsorted(first) : self._data.searchsorted(last)]
-        if not len(pdus):
-            return ()
-        new, vouch = proof.pdus.new, proof.last_vouch[pdus]
-        fresh = vouch >= first
-        fresh[1:] &= vouch[1:] != vouch[:-1]
+    def _proven(self, first: int, last: int) -> list[Proven]:
+        start, stop = bisect_left(self._data, first), bisect_left(self._data, last)
+        proven = self._for_delivery[start:stop]
+        if proven and self._proof.last_vouch[self._data[start]] < first:
+            proven[0] = (*proven[0][:-1], None)  # the rules have had that one
+        return proven
+
+    def _read_data(self, pdus: Indices) -> list[Proven]:
+        proof, new, vouch = self._proof, self._proof.pdus.new, self._proof.last_vouch[pdus]
         vouches: list[Place | None] = [None] * len(pdus)
-        if fresh.any():
-            for at, place in zip(np.flatnonzero(fresh).tolist(), self._places(vouch[fresh]), strict=True):
-                vouches[at] = place
-        return zip(
-            *(column.tolist() for column in (pdus, proof.end[pdus], new.sn[pdus], new.cs[pdus])),
-            *(column[pdus].tolist() for column in (proof.in_step, proof.pdus.blind)),
-            byte_strings(batch.data, proof.pdus.offset[pdus] + HEADERS, proof.pdus.body[pdus]),
-            self._places(pdus),
-            vouches,
-            strict=True,
+        fresh = np.flatnonzero(np.diff(vouch, prepend=-1))
+        for at, place in zip(fresh.tolist(), self._places(vouch[fresh]), strict=True):
+            vouches[at] = place
+        columns = pdus, *(each[pdus] for each in (proof.end, new.sn, new.cs, proof.in_step, proof.pdus.blind))
+        bodies = byte_strings(self._batch.data, proof.pdus.offset[pdus] + HEADERS, proof.pdus.body[pdus])
+        return list(
+            zip(*(each.tolist() for each in columns), bodies, self._places(pdus), vouches, strict=True)
         )
 
     def _skip_copies(
@@ -262,7 +263,7 @@ class _Walk:
 
     def _places(self, pdus: Indices | slice) -> list[Place]:
         batch, rows = self._batch, self._proof.row[self._proof.first[pdus]]
-        names = [batch.captures[index].name for index in batch.capture[rows].tolist()]
+        names = self._names[batch.capture[rows]].tolist()
         numbers = (column[rows].tolist() for column in (batch.frame, batch.time, batch.shift))
         fields = zip(batch.position[rows].tolist(), names, *numbers, strict=True)
         return list(map(tuple.__new__, repeat(Place), fields))  # twice as fast as the constructor

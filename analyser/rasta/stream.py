@@ -1,7 +1,6 @@
 """What one end has sent, as far as delivery needs to remember it."""
 
 from collections import deque
-from dataclasses import dataclass, field
 
 import msgspec
 
@@ -30,8 +29,7 @@ class Pdu(Sent, kw_only=True):
     header: Header
 
 
-@dataclass(slots=True)
-class Retransmission:
+class Retransmission(msgspec.Struct):
     """From a RetrResp to the heartbeat or data that ends it."""
 
     originals: deque[Sent]  # seen, and still to be repeated
@@ -39,12 +37,13 @@ class Retransmission:
     exact: bool  # the capture shows enough to hold the sender to the above
 
 
-@dataclass(slots=True)
-class Stream:
+class Stream(msgspec.Struct):
     next_sn: int | None = None
-    held: dict[int, Pdu] = field(default_factory=dict)  # behind a gap, by SN
-    unconfirmed: deque[Sent] = field(default_factory=lambda: deque(maxlen=MAX_HELD))
-    missed: deque[int] = field(default_factory=lambda: deque(maxlen=MAX_HELD))  # SNs that were given up
+    held: dict[int, Pdu] = msgspec.field(default_factory=dict)  # behind a gap, by SN
+    unconfirmed: deque[Sent] = msgspec.field(default_factory=lambda: deque(maxlen=MAX_HELD))
+    missed: deque[int] = msgspec.field(
+        default_factory=lambda: deque(maxlen=MAX_HELD)
+    )  # SNs that were given up
     confirmed_index: int = 0  # of the last telegram that the peer has confirmed
     knew: int = 0  # the peer's `confirmed_index` at this end's last regular PDU
     claimed: int | None = None  # the peer's CS, where that is ahead of the capture

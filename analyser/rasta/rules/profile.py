@@ -1,6 +1,5 @@
 """Transport and parameters, held against Eu.Doc.92."""
 
-from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -131,7 +130,7 @@ class Profile(RastaCheck):
             self._found[parameter] = _Departure(step.place, step.end, parameter, words, (udp, tls))
 
     def _periods(self) -> list[int]:
-        return [median_low(pauses) for pauses in self._pauses if len(pauses) == _SAMPLES]
+        return [sorted(pauses)[_SAMPLES // 2] for pauses in self._pauses if len(pauses) == _SAMPLES]
 
     def _lasting(self) -> list[_Departure]:
         """The departures that no single PDU shows."""

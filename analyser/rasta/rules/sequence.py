@@ -1,6 +1,6 @@
 """Numbers, confirmations, time stamps and the order of PDUs."""
 
-from dataclasses import dataclass
+import msgspec
 
 from ...capture.arrays import Mask, Numbers
 from ...core.place import Place
@@ -42,8 +42,7 @@ _UNLIMITED = 1 << 31
 _At = Step | Ending | Refuted | Unprompted | Unrecovered
 
 
-@dataclass(slots=True)
-class _End:
+class _End(msgspec.Struct):
     seen: bool = False
     n_sendmax: int | None = None
     window_start: int | None = None  # its SN before which nothing counts against the peer's N_sendmax

@@ -4,6 +4,7 @@ import dataclasses
 import random
 import struct
 
+import msgspec
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
@@ -33,6 +34,8 @@ t_heartbeat_ms = 300
 t_answer_ms = 20
 """
 
+HIDDEN = {"setup", "settings", "table", "channel", "waived_by"}
+
 
 def plain(value, path=""):
     """Everything that a report or an event holds, as pairs of where and what."""
@@ -43,9 +46,12 @@ def plain(value, path=""):
     elif isinstance(value, list | tuple | History):
         for index, item in enumerate(value):
             yield from plain(item, f"{path}[{index}]")
+    elif isinstance(value, msgspec.Struct):
+        for name in set(value.__struct_fields__) - HIDDEN:
+            yield from plain(getattr(value, name), f"{path}.{name}")
     elif dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            if field.name not in ("setup", "settings", "table", "channel") and field.repr:
+            if field.name not in HIDDEN and field.repr:
                 yield from plain(getattr(value, field.name), f"{path}.{field.name}")
     else:
         yield path, value
