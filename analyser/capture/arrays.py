@@ -37,7 +37,9 @@ def take(table: Table, rows: NDArray[Any] | slice) -> Table:
         if rows.all():
             return table
         rows = np.flatnonzero(rows)
-    return type(table)(*(column[rows] for column in table))
+    if isinstance(rows, slice):
+        return type(table)(*(column[rows] for column in table))
+    return type(table)(*(column.take(rows, axis=0) for column in table))
 
 
 def join(tables: Sequence[Table]) -> Table:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.text import printable
-from .arrays import distinct
+from .arrays import Numbers, distinct
 from .batch import CaptureFile
 from .frames import CLOCK_BITS, LATEST_TIME, SECOND, Frames
 from .marks import Evidence
@@ -14,6 +14,7 @@ from .offsets import MILLISECOND, echoes, is_doubtful, offsets, other_flows, str
 from .steps import Steps, without_leaps
 
 MAX_OTHER_FLOWS = 8192  # that have another clock than their point
+_FEW_POINTS = 8
 _OTHER = 1 << CLOCK_BITS - 1  # makes a point of their own for those flows
 
 
@@ -45,7 +46,7 @@ class Clocks:
         for each in distinct(point[held:]) if self._shifts else ():
             if shift := self._shifts.get(each):
                 time[held:] += shift * (point[held:] == each)
-        if len(time) and (time[0] < latest or (time[1:] < time[:-1]).any()):
+        if _goes_back(time, point, latest):
             without_leaps(time, point)
             for step in self.steps.take_out(marks, time, point):
                 self._note(step.points, step.size)
@@ -112,6 +113,16 @@ class Clocks:
             if own ^ others != _OTHER
             else f"the flow of frame {frames.number[index]}"
         )
+
+
+def _goes_back(time: Numbers, point: Numbers, latest: int) -> bool:
+    """At any one point."""
+    if not len(time) or (time[0] >= latest and (time[1:] >= time[:-1]).all()):
+        return False
+    points = distinct(point)
+    return len(points) > _FEW_POINTS or any(
+        np.diff(time[point == each], prepend=latest).min() < 0 for each in points
+    )
 
 
 def span(time: int) -> str:

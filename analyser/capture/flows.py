@@ -40,7 +40,7 @@ def flow_ids(data: Bytes, packets: Packets, ports: Numbers, protocol: int) -> Ha
     ids = stir(
         stir(np.minimum(source, destination) + np.uint64(protocol << 16)) ^ np.maximum(source, destination)
     )
-    ids <<= _ONE
+    ids = stir(ids) << _ONE  # so that any of its bits can index a table
     ids |= source > destination
     return ids
 

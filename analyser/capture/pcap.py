@@ -16,7 +16,7 @@ MAGICS = {
     for order in "<>"
 }
 _SINGLE_STEPS = 64  # between two attempts to follow the chain
-_SCAN_BYTES = 256 << 10  # fits the processor's cache
+_SCAN_BYTES = 1 << 20  # fits the processor's cache
 
 
 class Pcap:
@@ -81,7 +81,7 @@ class Pcap:
         mark = array[at + top]
         starts, ends = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
         for block in range(at, end if mark else 0, _SCAN_BYTES):
-            hits = np.flatnonzero(array[block + top : min(block + _SCAN_BYTES, end) + top] == mark) + block
+            hits = (array[block + top : min(block + _SCAN_BYTES, end) + top] == mark).nonzero()[0] + block
             headers = gather(array, hits, self._layout)
             length = numbers(headers["length"])
             following = hits + length + self._header
