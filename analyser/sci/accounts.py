@@ -3,6 +3,7 @@
 from ..core.scope import Account, Cause
 from ..core.text import printable
 from .pdi import Pdi
+from .sighting import Sighting
 from .telegram import Content
 
 MAX_PDIS = 250  # on one RaSTA connection
@@ -17,6 +18,11 @@ NO_LAYOUT = Cause(
     "a table with their fields, with --tables",
     prevents_pass=False,
 )
+ONLY_NO_LAYOUT = NO_LAYOUT._replace(
+    what="the table lacks the fields of every subsystem telegram that was seen",
+    prevents_pass=True,
+    accepted_by="no-table",
+)
 TOO_MANY_PDIS = Cause(
     "too-many-pdi-connections",
     f"there are more PDI connections than {MAX_PDIS} on a RaSTA connection or {MAX_FURTHER_PDIS:,} in all",
@@ -30,14 +36,30 @@ def lacking_table(pdi: Pdi, content: Content) -> str:
     return printable(f"{content.interface}{version}")
 
 
-def opaque_account(pdi: Pdi, content: Content, pdi_count: int) -> Account:
-    """For a telegram whose payload no table describes."""
-    cause = NO_LAYOUT if content.definition else NO_TABLE
-    who = " - ".join(pdi.names)
-    account = pdi.reporter.ledger.account(cause, who if pdi_count > 1 else "", pdi.reporter.number)
-    account.unit = "telegram"
-    if cause is NO_TABLE:
-        account.detail = (
-            f"{lacking_table(pdi, content)} has no table, so only its generic telegrams were judged"
-        )
-    return account
+class Opaque:
+    """Books one PDI connection's telegrams whose payload no table describes."""
+
+    def __init__(self, pdi: Pdi) -> None:
+        self._pdi = pdi
+        self._accounts: dict[Cause, Account] = {}
+        self._judged = False  # some subsystem telegram had a layout
+
+    def book(self, sighting: Sighting) -> None:
+        pdi, cause = self._pdi, NO_LAYOUT if sighting.content.definition else NO_TABLE
+        if not (account := self._accounts.get(cause)):
+            who = " - ".join(pdi.names)
+            account = pdi.reporter.ledger.account(cause, who, pdi.reporter.number, sighting.place)
+            self._accounts[cause], account.unit = account, "telegram"
+            if cause is NO_TABLE:
+                lacking = lacking_table(pdi, sighting.content)
+                account.detail = f"{lacking} has no table, so only its generic telegrams were judged"
+            elif not self._judged:
+                account.cause = ONLY_NO_LAYOUT
+        account.count += 1
+        pdi.reporter.ledger.book(sighting.place.position, account)
+
+    def judged(self) -> None:
+        """A subsystem telegram with a layout has been seen."""
+        self._judged = True
+        if account := self._accounts.get(NO_LAYOUT):
+            account.cause = NO_LAYOUT

@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 from ..core.findings import Findings
 from ..core.place import Place
-from ..core.scope import Account
 from ..rasta.events import Gap
 from ..rasta.reporter import Reporter
 from . import generic
-from .accounts import MAX_FURTHER_PDIS, MAX_PDIS, TOO_MANY_PDIS, opaque_account
+from .accounts import MAX_FURTHER_PDIS, MAX_PDIS, TOO_MANY_PDIS
 from .decoder import Decoder
 from .inspection import Inspection
 from .panel import Follower, Panel, is_lost, pdi_checks
@@ -57,7 +56,6 @@ class Link:
         self._inspection = Inspection(shared.decoder, searching)
         self._clearance = object(), object()  # for each end; renewed whenever something new is learnt
         self._previews: dict[int, Panel] | None = None  # while telegrams wait behind a gap
-        self._opaque: dict[object, Account] = {}
         self._session = 0
         self._known_since: Place | None = None  # the session's start, or the last gap
         self._intact = False  # no generic telegram of this session can have been missed
@@ -182,6 +180,8 @@ class Link:
         if sighting.content.generic:
             self._router.advance(pdi, sighting.content)
             self._reconsider()
+        elif not sighting.content.opaque:
+            follower.opaque.judged()
 
     def preview(self, sighting: Sighting) -> None:
         sighting.index, sighting.now = self.delivered[sighting.end] + 1, sighting.place
@@ -220,17 +220,9 @@ class Link:
         if content.generic:
             pdi.generic_telegrams += 1
         elif content.opaque and not sighting.garbled:
-            self._book_opaque(sighting, pdi)
+            self.followers[pdi.number - 1].opaque.book(sighting)
         if self.reporter.journal.listeners:
             self.reporter.journal.record(now, pdi.telegram(sighting))
-
-    def _book_opaque(self, sighting: Sighting, pdi: Pdi) -> None:
-        key = pdi.number, sighting.content.definition is None
-        if key not in self._opaque:
-            self._opaque[key] = opaque_account(pdi, sighting.content, len(self._live()))
-        account = self._opaque[key]
-        account.first, account.count = account.first or sighting.place, account.count + 1
-        self.reporter.ledger.book(sighting.place.position, account)
 
     def deliver(self, sighting: Sighting, now: Place) -> None:
         self.record(sighting, now)

@@ -26,6 +26,7 @@ class Owners:
     def __init__(self) -> None:
         self.guessing: set[Pdi] = set()  # those that have been given an element by a guess
         self._owners: dict[Key, Owner] = {}
+        self._unreported = False  # an element has talked before any initial report had it
         self._by_look: dict[Key, Key] = {}  # of the names in initial reports
 
     def get(self, key: Key) -> Owner | None:
@@ -67,6 +68,7 @@ class Owners:
             self._owners[key] = owner
             if owner.possible:
                 self._by_look[_look(key)] = key
+        self._unreported |= not owner.possible
         others = [other for other in rivals if other is not pdi]
         guessed = bool(others) and not owner.sure and (not whole or any(other.running for other in rivals))
         if guessed:
@@ -75,6 +77,7 @@ class Owners:
         route = Route(
             pdi.number,
             guessed=guessed,
+            unsure=self._unreported and bool(owner.possible) and not (whole or owner.sure),
             lost_to=(former.current.number,) if former and moved else (),
             sharers=tuple(other.number for other in sharers if other is not pdi),
         )

@@ -5,6 +5,7 @@ from functools import cache
 from ..core.check import checks_in, handlers
 from ..core.place import Place
 from . import generic, rules
+from .accounts import Opaque
 from .attempts import Service
 from .check import PdiCheck
 from .pdi import Pdi
@@ -60,6 +61,7 @@ class Follower(Panel):
     def __init__(self, pdi: Pdi, results: Results) -> None:
         scenarios = ConnectionScenarios(pdi, results), ElementScenarios(pdi, results)
         super().__init__(pdi, [*(kind(pdi) for kind in pdi_checks()), *scenarios])
+        self.opaque = Opaque(pdi)
         self._midway = False  # a telegram of an element would show that it is established
 
     def connected(self, place: Place, from_start: bool) -> None:

@@ -15,6 +15,7 @@ class Route(NamedTuple):
     pdi: int
     astray: bool = False  # it fits several equally badly, so it changes the state of none
     guessed: bool = False  # its element may be another's, so the state of this one does not bind it
+    unsure: bool = False  # likewise, if the capture hides another PDI connection, so it draws only warnings
     lost_to: tuple[int, ...] = ()  # others that it may have been meant for, or that had its element so far
     sharers: tuple[int, ...] = ()  # others in whose initial report it may stand
 

@@ -472,3 +472,21 @@ def telegram_and_value_of_this_im(link):
     ils_up(link)
     link.send(S, ILS.about(S, 0x15, 1, 1))
     link.send(S, ILS.about(S, 0x08, "R1", 1, 4))
+
+
+@case("repeated-telegram")
+def equal_rejections_of_commands_before_the_capture(link):
+    tds_midway(link)
+    link.send(S, TDS.rejected("G101"))
+    link.send(S, TDS.rejected("G101"))
+
+
+@case("repeated-telegram")
+def status_that_crossed_the_version_check_comes_again_in_the_report(link):
+    tds_up(link)
+    link.send(P, TDS.close(), TDS.version_check(), crossing=True)
+    link.send(S, TDS.status("G101", OCCUPIED))
+    link.send(S, TDS.version_answer())
+    link.send(P, TDS.initialisation_request())
+    link.send(S, TDS.start_initialisation())
+    link.send(S, TDS.status("G101", OCCUPIED))

@@ -58,13 +58,6 @@ class Element:
         # Commands that the capture may lack: in force, or ending until the time given.
         self.unseen = dict.fromkeys(lasting, FOREVER)
 
-    def is_safe(self, report: Sighting, meant: Meaning) -> bool:
-        """Whether it plainly breaks no row, as holds for nearly every status."""
-        if self.open or meant.risky_after is None:
-            return False
-        known = self.latest.get((None, report.end, report.content.key))
-        return known is None or meant.risky_after.isdisjoint(known[1])
-
     def previous(self, row: ReportRow, report: Sighting) -> Sighting | None:
         """The status before `report`, if it is one that the row's `after` names."""
         marker = row if row.ignoring else None
@@ -90,7 +83,9 @@ class Element:
         sure = (
             each for each in self.causes(report, terms, row.during) if each in self.open and not each.instead
         )
-        return next((each for each in sure if each.state != "overdue" and each.reached(report)), None)
+        return next(
+            (each for each in sure if each.state in ("waiting", "in force") and each.reached(report)), None
+        )
 
     def is_above(self, report: Sighting, terms: Terms, row: ReportRow) -> bool:
         """Whether it shows a higher value than any open command of the row's `during` asks for."""
@@ -161,7 +156,7 @@ class Element:
         closed = [entry for entry in fitting if first and entry.command is first.command]
         for entry in reached:
             if entry in closed:
-                self._close(entry, fitting[entry], is_status and not any_of(terms, fitting[entry].row.until))
+                self._close(entry, fitting[entry], report, terms)
             elif entry in fitting:
                 entry.instead = (*entry.instead, *(replace(fitting[each], instead=()) for each in closed))[
                     -_MAX_OPEN:
@@ -177,10 +172,12 @@ class Element:
                 self._follow(entry, terms, report.place.time, settings)
         return fitting[first] if first else None
 
-    def _close(self, entry: Open, as_: Open, lasts: bool) -> None:
-        if lasts and as_.row.until:
+    def _close(self, entry: Open, as_: Open, report: Sighting, terms: Terms) -> None:
+        if as_.row.until and report.content.is_status and not any_of(terms, as_.row.until):
             entry.command, entry.row, entry.terms, entry.instead = as_.command, as_.row, as_.terms, ()
             entry.state = "in force"
+        elif entry.command.index > report.knew:
+            entry.state = "delayed"  # the report was retransmitted, and may be older than the command
         else:
             self.open.remove(entry)
 

@@ -24,6 +24,7 @@ class Meaning(NamedTuple):
         ReportRow | None
     ]  # as the previous status: rows with an `ignoring`, and None for the rest
     risky_after: Terms | None  # with no command open, it can break a row only after one of these, if given
+    is_plain: bool  # `risky_after` is given, and the rows do no more with it than remember it
 
 
 @lru_cache(4096)
@@ -31,18 +32,20 @@ def meaning(table: Interface, terms: Terms, aspect: str) -> Meaning:
     terms = frozenset(term for term in terms if not term.aspects or aspect in term.aspects)
     commands, reports = table.behaviour.commands, table.behaviour.reports
     bound_by = [row for row in reports if any_of(terms, row.report)]
+    starts = [
+        row for row in commands if row.until and any_of(terms, row.answers) and not any_of(terms, row.until)
+    ]
+    counts_for = [None, *(row for row in reports if row.ignoring and not any_of(terms, row.ignoring))]
+    risky_after = _risky_after(bound_by)
     return Meaning(
         terms,
         [(row, terms.intersection(row.command)) for row in commands if any_of(terms, row.command)],
         bound_by,
         [row for row in commands if any_of(terms, row.until)],
-        [
-            row
-            for row in commands
-            if row.until and any_of(terms, row.answers) and not any_of(terms, row.until)
-        ],
-        [None, *(row for row in reports if row.ignoring and not any_of(terms, row.ignoring))],
-        _risky_after(bound_by),
+        starts,
+        counts_for,
+        risky_after,
+        is_plain=risky_after is not None and not starts and counts_for == [None],
     )
 
 

@@ -130,6 +130,12 @@ class Behaviour(PdiCheck):
         meant = meaning(table, content.terms, sighting.aspect)
         if element.open:
             self._expire(element, sighting.place.time)
+        elif meant.is_plain and not (element.unseen or self._reporting) and content.type in self._judged:
+            # Nearly every telegram is such a status, which breaks no row and starts nothing.
+            key = None, sighting.end, content.key
+            if (known := element.latest.get(key)) and known[1].isdisjoint(meant.risky_after or ()):
+                element.latest[key] = sighting, meant.terms
+                return
         if content.definition.kind != "command":
             self._report(sighting, element, meant, table)
             return
@@ -155,7 +161,7 @@ class Behaviour(PdiCheck):
         if not (report.suspect or content.odd or report.out_of_turn or report.faulted):
             if self._blind_since is None or time - self._blind_since > settings.t_answer:
                 self._judged.add(content.type)
-            if self._reporting or not element.is_safe(report, meant):
+            if self._reporting or element.open or element.latest or meant.risky_after is None:
                 broken = any(self._breaks(row, report, element, meant, table) for row in meant.bound_by)
         if element.open and (answered := element.answer(report, meant.terms, settings)):
             self._note_answer(answered, report)

@@ -172,7 +172,9 @@ class PdiSequence(PdiCheck):
         )
         expected = " or ".join(dict.fromkeys(awaited)) or "the PDI connection to be closed"
         message = printable(f"{name} is not allowed in the state {state}; expected {expected}")
-        return Fault(PDI_SEQUENCE, message, requirement=cited)
+        if sighting.route.unsure:
+            message += "; unless its element belongs to a PDI connection that the capture does not show"
+        return Fault(PDI_SEQUENCE, message, "warning" if sighting.route.unsure else None, requirement=cited)
 
     def describe(self, summary: PdiSummary) -> None:
         if self._sequence:

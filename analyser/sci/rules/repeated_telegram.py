@@ -66,18 +66,25 @@ class RepeatedTelegram(PdiCheck):
         self._elements: dict[str | None, _Element] = {}
         self._keys: set[str] = set()
         self._compared = False
+        self._missed = True  # commands may have been, before what is remembered
+        self._since: int | None = None  # the time of the first telegram that is
         self._initial = [0, 0]  # each end's telegrams up to this index came before it was established
 
-    def disconnected(self) -> None:
+    def connected(self, place: Place, from_start: bool) -> None:
+        self._forget(missed=not from_start)
+
+    def _forget(self, missed: bool) -> None:
         self._elements.clear()
         self._keys.clear()
+        self._missed, self._since = missed, None
 
     def gap(self, end: int, place: Place) -> None:
-        self.disconnected()
+        self._forget(missed=True)
 
     def generic(self, sighting: Sighting) -> None:
-        if sighting.content.type == generic.VERSION_COMMAND:
-            self.disconnected()
+        # What came between the two crossed the version check, and was the old PDI connection's.
+        if sighting.content.type in (generic.VERSION_COMMAND, generic.START_INITIALISATION):
+            self._forget(missed=False)
         elif sighting.content.type == generic.INITIALISATION_COMPLETED:
             self._initial[sighting.end] = sighting.index
 
@@ -90,7 +97,7 @@ class RepeatedTelegram(PdiCheck):
         elif known and not content.generic:
             self._elements.pop(known[0], None)
         else:
-            self.disconnected()
+            self._forget(missed=True)
 
     def subsystem(self, sighting: Sighting) -> None:
         content, end = sighting.content, sighting.end
@@ -101,6 +108,7 @@ class RepeatedTelegram(PdiCheck):
             if not self.pdi.reporter.has_room(self._keys, sighting.place, end):
                 return
             self._keys.add(content.key)
+            self._since = self._since or sighting.place.time
         element = self._elements.get(content.element)
         if element is None:
             element = self._elements[content.element] = _Element()
@@ -145,6 +153,8 @@ class RepeatedTelegram(PdiCheck):
             return
         if changed and content.type in _spontaneous_types(content.table):
             return
+        if (partners is None or partners.index > again.knew) and self._may_answer_missed(again):
+            return
         if again.route.sharers:
             again.echoed = True
             return
@@ -165,6 +175,17 @@ class RepeatedTelegram(PdiCheck):
         fault = Fault(REPEATED_TELEGRAM, message, "warning" if rejected else None, by_table=interposed)
         again.faulted = True
         self.pdi.report(again, fault, earlier.place)
+
+    def _may_answer_missed(self, again: Sighting) -> bool:
+        """Whether it may answer a command from before a gap, which is answered even if nothing changes."""
+        table, recent = (
+            again.content.table,
+            again.place.time - (self._since or 0) <= self.pdi.settings.t_answer,
+        )
+        if not (self._missed and recent and isinstance(table, Interface)):
+            return False
+        rows = (row for row in table.behaviour.commands if row.owed and not row.unless)
+        return any(not again.content.terms.isdisjoint(row.answers) for row in rows)
 
     def obstacle(self, rule: Rule) -> str:
         return self.lacks_table()
@@ -196,6 +217,10 @@ def _take_excuse(asked: list[_Asked], answer: Sighting) -> _Asked | None:
     # One that has had an answer of the other kind is spent now, so that excuses do not pile up.
     spent = [each for each in fitting if (each.rejected if is_status else each.answered)]
     chosen = next((each for each in fitting if each not in spent), fitting[0])
+    if chosen.command.index > answer.knew:
+        return (
+            chosen  # retransmitted, so that it may be older than the command, whose answer is still to come
+        )
     for each in (chosen, *spent):
         each.used += (content.type,)
     if is_status:

@@ -138,3 +138,25 @@ def test_midway_a_further_tds_is_read_by_the_version_of_the_first(run):
     link.establish(ONE, [ONE.status("G101", VACANT)[:-2]], version=1)
     link.send(S, TWO.status("G201", OCCUPIED)[:-2])
     assert {rule for rule, *_ in run(link)} == {"no-table"}
+
+
+def test_midway_a_status_within_a_report_may_be_that_of_a_hidden_tds(run):
+    link = controller(1)
+    link.frames.clear()
+    link.send(S, TWO.status("G201", OCCUPIED))
+    up(link, ONE, "G101", "G201")
+    link.send(P, ONE.close())
+    link.send(S, TWO.status("G201", OCCUPIED))
+    assert run(link) == [("pdi-sequence", "warning", "tvps_occupancy_status")]
+
+
+def test_telegrams_with_no_layout_alone_do_not_pass(tmp_path):
+    link, crossing = controller(1), Partners(0xC0, "EIL01", "LX1")
+    link.frames.clear()
+    link.idle(600)
+    link.send(S, crossing.up(0x13, b"\1\2"))
+    capture = link.write(tmp_path / "a.pcapng")
+    assert [check(capture, ignore=ignore).verdict for ignore in (None, "no-table")] == [
+        "inconclusive",
+        "pass",
+    ]
