@@ -433,15 +433,19 @@ do
         flows = {}
     end
 
+    function Flows.ports(transport, src_port, dst_port)
+        return (transport * 0x10000 + src_port) * 0x10000 + dst_port
+    end
+
     -- Creates nothing, so that other traffic costs no memory.
     function Flows.find(pinfo)
-        local by_source = flows[(pinfo.port_type * 0x10000 + pinfo.src_port) * 0x10000 + pinfo.dst_port]
+        local by_source = flows[Flows.ports(pinfo.port_type, pinfo.src_port, pinfo.dst_port)]
         return by_source and (by_source[tostring(pinfo.src)] or NONE)[tostring(pinfo.dst)]
     end
 
     local function new_flow(ports, from, to, src_port, dst_port)
         local source, destination = from .. " " .. src_port, to .. " " .. dst_port
-        local flow = { from = from, to = to, source = source, destination = destination, routes = {} }
+        local flow = { ports = ports, from = from, to = to, source = source, destination = destination, routes = {} }
         flow.sockets = source < destination and source .. " " .. destination or destination .. " " .. source
         flows[ports] = flows[ports] or {}
         flows[ports][from] = flows[ports][from] or {}
@@ -457,7 +461,7 @@ do
         else
             from, to, src_port, dst_port = tostring(pinfo.src), tostring(pinfo.dst), pinfo.src_port, pinfo.dst_port
         end
-        local ports = (transport * 0x10000 + src_port) * 0x10000 + dst_port
+        local ports = Flows.ports(transport, src_port, dst_port)
         return ((flows[ports] or NONE)[from] or NONE)[to] or new_flow(ports, from, to, src_port, dst_port)
     end
 end
@@ -1873,7 +1877,7 @@ do
     function screen(raw, key, frame, time, route)
         local connection, side = route.connection, route.side
         local session = connection.session
-        if not session or session.closed or not session.answered or time < connection.newest.time then
+        if #raw < HEADERS or not session or session.closed or not session.answered or time < connection.newest.time then
             return nil
         end
         local length, reserved, redundancy_sn, layer_length, type, _, _, sn, cs, ts, cts = unpack_numbers(HEADER_LAYOUT, raw)
@@ -1918,11 +1922,11 @@ do
     local MAX_SIBLINGS = 64 -- compared with a new flow; its twin on another channel is among the latest
     local RECONNECTION_TIME = 5
     local IDS_FROM, IDS_TO = 13, 20
-    local new_application, by_ids, by_sockets, connection_count
+    local new_application, by_ids, by_sockets, by_ports, connection_count
 
     -- `application` makes the layer above for each connection.
     function Network.start(application)
-        new_application, by_ids, by_sockets, connection_count = application, {}, {}, 0
+        new_application, by_ids, by_sockets, by_ports, connection_count = application, {}, {}, {}, 0
     end
 
     -- A reconnection may come from a new port.
@@ -1969,6 +1973,7 @@ do
         if not best and connection_count < MAX_CONNECTIONS then
             best, by_ids[ids], connection_count = Connection.new(new_application()), siblings, connection_count + 1
             insert(siblings, best)
+            pcall(collectgarbage, "setpause", 300) -- the records only grow, so most collections find little
         end
         by_sockets[sockets] = best
         return best
@@ -2004,7 +2009,9 @@ do
         end
         flow.latest = { connection = connection, side = side, flow = flow }
         push(connection.routes, flow.latest, MAX_ROUTES)
-        flow.routes[sub(raw, IDS_FROM, IDS_TO)] = flow.latest
+        local ids, alike = sub(raw, IDS_FROM, IDS_TO), by_ports[flow.ports] or {}
+        flow.routes[ids], by_ports[flow.ports] = flow.latest, alike
+        alike[ids] = alike[ids] == nil and flow.latest -- false where ports and IDs do not tell the route
         return flow.latest
     end
 
@@ -2047,24 +2054,34 @@ do
         return pdu
     end
 
-    -- A prompt channel copy, or a heartbeat that passes the screen.
-    local function take_usual(raw, key, frame, time, route)
+    -- A heartbeat that passes the screen, or its prompt copy on another route.
+    local function take_heartbeat(raw, key, frame, time, route)
         local original, connection = Copies.known(raw), route.connection
-        if not original then
-            return screen(raw, key, frame, time, route)
-        elseif original.serial == connection.serial and original.route.connection == connection and original.type ~= CONN_REQ and connection.session then
+        if Records.by_key[key] then
+            return nil
+        elseif not original then
+            original = screen(raw, key, frame, time, route)
+        elseif original.serial == connection.serial and original.route ~= route and original.route.connection == connection and connection.session then
             original.copied_by = route
             Records.keep_copy(original, key)
-            return original
+        else
+            return nil
         end
+        connection.last_time = time
+        return original
+    end
+
+    -- Addresses are slow to get, and a heartbeat's numbers prove its connection. Gives its header if it is dealt with.
+    function Network.receive_by_ports(raw, frame, time, ports)
+        local route = byte(raw, 11) == HEARTBEAT % 256 and (by_ports[ports] or NONE)[sub(raw, IDS_FROM, IDS_TO)]
+        return route and take_heartbeat(raw, frame, frame, time, route)
     end
 
     -- Makes the record of a PDU of `length` bytes, of which `raw` was captured, and gives its header.
     function Network.receive(raw, length, key, frame, time, flow)
         local route = flow.routes[sub(raw, IDS_FROM, IDS_TO)]
-        local taken = route and #raw == length and length >= HEADERS and not Records.by_key[key] and take_usual(raw, key, frame, time, route)
+        local taken = route and #raw == length and byte(raw, 11) == HEARTBEAT % 256 and take_heartbeat(raw, key, frame, time, route)
         if taken then
-            route.connection.last_time = time
             return taken
         end
         local is_request = is_conn_req(raw)
@@ -9646,7 +9663,11 @@ do
     -- `raw` is what was captured of its `length` bytes. Gives the number of bytes that are RaSTA.
     function dissect_datagram(tvb, pinfo, root, raw, length, inner)
         local key, visited = pinfo.number, pinfo.visited
-        local header = not visited and Network.receive(raw, length, key, key, pinfo.abs_ts, Flows.of(pinfo, UDP, inner))
+        local time = not visited and pinfo.abs_ts
+        local header = time and (
+            not inner and #raw == length and Network.receive_by_ports(raw, key, time, Flows.ports(UDP, pinfo.src_port, pinfo.dst_port))
+            or Network.receive(raw, length, key, key, time, Flows.of(pinfo, UDP, inner))
+        )
         local record = Records.by_key[key]
         if not record then
             return 0

@@ -107,7 +107,9 @@ def test_no_truncation_raises_a_lua_error(tshark, tmp_path):
         for row in rows
         if row["sci.packet_length"]
     ]
-    assert [length for length, _ in lengths] == [len(seen.raw) for seen in decode(capture)]
+    assert [length for length, _ in lengths] == [
+        len(seen.raw) for seen in sorted(decode(capture), key=lambda seen: seen.frame)
+    ]
     assert all(flagged for length, flagged in lengths if length < 43)
 
 
@@ -167,7 +169,7 @@ def test_the_info_column_tells_the_story(tshark, tmp_path):
     assert lines[0].endswith("RaSTA 100 ConnReq 97 → 98 SN=77800 CS=0")
     assert lines[1].endswith("[Copy of 1] ConnReq 97 → 98 SN=77800 CS=0")
     assert (
-        "SCI-TDS 190 G102 → EIL01 TVPS Occupancy Status: occupied, not able to be forced to clear, "
+        "SCI-TDS 190 [filling-level-unrequested] G102 → EIL01 TVPS Occupancy Status: occupied, not able "
         in lines[-4]
     )
     assert "Filling Level 3, Passing detected | [repeated-telegram] G101 → EIL01 TVPS Occ" in lines[-4]

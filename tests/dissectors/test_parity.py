@@ -12,6 +12,7 @@ from tests.support.dissector import RULE_OF_FIELD, differences, in_turn, raised,
 from tests.support.fuzz import rounds
 from tests.support.paths import RECORDINGS, SAMPLES, SHARED, needs_shared
 from tests.support.simulator import FAULTS, RARE, Conditions, Simulation
+from tests.support.tshark import Tshark
 
 PASSES = pytest.mark.parametrize("passes", [(), ("-2",)], ids=["one-pass", "two-pass"])
 
@@ -66,6 +67,19 @@ def test_rule_cases(tshark, cases, passes):
 
 def test_simulated_links(tshark, simulations):
     assert len(assert_parity(tshark, simulations, ())) > 5
+
+
+def test_the_screen_changes_nothing(tshark, simulations, tmp_path):
+    unscreened, start = (
+        Tshark(tshark.version, tmp_path),
+        "function take_heartbeat(raw, key, frame, time, route)",
+    )
+    text = unscreened.plugin.read_text(encoding="utf-8")
+    assert start in text
+    unscreened.plugin.write_text(text.replace(start, f"{start} do return end"), encoding="utf-8")
+    names = ["rasta.redundancy.copy_of", "sci.pdi_state", "sci.answer_in", "_ws.expert.message"]
+    names += [f"rasta.safety.{name}" for name in ("confirms", "confirmed_in", "safety_code_valid")]
+    assert tshark.fields(simulations, names, "-2") == unscreened.fields(simulations, names, "-2")
 
 
 @pytest.mark.parametrize("name", RARE)

@@ -118,7 +118,8 @@ def test_the_version_check_chooses_the_table(tshark, tables, tmp_path):
     assert [finding[1:] for finding in found] == [
         ("telegram-length", "warning"),  # version 1 comes from an implementation
         ("invalid-value", "warning"),
-        *[("telegram-length", "error")] * 4,  # version 2, which is also the newest; 3 has no table
+        *[("telegram-length", "error")] * 2,  # version 2; 3 has no table
+        ("invalid-value", "warning"),  # with no version check, the length chooses version 1
     ]
     assert differences(found, reported(capture, tables=tables)) == []
 

@@ -37,7 +37,7 @@ class Tshark:
     """A tshark whose home is `home`, with the plugin for the built-in tables and those in `tables`."""
 
     def __init__(self, version, home, tables=()):
-        self.program = PROGRAMS[version]
+        self.version, self.program = version, PROGRAMS[version]
         self.path = shutil.which(self.program)
         self.home = Path(home)
         self.environment = isolated(home)
