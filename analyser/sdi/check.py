@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MARGIN_MS = 2000
 # Where the creation of the subscription was not captured.
 ASSUMED_PUBLISHING_MS = 5000
+_NOTHING = WireType("Null")
 
 
 class Fault(NamedTuple):
@@ -29,6 +30,14 @@ class Fault(NamedTuple):
     severity: Severity
     text: str  # follows the data point's name
     requirement: str
+
+
+@dataclass(slots=True, eq=False)
+class Verdict:
+    """On one value."""
+
+    fault: Fault | None
+    rules: list[Rule]  # that were asked
 
 
 @dataclass(slots=True, eq=False)
@@ -40,7 +49,7 @@ class Reading:
     point: "Point | None" = None  # a check is only given those with a point and an attribute
     attribute: Attribute | None = None
     place: Place = field(init=False)
-    wire: WireType = field(init=False)
+    wire: WireType = _NOTHING
     value: Any = None
     status: int = -1  # 0 for every good one
     earlier_status: int = -1
@@ -52,9 +61,9 @@ class Reading:
     # The layer's own, so that it need not ask again for every value.
     version: int = -1  # of the address space
     informative: bool = False  # it may say what other nodes are
-    classed: bool = False
     omission: "Omission | None" = None
     handlers: "list[Callable[[Reading], None]]" = field(default_factory=list)
+    sound_values: dict[Any, Verdict] = field(default_factory=dict)  # of `wire`; None stands for any
     fault: Fault | None = None  # that goes on
     reported: Fault | None = None
 

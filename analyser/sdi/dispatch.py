@@ -8,7 +8,7 @@ from ..core.check import checks_in, handlers
 from ..core.rule import Coverage, Rule
 from ..core.text import plural
 from . import rules
-from .check import Fault, Reading, SdiCheck
+from .check import Reading, SdiCheck, Verdict
 from .peer import Peer
 from .summary import DiagnosticsSummary
 
@@ -27,7 +27,7 @@ class Checks:
         self.all = [check(model, sci_heard) for check in checks_in(rules, SdiCheck)]
         self._handlers: dict[Callable[..., None], list[Callable[..., None]]] = {}
         self._concerned: dict[Attribute, Concerned] = {}
-        self._verdicts: dict[tuple[Attribute, WireType, Any], tuple[Fault | None, list[Rule]]] = {}
+        self._verdicts: dict[tuple[Attribute, WireType, Any], Verdict] = {}
 
     def handlers(self, event: Callable[..., None]) -> list[Callable[..., None]]:
         """`event` is a method of SdiCheck."""
@@ -46,17 +46,16 @@ class Checks:
             self._concerned[attribute] = Concerned(faults, handlers(checks, SdiCheck.value))
         return self._concerned[attribute]
 
-    def judge(self, peer: Peer, attribute: Attribute, wire: WireType, value: Any) -> Fault | None:
+    def judge(self, peer: Peer, attribute: Attribute, wire: WireType, value: Any) -> Verdict:
+        """Counts as one application of each rule that was asked."""
         if attribute.enumeration is None or wire.name != attribute.wire_type.name:
             value = None
         key = attribute, wire, tuple(dict.fromkeys(value)) if value is not None and wire.array else value
-        fault, applied = self._verdicts.get(key) or self._verdict(key)
-        peer.judged_values += 1
-        for rule in applied:
-            peer.judged[rule] += 1
-        return fault
+        verdict = self._verdicts.get(key) or self._verdict(key)
+        peer.count(verdict.rules, 1)
+        return verdict
 
-    def _verdict(self, key: tuple[Attribute, WireType, Any]) -> tuple[Fault | None, list[Rule]]:
+    def _verdict(self, key: tuple[Attribute, WireType, Any]) -> Verdict:
         fault, applied = None, list[Rule]()
         for check in self.concerned(key[0]).faults:
             applied += check.rules
@@ -64,7 +63,7 @@ class Checks:
                 break
         if len(self._verdicts) > _REMEMBERED:
             self._verdicts.clear()
-        return self._verdicts.setdefault(key, (fault, applied))
+        return self._verdicts.setdefault(key, Verdict(fault, applied))
 
     def summary(self, peer: Peer) -> DiagnosticsSummary:
         summary = peer.summarise()

@@ -125,6 +125,11 @@ class Peer(Memories):
             element=instance and (self.server.space.identifier(instance) or instance.name),
         )
 
+    def count(self, rules: Sequence[Rule], values: int) -> None:
+        self.judged_values += values
+        for rule in rules:
+            self.judged[rule] += values
+
     def is_new(self, rule: Rule, instance: Instance, attribute: Attribute) -> bool:
         """A client that reconnects browses and subscribes again, and meets the same faults."""
         known = len(self.reported)

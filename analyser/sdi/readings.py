@@ -9,7 +9,7 @@ from ..core.text import printable
 from ..site.nodes import Name, NodeKey
 from .accounts import NO_CONTENT, NO_MODEL, Omission
 from .binary import NULL, DataValue, Variant
-from .check import Fault, Reading, SdiCheck
+from .check import Fault, Reading, SdiCheck, Verdict
 from .dispatch import Checks
 from .events import DataPoint, Diagnostic, LogEvent, NamedValue, Via
 from .link import Link
@@ -54,8 +54,8 @@ class Readings:
             if reading.version != version or reading.informative:
                 self._prepare(reading, data, live)
         omitted: dict[Omission, int] = {}
-        version, judge, announce = space.version, self._checks.judge, self._announce
-        named_values = 0
+        repeated: dict[Verdict, int] = {}
+        version, announce, named_values = space.version, self._announce, 0
         for reading, source, (wire, value, status, time) in zip(readings, sources, values, strict=True):
             if reading.version != version:
                 self._look_up(reading)
@@ -64,30 +64,43 @@ class Readings:
             if reading.point is None:
                 continue
             named_values += 1
-            if status >= BAD:
-                wire, value = NULL, None
-            elif status < UNCERTAIN:
+            if status < UNCERTAIN:
                 status = 0
+            elif status >= BAD:
+                wire, value = NULL, None
+            if wire is not reading.wire:
+                reading.wire = wire
+                reading.sound_values.clear()
             reading.changed = value != reading.value or status != reading.status
-            reading.place, reading.source_ticks, reading.earlier_status = place, time, reading.status
-            reading.wire, reading.value, reading.status = wire, value, status
-            reading.item, reading.subscription = source if subscription else None, subscription
+            reading.earlier_status = reading.status
+            reading.place = place
+            reading.source_ticks = time
+            reading.value = value
+            reading.status = status
+            reading.item = source if subscription else None
+            reading.subscription = subscription
             attribute = reading.attribute
-            if attribute and status and wire is NULL:
+            if attribute is None:
+                pass
+            elif reading.sound_values and (
+                verdict := reading.sound_values.get(value if attribute.enumeration else None)
+            ):
+                repeated[verdict] = repeated.get(verdict, 0) + 1
+                reading.sound, reading.fault = not status, None
+            elif status and wire is NULL:
                 reading.sound = False
                 omitted[NO_CONTENT] = omitted.get(NO_CONTENT, 0) + 1
-            elif attribute:
-                fault = judge(peer, attribute, wire, value)
-                reading.sound = not (status or fault)
-                peer.server.judged |= reading.classed
-                if fault is not reading.fault:
-                    self._fault_changes(reading, fault)
+            else:
+                self._judge(reading, attribute)
             if announce:
                 announce(self._data_point(reading, via))
             if source.unjudged:
                 self.judge_sampling(source)
-            for handler in reading.handlers if live else ():
-                handler(reading)
+            if live:
+                for handler in reading.handlers:
+                    handler(reading)
+        for verdict, count in repeated.items():
+            peer.count(verdict.rules, count)
         peer.summary.named_values += named_values
         for omission, count in omitted.items():
             peer.unjudged(omission, place, count, whole_frame=count == len(readings))
@@ -107,7 +120,7 @@ class Readings:
         point = space.point(node)
         reading.version, reading.point = space.version, point if space.trusts(node) else None
         reading.attribute = attribute = point.attribute if point else None
-        reading.classed = bool(point and point.instance.model_class)
+        reading.sound_values.clear()
         reading.handlers = self._checks.concerned(attribute).values if attribute else []
         reading.omission = self._peer.server.omission(node)
         identifies = attribute is not None and attribute.name == self._model.identifier
@@ -127,13 +140,18 @@ class Readings:
             if identifies and (identifier := identifier_in(wire, value)) is not None:
                 space.identify(point.instance, identifier)
 
-    def _fault_changes(self, reading: Reading, fault: Fault | None) -> None:
-        """One that goes on is one finding, and so is one that the history tells again."""
-        assert reading.point and reading.attribute
+    def _judge(self, reading: Reading, attribute: Attribute) -> None:
+        """A fault that goes on is one finding, and so is one that the history tells again."""
+        assert reading.point
+        verdict = self._checks.judge(self._peer, attribute, reading.wire, reading.value)
+        fault, reading.sound = verdict.fault, not (reading.status or verdict.fault)
+        self._peer.server.judged |= bool(reading.point.instance.model_class)
+        if not (fault or reading.wire.array):
+            reading.sound_values[reading.value if attribute.enumeration else None] = verdict
         current = self._current.get(reading.node, reading)
         retold = current is not reading and fault == current.reported
         if fault and fault != reading.fault and not retold:
-            self._report(fault, reading.point.title, reading.place, reading.point.instance, reading.attribute)
+            self._report(fault, reading.point.title, reading.place, reading.point.instance, attribute)
             reading.reported = fault
         reading.fault = fault
 
@@ -202,7 +220,7 @@ class Readings:
             attribute = event_class.attributes.get(name.text.lower())
             if attribute and (name.namespace or attribute.key not in fields):
                 fields[attribute.key] = self._named(wire, value, attribute)
-                if fault := self._checks.judge(self._peer, attribute, wire, value):
+                if fault := self._checks.judge(self._peer, attribute, wire, value).fault:
                     about = f"{getattr(subject, 'name', subject)} {event_class.name} {attribute.name}"
                     self._report(fault, printable(about), place, subject, attribute)
         self._peer.summary.events += 1

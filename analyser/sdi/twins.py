@@ -1,4 +1,4 @@
-"""Knows a TCP connection that the capture shows twice, on both sides of a NAT."""
+"""Knows a TCP connection that the capture shows twice, on both sides of a NAT or router."""
 
 from typing import Generic, NamedTuple, TypeVar
 
@@ -23,7 +23,7 @@ class Twins(Generic[S]):
         self._older: dict[int, tuple[S, Flow, int]] = {}
 
     def earlier(self, chunk: bytes, stream: S, flow: Flow, time: int) -> Sighting[S] | None:
-        """Where this chunk has just been seen between other addresses, if it has."""
+        """Where this chunk has just been seen between other addresses or in another VLAN, if it has."""
         key = hash(chunk)
         seen = self._recent.get(key) or self._older.get(key)
         if seen and abs(time - seen[2]) <= _SOON and _translated(seen[1], flow):
@@ -35,9 +35,9 @@ class Twins(Generic[S]):
 
 
 def _translated(one: Flow, other: Flow) -> bool:
-    """A NAT changes some addresses or ports, but not all."""
+    """A NAT changes some addresses or ports, but not all. A router changes the VLAN."""
     same = [
         a == b
         for a, b in zip((*one.source, *one.destination), (*other.source, *other.destination), strict=True)
     ]
-    return any(same) and not all(same)
+    return any(same) and not (all(same) and one.vlan == other.vlan)

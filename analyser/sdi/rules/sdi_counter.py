@@ -1,4 +1,5 @@
 from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ....tables.diagnostics_model import Attribute
@@ -23,7 +24,8 @@ SDI_COUNTER = Rule(
 RESET_WINDOW = 10_000_000_000
 
 
-class _Count(NamedTuple):
+@dataclass(slots=True)
+class _Count:
     value: int
     place: Place
     source_time: int  # or 0
@@ -82,10 +84,11 @@ class Counters(SdiCheck):
         assert reading.point
         memory = reading.link.memory(_Memory)
         before, point = memory.counts.get(reading.node), reading.point
-        if before and _is_older(after, before):
+        same_route = before is not None and before.route is after.route
+        if before and not same_route and _is_older(after, before):
             return
         memory.counts[reading.node] = after
-        if before is None or not _is_newer(after, before):
+        if before is None or not (same_route or _is_newer(after, before)):
             return
         reading.link.peer.judged[SDI_COUNTER] += 1
         if after.value < before.value:
@@ -113,10 +116,10 @@ def _settle(link: Link, now: int | None) -> None:
 
 def _is_older(count: _Count, other: _Count) -> bool:
     """A Read overtakes values that are still waiting to be published."""
-    return count.route is not other.route and (count.source_time or 1 << 63) < (other.source_time or 0)
+    return (count.source_time or 1 << 63) < (other.source_time or 0)
 
 
 def _is_newer(count: _Count, other: _Count) -> bool:
-    if count.route is other.route or count.route is None:
+    if count.route is None:
         return True
     return (count.source_time or 0) > (other.source_time or 1 << 63)

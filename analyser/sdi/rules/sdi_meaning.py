@@ -41,9 +41,9 @@ class _Known:
     attribute: Attribute
     value: Any
     since: Place
-    heard: int
-    item: "Item | None"  # that reports its every change
-    subscription: "Subscription | None"
+    heard: int = 0
+    item: "Item | None" = None  # that reports its every change
+    subscription: "Subscription | None" = None
     before: tuple[Any, int] | None = None  # the value that it had, and when that was last certain
 
     @property
@@ -89,22 +89,33 @@ class Meanings(SdiCheck):
         assert reading.point and reading.attribute
         memory, instance, place = reading.link.memory(_Memory), reading.point.instance, reading.place
         values, name = memory.values[instance.key], reading.attribute.folded
-        known, item = values.get(name), reading.item if reading.item and reading.item.follows else None
-        if known and known.item and not reading.item:  # a Read adds nothing but a race
+        known, item = values.get(name), reading.item
+        if known and known.item and not item:  # a Read adds nothing but a race
             return
         if not reading.sound:
             values.pop(name, None)
-        elif known and known.value == reading.value:
-            known.heard, known.item, known.subscription = place.time, item, reading.subscription
-            return
         else:
-            before = (known.value, place.time if known.item else known.heard) if known else None
-            values[name] = _Known(
-                reading.attribute, reading.value, place, place.time, item, reading.subscription, before
-            )
+            if known is None:
+                known = values[name] = _Known(reading.attribute, reading.value, place)
+            elif known.value != reading.value:
+                known.before = known.value, place.time if known.item else known.heard
+                known.value, known.since = reading.value, place
+            known.heard, known.subscription = place.time, reading.subscription
+            known.item = item if item and item.follows else None
+            if known.since is not place:
+                return
         for meaning in self.model.meant.get(name, ()):
-            if instance.model_class and meaning.class_name in instance.model_class.lineage:
-                self._weigh(reading.link, memory, instance, meaning, name, place)
+            if not (instance.model_class and meaning.class_name in instance.model_class.lineage):
+                continue
+            complete = values.keys() >= meaning.names
+            reading.link.peer.judged[SDI_MEANING] += complete
+            if complete and _is_broken(meaning, values):
+                if (instance.key, meaning) not in memory.reported and meaning.changes in ("", name):
+                    memory.open.setdefault((instance.key, meaning), _Breach(instance, place))
+            elif memory.open or memory.reported:
+                memory.open.pop((instance.key, meaning), None)
+                if complete:
+                    memory.reported.discard((instance.key, meaning))
 
     def gap(self, link: Link, items: "frozenset[Item] | None", place: Place) -> None:
         memory = link.memory(_Memory)
@@ -130,21 +141,6 @@ class Meanings(SdiCheck):
 
     def closed(self, link: Link) -> None:
         self._settle(link, link.memory(_Memory))
-
-    def _weigh(
-        self, link: Link, memory: _Memory, instance: Instance, meaning: Meaning, name: str, place: Place
-    ) -> None:
-        values, key = memory.values[instance.key], (instance.key, meaning)
-        if not meaning.names <= values.keys():
-            memory.open.pop(key, None)
-            return
-        link.peer.judged[SDI_MEANING] += 1
-        if not _is_broken(meaning, values):
-            if memory.open or memory.reported:
-                memory.open.pop(key, None)
-                memory.reported.discard(key)
-        elif key not in memory.open and key not in memory.reported and meaning.changes in ("", name):
-            memory.open[key] = _Breach(instance, place)
 
     def _settle(self, link: Link, memory: _Memory) -> None:
         for key, (instance, place) in list(memory.open.items()):
@@ -193,14 +189,20 @@ def _outlasts(witnesses: list[_Known], start: int, quiet: tuple[int, int] | None
     )
 
 
+def _differs(values: dict[str, _Known], wanted: dict[str, list[int]]) -> bool:
+    for name in wanted:  # noqa: SIM110, since this runs for most values and any() takes thrice as long
+        if values[name].value not in wanted[name]:
+            return True
+    return False
+
+
 def _is_broken(meaning: Meaning, values: dict[str, _Known]) -> bool:
-    for name, listed in meaning.when.items():
-        if values[name].value not in listed:
-            return False
+    if _differs(values, meaning.when):
+        return False
     if meaning.explained_by:
         return not values[meaning.explained_by].value
     if not meaning.changes:
-        return any(values[name].value not in listed for name, listed in meaning.then.items())
+        return _differs(values, meaning.then)
     changed, counter = values[meaning.changes], values[meaning.counted_by]
     # A counter at 0 tells of a reset. Its first value is no change, but may hide one that was just made.
     if not (changed.before and counter.value):

@@ -175,3 +175,10 @@ def test_both_sides_of_a_nat_count_once(translated, lost, save):
     report = check(save(sorted(inner[: len(inner) - lost] + [(time + 9000, frame) for time, frame in outer])))
     assert report.counts == {"sdi-value": 1}
     assert [(each.connections, each.named_values) for each in report.diagnostics] == [(1, 2)]
+
+
+def test_one_connection_that_is_routed_between_two_vlans_counts_once(save):
+    client = browsed([])
+    client.read({OCCUPANCY: 99})
+    report = check(save(sorted(_with_tag(client.frames, 10) + _with_tag(client.frames, 20))))
+    assert (report.counts, len(report.diagnostics)) == ({"sdi-value": 1}, 1)
