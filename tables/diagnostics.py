@@ -246,7 +246,8 @@ def _attribute(
         comparison=comparison,
         browse_name=entry.browse_name or entry.name[0].upper() + entry.name[1:],
         healthy=tuple(entry.healthy),
-        common_name=entry.common_name,
+        # A type of its own also says that the name alone does not tell the type.
+        common_name=entry.common_name or bool(entry.wire_type),
     )
     if entry.healthy:
         _check_values(attribute, entry.healthy, f"{place}: healthy")

@@ -1,9 +1,11 @@
 """The typed model of the diagnostics table, shared by generator and analyser."""
 
 import re
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from .model import snake_case
 
@@ -43,16 +45,14 @@ class WireType(NamedTuple):
         return f"{self.name}[{'' if self.length is None else self.length}]" if self.array else self.name
 
 
-@dataclass(frozen=True)
-class EnumerationValue:
+class EnumerationValue(Struct, frozen=True):
     label: str
     packages: tuple[str, ...]
     deleted: bool
     nodeset_only: bool  # the published NodeSet has it, and the specification does not
 
 
-@dataclass(frozen=True, eq=False)
-class Enumeration:
+class Enumeration(Struct, frozen=True, eq=False):
     name: str
     values: dict[int, EnumerationValue]
     packages: tuple[str, ...]
@@ -64,8 +64,7 @@ class Enumeration:
         return [number for number, value in self.values.items() if not (value.deleted or value.nodeset_only)]
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Struct, frozen=True, eq=False, dict=True):
     """The SCI field that reports the same as an attribute."""
 
     telegram: str
@@ -77,8 +76,7 @@ class Comparison:
         return snake_case(self.field)
 
 
-@dataclass(frozen=True, eq=False)
-class Attribute:
+class Attribute(Struct, frozen=True, eq=False, dict=True):
     name: str
     type: str  # as the specification names it
     wire_type: WireType
@@ -105,8 +103,7 @@ class Attribute:
         return self.name.lower()
 
 
-@dataclass(frozen=True, eq=False)
-class ModelClass:
+class ModelClass(Struct, frozen=True, eq=False, dict=True):
     name: str
     node: int | str  # the identifier of its type in its namespace
     parent: "ModelClass | None"
@@ -130,8 +127,7 @@ class ModelClass:
         return inherited | {attribute.name.lower(): attribute for attribute in self.own}
 
 
-@dataclass(frozen=True, eq=False)
-class Meaning:
+class Meaning(Struct, frozen=True, eq=False, dict=True):
     """What the specification's text says of a class's attributes, which are named in lower case.
 
     It has `then`, or `explained_by`, or `changes` and `counted_by`.
@@ -155,8 +151,7 @@ class Meaning:
         return frozenset(self.ordered)
 
 
-@dataclass(frozen=True, eq=False)
-class DiagnosticsModel:
+class DiagnosticsModel(Struct, frozen=True, eq=False, dict=True):
     name: str
     document: str
     version: str

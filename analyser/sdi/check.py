@@ -1,8 +1,9 @@
 """What the SDI layer tells its rules."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from msgspec import Struct, field
 
 from ...tables.diagnostics_model import Attribute, DiagnosticsModel, WireType
 from ..core.check import Check
@@ -32,23 +33,21 @@ class Fault(NamedTuple):
     requirement: str
 
 
-@dataclass(slots=True, eq=False)
-class Verdict:
+class Verdict(Struct, eq=False):
     """On one value."""
 
     fault: Fault | None
     rules: list[Rule]  # that were asked
 
 
-@dataclass(slots=True, eq=False)
-class Reading:
+class Reading(Struct, eq=False):
     """A data point on one connection, with its latest value. The next value overwrites this one."""
 
     link: "Link"
     node: NodeKey
+    place: Place
     point: "Point | None" = None  # a check is only given those with a point and an attribute
     attribute: Attribute | None = None
-    place: Place = field(init=False)
     wire: WireType = _NOTHING
     value: Any = None
     status: int = -1  # 0 for every good one

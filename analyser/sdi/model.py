@@ -1,8 +1,9 @@
 """Adds the classes of EULYNX's NodeSets to the diagnostics table's, which stays the authority for its own."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
+
+from msgspec.structs import replace
 
 from ...tables.diagnostics import load_diagnostics
 from ...tables.diagnostics_model import (

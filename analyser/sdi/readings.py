@@ -49,7 +49,7 @@ class Readings:
         """The values of one message. What any of them tells is used for all."""
         space, peer, live = self._space, self._peer, via in ("read", "publish")
         known, version = self._current if live else self._past, space.version
-        readings = [known.get(source.node) or self._new(known, source.node) for source in sources]
+        readings = [known.get(source.node) or self._new(known, source.node, place) for source in sources]
         for reading, data in zip(readings, values, strict=True):
             if reading.version != version or reading.informative:
                 self._prepare(reading, data, live)
@@ -112,8 +112,8 @@ class Readings:
             self._checks.tell(SdiCheck.monitored, self._link, point, item.unjudged)
             item.unjudged = None
 
-    def _new(self, known: dict[NodeKey, Reading], node: NodeKey) -> Reading:
-        return known.setdefault(node, Reading(self._link, node))
+    def _new(self, known: dict[NodeKey, Reading], node: NodeKey, place: Place) -> Reading:
+        return known.setdefault(node, Reading(self._link, node, place))
 
     def _look_up(self, reading: Reading) -> None:
         space, node = self._space, reading.node

@@ -1,6 +1,6 @@
 """What SCI last said of each element, as far as the diagnostics say the same."""
 
-from dataclasses import dataclass, field
+from msgspec import Struct, field
 
 from ...tables.diagnostics_model import Comparison, DiagnosticsModel
 from ..core.findings import Finding
@@ -13,8 +13,7 @@ from .limits import MAX_SCI_ELEMENTS, LimitReached
 _Pdi = tuple[int, int]  # the numbers of a RaSTA connection and of a PDI connection on it
 
 
-@dataclass(slots=True)
-class SciView:
+class SciView(Struct):
     """One field of one element."""
 
     value: int

@@ -3,8 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from msgspec import Struct, field
 
 from ..core.place import Place
 from ..site.nodes import NodeKey
@@ -26,8 +27,7 @@ class Sampling(NamedTuple):
     revised: float
 
 
-@dataclass(slots=True, eq=False)
-class Item:
+class Item(Struct, eq=False):
     node: NodeKey
     is_value: bool  # it is on the whole value of its node
     is_part: bool = False  # it gives something else of that value
@@ -44,8 +44,7 @@ class Item:
         return self.reporting and not self.filter.sparse
 
 
-@dataclass(slots=True, eq=False)
-class Subscription:
+class Subscription(Struct, eq=False):
     publishing_ms: float | None = None  # None: its creation was not captured
     keep_alive_ms: float = 0
     items: dict[Handle, Item] = field(default_factory=dict)
@@ -61,8 +60,7 @@ class Subscription:
             del self.by_id[item.id]
 
 
-@dataclass(eq=False)
-class Session:
+class Session(Struct, eq=False):
     """What a client keeps when it activates its session on a new connection."""
 
     subscriptions: dict[int, Subscription] = field(default_factory=dict)

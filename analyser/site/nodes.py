@@ -1,9 +1,10 @@
 """Nodes of an OPC UA address space, whether learnt from the wire or from a NodeSet."""
 
 import hashlib
-from dataclasses import dataclass, field
 from typing import NamedTuple
 from uuid import UUID
+
+from msgspec import Struct, field
 
 Namespace = int | str  # the server's index, or the URI where the index is not known
 NodeKey = tuple[Namespace, int | str]
@@ -51,8 +52,7 @@ def identifier_text(raw: bytes) -> str:
     return raw[:_MAX_TEXT].decode("latin-1").rstrip("_\0 ")
 
 
-@dataclass(slots=True)
-class Node:
+class Node(Struct):
     name: Name | None = None
     parent: NodeKey | None = None
     sharers: tuple[NodeKey, ...] = ()  # its earlier parents: two sections may share a counting head

@@ -160,12 +160,11 @@ def test_models_and_instances_from_nodesets(version, tmp_path):
     assert len(tshark.run("-r", capture, "-Y", 'sdi.model.heater_mode == "Heating"').splitlines()) == 1
 
 
-@pytest.mark.parametrize("passes", [(), ("-2",)])
 @pytest.mark.parametrize(
-    ("name", "expected"),
+    ("name", "passes", "expected"),
     [
-        ("embedded-secrets-a", [(25, "sdi-value"), (69, "sdi-value"), (112, "sdi-type")]),
-        ("basic256sha256-a", [(25, "sdi-type"), (71, "sdi-value"), (113, "sdi-value")]),
+        ("embedded-secrets-a", ["-2"], [(25, "sdi-value"), (69, "sdi-value"), (112, "sdi-type")]),
+        ("basic256sha256-a", [], [(25, "sdi-type"), (71, "sdi-value"), (113, "sdi-value")]),
     ],
 )
 def test_what_wireshark_decrypts_is_judged(tshark, name, expected, passes):

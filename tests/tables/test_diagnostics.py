@@ -98,6 +98,11 @@ def test_a_table_of_the_user_replaces_the_model(tmp_path):
         ('field = "Change Trigger"', 'field = "Change Triger"', 'did you mean "Change Trigger"'),
         ('telegram = "TDP Status"', 'telegram = "TDP"', "no SCI-TDS telegram"),
         ('attribute = "passingStatus"', 'attribute = "passing"', 'no attribute "passing"'),
+        ("healthy = [false]", "healthy = [0]", "healthy: 0 is no value of Boolean"),
+        ("statusTechnical = [2, 3, 4]", "statusTechnical = [5]", "meaning 1: 5 is no value"),
+        ('counted_by = "counterDrfcFc"', 'counted_by = "counter"', 'no TvpSectionAxleCounter attribute'),
+        ('counted_by = "counterDrfcFc"', 'counted_by = "operationalIdentifier"', "not a whole number"),
+        ('counted_by = "counterDrfcFc"', "", "meaning 4: needs"),
     ],
 )
 def test_a_wrong_table_is_refused(old, new, message, tmp_path):

@@ -1,6 +1,7 @@
 from collections import deque
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from msgspec import Struct
 
 from ....tables.diagnostics_model import Attribute
 from ...core.place import Place
@@ -24,8 +25,7 @@ SDI_COUNTER = Rule(
 RESET_WINDOW = 10_000_000_000
 
 
-@dataclass(slots=True)
-class _Count:
+class _Count(Struct):
     value: int
     place: Place
     source_time: int  # or 0

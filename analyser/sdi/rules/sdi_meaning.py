@@ -6,8 +6,9 @@ have held for longer than that explains.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from msgspec import Struct
 
 from ....tables.diagnostics_model import Attribute, Meaning
 from ...core.place import Place
@@ -34,8 +35,7 @@ SDI_MEANING = Rule(
 )
 
 
-@dataclass(slots=True)
-class _Known:
+class _Known(Struct):
     """A data point's sound value."""
 
     attribute: Attribute

@@ -6,8 +6,9 @@ reported once the capture shows that both links were working, so that silence me
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from msgspec import Struct, field
 
 from ....tables.diagnostics_model import Attribute, DiagnosticsModel
 from ...core.place import Place
@@ -73,8 +74,7 @@ class _Disagreement(NamedTuple):
         return self.place.time + self.reported.allowance
 
 
-@dataclass(eq=False)
-class _Element:
+class _Element(Struct, eq=False):
     """One instance, as one connection sees it."""
 
     state: "_LinkState"
@@ -85,8 +85,7 @@ class _Element:
     overdue: dict[Attribute, Place] = field(default_factory=dict)  # dealt with until the two agree again
 
 
-@dataclass(eq=False)
-class _LinkState:
+class _LinkState(Struct, eq=False):
     link: Link
     heard: Place  # the server's last message
     elements: dict[NodeKey, _Element] = field(default_factory=dict)
