@@ -100,7 +100,7 @@ def test_a_table_of_the_user_replaces_the_model(tmp_path):
         ('attribute = "passingStatus"', 'attribute = "passing"', 'no attribute "passing"'),
         ("healthy = [false]", "healthy = [0]", "healthy: 0 is no value of Boolean"),
         ("statusTechnical = [2, 3, 4]", "statusTechnical = [5]", "meaning 1: 5 is no value"),
-        ('counted_by = "counterDrfcFc"', 'counted_by = "counter"', 'no TvpSectionAxleCounter attribute'),
+        ('counted_by = "counterDrfcFc"', 'counted_by = "counter"', "no TvpSectionAxleCounter attribute"),
         ('counted_by = "counterDrfcFc"', 'counted_by = "operationalIdentifier"', "not a whole number"),
         ('counted_by = "counterDrfcFc"', "", "meaning 4: needs"),
     ],
