@@ -10,7 +10,7 @@ from .arrays import Numbers, distinct
 from .batch import CaptureFile
 from .frames import CLOCK_BITS, LATEST_TIME, SECOND, Frames
 from .marks import Evidence
-from .offsets import MILLISECOND, echoes, is_doubtful, offsets, other_flows, strangers
+from .offsets import MILLISECOND, early_flows, echoes, is_doubtful, offsets, strangers
 from .steps import Steps, without_leaps
 
 MAX_OTHER_FLOWS = 8192  # that have another clock than their point
@@ -77,7 +77,7 @@ class Clocks:
             self._echo_told = True
             self.remark(frames, frame.item(told[0]), "frames stand in the capture twice, by two clocks")
         time[frame[again]] = time[frame[first]]
-        if len(others := other_flows(evidence, time[frame], point[frame])):
+        if len(others := early_flows(evidence, time[frame], point[frame])):
             self._others = np.union1d(self._others[: MAX_OTHER_FLOWS - 1], others)
             rows = frame[np.isin(evidence.marks.flow_id, others)]
             for each in distinct(point[rows]):

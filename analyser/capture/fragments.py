@@ -3,10 +3,10 @@
 import struct
 from collections import Counter, OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct, field
 
 from ..core.scope import JUDGED, Cause
 from .accounts import Books
@@ -77,8 +77,7 @@ def read_fragment(
     return key, Fragment(offset, offset + wire_end - start, not more, bytes(data[start:end]))
 
 
-@dataclass
-class _Packet:
+class _Packet(Struct):
     first: Origin
     frames: list[Origin] = field(default_factory=list)  # until it is complete
     ours: bool = False  # it holds a RaSTA or OPC UA header

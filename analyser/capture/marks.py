@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .arrays import Bytes, Hashes, Mask, Numbers, find, join, stir, take
+from .arrays import Bytes, Hashes, Mask, Numbers, find, groups, join, stir, take
 from .batch import Framer, Kind, Numbered
 from .flows import in_vlans
 from .network import Contents
@@ -28,7 +28,7 @@ class Marks(NamedTuple):
 
 
 class Evidence:
-    def __init__(self, data: Bytes, contents: Contents, framers: Sequence[Framer]) -> None:
+    def __init__(self, data: Bytes, contents: Contents, point: Numbers, framers: Sequence[Framer]) -> None:
         self._data, self._segments, self._framers = data, contents.segments, framers
         parts = [
             part
@@ -41,6 +41,10 @@ class Evidence:
         # A name is known by the first mark that has it. -1 stands for none.
         self.name, self.answers = find(marks.name, marks.answers)
         self.name[marks.name == 0] = -1
+        if (contents.segments.flags & SYN).any():
+            # A small stack begins each connection with the same numbers. Nothing answers a later connection.
+            later = np.append(np.zeros(self._pdus, np.int64), _reopenings(contents.segments, point))
+            self.answers[later[self.answers] < later] = -1
 
     def earliest(self, values: Numbers) -> Numbers:
         """For each name, the least value of the marks that have it, or NONE."""
@@ -91,3 +95,15 @@ def _of_segments(segments: Segments) -> Marks:
     name = (segments.flow_id + stir(end)) * (sound & (syn | (segments.wire_length > 1)))
     answers = ((segments.flow_id ^ np.uint64(1)) + stir(segments.ack.view(np.uint64))) * acknowledges
     return Marks(segments.frame, segments.flow_id, segments.seq + segments.ack * acknowledges, name, answers)
+
+
+def _reopenings(segments: Segments, point: Numbers) -> Numbers:
+    """How often each one's sender opens its ports again later."""
+    order, firsts = groups(segments.flow_id ^ stir(point[segments.frame].view(np.uint64)))
+    syn = segments.flags[order] & SYN > 0
+    reopens = syn & ~np.roll(syn, 1)
+    reopens[firsts] = False
+    so_far, sizes = np.cumsum(reopens), np.diff(firsts, append=len(order))
+    count = np.empty_like(so_far)
+    count[order] = np.repeat(so_far[firsts + sizes - 1], sizes) - so_far
+    return count

@@ -3,10 +3,10 @@
 import heapq
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from .arrays import Numbers
 from .frames import Frames, joined, part
@@ -15,8 +15,7 @@ from .reader import Reader
 FIRST_PIECE = 16 << 10
 
 
-@dataclass
-class Lane:
+class Lane(Struct):
     """A capture that waits for its turn, or the files of a ring buffer, which are read as one."""
 
     readers: deque[Reader]

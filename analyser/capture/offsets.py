@@ -37,37 +37,29 @@ class Offset(NamedTuple):
             np.minimum(time, self.since + self.shift, out=time, where=own & ~later)
 
 
-def other_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
-    """Those that have another clock than the rest of their point, which was merged out of several.
-
-    They mostly answer before they are asked, or both their directions repeat another channel far too late.
-    """
-    originals, flow_id = evidence.originals(time), evidence.marks.flow_id
-    rows, cause = _paired(originals[evidence.answers], point)
-    early = _mostly(flow_id[rows], time[cause] - time[rows] > MILLISECOND)
-    rows, first = _paired(originals[evidence.name], point)
-    late = _mostly(
-        flow_id[rows], (time[rows] - time[first] > _OTHER_CHANNEL) & (flow_id[rows] != flow_id[first])
-    )
-    return np.union1d(early, late[np.isin(late ^ np.uint64(1), late)])
+def early_flows(evidence: Evidence, time: Numbers, point: Numbers) -> Hashes:
+    """Those that mostly answer before they are asked, at one point: it was merged out of several."""
+    cause = evidence.originals(time)[evidence.answers]
+    rows = np.flatnonzero(cause != NONE)
+    rows = rows[point[rows] == point[cause[rows]]]
+    return _mostly(evidence.marks.flow_id[rows], time[cause[rows]] - time[rows] > MILLISECOND)
 
 
 def echoes(evidence: Evidence, time: Numbers, point: Numbers) -> tuple[Numbers, Numbers]:
     """The marks that a merged point repeats much later, like many of their flow, and their originals."""
-    flow_id = evidence.marks.flow_id
     named = np.flatnonzero(evidence.name >= 0)
     named = named[np.argsort(time[named], kind="stable")]
-    first = named[find(evidence.marks.name[named] ^ stir(flow_id[named] ^ point[named].view(np.uint64)))[0]]
-    again = time[named] - time[first] > _OTHER_CHANNEL
-    again &= np.isin(flow_id[named], _mostly(flow_id[named], again, share=3))
-    return named[again], first[again]
-
-
-def _paired(other: Numbers, point: Numbers) -> tuple[Numbers, Numbers]:
-    """The marks that have another at their own point, and those others."""
-    rows = np.flatnonzero(other != NONE)
-    rows = rows[point[rows] == point[other[rows]]]
-    return rows, other[rows]
+    flow_id = evidence.marks.flow_id[named]
+    (first,) = find(evidence.marks.name[named] ^ stir(flow_id ^ point[named].view(np.uint64)))
+    again = time[named] - time[named[first]] > _OTHER_CHANNEL
+    # A simulator that runs again with the same bytes begins after its first run has ended.
+    (flow,), last = find(flow_id), np.zeros(len(named), np.int64)
+    np.maximum.at(last, flow[again], first[again])
+    overlapping = flow_id[again & (np.arange(len(named)) < last[flow])]
+    again &= np.isin(
+        flow_id, np.intersect1d(_mostly(flow_id, again, share=3), _mostly(overlapping, overlapping > 0))
+    )
+    return named[again], named[first[again]]
 
 
 def _mostly(flow_id: Hashes, holds: Mask, share: int = 2) -> Hashes:
@@ -108,7 +100,7 @@ def strangers(evidence: Evidence, time: Numbers, point: Numbers) -> Iterator[int
         linked[rows] = linked[other[rows]] = True
     for own in clocks[1:]:
         mine = clock == own
-        if linked[mine].any():
+        if linked[mine].any() or len(np.unique(evidence.marks.answers[mine])) < _MANY // 4:
             continue
         named = evidence.relevant & (evidence.name >= 0)
         theirs = named & (clock < own) & (time >= time[mine].min()) & (time <= time[mine].max())

@@ -72,7 +72,7 @@ class Order:
         data, time, count = frames.data, frames.records.time, len(frames.number)
         stamp = time - frames.shift
         contents = self._network.unpack(data, frames.records)
-        evidence = Evidence(data, contents, self._framers)
+        evidence = Evidence(data, contents, frames.records.point, self._framers)
         self._clocks.set(frames, held, evidence, self._latest)
         lateness = self._lateness(frames, evidence)
         np.maximum(time, self._latest, out=time)

@@ -16,7 +16,7 @@ MAGICS = {
     for order in "<>"
 }
 _SINGLE_STEPS = 64  # between two attempts to follow the chain
-_SCAN_BYTES = 1 << 20  # fits the processor's cache
+_SCAN_BYTES = 256 << 10  # fits the processor's cache
 
 
 class Pcap:

@@ -24,7 +24,8 @@ def rings(inputs: Sequence[Input], framers: Sequence[Framer]) -> list[list[int]]
         """The names of a file's first messages, and of those that they answer."""
         if not (frames := Reader(inputs[index]).read(FIRST_PIECE)):
             return set(), set()
-        marks = Evidence(frames.data, Network(framers).unpack(frames.data, frames.records), framers).marks
+        contents = Network(framers).unpack(frames.data, frames.records)
+        marks = Evidence(frames.data, contents, frames.records.point, framers).marks
         return set(marks.name.tolist()) - {0}, set(marks.answers.tolist())
 
     def side_by_side(earlier: int, later: int) -> bool:

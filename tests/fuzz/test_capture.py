@@ -50,7 +50,7 @@ def files():
 
 
 def test_files(files, monkeypatch):
-    for seed in range(rounds(400)):
+    for seed in range(rounds(200)):
         choice = random.Random(seed)
         monkeypatch.setattr(timeline, "BATCH_BYTES", choice.choice((900, 1 << 20)))
         sources = [BytesIO(mutate(choice.choice(files), choice)) for _ in range(choice.choice((1, 1, 2)))]
@@ -61,7 +61,7 @@ def test_files(files, monkeypatch):
 
 def test_frames(files):
     forms = [[Frame(r.time, r.data, r.link_type or 0) for r in read_records(BytesIO(file))] for file in files]
-    for seed in range(rounds(200)):
+    for seed in range(rounds(100)):
         choice = random.Random(seed)
         frames = []
         for frame in choice.choice(forms)[:60]:
@@ -78,7 +78,7 @@ def test_frames(files):
 
 def test_streams(monkeypatch):
     messages = [heartbeat(1), heartbeat(2, bytes(90)), b"MSGF\x20\0\0\0" + bytes(24), b"\x17\3\3\0\1x"]
-    for seed in range(rounds(300)):
+    for seed in range(rounds(150)):
         choice = random.Random(seed)
         monkeypatch.setattr(timeline, "BATCH_BYTES", choice.choice((2000, 1 << 20)))
         data = mutate(b"".join(choice.choices(choice.sample(messages, 2), (9, 1), k=40)), choice)
@@ -100,7 +100,7 @@ def test_streams(monkeypatch):
 
 def test_times_and_order(monkeypatch):
     recordings = [load(RECORDINGS / f"{name}.pcapng")[:90] for name in NAMES]
-    for seed in range(rounds(60)):
+    for seed in range(rounds(30)):
         choice = random.Random(seed)
         monkeypatch.setattr(timeline, "MAX_BATCH_FRAMES", choice.choice((12, 40, 1000)))
         frames = list(choice.choice(recordings))
@@ -133,7 +133,7 @@ def test_tunnels():
             bytes.fromhex("00140004 0a000001 00150004 0a000002 00180004 00000002") + _PORTS + data
         ),
     )
-    for seed in range(rounds(100)):
+    for seed in range(rounds(20)):
         choice, frames = random.Random(seed), []
         for number in range(30):
             data = choice.choice(

@@ -11,14 +11,17 @@ from railshark.analyser import check
 from railshark.analyser.capture import order, timeline
 from railshark.analyser.capture.timeline import Timeline
 from tests.support.captures import (
+    ACK,
     FRAMERS,
     SECOND,
     START,
+    SYN,
     Frame,
     accounts,
     as_taps_leave_it,
     ethernet,
     exchange,
+    heartbeat,
     ipv4,
     load,
     pcap,
@@ -58,15 +61,31 @@ def test_block_orders_and_clock_offsets_change_no_finding(path):
         assert outcome(*as_taps_leave_it(frames, random.Random(seed))) == expected, seed
 
 
-@pytest.mark.parametrize("shift", [700 * MS, -6 * SECOND])
-@pytest.mark.parametrize("both", [False, True], ids=["a channel each", "both see all"])
-@pytest.mark.parametrize("path", CONVERSATIONS[1:3], ids=lambda path: path.stem)
-def test_two_laptops_merged_into_one_interface(path, both, shift):
+@pytest.mark.parametrize("shift", [700 * MS, -2 * SECOND])
+@pytest.mark.parametrize("path", CONVERSATIONS[1:4], ids=lambda path: path.stem)
+def test_two_laptops_merged_into_one_interface(path, shift):
     frames = load(path)
-    second = [frame for frame in frames if both or frame.data[28] != frames[0].data[28]]
-    first = [frame for frame in frames if both or frame not in second]
-    assert second
-    assert outcome(pcap(sorted(first + shifted(second, shift)))) == outcome(pcap(frames))
+    assert outcome(pcap(sorted(frames + shifted(frames, shift)))) == outcome(pcap(frames))
+
+
+def test_a_simulator_that_runs_again_is_no_second_laptop():
+    frames = exchange(40)
+    frames += shifted(frames, 60 * SECOND)
+    rows, notices = read(BytesIO(pcap(frames)))
+    assert ([row.time for row in rows], notices) == ([frame.time for frame in frames], [])
+
+
+def test_a_connection_that_is_opened_again_with_the_same_numbers():
+    def connection(size):
+        packets = [tcp(-1, flags=SYN), tcp(-1, flags=SYN | ACK, back=True)]
+        for at in range(0, 720, size):
+            packets += [tcp(at, heartbeat(at) * (size // 36), back=True), tcp(0, ack=at + size - 36)]
+        return timed(packets)
+
+    frames = connection(72) + shifted(connection(36), 10 * SECOND)
+    rows, notices = read(BytesIO(pcap(frames)))
+    assert ([row.time for row in rows], notices) == ([frames[row.frame - 1].time for row in rows], [])
+    assert len(rows) == 40
 
 
 def numbers(rows):

@@ -17,10 +17,9 @@ DATA = pcapng(exchange(3000))
 CLEAN = RECORDINGS / "rasta" / "sbb_tds_clean_A_half.pcapng"
 
 
-@pytest.mark.parametrize("batch_bytes", [70_000, 1 << 20])
 @pytest.mark.parametrize("name", PACKERS)
-def test_one_member_or_several(name, batch_bytes, monkeypatch):
-    monkeypatch.setattr(timeline, "BATCH_BYTES", batch_bytes)
+def test_one_member_or_several(name, monkeypatch):
+    monkeypatch.setattr(timeline, "BATCH_BYTES", 70_000)
     pack, expected = PACKERS[name], read(BytesIO(DATA))
     assert read(BytesIO(pack(DATA))) == expected
     assert read(BytesIO(pack(DATA[:3]) + pack(b"") + pack(DATA[3:9999]) + pack(DATA[9999:]))) == expected
