@@ -87,25 +87,19 @@ class Outages:
     def look_for_one_way(self) -> None:
         """Finds channels that have carried only one end's PDUs, while the other end used other channels."""
         t_max, paths = self._reporter.settings.t_max, self._paths
-        for path in paths:
-            if path.channel.down or any(other.end != path.end for other in path.channel.paths):
+        for end in (0, 1):
+            back = [path for path in paths if path.end != end]
+            if not 0 < 2 * len(back) < len(paths):
                 continue
-            back = [other for other in paths if other.end != path.end]
-            lasting = [
-                own
-                for own in paths
-                if own.end == path.end and any(_overlap(own, other) > t_max for other in back)
-            ]
-            fewer = len(back) < len(lasting)
-            fewer &= sum(p.hosts == path.hosts for p in back) < sum(p.hosts == path.hosts for p in lasting)
-            if (
-                fewer
-                and path in lasting
-                and sum(own.channel.one_way for own in lasting) < len(lasting) - len(back)
-            ):
-                path.channel.one_way = True
-                path.channel.outages.append(Outage(path.first))
-                self._tell(OneWay(path))
+            lasting = [p for p in paths if p.end == end and any(_overlap(p, other) > t_max for other in back)]
+            for path in lasting:
+                alone = not path.channel.down and all(other.end == end for other in path.channel.paths)
+                there = [own for own in lasting if own.hosts == path.hosts and not own.channel.one_way]
+                unexplained = sum(not own.channel.one_way for own in lasting) > len(back)
+                if alone and unexplained and len(there) > sum(other.hosts == path.hosts for other in back):
+                    path.channel.one_way = True
+                    path.channel.outages.append(Outage(path.first))
+                    self._tell(OneWay(path))
 
     def _leave_channel(self, path: Path) -> None:
         path.channel.paths.remove(path)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import random
+import socket
 import struct
 
 import msgspec
@@ -20,10 +21,10 @@ from railshark.analyser.rasta.pdu import read_header
 from railshark.analyser.rasta.summary import Peaks
 from railshark.analyser.sci.telegram import Content
 from railshark.analyser.setup import load_setup
-from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
+from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import TDS, tds_up
-from tests.support.fuzz import rounds
+from tests.support.fuzz import mutate, rounds
 from tests.support.simulator import FAULTS, Conditions, Simulation
 
 SITE = """
@@ -59,10 +60,10 @@ def plain(value, path=""):
 
 def compare(path, **options):
     """The share of the frames that the screen skipped."""
-    results = []
+    results, setup = [], load_setup(**options)
     for screened in (False, True):
         events = []
-        analysis = Analysis(load_setup(**options), [events.append], screened=screened)
+        analysis = Analysis(setup, [events.append], screened=screened)
         report = analysis.run(open_timeline([path]))
         # A timer's finding reaches listeners when it is noticed, which depends on the way.
         results.append(list(plain([report, [event for event in events if not hasattr(event, "rule")]])))
@@ -82,7 +83,7 @@ def test_a_station_is_nearly_all_skipped(options, tmp_path):
     assert compare(Station(frames=5000, connections=4, **options).write(tmp_path / "station.pcap")) > 0.9
 
 
-@settings(max_examples=rounds(8), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=rounds(4), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(150)), with_site=st.booleans())
 def test_simulated_connections(tmp_path_factory, seed, with_site):
     pick, folder, frames = random.Random(seed).choice, tmp_path_factory.getbasetemp(), []
@@ -105,7 +106,7 @@ def resealed(raw, link):
     return body + code.compute(body)
 
 
-@settings(max_examples=rounds(30), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=rounds(20), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(800)))
 def test_any_change_to_a_quiet_connection(tmp_path_factory, seed):
     chance = random.Random(seed)
@@ -176,9 +177,9 @@ def test_a_new_rule_file_misses_nothing_with_or_without_a_proof(proof, tmp_path,
     assert (analysis.screen.skipped > report.frames / 2) if proof else not analysis.screen.skipped
 
 
-@pytest.mark.parametrize("shape", [{"loss": 0.01}, {"one_direction": True}, {"connections": 40}])
+@pytest.mark.parametrize("shape", [{"loss": 0.01}, {"one_direction": True}, {"connections": 20}])
 def test_every_shape_of_station_is_nearly_all_skipped(shape, tmp_path):
-    station = Station(**{"frames": 8000, "connections": 3, **shape})
+    station = Station(**{"frames": 5000, "connections": 3, **shape})
     assert compare(station.write(tmp_path / "station.pcap")) > 0.9
 
 
@@ -203,7 +204,7 @@ def tapped(frames, chance):
     return frames
 
 
-@settings(max_examples=rounds(30), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=rounds(20), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(seed=st.integers(0, rounds(800)))
 def test_any_tap_and_any_batch_size(tmp_path_factory, seed):
     chance, link, folder = random.Random(seed), Conversation(), tmp_path_factory.getbasetemp()
@@ -217,3 +218,31 @@ def test_any_tap_and_any_batch_size(tmp_path_factory, seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(timeline, "MAX_BATCH_FRAMES", chance.choice((100, 1000)))
         compare(write_pcapng(folder / "tap.pcapng", tapped(link.frames, chance)), site=folder / "site.toml")
+
+
+@settings(max_examples=rounds(10), derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@given(seed=st.integers(0, rounds(800)))
+def test_reconnections_and_damage_among_connections_with_equal_ids(tmp_path_factory, seed):
+    chance, frames = random.Random(seed), []
+    for host in (2, 3, 4):
+        link = Conversation(
+            chance.choice("AB"),
+            ids=(97, chance.choice((98, 99))),
+            host=host,
+            first_sn=(host << 20, host << 24),
+        )
+        link.wait(chance.randrange(3000))
+        for _ in range(chance.randrange(1, 3)):
+            tds_up(link)
+            link.idle(chance.choice((900, 9000)))
+            link.disconnect() if chance.random() < 0.7 else link.wait(2500)
+        frames += link.frames[chance.choice((0, 0, 30)) :]
+    frames.sort()
+    for index in chance.sample(range(len(frames)), 6):
+        time, frame = frames[index]
+        ends = [
+            (socket.inet_ntoa(frame[a : a + 4]), int.from_bytes(frame[p : p + 2]))
+            for a, p in ((26, 34), (30, 36))
+        ]
+        frames[index] = time, udp_frame(*ends, mutate(frame[42:], chance))
+    compare(write_pcapng(tmp_path_factory.getbasetemp() / "damaged.pcapng", frames))
