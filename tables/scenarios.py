@@ -1,9 +1,10 @@
 """The specifications' scenarios, as scenarios.toml says that they show on the wire."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
+
+import msgspec
 
 from .errors import InputError, did_you_mean
 from .loader import SCENARIOS, table_paths
@@ -50,8 +51,7 @@ class _File(Section):
     element: list[ElementScenario] = []
 
 
-@dataclass(frozen=True, eq=False)
-class Scenarios:
+class Scenarios(msgspec.Struct, eq=False):
     connections: list[ConnectionScenario]
     elements: list[ElementScenario]
     terms: dict[str, _Term]

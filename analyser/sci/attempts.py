@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+
+import msgspec
 
 from ..core.history import History
 from . import generic
@@ -13,8 +14,7 @@ from .telegram import Telegram
 _MAX_SERVICES = 200  # the latest are kept
 
 
-@dataclass(slots=True)
-class Service:
+class Service(msgspec.Struct, eq=False):
     """A time in which the secondary was established with its primary."""
 
     start: Sighting

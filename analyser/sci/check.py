@@ -12,6 +12,7 @@ from .pdi import Pdi
 from .sighting import Sighting
 from .site_view import SiteView
 from .summary import PdiSummary
+from .telegram import Content
 
 
 class PdiCheck(Check):
@@ -33,6 +34,10 @@ class PdiCheck(Check):
         """Whether it wants that interface's `subsystem` telegrams."""
         return True
 
+    def minds_lone(self, content: Content) -> bool:
+        """Whether it needs a status with these terms even where that stands alone between two gaps."""
+        return False
+
     def garbled(self, sighting: Sighting) -> None:
         """A telegram is first seen, and none of its fields can be trusted."""
 
@@ -51,8 +56,8 @@ class PdiCheck(Check):
     def lost(self, sighting: Sighting) -> None:
         """It is the turn of a telegram that cannot be taken at its word, or that may be another's."""
 
-    def gap(self, end: int, place: Place) -> None:
-        """Telegrams of `end` may have been missed."""
+    def gap(self, place: Place) -> None:
+        """Telegrams may have been missed."""
 
     def delayed(self) -> None:
         """RaSTA is recovering PDUs, so that telegrams may be late through no fault of their senders."""

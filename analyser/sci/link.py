@@ -1,6 +1,6 @@
 """The application layer of one RaSTA connection: takes its telegrams, and hands each to a PDI connection."""
 
-from dataclasses import dataclass, field
+import msgspec
 
 from ..core.findings import Findings
 from ..core.place import Place
@@ -9,8 +9,9 @@ from ..rasta.reporter import Reporter
 from . import generic
 from .accounts import MAX_FURTHER_PDIS, MAX_PDIS, TOO_MANY_PDIS
 from .decoder import Decoder
+from .follower import Follower
 from .inspection import Inspection
-from .panel import Follower, Panel, is_lost, pdi_checks
+from .panel import Panel, is_lost, pdi_checks
 from .pdi import Pdi
 from .routing import Router
 from .scenarios.results import Results
@@ -27,8 +28,7 @@ _NEVER = 1 << 80
 _PROMPT = (generic.VERSION_MESSAGE, generic.INITIALISATION_REQUEST, generic.START_INITIALISATION)
 
 
-@dataclass
-class Shared:
+class Shared(msgspec.Struct, eq=False):
     """What all RaSTA connections have in common."""
 
     decoder: Decoder
@@ -37,7 +37,7 @@ class Shared:
     scenarios: Results
     further_pdis: int = 0
     # Telegrams in which inspection found nothing, each with the clearance under which that holds.
-    cleared: dict[bytes, tuple[object, Content, Route]] = field(default_factory=dict)
+    cleared: dict[bytes, tuple[object, Content, Route]] = msgspec.field(default_factory=dict)
 
 
 class _TooManyError(Exception):
@@ -76,9 +76,6 @@ class Link:
         self.followers.append(Follower(pdi, shared.scenarios))
         return pdi
 
-    def _live(self) -> list[Follower]:
-        return [follower for follower in self.followers if follower.pdi.live]
-
     def _reconsider(self) -> None:
         self._clearance = object(), object()
 
@@ -95,23 +92,23 @@ class Link:
         self._idle_state = "RaSTA disconnected"
 
     def _end_session(self, place: Place, ended: Place | None) -> None:
-        for follower in self._live():
-            follower.disconnected(ended)
+        for follower in self.followers:
+            if follower.pdi.live:
+                follower.disconnected(ended)
         self.reporter.journal.record(place, Gap(place, self.reporter.number))
 
     def gap(self, end: int, place: Place) -> None:
-        whole = self._router.whole
-        self._router.gap(end)
-        live = self._live()
-        for follower in live:
-            follower.pdi.gaps += bool(follower.pdi.types) and place is not self._known_since
-            follower.gap(end, place)
-        if len(live) > 1 or whole != self._router.whole:
+        if self._router.gap(end) or len(self.followers) > 1:
             self._reconsider()
+        for follower in self.followers:
+            if (pdi := follower.pdi).live:
+                pdi.gaps += pdi.first is not None and place is not self._known_since
+                follower.gap(place)
         self._known_since, self._intact = place, False
         if self._previews:
             self._previews.clear()
-        self.reporter.journal.record(place, Gap(place, self.reporter.number))
+        if self.reporter.journal.listeners:
+            self.reporter.journal.record(place, Gap(place, self.reporter.number))
 
     def hold(self, holding: bool) -> None:
         """Each call starts the preview afresh."""
@@ -166,7 +163,7 @@ class Link:
             follower.connected(self._known_since or sighting.place, self._intact)
         elif pdi.partners.named and not (named or self._intact or prompt):
             # The telegrams so far may have been those of other subsystems.
-            follower.gap(sighting.end, sighting.place)
+            follower.gap(sighting.place)
         if news or revived or sighting.route.lost_to:
             self._reconsider()
         if sighting.garbled:

@@ -1,6 +1,6 @@
 """One PDI connection: what is known of it, and the way from its checks to the findings."""
 
-from dataclasses import dataclass
+import msgspec
 
 from ...tables.model import Interface, Machine, Protocol, Tables
 from ..core.findings import Findings
@@ -20,8 +20,7 @@ from .telegram import Content, Fault, Telegram
 REPORTING = (generic.START_INITIALISATION, generic.STATUS_REPORT_COMPLETED)
 
 
-@dataclass(slots=True)
-class Misfit:
+class Misfit(msgspec.Struct, eq=False):
     """What the site says of a PDI connection that fits none of its entries."""
 
     entry: Settings  # the one that was probably written for it

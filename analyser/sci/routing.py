@@ -39,13 +39,15 @@ class Router:
         for pdi in self.pdis:
             pdi.live, pdi.step = False, None
 
-    def gap(self, end: int | None) -> None:
-        """With no `end`, the link may yet fill it."""
+    def gap(self, end: int | None) -> bool:
+        """With no `end`, the link may yet fill it. True if it is the first in that direction."""
+        first = end is not None and not self._blind[end]
         if end is not None:
             self._blind[end] = True
         for pdi in self.pdis:
             if pdi.step != generic.INITIALISATION_COMPLETED:
                 pdi.step = None
+        return first
 
     def advance(self, pdi: Pdi, content: Content | None) -> None:
         """`pdi` has gone live, or has got a generic telegram that counts."""

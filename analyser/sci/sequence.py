@@ -1,8 +1,9 @@
 """Runs the state machines of pdi-connection.toml."""
 
 from collections import deque
-from dataclasses import dataclass
 from functools import lru_cache
+
+import msgspec
 
 from ...tables.model import Machine, Role
 from . import generic
@@ -14,8 +15,7 @@ _NONE: States = frozenset()
 _MAX_IN_FLIGHT = 32
 
 
-@dataclass(slots=True)
-class _InFlight:
+class _InFlight(msgspec.Struct, eq=False):
     """A generic telegram that its receiver has not confirmed, and the states in which that still believes."""
 
     index: int

@@ -1,6 +1,6 @@
 """What a light signal's aspect means. The codes are national, so most is learnt from the signal itself."""
 
-from dataclasses import dataclass, field
+import msgspec
 
 from ....tables.behaviour_model import Aspect, within
 from ..telegram import Content
@@ -8,14 +8,13 @@ from ..telegram import Content
 _MAX_COMMANDED = 64
 
 
-@dataclass(slots=True)
-class Signal:
+class Signal(msgspec.Struct, eq=False):
     """What is known of one signal's aspects. It outlasts gaps and PDI connections."""
 
     site_stop: bytes | None
     seen_at_stop: bool = False  # with the usual code
     first_shown: bytes | None = None  # in its first initial report, which must show stop (Eu.LS.6580)
-    commanded: set[bytes] = field(default_factory=set)
+    commanded: set[bytes] = msgspec.field(default_factory=set)
 
     def meaning(self, aspect: Aspect, content: Content, initial: bool) -> str:
         """Stop, proceed, none or other. Only an aspect that is known to be no stop counts as proceed."""

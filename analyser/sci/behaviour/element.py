@@ -1,8 +1,9 @@
 """One element: its open commands and its state."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
 from typing import Literal
+
+import msgspec
 
 from ....tables.behaviour_model import CommandRow, ReportRow, Term
 from ....tables.model import Field
@@ -14,8 +15,7 @@ FOREVER = 1 << 80
 _MAX_OPEN = 8  # for one element
 
 
-@dataclass(slots=True, eq=False)
-class Open:
+class Open(msgspec.Struct, eq=False):
     """A command that may still cause something."""
 
     command: Sighting
@@ -158,9 +158,10 @@ class Element:
             if entry in closed:
                 self._close(entry, fitting[entry], report, terms)
             elif entry in fitting:
-                entry.instead = (*entry.instead, *(replace(fitting[each], instead=()) for each in closed))[
-                    -_MAX_OPEN:
-                ]
+                entry.instead = (
+                    *entry.instead,
+                    *(msgspec.structs.replace(fitting[each], instead=()) for each in closed),
+                )[-_MAX_OPEN:]
                 entry.due = (
                     max(entry.due, *(each.due for each in closed)) if entry.state == "settled" else entry.due
                 )

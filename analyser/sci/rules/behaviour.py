@@ -14,6 +14,7 @@ from ..check import PdiCheck
 from ..pdi import Pdi
 from ..sighting import Sighting
 from ..summary import PdiSummary
+from ..telegram import Content
 
 _BY_BASIS = " A row that rests on a specification's text gives an error, any other a warning."
 
@@ -83,6 +84,13 @@ class Behaviour(PdiCheck):
         self._whole = False  # it was seen from its start, and nothing has been missed since
         self._judged: set[int | None] = set()  # the types of the reports that met the rows
 
+    def minds_lone(self, content: Content) -> bool:
+        assert isinstance(content.table, Interface)
+        if content.table.behaviour.aspect:
+            return True
+        rows = meaning(content.table, content.terms, "").bound_by
+        return any(not (row.after or row.during or row.initial) for row in rows)
+
     def _forget(self, blind_since: int | None) -> None:
         self._elements.clear()
         self._busy.clear()
@@ -95,7 +103,7 @@ class Behaviour(PdiCheck):
         self._forget(None)
         self._reporting = self._down = False
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._forget(place.time)
         self._reporting = self._down = False
 

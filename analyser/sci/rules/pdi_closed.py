@@ -28,7 +28,7 @@ class PdiClosed(PdiCheck):
     turn = 20
     _last: Sighting | None = None  # the generic telegram before this one
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._last = None
 
     def lost(self, sighting: Sighting) -> None:

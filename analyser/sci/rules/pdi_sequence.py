@@ -68,7 +68,7 @@ class PdiSequence(PdiCheck):
         if self._sequence:
             self._sequence.forget()
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._forget()
 
     def lost(self, sighting: Sighting) -> None:

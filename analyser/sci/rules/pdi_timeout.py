@@ -28,7 +28,7 @@ class PdiTimeout(PdiCheck):
     _start: Sighting | None = None  # the version check, while its establishment is under way
     _last: Sighting | None = None
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._start = None
 
     def lost(self, sighting: Sighting) -> None:

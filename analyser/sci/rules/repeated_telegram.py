@@ -1,7 +1,8 @@
 """No telegram is sent again without a new cause."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+
+import msgspec
 
 from ....tables.model import Interface, Table
 from ...core.place import Place
@@ -35,8 +36,7 @@ REPEATED_TELEGRAM = Rule(
 _MAX_ASKED = 8  # commands of one end about one element
 
 
-@dataclass(slots=True, eq=False)
-class _Asked:
+class _Asked(msgspec.Struct, eq=False):
     """A command, which excuses one answer of each type."""
 
     command: Sighting
@@ -78,7 +78,7 @@ class RepeatedTelegram(PdiCheck):
         self._keys.clear()
         self._missed, self._since = missed, None
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._forget(missed=True)
 
     def generic(self, sighting: Sighting) -> None:

@@ -1,7 +1,8 @@
 """The scenarios of a PDI connection, which are series of generic telegrams."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+
+import msgspec
 
 from ....tables.scenarios import ConnectionScenario
 from ...core.place import Place
@@ -11,10 +12,9 @@ from ..sighting import Sighting
 from .results import Results
 
 
-@dataclass(slots=True)
-class _Run:
+class _Run(msgspec.Struct, eq=False):
     scenario: ConnectionScenario
-    steps: list[Sighting] = field(default_factory=list)
+    steps: list[Sighting] = msgspec.field(default_factory=list)
     failed_between: str = ""  # by a telegram between two steps
 
     @property
@@ -31,7 +31,7 @@ class ConnectionScenarios(PdiCheck):
         self._runs: list[_Run] = []
         self._last: frozenset[str] = frozenset()  # what the last generic telegram is called
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self.disconnected()
 
     def disconnected(self) -> None:

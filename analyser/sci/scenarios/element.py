@@ -8,6 +8,7 @@ from ..behaviour.rows import meaning
 from ..check import PdiCheck
 from ..pdi import Pdi
 from ..sighting import Sighting
+from ..telegram import Content
 from .results import Results
 
 _Key = tuple[str | None, int | None]  # an element, and the type of a status
@@ -25,6 +26,9 @@ class ElementScenarios(PdiCheck):
     def serves(self, interface: str) -> bool:
         return any(scenario.interface == interface for scenario in self._results.scenarios.elements)
 
+    def minds_lone(self, content: Content) -> bool:
+        return self.serves(content.interface or "")
+
     def connected(self, place: Place, from_start: bool) -> None:
         self._blind_since = None if from_start else place.time
 
@@ -34,13 +38,13 @@ class ElementScenarios(PdiCheck):
     def delayed(self) -> None:
         self._asked.clear()
 
-    def gap(self, end: int, place: Place) -> None:
+    def gap(self, place: Place) -> None:
         self._asked.clear()
         self._shown.clear()
         self._reporting, self._blind_since = False, place.time
 
     def lost(self, sighting: Sighting) -> None:
-        self.gap(sighting.end, sighting.now)
+        self.gap(sighting.now)
 
     def generic(self, sighting: Sighting) -> None:
         self._asked.clear()
