@@ -39,18 +39,21 @@ class Gcm:
         within a record does.
         """
         count, size = len(records), records.shape[1] - header - BLOCK
-        blocks = -(-size // BLOCK)
-        counters = np.empty((count, 1 + blocks, 2), ">u8")
-        counters[:, :, 0] = (np.uint64(iv >> 32) ^ numbers >> np.uint64(32))[:, None]
-        low = (np.uint64(iv & 0xFFFF_FFFF) ^ numbers) << np.uint64(32)
-        counters[:, :, 1] = low[:, None] + np.arange(1, 2 + blocks, dtype=np.uint64)
-        stream = np.frombuffer(self._encrypt(counters.tobytes()), np.uint8).reshape(count, -1)
-        hashed = np.zeros((count + 1, (blocks + 2) * BLOCK), np.uint8)
-        hashed[1:, :BLOCK] = records[:, -BLOCK:] ^ stream[:, :BLOCK]
-        hashed[:-1, :header] ^= records[:, :header]
-        hashed[:-1, BLOCK : BLOCK + size] = records[:, header:-BLOCK]
-        hashed[:-1, -BLOCK:] = np.array([8 * header, 8 * size], ">u8").view(np.uint8)
-        if self._seal(_OWN_NONCE, b"", hashed.tobytes()) != self._seal(_OWN_NONCE, b"", bytes(hashed.size)):
+        blocks = 2 + -(-size // BLOCK)  # header, ciphertext, and the tag or the lengths
+        nonces = np.empty((count, 2), ">u8")
+        nonces[:, 0] = np.uint64(iv >> 32) ^ numbers >> np.uint64(32)
+        nonces[:, 1] = (np.uint64(iv & 0xFFFF_FFFF) ^ numbers) << np.uint64(32)
+        counters = np.repeat(nonces.view(f"V{BLOCK}"), blocks, axis=1).view(">u4")
+        counters[:, 3::4] = (*range(1, blocks), 1)
+        table = np.zeros((count + 1, blocks * BLOCK), np.uint8)
+        rows, words = table[:-1], table.view(np.uint64)
+        rows[:, :header], rows[:, -BLOCK:] = records[:, :header], records[:, -BLOCK:]
+        rows[:, BLOCK : BLOCK + size] = records[:, header:-BLOCK]
+        opened = rows ^ np.frombuffer(self._encrypt(counters.tobytes()), np.uint8).reshape(count, -1)
+        for half, bits in enumerate(np.array([8 * header, 8 * size], ">u8").view(np.uint64)):
+            words[:-1, half - 2] = bits
+            words[1:, half] ^= opened.view(np.uint64)[:, half - 2]
+        if self._seal(_OWN_NONCE, b"", table.tobytes()) != self._seal(_OWN_NONCE, b"", bytes(table.size)):
             return None
-        plaintext: Bytes = records[:, header:-BLOCK] ^ stream[:, BLOCK : BLOCK + size]
+        plaintext: Bytes = opened[:, BLOCK : BLOCK + size]
         return plaintext

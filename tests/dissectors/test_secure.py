@@ -5,13 +5,16 @@ import struct
 
 import pytest
 
-from samples.conversation import PRIMARY, SECONDARY, Conversation, write_pcapng
-from samples.secured import CLIENT, SERVER, Connection, secured
+from railshark.analyser import check
+from samples.conversation import PRIMARY, SECONDARY, START, Conversation, write_pcapng
+from samples.secured import CLIENT, SERVER, Connection, Session, connect, secured
 from samples.telegrams import VACANT, Tds
 from tests.support.captures import load
 from tests.support.case_folders import folder_cases
 from tests.support.dissector import differences, in_turn, raised, reported
+from tests.support.sdi_recordings import recording
 from tests.support.secure import SECURED, contexts
+from tests.support.tshark import plain_fields
 
 CASES = {case.given["name"]: case.given for case in folder_cases("secured")}
 # Those that Wireshark or the plugin can read, each on ports of its own.
@@ -95,3 +98,21 @@ def test_clear_records_are_never_taken_for_a_plain_stream(tshark, tmp_path):
         sum(len(row["rasta.safety.sn"]) for row in tshark.fields(capture, ["rasta.safety.sn"]))
         == len(pdus) - 1
     )
+
+
+def test_sdi_is_read_inside_tls(tshark, tmp_path):
+    plain = recording("faulty")
+    segments = plain_fields(plain, "tcp.dstport", "tcp.payload", "tcp.stream")
+    session = Session(*contexts(keys := tmp_path / "keys"))
+    connection = connect(session, ("192.0.2.1", 50_000), ("192.0.2.2", 7000), START)
+    for frame, (port, payload, stream) in zip(load(plain), segments, strict=True):
+        if payload and stream == "0":
+            end = CLIENT if port == segments[0][0] else SERVER
+            connection.send(end, frame.time, session.seal(end, bytes.fromhex(payload)))
+    capture = write_pcapng(tmp_path / "sdi.pcapng", connection.frames)
+    counts = check(plain, select="sdi-value").counts
+    assert check(capture, keylogs=keys, select="sdi-value").counts == counts
+    # Wireshark gives this port to another protocol, and would not decrypt it unasked.
+    options = "-o", f"tls.keylog_file:{keys}", "-d", "tcp.port==7000,tls"
+    rows = tshark.fields(capture, ["sdi.expert.sdi_value"], *options)
+    assert sum(len(row["sdi.expert.sdi_value"]) for row in rows) == counts["sdi-value"] > 0
