@@ -37,13 +37,12 @@ class Sci:
     def _pdis(self) -> list[Pdi]:
         return [each.pdi for link in self._links for each in link.followers]
 
-    def finish(self, last: Place | None, connections: Sequence[RastaSummary] = ()) -> None:
+    def finish(self, last: Place | None, connections: Sequence[RastaSummary]) -> None:
         """`connections` tell until when each controller was there."""
         pdis = self._pdis()
         for pdi in pdis:
             secondary = 1 - (pdi.partners.primary or 0)
-            ends = connections[pdi.reporter.number - 1].ends if connections else None
-            heard = (ends and ends[secondary].last_heard) or pdi.last[secondary]
+            heard = connections[pdi.reporter.number - 1].ends[secondary].last_heard
             pdi.attempts.end_service(heard.time if heard else 0)
         match_site([pdi for pdi in pdis if pdi.protocol], self._shared.site)
         for link in self._links:
