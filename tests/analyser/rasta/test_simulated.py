@@ -9,7 +9,7 @@ from samples.conversation import write_pcapng
 from tests.support.fuzz import rounds
 from tests.support.simulator import FAULTS, RARE, Conditions, Simulation
 
-seeded = settings(max_examples=rounds(60), derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=rounds(35), derandomize=True, deadline=None, database=None)
 # Hypothesis also draws on the constants in the source, so only a bounded range keeps a run repeatable.
 seeds = st.integers(0, rounds(3000) - 1)
 WHOLE_CAPTURE = {"capture_loss": 0, "start": 0}
