@@ -7114,7 +7114,8 @@ do
     local function inherit(entry, closed, fitting, is_status)
         entry.instead = those(entry.instead, function() return true end)
         for _, each in ipairs(closed) do
-            push(entry.instead, fitting[each], MAX_OPEN)
+            local as = fitting[each]
+            push(entry.instead, { command = as.command, row = as.row, terms = as.terms, state = as.state, instead = NONE }, MAX_OPEN)
             entry.due = entry.state == "settled" and math.max(entry.due, each.due) or entry.due
         end
         entry.state = is_status and entry.state == "waiting" and "settled" or entry.state
@@ -7144,6 +7145,8 @@ do
             local as = fitting[entry]
             if contains(closed, entry) and is_status and as.row.lasts_until[1] and not fits_any(terms, as.row.lasts_until) then
                 entry.command, entry.row, entry.terms, entry.instead, entry.state = as.command, as.row, as.terms, NONE, "in force"
+            elseif contains(closed, entry) and entry.command.index > message.knew then
+                entry.state = "delayed" -- the message was retransmitted, and may be older than the command
             elseif contains(closed, entry) or not (is_status or is_answerable(entry)) and not as and fits_any(terms, entry.row.lasts_until) then
                 drop(self, entry)
             elseif as then
@@ -7319,7 +7322,8 @@ end
 --   current   the PDI connection that it is taken for
 --   possible  those that were reporting when it was named
 --   sure      no other can have sent it then
--- All lists of PDI connections have the latest last. `guessing` holds those that got an element by a guess.
+-- All lists of PDI connections have the latest last. `guessing` holds those that got an element by a guess, and
+-- `unreported` says that an element has talked before any initial report had it.
 local Owners = class()
 do
     local OPENING = { [VERSION_COMMAND] = true, [VERSION_MESSAGE] = true, [INITIALISATION_REQUEST] = true }
@@ -7382,8 +7386,12 @@ do
         local lost_to = former and former.current ~= pdi and former.current.live and { former.current }
         local sharers = those(reporting, function(other) return other ~= pdi end)
         self.guessing[pdi] = self.guessing[pdi] or guessed
-        return (guessed or lost_to or sharers[1]) and { pdi = pdi, guessed = guessed, lost_to = lost_to, sharers = sharers[1] and sharers }
-            or pdi.route
+        self.unreported = self.unreported or not owner.possible
+        local unsure = self.unreported and owner.possible and not (whole or owner.sure)
+        if guessed or unsure or lost_to or sharers[1] then
+            return { pdi = pdi, guessed = guessed, unsure = unsure, lost_to = lost_to, sharers = sharers[1] and sharers }
+        end
+        return pdi.route
     end
 end
 
@@ -7393,6 +7401,7 @@ end
 --   pdi      where the telegram belongs
 --   astray   it fits several equally badly, so it changes the state of none
 --   guessed  its element may be another's, so the state of this one does not bind it
+--   unsure   likewise, if the capture hides another PDI connection, so it draws only warnings
 --   lost_to  others that it may have been meant for, or that had its element so far
 --   sharers  others in whose initial report it may stand
 local Router = class()
@@ -7871,7 +7880,8 @@ do
             end
             local previous = row.after[1] and element:previous(row, message)
             local defied = row.during[1] and those(element:causes(message, terms, row.during), function(entry)
-                return contains(element.open, entry) and not entry.instead[1] and entry.state ~= "overdue" and Element.reached(entry, message)
+                local is_live = entry.state == "waiting" or entry.state == "in force"
+                return is_live and contains(element.open, entry) and not entry.instead[1] and Element.reached(entry, message)
             end)[1]
             if row.after[1] and not previous or row.during[1] and (not defied or row.above and not element:is_above(message, terms, row)) then
                 return false
@@ -8205,7 +8215,11 @@ do
                 words[index] = '"' .. state.description .. '"'
             end
             local text = "%s is not allowed in the state %s; expected %s"
-            return "pdi_sequence", format(text, name, concat(words, " or "), awaited(self.sequence.machine, from))
+            local message = format(text, name, concat(words, " or "), awaited(self.sequence.machine, from))
+            if sighting.route.unsure then
+                return "pdi_sequence", message .. "; unless its element belongs to a PDI connection that the capture does not show", { severity = "warning" }
+            end
+            return "pdi_sequence", message
         end
 
         function PdiSequence:subsystem(sighting)
@@ -8269,24 +8283,32 @@ do
         -- `asked`. Each of those excuses one answer of each type, and may be `answered` by a status or `rejected` by an event.
         local RepeatedTelegram = SciRules.add(11)
         RepeatedTelegram.previews = true
-        local MAX_ASKED = 8
+        local MAX_ASKED, T_ANSWER = 8, 5.0
         local NO_ELEMENT = {}
 
-        local function forget(self)
-            self.elements, self.keys, self.key_count = {}, {}, 0
+        -- `missed`: commands may have been, before what is remembered. `since` is the time of the first telegram that is.
+        local function forget(self, missed)
+            self.elements, self.keys, self.key_count, self.missed, self.since = {}, {}, 0, missed, nil
         end
 
-        RepeatedTelegram.gap, RepeatedTelegram.disconnected = forget, forget
+        function RepeatedTelegram:connected(from_start)
+            forget(self, not from_start)
+        end
+
+        function RepeatedTelegram:gap()
+            forget(self, true)
+        end
 
         function RepeatedTelegram:start(pdi)
             self.pdi = pdi
             self.initial = { 0, 0 } -- each side's telegrams up to this index came before it was established
-            forget(self)
+            forget(self, true)
         end
 
         function RepeatedTelegram:generic(sighting)
-            if sighting.content.type == VERSION_COMMAND then
-                forget(self)
+            -- What came between the two crossed the version check, and was the old PDI connection's.
+            if sighting.content.type == VERSION_COMMAND or sighting.content.type == START_INITIALISATION then
+                forget(self, false)
             elseif sighting.content.type == INITIALISATION_COMPLETED then
                 self.initial[sighting.side] = sighting.index
             end
@@ -8302,7 +8324,7 @@ do
             elseif known and not content.generic then
                 self.elements[known] = nil
             else
-                forget(self)
+                forget(self, true)
             end
         end
 
@@ -8315,21 +8337,22 @@ do
         -- The command that a status or an event answers. A rejected one is taken only where there is no other.
         local function take_excuse(asked, answer)
             local content, is_status = answer.content, answer.content.definition.kind == "status"
-            local chosen, spent
-            for _, each in ipairs(asked) do
-                if not each[content.type] and each.command.index <= answer.knew_at_most and may_answer(content, each.command.content) then
-                    -- One that has had an answer of the other kind is spent now, so that excuses do not pile up.
-                    if is_status and each.rejected or not is_status and each.answered then
-                        each[content.type], spent = true, spent or each
-                    elseif not chosen then
-                        each[content.type], chosen = true, each
-                    end
-                end
+            local fitting = those(asked, function(each)
+                return not each[content.type] and each.command.index <= answer.knew_at_most and may_answer(content, each.command.content)
+            end)
+            -- One that has had an answer of the other kind is spent now, so that excuses do not pile up.
+            local spent = those(fitting, function(each) return is_status and each.rejected or not is_status and each.answered end)
+            local chosen = those(fitting, function(each) return not contains(spent, each) end)[1] or fitting[1]
+            if not chosen or chosen.command.index > answer.knew then
+                return chosen -- retransmitted, so that it may be older than the command, whose answer is still to come
             end
-            chosen = chosen or spent
-            if chosen and is_status then
+            chosen[content.type] = true
+            for _, each in ipairs(spent) do
+                each[content.type] = true
+            end
+            if is_status then
                 chosen.answered = true
-            elseif chosen and not chosen.answered and chosen.command.content.definition.answered_by then
+            elseif not chosen.answered and chosen.command.content.definition.answered_by then
                 chosen.rejected = true
             end
             return chosen
@@ -8352,6 +8375,14 @@ do
             return content.definition.kind == "event" and rows[1] and #rows == #those(rows, function(row) return row.after[1] end)
         end
 
+        -- Whether it may answer a command from before a gap, which is answered even if nothing changes.
+        local function may_answer_missed(self, again)
+            local terms = self.missed and again.time - self.since <= T_ANSWER and meaning_of(again.content, "").terms
+            return terms and those(again.content.table.behaviour.commands, function(row)
+                return row.owed and not row.unless[1] and fits_any(terms, row.answers)
+            end)[1]
+        end
+
         -- Whether the partner's telegram came between the two: at the tap, or for their sender, if it crossed the first.
         local function between(first, cause, second)
             return cause.frame > first.frame or cause.index > first.knew and second.knew_at_most > first.knew
@@ -8364,6 +8395,8 @@ do
             if interposed and not answers or again.suspect or has_raised(again, "repeated_telegram") then
                 return
             elseif content.definition.resent_once and earlier.index <= self.initial[again.side] or changed and is_spontaneous(content) then
+                return
+            elseif (not partners or partners.index > again.knew) and may_answer_missed(self, again) then
                 return
             elseif again.route.sharers then
                 return -- it may be part of another PDI connection's initial report
@@ -8388,7 +8421,7 @@ do
                 if not has_room(self.key_count) then
                     return
                 end
-                self.keys[key], self.key_count = true, self.key_count + 1
+                self.keys[key], self.key_count, self.since = true, self.key_count + 1, self.since or sighting.time
             end
             self.elements[name] = self.elements[name] or { { by_key = {}, asked = {} }, { by_key = {}, asked = {} } }
             local own, partner = self.elements[name][side], self.elements[name][3 - side]
