@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..core.place import Place
 from ..site.nodes import HAS_TYPE_DEFINITION, Name, NodeKey
 from .binary import REMOTE
+from .namespaces import ALIKE
 from .rare import Structure
 from .space import AddressSpace, Instance
 from .values import UNCERTAIN
@@ -85,7 +86,8 @@ class Browsing:
         keys, self._fresh = list(self._listings) if everything else self._fresh, []
         for key in keys:
             instance = self._space.instance(key)
-            if instance and instance.declared and key in self._listings and self._space.trusts(key):
+            listing = self._listings.get(key)
+            if instance and listing and _is_certain(instance, listing) and self._space.trusts(key):
                 self.size -= _weight(self._listings[key])
                 yield instance, self._listings.pop(key)
 
@@ -139,6 +141,14 @@ class Browsing:
         kind = description.reference if reference.kind == _NO_NODE else reference.kind
         source, target = (key, other) if forward else (other, key)
         graph.refer(source, kind, target)
+
+
+def _is_certain(instance: Instance, listing: Listing) -> bool:
+    """Of its class. An object with only a few of a class's attributes may be a supplier's summary of one."""
+    attributes = instance.model_class.attributes if instance.model_class else {}
+    mandatory = {name for name, attribute in attributes.items() if not attribute.optional}
+    present = len(mandatory & listing.names)
+    return instance.declared or (present >= ALIKE and 4 * present >= 3 * len(mandatory))
 
 
 def _weight(listing: Listing) -> int:

@@ -1,4 +1,4 @@
-"""One TCP connection's secure channel: from chunks to service messages (OPC 10000-6, 6.7 and 7.1)."""
+"""From one connection's chunks to service messages: the secure channel (OPC 10000-6, 6.7 and 7.1)."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""One OPC UA connection: pairs requests with responses and hands each service to whoever follows it."""
+"""From one connection's service messages to values: pairs and follows requests and responses."""
 
 from collections.abc import Callable, Collection
 from typing import Any

@@ -1,4 +1,4 @@
-"""One connection as the rules see it."""
+"""A session as the rules see it: its client and server, and a place for what they remember of it."""
 
 from .memory import Memories
 from .peer import Peer

@@ -1,4 +1,4 @@
-"""One TCP connection: hands its channel's messages on, and books what gives none."""
+"""Joins the Channel of a TCP connection to its Connection, and books the chunks that give no message."""
 
 from collections.abc import Callable
 

@@ -17,7 +17,7 @@ SDI_MISSING = Rule(
     "An instance lacks a mandatory attribute.",
     "A complete, unfiltered Browse of the instance shows this, or a path to the attribute that the server "
     "does not find.",
-    idle="no complete Browse of an instance of known type was captured, and no path failed",
+    idle="no complete Browse of an instance of known class was captured, and no path failed",
 )
 
 

@@ -83,10 +83,16 @@ def test_browse_next_completes_a_browse(release, status, fires, found):
 
 def test_a_type_that_shows_later_still_counts(found):
     client, subtype = typed(ua.NodeId(9000, PLANT)), ua.NodeId(9000, PLANT)
-    frame = client.browse("G1", INCOMPLETE)
+    frame = client.browse("G1", INCOMPLETE[2:])
     assert found(client) == []
     parent = reference("TvpSectionAxleCounterType", kind=ua.NodeId(45), NodeId=AXLE_COUNTER, IsForward=False)
     client.browse(subtype, [parent], BrowseDirection=ua.BrowseDirection.Inverse)
+    assert found(client) == [(frame, "sdi-missing")] * 3
+
+
+def test_nearly_all_attributes_of_a_class_show_it_without_its_type(found):
+    client = typed(ua.NodeId(9000, PLANT))
+    frame = client.browse("G1", INCOMPLETE)
     assert found(client) == [(frame, "sdi-missing")]
 
 
