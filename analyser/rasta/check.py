@@ -12,12 +12,12 @@ from ..core.place import Place
 from ..core.rule import Coverage, Rule
 from .codes import Codes
 from .columns import Pdus, Run
-from .incidents import Incident
-from .numbering import EndNumbers, Step
-from .paths import Path
 from .pdu import Header
-from .records import SessionSummary
 from .reporter import Reporter
+from .state.incidents import Incident
+from .state.numbering import EndNumbers, Step
+from .state.paths import Path
+from .state.records import SessionSummary
 
 RASTA = "DIN VDE V 0831-200"
 NEVER_OPEN = "the connection was not seen open"

@@ -11,7 +11,7 @@ from ..capture.rules.capture_clock import CAPTURE_CLOCK
 from ..core.findings import Findings
 from ..core.text import duration
 from ..site.model import MILLISECOND
-from .candidates import Candidates
+from .arrays.candidates import Candidates
 from .columns import Indices, first_equal, mixed, select
 from .pdu import HEADERS
 

@@ -1,10 +1,11 @@
 """The check code and safety code that a connection is found to use."""
 
 from collections.abc import Sequence
+from hashlib import blake2b
 
 from ..site.model import StartValues
 from .crc import CheckCode
-from .md4 import DEFAULT_START
+from .md4 import DEFAULT_START, md4
 from .pdu import (
     BODY_LENGTHS,
     HEADERS,
@@ -15,6 +16,9 @@ from .pdu import (
     split_messages,
 )
 from .reporter import Reporter
+
+# librasta's key in its sample configuration, and what it has when none is set.
+_BLAKE2B_KEYS = (bytes.fromhex("12345678"), bytes(4), b"")
 
 
 def safety_code_lengths(raw: bytes, header: Header) -> list[int]:
@@ -27,6 +31,21 @@ def safety_code_lengths(raw: bytes, header: Header) -> list[int]:
         for length in SAFETY_CODE_LENGTHS
         if room > length and split_messages(raw[HEADERS : HEADERS + room - length])
     ]
+
+
+def foreign_code(raw: bytes, body_end: int, length: int, start: StartValues) -> str | None:
+    """What a code is that no MD4 start values explain. BLAKE2b with a site's own key cannot be told."""
+    covered, sent = raw[REDUNDANCY_HEADER:body_end], raw[body_end : body_end + length]
+    if len(set(sent)) == 1:
+        return f"the constant byte 0x{sent[0]:02X}"
+    if any(blake2b(covered, digest_size=length, key=key).digest() == sent for key in _BLAKE2B_KEYS):
+        return "BLAKE2b, which librasta offers"
+    digest = md4(covered, start)
+    if sent == digest[8:]:
+        return "the upper half of MD4"
+    if sent == b"".join(digest[word : word + 4][::-1] for word in range(0, length, 4)):
+        return "MD4 with big-endian words"
+    return None
 
 
 class Codes:

@@ -8,18 +8,18 @@ from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage
 from ..site.model import Settings, Site
-from .accounts import Accounts
 from .application import Application
-from .channels import Channels
 from .check import Checks, Ending, Link, RastaCheck, Rejected
 from .codes import Codes
-from .numbering import Seen
-from .paths import Arrival, Path
 from .pdu import CONN_REQ, CONN_RESP, HEADERS, Header, ahead, read_header
-from .records import Handshakes, Peaks, SessionSummary
+from .redundancy.channels import Channels
 from .reporter import Reporter
-from .session import Session
-from .stream import Pdu
+from .safety.session import Session
+from .safety.stream import Pdu
+from .state.accounts import Accounts
+from .state.numbering import Seen
+from .state.paths import Arrival, Path
+from .state.records import Handshakes, Peaks, SessionSummary
 
 _NO_HEADER = Header(*[0] * len(Header._fields))
 

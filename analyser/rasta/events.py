@@ -1,4 +1,4 @@
-"""What the RaSTA layer records in the journal, beside telegrams and findings."""
+"""What the journal holds of a RaSTA connection, beside telegrams and findings."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class ControlPdu(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """From here on, what was known of the connection's elements may be out of date."""
+    """From here on, what was known of the connection's elements may be out of date. SCI records it."""
 
     place: Place
     connection: int

@@ -11,13 +11,13 @@ from ..core.journal import Journal
 from ..site.setup import Setup
 from . import rules
 from .application import Application
-from .candidates import Candidates, candidates
+from .arrays.candidates import Candidates, candidates
+from .arrays.screen import Screen
 from .check import RastaCheck
 from .clock import Clock
 from .connection import Connection
 from .network import Network
 from .reporter import Reporter
-from .screen import Screen
 from .summary import RastaEnd, RastaSummary
 
 
@@ -68,6 +68,10 @@ class Rasta:
     def summaries(self) -> list[RastaSummary]:
         """So far, in the order of their numbers. It changes nothing."""
         return list(map(_summary, self._connections))
+
+    def hosts(self) -> set[str]:
+        """The addresses that have sent or received RaSTA."""
+        return {host for each in self._connections for path in each.link.paths for host in path.hosts}
 
     def last_heard(self, connection: int) -> int:
         return self._connections[connection - 1].last.time

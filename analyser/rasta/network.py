@@ -16,7 +16,6 @@ from .codes import safety_code_lengths
 from .connection import Connection
 from .crc import detect_check_code
 from .md4 import md4
-from .paths import Path
 from .pdu import (
     CHECK_CODE_LENGTHS,
     CONN_REQ,
@@ -29,6 +28,7 @@ from .pdu import (
     read_header,
 )
 from .reporter import Reporter
+from .state.paths import Path
 
 MAX_CONNECTIONS = 1000
 _MAX_SIBLINGS = 64  # compared with a new flow; its twin on another channel is among the latest

@@ -6,8 +6,8 @@ from ..core.history import History
 from ..core.place import Place
 from ..core.rule import Coverage
 from ..site.model import Settings
-from .paths import Channel
-from .records import Disconnection, Handshakes, Peaks, SessionSummary
+from .state.paths import Channel
+from .state.records import Disconnection, Handshakes, Peaks, SessionSummary
 
 __all__ = ["Channel", "Disconnection", "Handshakes", "Peaks", "RastaEnd", "RastaSummary", "SessionSummary"]
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from railshark.analyser.rasta.network import MAX_CONNECTIONS
-from railshark.analyser.rasta.outages import MAX_PATHS
+from railshark.analyser.rasta.redundancy.outages import MAX_PATHS
 from railshark.analyser.rasta.reporter import MAX_ELEMENTS
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import VACANT

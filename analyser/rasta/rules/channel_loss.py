@@ -10,8 +10,8 @@ from ...core.place import Place
 from ...core.rule import Rule
 from ...core.text import plural
 from ..check import RASTA, Link, RastaCheck
-from ..incidents import AlwaysLate, CopyMissing, Incident, Lacking, OneWay
-from ..paths import Channel, most_at_once
+from ..state.incidents import AlwaysLate, CopyMissing, Incident, Lacking, OneWay
+from ..state.paths import Channel, most_at_once
 
 CHANNEL_LOSS = Rule(
     "channel-loss",

@@ -2,12 +2,12 @@
 
 from ...core.rule import Rule
 from ..check import RASTA, RastaCheck
-from ..incidents import (
+from ..pdu import read_header
+from ..state.incidents import (
     CopyDiffers,
     Incident,
 )
-from ..paths import most_at_once
-from ..pdu import read_header
+from ..state.paths import most_at_once
 
 CHANNEL_MISMATCH = Rule(
     "channel-mismatch",

@@ -3,12 +3,12 @@
 from ...core.rule import Expert, Rule
 from ...core.text import duration
 from ..check import RASTA, RastaCheck
-from ..numbering import Step
 from ..pdu import (
     DISC_REQ,
     DISCONNECT_REASONS,
     disconnect_reason,
 )
+from ..state.numbering import Step
 
 RASTA_DISCONNECT = Rule(
     "rasta-disconnect",

@@ -9,7 +9,6 @@ from ..check import RASTA, RastaCheck, Rejected
 from ..codes import safety_code_lengths
 from ..columns import Pdus
 from ..crc import CHECK_CODES, CheckCode, detect_check_code
-from ..numbering import Step
 from ..pdu import (
     BODY_LENGTHS,
     CHECK_CODE_LENGTHS,
@@ -23,6 +22,7 @@ from ..pdu import (
     Header,
     PduType,
 )
+from ..state.numbering import Step
 
 RASTA_MALFORMED = Rule(
     "rasta-malformed",

@@ -2,10 +2,10 @@
 
 from ...core.rule import Rule
 from ..check import RASTA, Ending, Link, RastaCheck
-from ..numbering import Step
 from ..pdu import (
     CONN_REQ,
 )
+from ..state.numbering import Step
 
 RASTA_NO_ANSWER = Rule(
     "rasta-no-answer",

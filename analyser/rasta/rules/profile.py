@@ -9,9 +9,9 @@ from ...core.place import Place
 from ...core.rule import Rule
 from ..check import Link, RastaCheck
 from ..columns import Pdus, Run
-from ..numbering import Step
-from ..paths import most_at_once
 from ..pdu import CONN_REQ, CONN_RESP, DATA, HEARTBEAT, ahead, n_sendmax, split_messages
+from ..state.numbering import Step
+from ..state.paths import most_at_once
 
 RASTA_PROFILE = Rule(
     "rasta-profile",

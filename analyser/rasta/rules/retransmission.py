@@ -2,7 +2,7 @@
 
 from ...core.rule import Rule
 from ..check import RASTA, RastaCheck
-from ..incidents import (
+from ..state.incidents import (
     DataAltered,
     Incident,
     Retransmitting,

@@ -6,8 +6,8 @@ from ...capture.arrays import Mask, Numbers
 from ...core.place import Place
 from ...core.rule import Expert, Rule
 from ..check import RASTA, Link, RastaCheck, Rejected
+from ..codes import foreign_code
 from ..columns import Pdus
-from ..foreign_codes import foreign_code
 from ..md4 import md4, md4_rows
 from ..pdu import (
     HEADERS,

@@ -8,12 +8,6 @@ from ...core.rule import Rule, Severity
 from ...site.model import MILLISECOND
 from ..check import RASTA, Ending, Link, RastaCheck
 from ..columns import Pdus
-from ..incidents import (
-    Incident,
-    Unprompted,
-    Unrecovered,
-)
-from ..numbering import TIMED, Refuted, Seen, Step, counts_on
 from ..pdu import (
     CONN_REQ,
     CONN_RESP,
@@ -24,6 +18,12 @@ from ..pdu import (
     following,
     n_sendmax,
 )
+from ..state.incidents import (
+    Incident,
+    Unprompted,
+    Unrecovered,
+)
+from ..state.numbering import TIMED, Refuted, Seen, Step, counts_on
 
 RASTA_SEQUENCE = Rule(
     "rasta-sequence",

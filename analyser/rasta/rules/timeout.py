@@ -10,8 +10,8 @@ from ...core.text import duration
 from ...site.model import MILLISECOND
 from ..check import RASTA, Ending, Link, RastaCheck
 from ..columns import Pdus
-from ..numbering import Seen, Step
 from ..pdu import ahead
+from ..state.numbering import Seen, Step
 
 RASTA_TIMEOUT = Rule(
     "rasta-timeout",

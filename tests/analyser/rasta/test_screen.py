@@ -14,7 +14,8 @@ from benchmarks.station import Station
 from railshark.analyser.capture import timeline
 from railshark.analyser.core.history import History
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.rasta import rules, screen
+from railshark.analyser.rasta import rules
+from railshark.analyser.rasta.arrays import screen
 from railshark.analyser.rasta.crc import CHECK_CODES
 from railshark.analyser.rasta.md4 import md4
 from railshark.analyser.rasta.pdu import read_header

@@ -4,9 +4,9 @@ from collections import deque
 
 import msgspec
 
-from ..core.place import Place
-from .application import Message
-from .pdu import Header, ahead
+from ...core.place import Place
+from ..application import Message
+from ..pdu import Header, ahead
 
 MAX_HELD = 256  # PDUs behind a gap, and also unconfirmed or missing ones that are remembered
 # A peer that has not reacted to a PDU after this long has not received it.

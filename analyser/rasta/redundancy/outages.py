@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from ..capture.batch import Flow
-from ..core.place import Place
-from .incidents import AlwaysLate, CopyMissing, Incident, OneWay
-from .paths import Channel, Original, Outage, Path
-from .reporter import Reporter
+from ...capture.batch import Flow
+from ...core.place import Place
+from ..reporter import Reporter
+from ..state.incidents import AlwaysLate, CopyMissing, Incident, OneWay
+from ..state.paths import Channel, Original, Outage, Path
 
 MAX_PATHS = 60
 MAX_OUTAGES = 200  # listed per channel; all are reported

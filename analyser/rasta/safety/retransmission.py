@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Callable
 
+from ..pdu import DATA, DISC_REQ, RETR_DATA, RETR_RESP, Header, ahead, following
+from ..reporter import Reporter
+from ..state.incidents import Alteration, DataAltered, Incident, Retransmitting, Unprompted
+from ..state.records import SessionSummary
 from .handover import Handover
-from .incidents import Alteration, DataAltered, Incident, Retransmitting, Unprompted
-from .pdu import DATA, DISC_REQ, RETR_DATA, RETR_RESP, Header, ahead, following
-from .records import SessionSummary
-from .reporter import Reporter
 from .stream import REACTION_TIME, Pdu, Retransmission, Sent
 
 

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.place import Place
+from ...core.place import Place
 
 
 class Peaks:

@@ -6,8 +6,8 @@ from typing import Literal
 
 import msgspec
 
-from ..capture.batch import Flow
-from ..core.place import Place
+from ...capture.batch import Flow
+from ...core.place import Place
 
 MAX_LEAPS = 8
 

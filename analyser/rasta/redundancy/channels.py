@@ -3,12 +3,12 @@
 from collections import deque
 from collections.abc import Callable
 
-from ..core.place import Place
-from .incidents import CopyDiffers, Incident
+from ...core.place import Place
+from ..pdu import Header, ahead, following, read_header
+from ..reporter import Reporter
+from ..state.incidents import CopyDiffers, Incident
+from ..state.paths import Arrival, Original, Outage, Path
 from .outages import Outages
-from .paths import Arrival, Original, Outage, Path
-from .pdu import Header, ahead, following, read_header
-from .reporter import Reporter
 
 OLD_PDUS = 4  # how many stay known by their bytes beyond Tmax
 MAX_RECENT_PDUS = 4096

@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from ..core.ledger import Ledger
-from ..core.place import Place
-from ..core.scope import Account, Cause
-from ..core.text import plural
+from ...core.ledger import Ledger
+from ...core.place import Place
+from ...core.scope import Account, Cause
+from ...core.text import plural
+from ..reporter import Reporter
 from .paths import Path
-from .reporter import Reporter
 
 _WHOLE_FRAMES = "a capture of whole frames (snap length 0)"
 _FEW_PDUS = 20

@@ -2,14 +2,10 @@
 
 from collections.abc import Callable
 
-from ..core.place import Place
-from .accounts import Accounts
-from .application import Application
-from .events import Blind
-from .handover import Handover
-from .incidents import Incident, Lacking, Unrecovered
-from .numbering import Numbering, Seen
-from .pdu import (
+from ...core.place import Place
+from ..application import Application
+from ..events import Blind
+from ..pdu import (
     CONN_REQ,
     CONN_RESP,
     DATA,
@@ -23,8 +19,12 @@ from .pdu import (
     disconnect_reason,
     following,
 )
-from .records import SessionSummary
-from .reporter import Reporter
+from ..reporter import Reporter
+from ..state.accounts import Accounts
+from ..state.incidents import Incident, Lacking, Unrecovered
+from ..state.numbering import Numbering, Seen
+from ..state.records import SessionSummary
+from .handover import Handover
 from .retransmission import Retransmissions
 from .stream import MAX_HELD, REACTION_TIME, Pdu
 

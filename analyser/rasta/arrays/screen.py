@@ -8,13 +8,13 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from ..capture.batch import Batch
+from ...capture.batch import Batch
+from ..columns import Indices
+from ..connection import Connection
+from ..network import Network
+from ..pdu import CONN_REQ
+from ..state.paths import Path
 from .candidates import Candidates
-from .columns import Indices
-from .connection import Connection
-from .network import Network
-from .paths import Path
-from .pdu import CONN_REQ
 from .proof import Lane
 from .skipping import work_off
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from ..core.place import Place
-from .pdu import (
+from ...core.place import Place
+from ..pdu import (
     CONN_REQ,
     CONN_RESP,
     DATA,

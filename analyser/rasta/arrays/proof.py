@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..capture.arrays import Mask, Numbers, take
-from ..capture.batch import Batch
-from ..site.model import MILLISECOND
-from .columns import (
+from ...capture.arrays import Mask, Numbers, take
+from ...capture.batch import Batch
+from ...site.model import MILLISECOND
+from ..columns import (
     Fields,
     Indices,
     Pdus,
@@ -27,10 +27,10 @@ from .columns import (
     read_headers,
     select,
 )
-from .connection import Connection
-from .numbering import MAX_CONFIRMATION_STEP, Seen
-from .paths import Path
-from .pdu import DATA, HEADERS, HEARTBEAT, SAFETY_HEADER
+from ..connection import Connection
+from ..pdu import DATA, HEADERS, HEARTBEAT, SAFETY_HEADER
+from ..state.numbering import MAX_CONFIRMATION_STEP, Seen
+from ..state.paths import Path
 
 _BACKWARDS = 1 << 31
 

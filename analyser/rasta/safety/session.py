@@ -2,16 +2,16 @@
 
 from collections import deque
 
-from ..core.place import Place
-from ..site.model import MILLISECOND
-from .accounts import Accounts
-from .application import Application
-from .check import Checks, Ending, Link
+from ...core.place import Place
+from ...site.model import MILLISECOND
+from ..application import Application
+from ..check import Checks, Ending, Link
+from ..events import ControlPdu
+from ..pdu import CONN_REQ, CONN_RESP, DISC_REQ, Header, PduType, ahead, disconnect_reason
+from ..state.accounts import Accounts
+from ..state.numbering import TIMED, Numbering, Seen, Step, offset
+from ..state.records import Disconnection, Peaks, SessionSummary
 from .delivery import Delivery
-from .events import ControlPdu
-from .numbering import TIMED, Numbering, Seen, Step, offset
-from .pdu import CONN_REQ, CONN_RESP, DISC_REQ, Header, PduType, ahead, disconnect_reason
-from .records import Disconnection, Peaks, SessionSummary
 from .stream import Pdu
 
 _NEAR = 1000  # sequence numbers start at random, so one this close belongs to the same session

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..core.place import Place
-from .application import Application, Message
-from .numbering import Numbering
-from .pdu import DATA, split_messages
-from .reporter import Reporter
+from ...core.place import Place
+from ..application import Application, Message
+from ..pdu import DATA, split_messages
+from ..reporter import Reporter
+from ..state.numbering import Numbering
 from .stream import Pdu, Sent, Stream
 
 # Of a Data PDU: its number in the proof, sender, SN and CS; whether it confirms all of the peer's PDUs, and

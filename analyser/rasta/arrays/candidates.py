@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..capture.batch import Batch, Kind
-from .columns import Indices, first_equal, mixed, read_headers, select
-from .pdu import CHECK_CODE_LENGTHS, IDS, REDUNDANCY_HEADER, TYPES
+from ...capture.batch import Batch, Kind
+from ..columns import Indices, first_equal, mixed, read_headers, select
+from ..pdu import CHECK_CODE_LENGTHS, IDS, REDUNDANCY_HEADER, TYPES
 
 _IS_TYPE = np.isin(np.arange(1 << 16, dtype=np.uint16), list(TYPES), kind="table")
 

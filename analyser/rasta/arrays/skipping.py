@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..capture.batch import Batch
-from ..core.place import Place
-from .channels import MAX_RECENT_PDUS, OLD_PDUS
-from .columns import Indices, Run, byte_strings
-from .connection import Connection
-from .handover import Proven
-from .network import Network
-from .numbering import Seen
-from .paths import MAX_LEAPS, Original, Path
-from .pdu import DATA, HEADERS, ahead, read_header
+from ...capture.batch import Batch
+from ...core.place import Place
+from ..columns import Indices, Run, byte_strings
+from ..connection import Connection
+from ..network import Network
+from ..pdu import DATA, HEADERS, ahead, read_header
+from ..redundancy.channels import MAX_RECENT_PDUS, OLD_PDUS
+from ..safety.handover import Proven
+from ..state.numbering import Seen
+from ..state.paths import MAX_LEAPS, Original, Path
 from .proof import Lane, Proof, expectation
 
 _SHORTEST_RUN = 8  # rows; a shorter one is judged sooner than skipped

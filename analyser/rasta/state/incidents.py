@@ -2,9 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-from ..core.place import Place
+from ...core.place import Place
+from ..pdu import Header
 from .paths import Original, Path
-from .pdu import Header
 
 Alteration = Literal["drops", "changes", "adds"]
 

@@ -1,0 +1,1 @@
+"""The fast way: proves that most rows would draw no finding, and skips them."""

@@ -1,0 +1,1 @@
+"""The redundancy layer: copies on several channels become PDUs."""
