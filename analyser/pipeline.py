@@ -66,9 +66,7 @@ class Analysis:
 
     def finish(self, captures: Sequence[CaptureFile]) -> Report:
         """Judges what only the end of the capture decides."""
-        channels = (channel for each in self._rasta.summaries() for channel in each.channels)
-        flows = [path.flow for channel in channels for path in channel.paths]
-        self._secure.finish(end.address for flow in flows for end in (flow.source, flow.destination))
+        self._secure.finish(self._rasta.hosts())
         self._rasta.finish(captures)
         self._sci.finish(self._last, self._rasta.summaries())
         self._journal.flush()
