@@ -7,6 +7,7 @@ import struct
 from samples.conversation import MS, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.analyser.sci.test_shared import Subsystem
+from tests.analyser.sci.test_simulated_elements import Boundary, Point, Section, Signal
 from tests.support.captures import load
 from tests.support.cases import TDS, tds_up
 from tests.support.dissector import in_turn, raised
@@ -32,10 +33,11 @@ def in_blocks(frames, choice):
 
 
 def conforming(seed):
-    """A link in any weather, or three subsystems on one."""
+    """An element on a link in any weather, or three subsystems on one link."""
     choice, ids = random.Random(seed), (2 * seed, 2 * seed + 1)
-    if seed % 2:
-        return Simulation(Conditions.drawn(seed, seconds=4, ids=ids, host=2 + seed % 90)).frames
+    if seed % 3:
+        kind = choice.choice((Simulation, Section, Signal, Point, Boundary))
+        return kind(Conditions.drawn(seed, seconds=4, ids=ids, host=2 + seed % 90)).frames
     link = Conversation(safety_length=0, ids=ids)
     subsystems = [Subsystem(number, choice.random() < 0.67, choice) for number in (1, 2, 3)]
     link.connect()
