@@ -14,6 +14,7 @@ from railshark.generator.sources import Sources
 from railshark.generator.wireshark import usual_folders
 from tests.support.cli import railshark, run
 from tests.support.paths import CASES, RECORDINGS, ROOT
+from tests.support.sdi_nodesets import TYPES, write_nodesets
 from tests.support.tshark import PROGRAMS, VERSIONS, isolated
 
 RIVAL = 'local protocol = Proto("rasta", "RaSTA Protocol")\nfunction protocol.dissector() end\n'
@@ -121,6 +122,17 @@ def test_doctor_notices_a_stale_copy_and_install_mends_it(user, tmp_path_factory
     (tables / "tds.toml").write_text("[")
     assert "tds.toml" in user.problem()
     assert f"no longer holds {tables}" in user.railshark("install").stdout
+
+
+def test_nodesets_go_into_the_plugin_and_stay_in_the_advice(user, tmp_path):
+    (types,) = write_nodesets(tmp_path, TYPES)
+    before = user.plugin.read_text()
+    refused = user.railshark("install", "--nodeset", RECORDINGS / "README.md")
+    assert (refused.returncode, user.plugin.read_text()) == (2, before)
+    user.railshark("install", "--nodeset", types)
+    assert "sdi.model." in user.tshark("-G", "fields").stdout
+    user.plugin.write_text(user.plugin.read_text().replace("MIT licence", "an older release"))
+    assert f"--nodeset {types}" in user.problem()
 
 
 def test_a_plugin_that_does_not_name_its_tables_draws_a_caution(user):
