@@ -115,7 +115,7 @@ def groups(keys: Hashes) -> tuple[Numbers, Numbers]:
 
 def running_maximum(indices: Numbers, group: Numbers) -> Numbers:
     """Within each group. The groups are in ascending order."""
-    base = group * (indices.max(initial=0) + 1)
+    base = numbers(group) * (indices.max(initial=0) + 1)
     found: Numbers = np.maximum.accumulate(indices + base) - base
     return found
 

@@ -104,6 +104,6 @@ def _reopenings(segments: Segments, point: Numbers) -> Numbers:
     reopens = syn & ~np.roll(syn, 1)
     reopens[firsts] = False
     so_far, sizes = np.cumsum(reopens), np.diff(firsts, append=len(order))
-    count = np.empty_like(so_far)
+    count = np.empty(len(order), np.int64)
     count[order] = np.repeat(so_far[firsts + sizes - 1], sizes) - so_far
     return count
