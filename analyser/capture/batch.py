@@ -125,7 +125,6 @@ class CaptureFile:
     last_time: int | None = None
     sha256: str | None = None
     end: int | None = None  # the time of its last frame so far, by the timeline's corrected clock
-    has_secrets: bool = False
 
 
 @dataclass

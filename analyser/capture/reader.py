@@ -62,7 +62,6 @@ class Reader:
         if not self._format:
             return []
         secrets, self._format.secrets = self._format.secrets, []
-        self.capture.has_secrets |= bool(secrets)
         return secrets
 
     def _read_piece(self, size: int) -> Frames | None:
