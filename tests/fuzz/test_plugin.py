@@ -1,4 +1,4 @@
-"""The Lua plugin on mutated conversations, under both Wireshark versions."""
+"""The Lua plugin on mutated conversations, under each Wireshark version."""
 
 import random
 
@@ -11,6 +11,11 @@ from tests.support.fuzz import mutate, rounds
 from tests.support.tshark import VERSIONS, Tshark
 
 TYPES = (b"\x38", b"\x39", b"\x44", b"\x45", b"\x48", b"\x4c", b"\x60", b"\x61")
+CARRIERS = (
+    *[bytes] * 3,
+    lambda frame: frame[:12] + b"\x81\0\0\7" + frame[12:],
+    lambda frame: frame[:12] + b"\x88\xb5" + frame,  # a tunnel that Wireshark does not know
+)
 
 
 def disturbed(payloads, choice):
@@ -39,7 +44,9 @@ def conversation(seed):
     payloads = disturbed([data[42:] for _, data in link.frames[:150]], choice)
     host = (seed + 1).to_bytes(4, "big")
     if choice.random() < 0.8:
-        return [ethernet(ipv4(udp(payload, 42000, 42001), source=host)) for payload in payloads]
+        port, carrier = choice.choice((42001, 42001, 53)), choice.choice(CARRIERS)
+        frames = [carrier(ethernet(ipv4(udp(each, 42000, port), source=host))) for each in payloads]
+        return [mutate(frame, choice).ljust(60) if choice.random() < 0.05 else frame for frame in frames]
     stream, size = b"".join(payloads), choice.choice((33, 100, 1400))
     return [
         tcp(at + 1, stream[at : at + size], ports=(1024 + seed, 42001)) for at in range(0, len(stream), size)

@@ -9,7 +9,7 @@ from unittest.mock import patch
 import pytest
 
 from railshark.analyser import check
-from railshark.generator import doctor
+from railshark.generator import doctor, wireshark
 from railshark.generator.sources import Sources
 from railshark.generator.wireshark import usual_folders
 from tests.support.cli import railshark, run
@@ -44,6 +44,21 @@ class User:
 
     def files(self):
         return {path.name for path in self.home.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(autouse=True, scope="module")
+def fewer_starts():
+    """A tshark's version and folders do not change, so each is asked for once."""
+    answers, ask = {}, wireshark.run_tshark
+
+    def remembering(program, *arguments):
+        if arguments not in (("--version",), ("-G", "folders")):
+            return ask(program, *arguments)
+        key = program, arguments, "-G" in arguments and os.environ["HOME"]
+        return answers.get(key) or answers.setdefault(key, ask(program, *arguments))
+
+    with patch.object(wireshark, "run_tshark", remembering), patch.object(doctor, "run_tshark", remembering):
+        yield
 
 
 def stand_in(folder, answer):
