@@ -8,15 +8,15 @@ import numpy as np
 from .accounts import Books
 from .arrays import Bytes, Hashes, Numbers, from_rows, join, take
 from .batch import Batch, Carriers, Flow, Framer, Kind, Rows
-from .carriers import CarrierBooks
-from .flows import Vlans, in_vlans, read_flow
-from .fragments import Defragmenter
 from .frames import EXPORTED_IP, Frames, Origin, Origins, extended
-from .ip import UDP
-from .network import MAX_NESTING, Contents, Network, merged
-from .tcp import Reassembler
-from .transport import Datagrams
-from .unread import EncryptedTunnels, book_nested, book_skipped
+from .packets.flows import Vlans, in_vlans, read_flow
+from .packets.fragments import Defragmenter
+from .packets.ip import UDP
+from .packets.network import MAX_NESTING, Contents, Network, merged
+from .packets.transport import Datagrams
+from .packets.unread import EncryptedTunnels, book_nested, book_skipped
+from .streams.carriers import CarrierBooks
+from .streams.tcp import Reassembler
 
 
 class Batcher:

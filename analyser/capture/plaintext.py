@@ -7,8 +7,8 @@ import numpy as np
 
 from .arrays import Bytes, Mask, Numbers, groups, join, take
 from .batch import PADDING, Batch, Framer, Kind, Rows
-from .connections import MAX_STREAMS
-from .cutter import Cutter, Pieces, cut
+from .streams.connections import MAX_STREAMS
+from .streams.cutter import Cutter, Pieces, cut
 
 
 class Plaintext:

@@ -14,17 +14,17 @@ from ..core.text import printable
 from .accounts import Books
 from .batch import Batch, Booking, CaptureFile, Framer
 from .batcher import Batcher
-from .exports import Exports
-from .foreign import describe, may_hold_a_capture
+from .files.foreign import describe, may_hold_a_capture
+from .files.inputs import Input, expand
+from .files.merge import FIRST_PIECE, Lane, merge
+from .files.reader import NoCaptureError, Reader
+from .files.storage import NothingYetError
 from .frames import Frames, part
-from .inputs import Input, expand
-from .merge import FIRST_PIECE, Lane, merge
-from .network import Network
-from .order import Limits, Order
-from .reader import NoCaptureError, Reader
-from .rings import rings
+from .order.rings import rings
+from .order.window import Limits, Order
+from .packets.exports import Exports
+from .packets.network import Network
 from .rules.capture_damaged import CAPTURE_DAMAGED, DAMAGED
-from .storage import NothingYetError
 
 BATCH_BYTES = 12 << 20
 MAX_BATCH_FRAMES = 200_000

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 
-from ..capture import blocks
+from ..capture.files import blocks
 from .errors import NoCapture
 
 logging.getLogger("scapy").setLevel(logging.CRITICAL)

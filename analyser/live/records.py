@@ -2,10 +2,10 @@
 
 import struct
 
-from ..capture import pcap, pcapng
-from ..capture.blocks import byte_order, padded
+from ..capture.files import pcap, pcapng
+from ..capture.files.blocks import byte_order, padded
+from ..capture.files.packed import packing_of
 from ..capture.frames import MAX_FRAME_BYTES
-from ..capture.packed import packing_of
 
 _PCAP_HEADER = 24
 _SHORTEST_BLOCK = 12

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ...tables.errors import InputError
-from ..capture.inputs import STANDARD_INPUT
+from ..capture.files.inputs import STANDARD_INPUT
 from .errors import NoCapture
 
 _PIECE = 1 << 16

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from ..capture.batch import Batch, Endpoint, Flow, Kind
+from ..capture.packets.transport import CUT
 from ..capture.rules.capture_damaged import CAPTURE_DAMAGED
-from ..capture.transport import CUT
 from ..core.findings import Findings
 from ..core.journal import Journal
 from ..core.place import Place

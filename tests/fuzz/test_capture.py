@@ -7,7 +7,7 @@ from io import BytesIO
 import pytest
 
 from railshark.analyser.capture import timeline
-from railshark.analyser.capture.reader import read_records
+from railshark.analyser.capture.files.reader import read_records
 from railshark.tables.errors import InputError
 from tests.support.captures import (
     ACK,

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from rich.console import Console
 
-from railshark.analyser.capture.reader import read_records
+from railshark.analyser.capture.files.reader import read_records
 from railshark.analyser.live.records import WholeRecords
 from railshark.analyser.live.screen import Screen
 from railshark.analyser.pipeline import Analysis, open_timeline

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import lz4.frame
 
 from railshark.analyser.capture.accounts import account
-from railshark.analyser.capture.reader import read_records
+from railshark.analyser.capture.files.reader import read_records
 from railshark.analyser.capture.timeline import Timeline
 from railshark.analyser.core.findings import Findings
 from railshark.analyser.core.journal import Journal

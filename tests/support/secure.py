@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 from railshark.analyser import check
 from railshark.analyser.capture import timeline
-from railshark.analyser.capture.order import Order
+from railshark.analyser.capture.order.window import Order
 from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.setup import load_setup
 from samples.conversation import SECONDARY, Conversation

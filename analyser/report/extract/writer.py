@@ -4,9 +4,9 @@ import heapq
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 
-from ...capture import blocks
 from ...capture.batch import CaptureFile
-from ...capture.reader import Record, read_records
+from ...capture.files import blocks
+from ...capture.files.reader import Record, read_records
 from .choice import Choice
 
 _SECRETS = 10  # a Decryption Secrets Block

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ....tables.errors import InputError
-from ...capture.inputs import Input, expand
+from ...capture.files.inputs import Input, expand
 from ...core.journal import Listener
 from ..model import Report
 from ..words.scope import statement

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ....tables.errors import InputError
-from ...capture import blocks
 from ...capture.batch import CaptureFile
-from ...capture.blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
-from ...capture.pcapng import MAGIC, MAX_BLOCK_BYTES
-from ...capture.reader import Record, read_records
+from ...capture.files import blocks
+from ...capture.files.blocks import INTERFACE, NUMBERED, OLD_PACKET, PACKET, SECTION, SIMPLE_PACKET, padded
+from ...capture.files.pcapng import MAGIC, MAX_BLOCK_BYTES
+from ...capture.files.reader import Record, read_records
 from ...core.text import printable
 from ..model import Report
 from ..words.scope import context

@@ -11,10 +11,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railshark.analyser.capture import order, timeline
+from railshark.analyser.capture import timeline
+from railshark.analyser.capture.files.pcapng import MAX_BLOCK_BYTES, MAX_INTERFACES
+from railshark.analyser.capture.files.reader import read_records
 from railshark.analyser.capture.frames import LATEST_TIME, MAX_FRAME_BYTES
-from railshark.analyser.capture.pcapng import MAX_BLOCK_BYTES, MAX_INTERFACES
-from railshark.analyser.capture.reader import read_records
+from railshark.analyser.capture.order import window
 from railshark.analyser.capture.timeline import Timeline
 from railshark.tables.errors import InputError
 from tests.support.captures import (
@@ -189,7 +190,7 @@ class Pipe:
 @pytest.mark.parametrize("write", [pcap, pcapng])
 @pytest.mark.parametrize("size", [1, 7, 200])
 def test_live_hands_on_each_record_without_reading_further(write, size, monkeypatch):
-    monkeypatch.setattr(order, "LIVE_WAIT", 0)
+    monkeypatch.setattr(window, "LIVE_WAIT", 0)
     data = write(FRAMES[:5])
     pipe = Pipe([data[at : at + size] for at in range(0, len(data), size)])
     seen = 0

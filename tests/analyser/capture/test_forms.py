@@ -6,7 +6,7 @@ from io import BytesIO
 
 import pytest
 
-from railshark.analyser.capture.reader import read_records
+from railshark.analyser.capture.files.reader import read_records
 from tests.support import captures
 from tests.support.captures import FORMS, load, read
 from tests.support.paths import RECORDINGS

@@ -12,7 +12,7 @@ from scapy.layers.l2 import GRE, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ethe
 from scapy.layers.ppp import PPP, PPPoE
 from scapy.layers.vxlan import VXLAN
 
-from railshark.analyser.capture.fragments import MAX_WAITING_PACKETS
+from railshark.analyser.capture.packets.fragments import MAX_WAITING_PACKETS
 from tests.support.captures import (
     SECOND,
     START,

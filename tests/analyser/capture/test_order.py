@@ -8,7 +8,8 @@ from io import BytesIO
 import pytest
 
 from railshark.analyser import check
-from railshark.analyser.capture import order, timeline
+from railshark.analyser.capture import timeline
+from railshark.analyser.capture.order import window
 from railshark.analyser.capture.timeline import Timeline
 from tests.support.captures import (
     ACK,
@@ -254,7 +255,7 @@ class Pipe:
 
 
 def test_live_blocks_are_put_in_order_and_nothing_waits_for_more(monkeypatch):
-    monkeypatch.setattr(order, "LIVE_WAIT", 200 * MS)
+    monkeypatch.setattr(window, "LIVE_WAIT", 200 * MS)
     frames = exchange(20)
     data = two_ports(frames[0::2], frames[1::2], order=frames[1::2] + frames[0::2])
     pipe, seen = Pipe([data[: len(data) // 2], data[len(data) // 2 :]]), []

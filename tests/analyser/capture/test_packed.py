@@ -8,7 +8,8 @@ from io import BytesIO
 import pytest
 
 from railshark.analyser import check
-from railshark.analyser.capture import packed, timeline
+from railshark.analyser.capture import timeline
+from railshark.analyser.capture.files import packed
 from railshark.tables.errors import InputError
 from tests.support.captures import PACKERS, exchange, load, pcap, pcapng, read
 from tests.support.paths import RECORDINGS

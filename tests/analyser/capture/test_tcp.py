@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from railshark.analyser.capture import tcp as reassembly
 from railshark.analyser.capture import timeline
 from railshark.analyser.capture.batch import Kind
+from railshark.analyser.capture.streams import tcp as reassembly
 from railshark.analyser.secure.framing import TlsFramer
 from tests.support.captures import (
     ACK,

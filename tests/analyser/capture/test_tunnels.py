@@ -17,7 +17,7 @@ from scapy.layers.l2 import Ether
 
 from railshark.analyser import check
 from railshark.analyser.capture import timeline
-from railshark.analyser.capture.search import MAX_HEADER
+from railshark.analyser.capture.packets.search import MAX_HEADER
 from tests.support.captures import (
     MACS,
     START,

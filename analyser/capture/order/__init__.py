@@ -1,0 +1,1 @@
+"""Frames in the order in which they happened, by one clock."""

@@ -1,0 +1,1 @@
+"""From frames to UDP datagrams and TCP segments."""
