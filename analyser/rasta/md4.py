@@ -1,6 +1,7 @@
 """MD4 (RFC 1320) with other start values, which no library offers."""
 
 import struct
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ _ADD_2, _ADD_3 = 0x5A827999, 0x6ED9EBA1
 _MASK = 0xFFFF_FFFF
 
 
+@lru_cache(maxsize=64)
 def _padding(length: int) -> bytes:
     return b"\x80" + bytes(-(length + 9) % 64) + struct.pack("<Q", 8 * length)
 

@@ -52,13 +52,14 @@ def _parts(lanes: Lanes) -> Iterator[Lanes]:
 
 
 def _settle(network: Network, batch: Batch, connection: Connection, lanes: list[Lane]) -> list[Lane]:
-    """Judges rows until a proof is worth making, and gives the rest."""
-    if connection.calm:
+    """Judges rows until a proof is worth making, up to a PDU's first copy, and gives the rest."""
+    channels = connection.channels
+    if connection.calm and all(path.index == channels.count[path.end] for path, _ in lanes):
         return lanes
     for row in map(int, np.sort(np.concatenate([lane.rows for lane in lanes]))):
+        if batch.payload(row) not in channels.known and connection.calm:
+            return _from_row(lanes, row)
         network.receive(batch, row)
-        if connection.calm:
-            return _from_row(lanes, row + 1)
     return []
 
 

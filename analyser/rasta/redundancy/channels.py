@@ -81,9 +81,14 @@ class Channels:
 
     def skip(self, latest: list[Original], now: int) -> None:
         """New PDUs were passed over, and are counted. `latest` are those that would still be known."""
-        for original in latest:
-            self._remember(original)
-        self._expire(now - self._reporter.settings.t_max)
+        # No path is overdue, so those that are older than Tmax only have to be forgotten.
+        every, overdue = [*self._old, *self._recent, *latest], now - self._reporter.settings.t_max
+        expired = max(len(self._old), len(every) - MAX_RECENT_PDUS)
+        while expired < len(every) and every[expired].place.time < overdue:
+            expired += 1
+        kept = every[max(expired - OLD_PDUS, 0) :]
+        self._old, self._recent = deque(kept[: min(expired, OLD_PDUS)]), deque(every[expired:])
+        self.known = {original.raw: original for original in kept}
 
     def finish(self) -> None:
         now = max(path.last.time for path in self.paths)
