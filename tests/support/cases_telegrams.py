@@ -490,3 +490,17 @@ def status_that_crossed_the_version_check_comes_again_in_the_report(link):
     link.send(P, TDS.initialisation_request())
     link.send(S, TDS.start_initialisation())
     link.send(S, TDS.status("G101", OCCUPIED))
+
+
+def aspect_with_national_zeros(link, basic):
+    return link.send(S, telegram(0x30, 0x03, "N1", "EIL01", bytes([basic, *[0xFF] * 7, 0x01, *[0x00] * 9])))
+
+
+@case("invalid-value")
+def value_of_an_older_version_is_an_error_only_after_the_version_check(link):
+    tds_midway(link)
+    early = aspect_with_national_zeros(link, 0x04)
+    link.disconnect()
+    link.connect()
+    link.establish(Partners(0x30, "EIL01", "LS01"), version=5)
+    return [("invalid-value", early, "warning"), ("invalid-value", aspect_with_national_zeros(link, 0x01))]

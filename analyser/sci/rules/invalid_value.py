@@ -1,11 +1,11 @@
 """A field holds a value that its table permits."""
 
-from ....tables.model import Field
+from ....tables.model import Field, Interface
 from ...core.rule import Expert, Rule
 from ...core.text import printable
 from ..check import PdiCheck
 from ..sighting import Sighting
-from ..telegram import Fault
+from ..telegram import Content, Fault
 
 INVALID_VALUE = Rule(
     "invalid-value",
@@ -35,12 +35,28 @@ class InvalidValue(PdiCheck):
             deleted = odd.lookup(raw) is not None
             sighting.suspect |= not deleted
             rest = ", which the specification has deleted" if deleted else f"; expected {_permitted(odd)}"
+            older = None if deleted else self._older_table(content, odd, raw)
+            if older:
+                rest += f"; the version check was not captured, and {older.name} {older.version} permits it"
             message = printable(f"{content.name}: {odd.name} is {odd.hex(raw)}{rest}")
-            cited = content.cite(odd.requirement)
-            self.pdi.report(
-                sighting,
-                Fault(INVALID_VALUE, message, "warning" if deleted else None, odd, cited, by_table=True),
-            )
+            cited, lenient = content.cite(odd.requirement), deleted or older
+            fault = Fault(INVALID_VALUE, message, "warning" if lenient else None, odd, cited, by_table=True)
+            self.pdi.report(sighting, fault)
+
+    def _older_table(self, content: Content, odd: Field, raw: int) -> Interface | None:
+        """One that permits the value, where the PDI version is not known."""
+        if self.pdi.version is not None or content.generic:
+            return None
+        for table in reversed(self.pdi.tables.interfaces):
+            other = table.telegrams.get(content.type or 0) if table.protocol_type == content.raw[0] else None
+            if table is content.table or other is None or other.length != len(content.raw):
+                continue
+            covering = [
+                each for each in other.fields if each.offset <= odd.offset < each.offset + each.length
+            ]
+            if covering and all(each.type == "opaque" or each.lookup(raw) for each in covering):
+                return table
+        return None
 
     def caveat(self, rule: Rule) -> str:
         return self.lacks_table()
