@@ -6509,7 +6509,7 @@ end
 --   generic(sighting)      the place of a generic telegram in the order is certain
 --   subsystem(sighting)    the same for a telegram of the interface's table
 --   lost(sighting)         the same for one that cannot be taken at its word, or that may be another's
---   gap(side, time)        telegrams may have been missed
+--   gap(time)              telegrams may have been missed
 --   delayed(already)       RaSTA is recovering PDUs, so that telegrams may be late through no fault of their senders
 --   connected(from_start, since)  its first telegram on this RaSTA session is about to come
 --   disconnected()         RaSTA has ended
@@ -7280,9 +7280,9 @@ function Pdi:disconnected()
     tell(self.checks, "disconnected")
 end
 
-function Pdi:gap(side, time)
+function Pdi:gap(time)
     self.elements.collecting = nil
-    tell(self.checks, "gap", side, time)
+    tell(self.checks, "gap", time)
 end
 
 function Pdi:lose(sighting)
@@ -7434,14 +7434,16 @@ do
         end
     end
 
-    -- With no `side`, the link may yet fill it.
+    -- With no `side`, the link may yet fill it. True if it is the first in that direction.
     function Router:gap(side)
+        local first = side and not self.blind[side]
         if side then
             self.blind[side] = true
         end
         for _, pdi in ipairs(self.pdis) do
             pdi.step = pdi.step == INITIALISATION_COMPLETED and pdi.step or nil
         end
+        return first
     end
 
     -- `pdi` has gone live, or has got a generic telegram that counts.
@@ -7637,16 +7639,13 @@ do
 
     -- Telegrams of `side` may have been missed.
     function Link:gap(side)
-        local whole, live = self.router:is_whole(), 0
-        self.router:gap(side)
+        if self.router:gap(side) or self.router.pdis[2] then
+            reconsider(self)
+        end
         for _, pdi in ipairs(self.router.pdis) do
             if pdi.live then
-                live = live + 1
-                pdi:gap(side, now.time)
+                pdi:gap(now.time)
             end
-        end
-        if live > 1 or whole ~= self.router:is_whole() then
-            reconsider(self)
         end
         self.intact, self.known_since, self.previews = false, now.time, self.previews and {}
     end
@@ -7684,7 +7683,7 @@ do
         if revived then
             pdi:connected(self.intact, self.known_since)
         elseif pdi.partners.named and not (named or self.intact or prompt) then
-            pdi:gap(sighting.side, sighting.time) -- the telegrams so far may have been those of other subsystems
+            pdi:gap(sighting.time) -- the telegrams so far may have been those of other subsystems
         end
         if news or revived or sighting.route.lost_to then
             reconsider(self)
@@ -7809,7 +7808,7 @@ do
             self.reporting, self.down = false, false
         end
 
-        function Behaviour:gap(_, time)
+        function Behaviour:gap(time)
             forget(self, time)
             self.reporting, self.down = false, false
         end
@@ -8134,11 +8133,29 @@ do
             return words[2] and concat(words, ", ", 1, #words - 1) .. " or " .. words[#words] or words[1] or "no value"
         end
 
+        -- Another table that permits the value, where the PDI version is not known.
+        local function older_table(sighting, odd, raw)
+            local content = sighting.content
+            for index = (sighting.route.pdi.version or content.generic) and 0 or #INTERFACES, 1, -1 do
+                local interface = INTERFACES[index]
+                local other = interface ~= content.table and interface.protocol_type == byte(content.raw) and interface.telegrams[content.type]
+                local covering = those(other and other.length == #content.raw and other.fields or NONE, function(field)
+                    return field.offset <= odd.offset and odd.offset < field.offset + field.length
+                end)
+                local refusing = those(covering, function(field) return field.type == "identifier" or field.checked and not within(raw, field.values) end)
+                if covering[1] and not refusing[1] then
+                    return interface
+                end
+            end
+        end
+
         function InvalidValue.inspect(_, sighting)
             for _, item in ipairs(not sighting.misdirected and sighting.content.odd or NONE) do
                 local field, deleted = item.field, item.listed ~= nil
                 local why = deleted and ", which the specification has deleted" or "; expected " .. permitted(field) .. (field.bcd and ", in decimal digits (BCD)" or "")
-                local how = { severity = deleted and "warning" or nil, field = field, by_table = true }
+                local older = not deleted and older_table(sighting, field, item.odd_byte or item.raw)
+                why = why .. (older and "; the version check was not captured, and " .. older.title .. " permits it" or "")
+                local how = { severity = (deleted or older) and "warning" or nil, field = field, by_table = true }
                 sighting.suspect = sighting.suspect or not deleted
                 raise(sighting, "invalid_value", field.name .. (item.odd_byte and " holds " or " is ") .. field_hex(field, item.odd_byte or item.raw) .. why, how)
             end
