@@ -82,7 +82,8 @@ class Proof:
         self.first_of = first_equal(
             mixed(headers["sn"].astype(np.uint64) << np.uint64(32) | headers["ts"], sender)
         )  # the first copy of each copy's PDU
-        self.first = np.flatnonzero(self.first_of == np.arange(len(order)))  # by PDU
+        self.is_first = self.first_of == np.arange(len(order))
+        self.first = np.flatnonzero(self.is_first)  # by PDU
         self.plain = np.zeros(len(order), bool)
         self.plain[self.first] = self._prove_pdus(
             next(iter(lanes)), select(headers, self.first), sender[self.first], length[self.first]
@@ -151,10 +152,9 @@ class Proof:
 
 
 def _by_pdu(by_sender: Sequence[tuple[int, ...]], sender: NDArray[np.uint16]) -> Numbers:
-    table = np.array(by_sender, np.int64).T
-    if (table == table[:, :1]).all():
-        return np.broadcast_to(table[:, :1], (len(table), len(sender)))
-    return table.take(sender, axis=1)
+    if len(set(by_sender)) == 1:
+        return np.broadcast_to(np.array(by_sender[:1], np.int64).T, (len(by_sender[0]), len(sender)))
+    return np.array(by_sender, np.int64).T.take(sender, axis=1)
 
 
 def _follow(new: Fields, own: Fields, peer: Fields, blind: Mask) -> Mask:

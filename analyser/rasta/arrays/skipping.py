@@ -74,6 +74,12 @@ class _Track(NamedTuple):
     start: int
     copies: Indices
 
+    def before(self, copy: int) -> int:
+        """How many of them come before `copy`. Mostly that is none or all."""
+        if self.copies.item(-1) < copy:
+            return len(self.copies)
+        return 0 if self.copies.item(0) >= copy else int(self.copies.searchsorted(copy))
+
 
 class _Walk:
     def __init__(self, network: Network, batch: Batch, lanes: Lanes, final: bool) -> None:
@@ -86,6 +92,8 @@ class _Walk:
         self._names = np.array([capture.name for capture in batch.captures], object)
         self._stops: list[int] = [*np.flatnonzero(~proof.plain).tolist(), len(proof.plain)]
         self._leaps: list[int] = proof.leaps.tolist()
+        self._doubles: list[int] = proof.doubles.tolist()
+        self._pdu_at = np.concatenate(([0], np.cumsum(proof.is_first)))  # how many PDUs come before each copy
         self._from_second = np.concatenate(([0], np.cumsum(proof.end)))
         data = np.flatnonzero((proof.pdus.new.type == DATA) & proof.plain[proof.first])
         self._data: list[int] = data.tolist()
@@ -107,11 +115,11 @@ class _Walk:
 
     def _walk(self, connection: Connection, index: int, tracks: list[_Track], copy: int, last: int) -> int:
         proof, stops = self._proof, self._stops
-        expected = proof.expected[2 * index : 2 * index + 2]
+        expected, untouched = proof.expected[2 * index : 2 * index + 2], copy
         while copy < last:
             stop = min(stops[bisect_left(stops, copy)], last)
-            if stop - copy >= _SHORTEST_RUN and connection.calm:
-                if [expectation(connection, 0), expectation(connection, 1)] != expected:
+            if stop - copy >= _SHORTEST_RUN and (copy == untouched or connection.calm):
+                if copy != untouched and [expectation(connection, 0), expectation(connection, 1)] != expected:
                     if not self._final:
                         return copy
                 elif (done := self._skip(connection, tracks, copy, stop)) > copy:
@@ -126,11 +134,11 @@ class _Walk:
         """Skips as many of these copies as it may, and gives the next."""
         proof, session = self._proof, connection.session
         assert session
-        first = int(proof.first.searchsorted(start))
-        if first == len(proof.first) or proof.first[first] >= stop or not self._is_at(connection, first):
+        first = self._pdu_at.item(start)
+        if first == self._pdu_at.item(stop) or not self._is_at(connection, first):
             return start
         stop = self._paths_allow(connection, tracks, start, stop, first)
-        last = int(proof.first.searchsorted(stop))
+        last = self._pdu_at.item(stop)
         if last <= first:
             return start
         settings = connection.reporter.settings
@@ -170,8 +178,8 @@ class _Walk:
     ) -> int:
         """The first copy at which a path needs more than to be counted."""
         proof, channels = self._proof, connection.channels
-        for path, offset, copies in tracks:
-            own = int(copies.searchsorted(start))
+        for track in tracks:
+            (path, offset, copies), own = track, track.before(start)
             if own == len(copies) or (copy := copies.item(own)) >= stop:
                 continue
             ready = path.state == "live" and not (path.excused or path.overdue)
@@ -186,13 +194,13 @@ class _Walk:
                     stop = min(stop, proof.by_lane.item(self._leaps[leap]))
         # A path that falls silent has no later copy to show it.
         since = {path: path.since for path in channels.paths if path.state == "live"}
-        for path, offset, copies in tracks:
-            if path in since and (own := int(copies.searchsorted(stop))) and copies.item(own - 1) >= start:
-                since[path] = proof.since.item(offset + own - 1)
+        for track in tracks:
+            if track.path in since and (own := track.before(stop)) > track.before(start):
+                since[track.path] = proof.since.item(track.start + own - 1)
         for path, time in since.items():
             overdue = time + connection.reporter.settings.t_max
             if stop > start and proof.time[stop - 1] > overdue:
-                sends = self._sent(first, int(proof.first.searchsorted(stop)))[path.end]
+                sends = self._sent(first, self._pdu_at.item(stop))[path.end]
                 if sends or path.index < channels.count[path.end]:
                     stop = start + int(proof.time[start:stop].searchsorted(overdue, "right"))
         return stop
@@ -234,25 +242,26 @@ class _Walk:
         ):
             indices[end] += 1
             latest.append(Original(raw, end, place, sn, indices[end], "new"))
-        for path, offset, copies in tracks:
-            begin, finish = copies.searchsorted((start, stop)).tolist()
+        for track in tracks:
+            (path, offset, copies), begin, finish = track, track.before(start), track.before(stop)
             if finish > begin:
                 copy, at = copies.item(finish - 1), offset + finish - 1
-                if proof.first_of[copy] < start:
+                original = proof.first_of.item(copy)
+                if original < start:
                     index = channels.known[batch.payload(proof.row[copy])].index
                 else:
-                    pdu = int(proof.first.searchsorted(proof.first_of[copy]))
-                    index = counted[path.end] + self._sent(first, pdu + 1)[path.end]
-                doubles = proof.doubles.searchsorted((offset + begin, offset + finish)).tolist()
-                path.missed += index - path.index - (finish - begin) + doubles[1] - doubles[0]
+                    index = counted[path.end] + self._sent(first, self._pdu_at.item(original) + 1)[path.end]
+                doubles = bisect_left(self._doubles, at + 1) - bisect_left(self._doubles, offset + begin)
+                path.missed += index - path.index - (finish - begin - doubles)
                 path.index, path.sn, path.since = index, proof.sn.item(at), proof.since.item(at)
-                low, high = (bisect_left(self._leaps, offset + each) for each in (begin, finish))
+                low, high = bisect_left(self._leaps, offset + begin), bisect_left(self._leaps, at + 1)
                 for leap in self._leaps[max(low, high - MAX_LEAPS) : high]:
                     path.leaps.append((proof.sn_before.item(leap), proof.sn.item(leap)))
                 path.frames += finish - begin
-                path.last = batch.place(proof.row[copy])
+                path.last = batch.place(proof.row.item(copy))
+                if copy == stop - 1:
+                    connection.last = path.last
         channels.skip(latest, now)
-        connection.last = batch.place(proof.row[stop - 1])
 
     def _sent(self, first: int, last: int) -> tuple[int, int]:
         """How many of these PDUs each end sent."""
@@ -260,7 +269,7 @@ class _Walk:
         return last - first - second, second
 
     def _place(self, pdu: int) -> Place:
-        return self._batch.place(self._proof.row[self._proof.first[pdu]])
+        return self._batch.place(self._proof.row.item(self._proof.first.item(pdu)))
 
     def _places(self, pdus: Indices | slice) -> list[Place]:
         batch, rows = self._batch, self._proof.row[self._proof.first[pdus]]
