@@ -73,7 +73,10 @@ def all_lengths(interface, definition):
 
 def through_pyshark(tshark, capture):
     """The SCI layer of each frame that has one, by frame number."""
-    options = {"custom_parameters": ["-n", "-X", f"lua_script:{tshark.plugin}"], "tshark_path": tshark.path}
+    program = tshark.home / "tshark"  # pyshark runs the one of this name in the given folder
+    program.write_text(f'#!/bin/sh\nexec "{tshark.path}" "$@"\n')
+    program.chmod(0o755)
+    options = {"custom_parameters": ["-n", "-X", f"lua_script:{tshark.plugin}"], "tshark_path": str(program)}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOME", str(tshark.home))
         with pyshark.FileCapture(str(capture), display_filter="sci", **options) as packets:
