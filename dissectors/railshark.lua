@@ -873,6 +873,7 @@ end
 --   arrived(pdu, raw)     a PDU that is no channel copy; a check that rejects it answers true
 --   accepted(pdu, body)   no check has rejected it
 --   closing(pdu)          a DiscReq that is its sender's newest PDU
+-- A heartbeat that passes the screen gives none of them.
 local RastaRules = rule_set({ "arrived", "accepted", "closing" })
 
 local function reject(pdu, rule, ...)
@@ -984,6 +985,14 @@ do
         if key ~= original.key then
             Records.copy_of[key] = Records.copy_of[original.key] or original.key
         end
+    end
+end
+
+-- Once for each connection.
+local function note_disorder(pdu, message)
+    if not pdu.route.connection.disordered then
+        pdu.route.connection.disordered = true
+        report(pdu.record, "out_of_order", message, "warning")
     end
 end
 
@@ -1539,6 +1548,7 @@ do
     local NEAR = 1000 -- sequence numbers start at random, so one this close belongs to the same session
     local SHORTEST_RECONNECTION = 0.2
     local MAX_OFFSETS = 4
+    local OVERTAKEN_RUN = 4
 
     -- Both layers count every PDU, so this stays the same while a session lasts.
     local function offset(pdu)
@@ -1632,8 +1642,20 @@ do
         tell(pdu.route.connection.codes.checks, "closing", pdu)
     end
 
+    -- One such PDU may be a slow channel's copy of one that the capture missed. A run of them is not.
+    local function count_overtaken(self, pdu, side)
+        local own, claim = self.numbering[side], self.numbering[3 - side].claim
+        own.overtaken = claim and ahead(claim.cs, pdu.sn) >= 0 and (own.overtaken or 0) + 1 or 0
+        if own.overtaken == OVERTAKEN_RUN then
+            local text = "frame %u has already confirmed this PDU, so one direction's clock lags, or the file is out of order. "
+                .. "Faults are missed: try reordercap, or use railshark check"
+            note_disorder(pdu, format(text, claim.frame))
+        end
+    end
+
     -- Takes a side's newest PDU.
     function Session:receive(pdu, side)
+        count_overtaken(self, pdu, side)
         if not self:continues(pdu, side) then
             push(self.offsets[side], offset(pdu), MAX_OFFSETS)
         end
@@ -2026,13 +2048,6 @@ do
         return now
     end
 
-    local function note_disorder(connection, pdu)
-        local text = "this frame is stamped before frame %u. Where a file is out of time order, faults are missed: "
-            .. "sort it with reordercap, or use railshark check"
-        report(pdu.record, "out_of_order", format(text, connection.newest.frame), "warning")
-        connection.disordered = true
-    end
-
     local function judge(raw, length, pdu)
         local route = pdu.route
         if not route then
@@ -2045,8 +2060,10 @@ do
             local connection = route.connection
             if pdu.time >= (connection.newest or pdu).time then
                 connection.newest = pdu
-            elseif not connection.disordered then
-                note_disorder(connection, pdu)
+            else
+                local text = "this frame is stamped before frame %u. Where a file is out of time order, faults are missed: "
+                    .. "sort it with reordercap, or use railshark check"
+                note_disorder(pdu, format(text, connection.newest.frame))
             end
             connection:receive(raw, pdu)
         end

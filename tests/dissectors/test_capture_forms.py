@@ -4,11 +4,12 @@ import random
 import re
 import struct
 
-from samples.conversation import MS, SECONDARY, Conversation, write_pcapng
+from samples.conversation import MS, PRIMARY, SECONDARY, Conversation, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.analyser.sci.test_shared import Subsystem
 from tests.analyser.sci.test_simulated_elements import Boundary, Point, Section, Signal
-from tests.support.captures import load
+from tests.dissectors.test_transport import faulty_pdus, over_tcp
+from tests.support.captures import load, pcap, timed
 from tests.support.cases import TDS, tds_up
 from tests.support.dissector import in_turn, raised
 from tests.support.fuzz import rounds
@@ -57,7 +58,25 @@ def test_a_file_out_of_time_order_points_to_reordercap(tshark):
     blocks = CASES / "captures" / "dumpcap-two-ports-clean.pcapng"
     rows = tshark.fields(blocks, ["_ws.expert.message"], "-Y", "rasta.out_of_order")
     assert 0 < len(rows) < 5  # once for each connection
-    assert "sort it with reordercap" in rows[0]["_ws.expert.message"][0]
+    assert all("reordercap" in row["_ws.expert.message"][0] for row in rows)
+
+
+def test_a_lagging_direction_is_noted(tshark, tmp_path):
+    link = Conversation(channels=1)
+    tds_up(link)
+    link.heartbeat(PRIMARY)
+    frames = sorted((time + 50 * MS * (data[29] != 1), data) for time, data in link.frames)
+    (row,) = tshark.fields(
+        write_pcapng(tmp_path / "lag.pcapng", frames), ["_ws.expert.message"], "-Y_ws.expert"
+    )
+    assert "one direction's clock lags" in row["_ws.expert.message"][0]
+
+
+def test_a_redialled_tcp_channel_goes_on_with_its_connection(tshark, tmp_path):
+    pdus = faulty_pdus()
+    first, second = over_tcp(pdus[:-1], (1400,)), over_tcp(pdus[-1:], (1400,), ports=(41007, 41001))
+    (capture := tmp_path / "redialled.pcap").write_bytes(pcap(timed(frame.data for frame in first + second)))
+    assert raised(tshark, capture) == [(len(first) + 1, "repeated-telegram", "error")]
 
 
 def test_equal_addresses_in_two_vlans_are_two_connections(tshark, tmp_path):
