@@ -289,7 +289,7 @@ def late_copy_fills_the_gap(link):
     link.send(S, TDS.status("G101", VACANT))
     link.frames.insert(-1, (link.frames[-2][0], late[1]))
     link.idle(3000)
-    return [("channel-loss", frame + 1)]
+    return [("capture-gap", frame + 1)]
 
 
 def _silent_secondary(link, milliseconds):

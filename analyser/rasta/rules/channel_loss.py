@@ -20,15 +20,16 @@ CHANNEL_LOSS = Rule(
     RASTA,
     "A redundant channel falls silent, works one way only, or loses PDUs that another carries.",
     "One finding for each outage, in which a channel's copies are more than Tmax late. Scattered losses "
-    "give one finding for each channel when the capture ends, unless all channels lose alike: then the tap, "
-    "or a path that they share, is at fault, and one `capture-gap` gives the rate. The wire cannot tell a "
-    "copy that one channel lost from one that only its tap lost, nor show a channel that was never seen. "
+    "give one finding for each channel when the capture ends, unless there are three at most, or all "
+    "channels lose alike. Then the tap, or a path that they share, may be at fault, and one `capture-gap` "
+    "gives the rate. The wire cannot tell a copy that one channel lost from one that only its tap lost, nor "
+    "show a channel that was never seen. "
     "A channel that is redialled from another port stays the same channel.",
 )
 
 _MISSED = "did not carry this PDU, while another channel did; expected a copy on each"
 _CHANCE = 0.001  # of blaming any channel of the capture for losses that fall on all alike
-_FEW_LOSSES = 5  # so many may fall on one channel by chance
+_FEW_LOSSES = 3  # so many of the tap's often fall on one channel by chance
 _GAPS_NOTED = 3  # short ones of a connection; further ones only count towards the rate
 _SHORT_GAP = 2  # PDUs
 
@@ -106,6 +107,12 @@ class ChannelLoss(RastaCheck):
                 f"the capture lacks {_rate(missed, due)} of the RaSTA frames ({missed:,} of {due:,}): "
                 "the tap, or a path that all channels share, loses frames"
             )
+            lossy = [tally.channel for tally in spared if tally.share.missed]
+            if len(lossy) == 1 and not unseen and missed <= _FEW_LOSSES:
+                message = (
+                    f"the capture lacks {plural(missed, 'frame')} of {due:,}, on {lossy[0]}; "
+                    "that is too few to tell the tap's loss from the channel's"
+                )
             findings.add(CAPTURE_GAP, min(places), message, cause="tap-loss")
 
     def obstacle(self, rule: Rule) -> str:
@@ -130,8 +137,6 @@ class ChannelLoss(RastaCheck):
         message = f"{channel} {_MISSED}"
         if missed > 1:
             message += f". It lost {missed:,} of {due:,} copies ({_rate(missed, due)})"
-        if missed <= _FEW_LOSSES:
-            message += ". So small a loss may be the tap's"
         self.reporter.report(CHANNEL_LOSS, first.start, end, message, cause="scattered")
 
 
@@ -151,9 +156,18 @@ def _blamed(tallies: list[_Tally], tap_loses: bool) -> list[_Tally]:
     rest = _by_network([tally for tally in tallies if tally.channel not in blamed])
     for network, share in rest.items():
         others = _without(_total(list(rest.values())), share)
-        if not (others.missed or tap_loses) or _chance(share, others) < _CHANCE:
-            blamed |= {tally.channel for tally in lossy if tally.network == network}
+        own = [tally.channel for tally in lossy if tally.network == network]
+        telling = share.missed > _FEW_LOSSES or any(map(_has_failed, own))
+        if (telling and not (others.missed or tap_loses)) or _chance(share, others) < _CHANCE:
+            blamed.update(own)
     return [tally for tally in lossy if tally.channel in blamed]
+
+
+def _has_failed(channel: Channel) -> bool:
+    """Whether it has had an outage, or first lost copies in both directions at once."""
+    firsts = [path.first_missed for path in channel.paths if path.first_missed]
+    ends = [first.end for first in firsts if first.end]
+    return bool(channel.outages) or (len(ends) > 1 and max(first.start for first in firsts) < min(ends))
 
 
 def _chance(share: _Share, others: _Share) -> float:

@@ -138,11 +138,19 @@ def test_a_channel_that_is_always_later_than_t_max(link, tmp_path):
     ]
 
 
-@pytest.mark.parametrize(("lost", "rule"), [((41,), "channel-loss"), ((41, 70), "capture-gap")])
-def test_single_copies_lost_on_one_channel_or_on_both(link, lost, rule, tmp_path):
-    report, _ = checked([each for index, each in enumerate(link.frames) if index not in lost], tmp_path)
-    (finding,) = report.findings
-    assert finding.rule == rule and "the tap" in finding.message
+@pytest.mark.parametrize(
+    ("lost", "rule"),
+    [
+        ((41,), "capture-gap"),
+        ((41, 71, 101), "capture-gap"),
+        ((41, 71, 101, 131), "channel-loss"),
+        ((41, 43), "channel-loss"),  # both directions at once
+        ((41, 70, 101, 131), "capture-gap"),  # one is the other channel's
+    ],
+)
+def test_a_few_lost_copies(link, lost, rule, tmp_path):
+    frames = [each for index, each in enumerate(link.frames) if index not in lost]
+    assert [name for name, *_ in checked(frames, tmp_path)[1]] == [rule]
 
 
 def test_a_burst_that_the_tap_drops_blames_no_channel(link, tmp_path):
