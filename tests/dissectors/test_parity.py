@@ -82,10 +82,12 @@ def test_the_screen_changes_nothing(tshark, simulations, tmp_path):
     assert tshark.fields(simulations, names, "-2") == unscreened.fields(simulations, names, "-2")
 
 
-@pytest.mark.parametrize("name", RARE)
-def test_rare_coincidences(tshark, tmp_path, name):
-    frames = Simulation(Conditions(*RARE[name])).frames
-    assert_parity(tshark, write_pcapng(tmp_path / "rare.pcapng", frames), ())
+def test_rare_coincidences(tshark, tmp_path):
+    conversations = [
+        Simulation(Conditions(*given, ids=(2 * number, 2 * number + 1), host=2 + number)).frames
+        for number, given in enumerate(RARE.values())
+    ]
+    assert_parity(tshark, write_pcapng(tmp_path / "rare.pcapng", in_turn(conversations)), ())
 
 
 @PASSES
