@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..capture.batch import CaptureFile
 from ..core.findings import Findings
 from ..core.rule import Coverage, Severity
+from ..core.scope import Account
 from ..rasta.layer import Rasta
 from ..sci.layer import Sci
 from ..sdi.layer import Sdi
@@ -16,6 +18,7 @@ from .model import Report, coverage
 from .model.coverage import Tally
 from .model.omissions import omissions
 from .model.summarise import summarise
+from .model.summary import ConnectionSummary
 from .model.verdict import decide, fails, lack_of_content
 from .model.waivers import waiver_uses
 
@@ -38,7 +41,11 @@ def build_report(
             tally.add(group.rule, "waived", group.connection, group.pdi, group.count)
     connections = [summarise(each, sci.summaries(each.number), tally) for each in rasta.summaries()]
     diagnostics, scope = sdi.summaries(), findings.ledger.scope()
-    omitted = omissions(scope.unjudged, setup.ignored, {each.number: each.name for each in connections})
+    omitted = omissions(
+        _explained(scope.unjudged, connections, secure),
+        setup.ignored,
+        {each.number: each.name for each in connections},
+    )
     # What prevents a pass may also be why nothing was read, and then says better what to supply.
     if not any(each.prevents_pass for each in omitted):
         omitted[:0] = filter(None, [lack_of_content(scope.frames, connections, diagnostics, secure.channels)])
@@ -78,3 +85,20 @@ def build_report(
         coverage=tally.laid_over(exercised),
         setup=setup,
     )
+
+
+def _explained(
+    accounts: list[Account], connections: list[ConnectionSummary], secure: SecureSummary
+) -> list[Account]:
+    """To RaSTA, a direction that has no keys looks like one that was not captured."""
+    servers = {channel.server for channel in secure.channels if channel.status == "partial keys"}
+    keyless = {
+        each.number for each in connections for end in each.ends if servers.intersection(end.addresses)
+    }
+    what, supply = "only one direction could be decrypted", "a key log with the secrets of both directions"
+    return [
+        replace(each, cause=each.cause._replace(what=what, supply=supply), detail=what)
+        if each.cause.code == "one-direction" and each.connection in keyless
+        else each
+        for each in accounts
+    ]

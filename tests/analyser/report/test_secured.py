@@ -42,3 +42,14 @@ def test_two_channels_that_fail_alike_are_one_diagnosis():
     assert (text.count("Diagnosis of "), text.count("trust store"), text.count("Likewise ")) == (1, 1, 1)
     page = report("handshake_unknown_ca", "html", keys=False).stdout
     assert "trust store" in page[page.index("To fix first") : page.index('id="findings"')]
+
+
+def test_a_direction_with_no_keys_is_not_called_uncaptured(tmp_path):
+    lines = (FOLDER / "tls13_chacha20.keys").read_text().splitlines(keepends=True)
+    (keys := tmp_path / "client.keys").write_text(
+        "".join(each for each in lines if each.startswith("CLIENT"))
+    )
+    result = run("check", FOLDER / "tls13_chacha20.pcapng", "--keylog", keys, "--format", "json")
+    accounts = {each["cause"]: each for each in json.loads(result.stdout)["ledger"]["accounts"]}
+    assert accounts["one-direction"]["what"] == "only one direction could be decrypted"
+    assert accounts["one-direction"]["prevents_pass"]
