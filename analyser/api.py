@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..tables.errors import InputError
+from .options import PathName, PathNames, load_setup
 from .pipeline import Analysis, open_timeline
 from .report.model import Report
 from .sci.telegram import Telegram
 from .sdi.events import DataPoint, LogEvent
-from .setup import PathName, PathNames, load_setup
 
 Source = PathName | BinaryIO
 

@@ -4,8 +4,8 @@ A length, count or code that is left unset is computed on build. One that is giv
 classes make valid and deliberately broken packets.
 """
 
-from .sci.layers import SciTelegram, built_in_layers, telegram_layers
-from .sci.rasta_layers import RastaConnect, RastaData, RastaDisconnect, RastaRedundancy, RastaSafety
+from .sci.packets.rasta import RastaConnect, RastaData, RastaDisconnect, RastaRedundancy, RastaSafety
+from .sci.packets.telegrams import SciTelegram, built_in_layers, telegram_layers
 
 _TELEGRAMS = built_in_layers()
 globals().update(_TELEGRAMS)

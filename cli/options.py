@@ -76,7 +76,7 @@ class Reading:
     ] = None
 
     def load(self) -> "Setup":
-        from ..analyser.setup import load_setup
+        from ..analyser.options import load_setup
 
         return load_setup(**vars(self))
 

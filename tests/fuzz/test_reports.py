@@ -12,12 +12,12 @@ from rich.console import Console
 from railshark.analyser.capture.files.reader import read_records
 from railshark.analyser.live.records import WholeRecords
 from railshark.analyser.live.screen import Screen
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.report import listing
 from railshark.analyser.report.formats import FORMATS, text
 from railshark.analyser.report.listing.selection import Moment
 from railshark.analyser.report.words.style import Style
-from railshark.analyser.setup import load_setup
 from railshark.tables.errors import InputError
 from tests.support import captures
 from tests.support.cases import all_cases

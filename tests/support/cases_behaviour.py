@@ -5,8 +5,8 @@ A number is a pause in milliseconds, and `!` marks the telegram at which a findi
 
 from functools import cache
 
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.setup import load_setup
 from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
 from samples.conversation import Conversation

@@ -8,8 +8,8 @@ from unittest.mock import patch
 from railshark.analyser import check
 from railshark.analyser.capture import timeline
 from railshark.analyser.capture.order.window import Order
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.setup import load_setup
 from samples.conversation import SECONDARY, Conversation
 from samples.secured import CLIENT, SERVER, context, identity
 from samples.telegrams import VACANT, Tds

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from benchmarks.station import Station
 from railshark.analyser.capture import timeline
 from railshark.analyser.core.history import History
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.rasta import rules
 from railshark.analyser.rasta.arrays import screen
@@ -21,7 +22,6 @@ from railshark.analyser.rasta.md4 import md4
 from railshark.analyser.rasta.pdu import read_header
 from railshark.analyser.rasta.summary import Peaks
 from railshark.analyser.sci.telegram import Content
-from railshark.analyser.setup import load_setup
 from samples.conversation import PRIMARY, SECONDARY, Conversation, udp_frame, write_pcapng
 from samples.telegrams import OCCUPIED, VACANT
 from tests.support.cases import TDS, tds_up

@@ -5,9 +5,9 @@ from hashlib import blake2b
 import pytest
 
 from railshark.analyser import check
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
 from railshark.analyser.rasta.events import Blind
-from railshark.analyser.setup import load_setup
 from samples.conversation import CONN_RESP, DATA, DISC_REQ, PRIMARY, SECONDARY, Conversation
 from tests.support.cases import tds_up
 

@@ -3,8 +3,8 @@
 import pytest
 
 from railshark.analyser import InputError
+from railshark.analyser.options import load_setup
 from railshark.analyser.pipeline import Analysis, open_timeline
-from railshark.analyser.setup import load_setup
 from railshark.tables.scenarios import load_scenarios
 from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S

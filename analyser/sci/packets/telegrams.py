@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from scapy import fields
 from scapy.packet import Packet, Raw
 
-from ...tables.loader import load_tables
-from ...tables.model import HEADER_LENGTH, Field, Interface, Tables, TelegramType, snake_case
-from . import generic
-from .decoder import header_identifier, payload_identifier
+from ....tables.loader import load_tables
+from ....tables.model import HEADER_LENGTH, Field, Interface, Tables, TelegramType, snake_case
+from .. import generic
+from ..decoder import header_identifier, payload_identifier
 
 # Names that scapy or the header have taken.
 _TAKEN = {

@@ -6,10 +6,10 @@ from typing import Any
 from scapy.fields import Field, LEIntField, LEShortEnumField, LEShortField, StrField, StrFixedLenField
 from scapy.packet import Packet, Raw, bind_layers
 
-from ..rasta.codes import safety_code_lengths
-from ..rasta.crc import CHECK_CODES, detect_check_code
-from ..rasta.md4 import DEFAULT_START, md4
-from ..rasta.pdu import (
+from ...rasta.codes import safety_code_lengths
+from ...rasta.crc import CHECK_CODES, detect_check_code
+from ...rasta.md4 import DEFAULT_START, md4
+from ...rasta.pdu import (
     CHECK_CODE_LENGTHS,
     DISCONNECT_REASONS,
     REDUNDANCY_HEADER,
@@ -17,7 +17,7 @@ from ..rasta.pdu import (
     read_header,
     split_messages,
 )
-from .layers import SciTelegram
+from .telegrams import SciTelegram
 
 
 class _Aside(Field[Any, Any]):
