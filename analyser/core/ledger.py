@@ -69,5 +69,9 @@ class Ledger:
         return Scope(self._stop, judged, other, stated)
 
     def _count(self, frames: int) -> list[int]:
-        counts: list[int] = np.bincount(self._window[:frames], minlength=len(self._accounts)).tolist()
+        # Nearly all are judged, and counting the others alone is many times as fast.
+        window = self._window[:frames]
+        others = window[window != self.judged.number]
+        counts: list[int] = np.bincount(others, minlength=len(self._accounts)).tolist()
+        counts[self.judged.number] = frames - len(others)
         return counts
