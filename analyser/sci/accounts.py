@@ -1,7 +1,9 @@
 """Telegrams that no rule can judge, as the ledger states them."""
 
+from collections.abc import Iterable
+
 from ..core.scope import Account, Cause
-from ..core.text import printable
+from ..core.text import printable, quoted
 from .pdi import Pdi
 from .sighting import Sighting
 from .telegram import Content
@@ -23,6 +25,12 @@ ONLY_NO_LAYOUT = NO_LAYOUT._replace(
     prevents_pass=True,
     accepted_by="no-table",
 )
+UNKNOWN_OWNER = Cause(
+    "unknown-owner",
+    "the capture starts too late to show whose element talks after a PDI connection has ended",
+    "a site file with each subsystem's elements, or a capture from the start",
+    prevents_pass=False,
+)
 TOO_MANY_PDIS = Cause(
     "too-many-pdi-connections",
     f"there are more PDI connections than {MAX_PDIS} on a RaSTA connection or {MAX_FURTHER_PDIS:,} in all",
@@ -34,6 +42,21 @@ def lacking_table(pdi: Pdi, content: Content) -> str:
     """The interface, with its PDI version where others have a table."""
     version = f" in PDI version {pdi.version}" if pdi.tables.interface(content.raw[0]) else ""
     return printable(f"{content.interface}{version}")
+
+
+def note_unknown_owner(sighting: Sighting, pdi: Pdi, neighbours: Iterable[Pdi]) -> None:
+    """`pdi` begins with this telegram. Unless it is another subsystem's, the telegram is out of turn."""
+    if sighting.content.generic or pdi.partners.named or pdi.entry:
+        return
+    for other in neighbours:
+        if other.protocol is pdi.protocol and other.live and not other.running:
+            ledger, who = pdi.reporter.ledger, " - ".join(other.names)
+            account = ledger.account(UNKNOWN_OWNER, who, pdi.reporter.number, sighting.place)
+            account.detail = account.detail or (
+                f"whether {quoted(sighting.content.element or sighting.content.sender)} in frame "
+                f"{sighting.place.frame} is out of turn, or belongs to a further subsystem"
+            )
+            return
 
 
 class Opaque:

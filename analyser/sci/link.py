@@ -7,7 +7,7 @@ from ..core.place import Place
 from ..rasta.events import Gap
 from ..rasta.reporter import Reporter
 from . import generic
-from .accounts import MAX_FURTHER_PDIS, MAX_PDIS, TOO_MANY_PDIS
+from .accounts import MAX_FURTHER_PDIS, MAX_PDIS, TOO_MANY_PDIS, note_unknown_owner
 from .decoder import Decoder
 from .follower import Follower
 from .inspection import Inspection
@@ -160,6 +160,7 @@ class Link:
         news = self._inspection.learn(sighting, pdi, self._router.pdis)
         prompt = sighting.content.type in _PROMPT and all(pdi.telegrams)
         if revived:
+            note_unknown_owner(sighting, pdi, self._router.pdis)
             follower.connected(self._known_since or sighting.place, self._intact)
         elif pdi.partners.named and not (named or self._intact or prompt):
             # The telegrams so far may have been those of other subsystems.

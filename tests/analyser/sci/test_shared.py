@@ -10,6 +10,7 @@ from samples.conversation import PRIMARY as P
 from samples.conversation import SECONDARY as S
 from samples.conversation import Conversation
 from samples.telegrams import OCCUPIED, VACANT, Partners, Tds, telegram
+from tests.support.cases import TDS, tds_midway
 
 
 class Subsystem:
@@ -70,3 +71,19 @@ def test_no_error_or_warning(tap, with_site, tmp_path):
         assert [(seed, f.frame, f.message) for f in report.findings if f.severity != "info"] == []
         if tap == "whole":
             assert len(report.connections[0].pdis) == 3
+
+
+def test_a_status_after_a_close_in_a_late_capture_is_stated_or_judged(tmp_path):
+    tds_midway(link := Conversation())
+    link.send(P, TDS.close())
+    link.idle(600)
+    frame = link.send(S, TDS.status("G101", OCCUPIED))
+    capture, site = link.write(tmp_path / "a.pcapng"), tmp_path / "site.toml"
+    [account] = check(capture).scope.unjudged
+    assert (account.cause.code, account.first.frame) == ("unknown-owner", frame)
+    site.write_text('[[connection]]\nprimary = "EIL01"\nsecondary = "TDS01"\nelements = ["G101", "G102"]')
+    report = check(capture, site=site)
+    assert ([(f.rule, f.frame) for f in report.findings], report.scope.unjudged) == (
+        [("pdi-sequence", frame)],
+        [],
+    )
