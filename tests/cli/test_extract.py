@@ -52,6 +52,15 @@ def test_a_ring_buffer_gives_the_same_frames(cut, tmp_path):
     assert captures.load(tmp_path / "cut.pcapng") == theirs
 
 
+@pytest.mark.parametrize(
+    "name", ["clock-steps-back-fault", "two-laptops-fault", "dumpcap-two-ports-fault.pcapng"]
+)
+def test_the_cut_of_a_disordered_capture_keeps_its_fault(name, cut):
+    whole = findings(check(CASES / "captures" / name))
+    assert whole
+    assert findings(cut(CASES / "captures" / name)[1]) == whole
+
+
 def test_a_cut_in_time_keeps_the_establishment_and_says_what_is_lost(cut):
     said, report = cut(STATION, "--partner", "TDS04", "--since", "10:15:02.3", "--until", "10:15:03")
     assert findings(report) == findings(check(STATION), "TDS04")  # judged by the initial report

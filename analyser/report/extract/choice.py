@@ -7,6 +7,7 @@ import numpy as np
 
 from ...capture.arrays import Numbers, gather
 from ...capture.batch import Batch, Endpoint, Flow, Kind
+from ...core.place import Place
 from ...rasta.pdu import HEADERS
 from ...sdi.summary import DiagnosticsSummary
 from ..listing.partners import Partners, host, identifiers
@@ -24,6 +25,9 @@ class Choice:
     def __init__(self, report: Report, survey: Survey, partners: Partners, span: Span) -> None:
         self.flows: set[Flow] = set()  # that have frames in the cut
         self.uncut = False  # a secured connection is kept from its start
+        self.extents: dict[
+            int, tuple[Place, Place]
+        ] = {}  # each capture's first and last row, as they happened
         self._survey = survey
         self._partners = partners
         self._span = span
@@ -31,7 +35,7 @@ class Choice:
         flows = [flow for each in report.connections for flow in _flows(each)]
         partners.require(report, {end.address for flow in (*streams, *flows) for end in _ends(flow)})
         theirs = [each for each in report.connections if self._is_named(each)]
-        self.connections = [each for each in theirs if self._overlaps(each.first.stamp, each.last.stamp)]
+        self.connections = [each for each in theirs if self._overlaps(each.first, each.last)]
         self.diagnostics = [each for each in report.diagnostics if self._serves(each, theirs)]
         self._links = {frozenset(map(host, (each.client, each.server))) for each in self.diagnostics}
         self._secured = {host(end) for each in report.secure.channels for end in (each.client, each.server)}
@@ -47,6 +51,9 @@ class Choice:
         self._bits = [np.zeros(capture.frames // 8 + 1, np.uint8) for capture in report.captures]
 
     def feed(self, batch: Batch) -> None:
+        for index in np.unique(batch.capture).tolist():
+            first, last = map(batch.place, np.flatnonzero(batch.capture == index)[[0, -1]].tolist())
+            self.extents[index] = self.extents.get(index, (first,))[0], last
         if len(self._spans) > _REMEMBERED_FLOWS:
             self._spans = {key: known for key, known in self._spans.items() if known[1]}
         ids, rows = np.unique(batch.flow_id, return_index=True)
@@ -108,7 +115,7 @@ class Choice:
 
     def _serves(self, link: DiagnosticsSummary, connections: Iterable[ConnectionSummary]) -> bool:
         """Whether its server stands at a partner's address, or describes one of its elements."""
-        if not self._overlaps(link.first.stamp, link.last.stamp):
+        if not self._overlaps(link.first, link.last):
             return False
         if not self._partners or self._partners.among(map(host, (link.client, link.server))):
             return True
@@ -122,8 +129,9 @@ class Choice:
                         return True
         return False
 
-    def _overlaps(self, first: int, last: int) -> bool:
-        return first <= self._span[1] and last >= self._span[0]
+    def _overlaps(self, first: Place, last: Place) -> bool:
+        stepped = first.shift != last.shift  # so that any time may lie between them
+        return stepped or (first.stamp <= self._span[1] and last.stamp >= self._span[0])
 
 
 def _flows(connection: ConnectionSummary) -> list[Flow]:

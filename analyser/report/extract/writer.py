@@ -18,12 +18,9 @@ def pcapng(captures: Sequence[CaptureFile], choice: Choice, secrets: Mapping[int
         yield blocks.block(_SECRETS, struct.pack("<II", kind, len(text)) + text + bytes(-len(text) % 4))
     # Each capture point keeps an interface of its own, since its clock may be off.
     interfaces: dict[tuple[int, int, int], int] = {}
-    sources = (
-        _chosen(capture, point, choice.frames(index))
-        for index, (capture, point) in enumerate(zip(captures, _points(captures), strict=True))
-    )
+    sources = (_chosen(captures, choice, point, files) for point, files in enumerate(_points(choice)))
     for _, point, record in heapq.merge(*sources, key=lambda entry: entry[0]):
-        if record and record.link_type is not None:
+        if record.link_type is not None:
             key = point, record.interface, record.link_type
             if key not in interfaces:
                 interfaces[key] = len(interfaces)
@@ -31,19 +28,22 @@ def pcapng(captures: Sequence[CaptureFile], choice: Choice, secrets: Mapping[int
             yield blocks.packet(interfaces[key], record.time, record.data, record.wire_length)
 
 
-def _points(captures: Sequence[CaptureFile]) -> Iterator[int]:
-    """Files that follow each other, as a ring buffer's do, come from one."""
-    ends: list[int] = []
-    for capture in captures:
-        point = next((n for n, end in enumerate(ends) if end <= (capture.first_time or 0)), len(ends))
-        ends[point : point + 1] = [capture.last_time or 0]
-        yield point
+def _points(choice: Choice) -> list[list[int]]:
+    """Files that follow each other, as a ring buffer's do, come from one, whatever its clock says."""
+    points: list[list[int]] = []
+    for index, (first, _) in sorted(choice.extents.items(), key=lambda item: item[1]):
+        free = next((files for files in points if choice.extents[files[-1]][1] < first), None)
+        if free is None:
+            points.append(free := [])
+        free.append(index)
+    return points
 
 
-def _chosen(capture: CaptureFile, point: int, bits: bytes) -> Iterator[tuple[int, int, Record | None]]:
-    if not bits.strip(b"\0"):
-        return
-    yield capture.first_time or 0, point, None  # so that a file is opened only when its time has come
-    for record in read_records(capture.name):
-        if record.frame <= capture.frames and bits[record.frame >> 3] >> (record.frame & 7) & 1:
-            yield record.time, point, record
+def _chosen(
+    captures: Sequence[CaptureFile], choice: Choice, point: int, files: list[int]
+) -> Iterator[tuple[int, int, Record]]:
+    for index in files:
+        capture, bits, shift = captures[index], choice.frames(index), choice.extents[index][0].shift
+        for record in read_records(capture.name) if bits.strip(b"\0") else ():
+            if record.frame <= capture.frames and bits[record.frame >> 3] >> (record.frame & 7) & 1:
+                yield record.time + shift, point, record

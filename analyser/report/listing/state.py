@@ -63,11 +63,9 @@ class States:
 
     def time(self) -> int:
         """Raises InputError if it lies outside the capture."""
-        return (
-            self._moment.within(self._captures)
-            if self._moment
-            else max(capture.last_time or 0 for capture in self._captures)
-        )
+        if self._moment:
+            return self._moment.within(self._captures)
+        return max(self._captures, key=lambda capture: capture.end or 0).last_time or 0
 
     def elements(self, report: Report) -> list[Element]:
         now = self.time() + self._shift
