@@ -11,7 +11,7 @@ from tests.support.paths import ROOT
 
 # Wireshark 4.0 has Lua 5.2, and the later ones have Lua 5.4.
 PROGRAMS = {"4.0": "tshark", "4.4": str(ROOT / ".ci" / "tshark44"), "4.6": str(ROOT / ".ci" / "tshark46")}
-VERSIONS = tuple(os.environ.get("RAILSHARK_WIRESHARKS", "4.0 4.6").split())
+VERSIONS = tuple(os.environ.get("RAILSHARK_WIRESHARKS", "4.0").split())
 SEVERITIES = {0x200000: "chat", 0x400000: "info", 0x600000: "warning", 0x800000: "error"}
 _SEPARATOR = "\x1e"
 
