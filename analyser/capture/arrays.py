@@ -13,7 +13,7 @@ Hashes = NDArray[np.uint64]
 Mask = NDArray[np.bool_]
 Table = TypeVar("Table", bound=tuple[Any, ...])  # a NamedTuple of columns
 
-_ODD = np.uint64(0x9E37_79B9_7F4A_7C15)
+HASH_FACTOR = np.uint64(0x9E37_79B9_7F4A_7C15)
 
 
 def gather(data: Bytes, offsets: Numbers, layout: DTypeLike) -> NDArray[Any]:
@@ -72,7 +72,7 @@ def wrapped(differences: Numbers) -> Numbers:
 
 
 def stir(values: Hashes) -> Hashes:
-    values = values * _ODD
+    values = values * HASH_FACTOR
     values ^= values >> np.uint64(32)
     return values
 
@@ -84,7 +84,7 @@ def find(keys: Hashes, *sought: Hashes) -> list[Numbers]:
     """
     bits = np.uint64(64 - min(len(keys).bit_length() + 2, 32))
     table = np.full(1 << 64 - int(bits), -1, np.int32)
-    slots = [(each * _ODD >> bits).view(np.int64) for each in (keys, *sought)]
+    slots = [(each * HASH_FACTOR >> bits).view(np.int64) for each in (keys, *sought)]
     table[slots[0][::-1]] = np.arange(len(keys) - 1, -1, -1, dtype=np.int32)
     found = [numbers(table.take(each)) for each in slots]
     if not len(keys):

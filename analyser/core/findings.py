@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 
-from .finding import Finding as Finding
-from .finding import Group
+from .finding import Finding, Group
 from .journal import Journal
 from .place import Place, Placed
 from .rule import Rule, Severity

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..core.findings import Finding
+from ..core.finding import Finding
 from ..core.text import duration, iso_time
 from ..rasta.reporter import limit_words
 from ..report.formats.text.findings import finding_line

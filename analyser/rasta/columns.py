@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..capture.arrays import Mask, Numbers, gather
+from ..capture.arrays import HASH_FACTOR, Mask, Numbers, gather
 from .pdu import HEADERS
 
 Indices = NDArray[np.intp]
@@ -26,7 +26,6 @@ HEADER = np.dtype(
     ]
 )
 _MAX_MESSAGES = 8  # in one PDU; fuller ones take the slow way
-_MIX = np.uint64(0x9E37_79B9_7F4A_7C15)
 _FEW = 100
 _CHUNK = 20_000  # rows whose MD4 state fits the processor's cache
 
@@ -88,7 +87,7 @@ def select(headers: NDArray[np.void], rows: Indices) -> NDArray[np.void]:
 
 def mixed(one: NDArray[np.uint64], other: NDArray[np.unsignedinteger]) -> NDArray[np.uint64]:
     """One key for both."""
-    return one ^ other.astype(np.uint64) * _MIX
+    return one ^ other.astype(np.uint64) * HASH_FACTOR
 
 
 def first_equal(keys: NDArray[np.uint64]) -> Indices:
@@ -96,7 +95,7 @@ def first_equal(keys: NDArray[np.uint64]) -> Indices:
     first, left = np.empty(len(keys), np.intp), np.arange(len(keys))
     while len(left):
         bits = len(left).bit_length() + 1
-        keys = (keys ^ keys >> np.uint64(29)) * _MIX  # distinct keys stay distinct, and meet others
+        keys = (keys ^ keys >> np.uint64(29)) * HASH_FACTOR  # distinct keys stay distinct, and meet others
         slots, table = (keys >> np.uint64(64 - bits)).view(np.int64), np.empty(1 << bits, np.int32)
         table[slots[::-1]] = np.arange(len(left) - 1, -1, -1, dtype=np.int32)
         found = table.take(slots)

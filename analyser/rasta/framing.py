@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..capture.arrays import Bytes, Hashes, Numbers, gather, numbers
+from ..capture.arrays import HASH_FACTOR, Bytes, Hashes, Numbers, gather, numbers
 from ..capture.batch import Kind
 from .pdu import (
     CHECK_CODE_LENGTHS,
@@ -30,7 +30,6 @@ _NUMBERS = np.dtype(
         *((name, "<u4") for name in ("receiver", "sender", "sn", "cs", "ts", "cts")),
     ]
 )
-_ODD = np.uint64(0x9E37_79B9_7F4A_7C15)
 
 
 class RastaFramer:
@@ -75,5 +74,5 @@ def _name(*parts: np.ndarray[tuple[int], np.dtype[np.uint32]]) -> Hashes:
     name = np.zeros(len(parts[0]), np.uint64)
     for part in parts:
         name += part
-        name *= _ODD
+        name *= HASH_FACTOR
     return name

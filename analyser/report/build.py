@@ -30,9 +30,8 @@ def build_report(
     rasta: Rasta,
     sci: Sci,
     sdi: Sdi,
-    secure: SecureSummary | None = None,
+    secure: SecureSummary,
 ) -> Report:
-    secure = secure or SecureSummary()
     groups, tally = findings.groups(), Tally(setup.enabled)
     for (rule, level, number, pdi), count in findings.counts.items():
         tally.add(rule, level, number, pdi, count)

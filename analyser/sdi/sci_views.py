@@ -3,7 +3,7 @@
 from msgspec import Struct, field
 
 from ...tables.diagnostics_model import Comparison, DiagnosticsModel
-from ..core.findings import Finding
+from ..core.finding import Finding
 from ..core.place import Place
 from ..rasta.events import ControlPdu, Gap
 from ..rasta.pdu import PduType

@@ -7,7 +7,7 @@ from statistics import median_low
 
 from msgspec.structs import replace
 
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.text import duration, plural
 from ..catalogue import RULES
 from ..model import Report

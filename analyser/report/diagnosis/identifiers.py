@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ....tables.errors import nearest
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.text import quoted
 from .story import Case, Story
 

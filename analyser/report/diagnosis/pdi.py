@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.place import Place
 from ...core.text import duration, printable
 from ...sci import generic

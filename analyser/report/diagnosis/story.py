@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.place import Place
 from ...core.text import printable
 from ...rasta.summary import SessionSummary

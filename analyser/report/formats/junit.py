@@ -3,7 +3,7 @@
 from collections import defaultdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.rule import Rule
 from ...core.text import plural, printable
 from ..catalogue import RULES

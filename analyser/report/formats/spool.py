@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ....tables.errors import InputError
-from ...core.findings import Finding
+from ...core.finding import Finding
 from ...core.text import printable
 from ...core.waiver import Waiver
 

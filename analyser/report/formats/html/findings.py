@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ....core.rule import Rule
 from ....sci.telegram import Telegram
 from ...catalogue import RULES

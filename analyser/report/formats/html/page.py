@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ...catalogue import RULES
 from ...diagnosis import Story, diagnose
 from ...diagnosis.folding import folded

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ....rasta.events import ControlPdu, Gap
 from ....rasta.pdu import PduType
 from ....sci import generic

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ....core.place import Place
 from ....core.text import iso_time, plural, printable
 from ....rasta.pdu import DISCONNECT_REASONS

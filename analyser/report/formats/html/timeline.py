@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ....core.text import iso_time, printable
 from ....rasta.summary import Channel
 from ....site.model import MILLISECOND

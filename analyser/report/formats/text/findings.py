@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from ....core.findings import Finding
+from ....core.finding import Finding
 from ....core.text import iso_time, plural, printable
 from ...model import Report
 from ...words import facts
